@@ -1,0 +1,50 @@
+// Updates velocities and positions. Under PROJECTION this is the corrector of Kane et al.,
+// eq. 3.17 and 3.19: the change that moves a node once enters its velocity twice.
+
+@group(0) @binding(1) var<storage, read_write> displacements: array<Displacement>;
+@group(0) @binding(2) var<storage, read_write> nodes: array<Node>;
+@group(0) @binding(3) var<storage, read_write> touches: array<Touch>;
+@group(0) @binding(4) var<storage, read_write> at_walls: array<AtWall>;
+@group(0) @binding(5) var<storage, read_write> status: Status;
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    let i = invocation(id, groups);
+    // The maxima only rise within a batch, so its remaining steps halt as well.
+    let halted = atomicLoad(&status.inverted) != 0
+        || atomicLoad(&status.frequency_squared) > params.most_frequency
+        || atomicLoad(&status.speed_squared) > params.most_speed;
+    if i >= params.nodes || halted {
+        return;
+    }
+    if i == 0 {
+        atomicAdd(&status.steps, 1u);
+    }
+
+    let node = nodes[i];
+    let change = vector(touches[i].change);
+    let moving = free_velocity(node) + change;
+    let rebounds = params.rule == PROJECTION;
+    nodes[i].velocity = entries(select(moving, moving + change, rebounds));
+    var work = node.mass * dot(change, select((vector(node.velocity) + moving) / 2, 2 * moving, rebounds));
+    if node.skin_stiffness > 0 {
+        for (var place = i * params.walls; place < (i + 1) * params.walls; place++) {
+            let skin = at_walls[place];
+            work += node.skin_stiffness * skin.now * (skin.next - skin.before) / 2;
+            at_walls[place] = AtWall(skin.rest_gap, skin.now, skin.next, skin.next);
+        }
+    }
+    if work != 0 {
+        touches[i].contact_loss -= work;
+    }
+
+    // Whole quanta pass to the high part, exactly, for as long as it has room.
+    let low = vector(displacements[i].low) + params.length * moving;
+    let high = high_part(displacements[i]);
+    let quanta = clamp(vec3<f32>(low / params.quantum), vec3(-1e6f), vec3(1e6f));
+    let carry = select(vec3(0), vec3<i32>(round(quanta)), abs(high) < vec3(1 << 30));
+    displacements[i] = Displacement(
+        entries(low - Vec3(carry) * params.quantum),
+        array(high.x + carry.x, high.y + carry.y, high.z + carry.z, 0),
+    );
+}

@@ -1,0 +1,54 @@
+// Each node gathers the loads of its elements, in a fixed order, into its acceleration.
+
+// Where each node's run starts in this same array, then the runs: places in `loads`.
+@group(0) @binding(1) var<storage, read> adjacency: array<u32>;
+@group(0) @binding(2) var<storage, read> loads: array<Vec4>;
+@group(0) @binding(3) var<storage, read_write> nodes: array<Node>;
+@group(0) @binding(4) var<storage, read_write> touches: array<Touch>;
+@group(0) @binding(5) var<storage, read_write> status: Status;
+
+fn magnitude_bits(value: Real) -> u32 {
+    return bitcast<u32>(f32(value)) & 0x7fffffff;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    let i = invocation(id, groups);
+    if i >= params.nodes {
+        return;
+    }
+    var load = Vec4();
+    for (var entry = adjacency[i]; entry < adjacency[i + 1]; entry++) {
+        load += loads[adjacency[entry]];
+    }
+    let node = nodes[i];
+    let acceleration = load.xyz / node.mass + vector(params.gravity);
+    let increment = acceleration - vector(node.acceleration);
+    var velocity = vector(node.velocity);
+    nodes[i].acceleration = entries(acceleration);
+
+    let change = vector(touches[i].change);
+    if any(change != Vec3()) {
+        if params.rule == PROJECTION {
+            touches[i].contact_loss -= dot(node.mass * change, params.previous / 2 * increment);
+        }
+        touches[i].change = entries(Vec3());
+    }
+    if params.damping > 0 {
+        let damped = params.damping * increment;
+        touches[i].damping_loss -= node.mass * dot(damped, velocity + (damped + params.previous * acceleration) / 2);
+        velocity += damped;
+        nodes[i].velocity = entries(velocity);
+    }
+
+    // Reading first spares most nodes the contended write.
+    let frequency = magnitude_bits((load.w + params.skin_multiplicity * node.skin_stiffness) / node.mass);
+    if frequency > atomicLoad(&status.frequency_squared) {
+        atomicMax(&status.frequency_squared, frequency);
+    }
+    let ahead = velocity + params.previous * acceleration;
+    let speed = max(magnitude_bits(dot(velocity, velocity)), magnitude_bits(dot(ahead, ahead)));
+    if speed > atomicLoad(&status.speed_squared) {
+        atomicMax(&status.speed_squared, speed);
+    }
+}

@@ -1,0 +1,80 @@
+// Sums the ledger. Each workgroup writes its share, and the host adds those in f64.
+
+struct Sums {
+    kinetic: Real,
+    internal: Real,
+    discrete: Real,
+    gravity_work: Real,
+    contact_loss: Real,
+    damping_loss: Real,
+    wall_contacts: Real,
+    wall_impulse: Real,
+    momentum: array<Real, 3>,
+    // About the origin of `rest`.
+    angular_momentum: array<Real, 3>,
+}
+
+@group(0) @binding(1) var<storage, read> displacements: array<Displacement>;
+@group(0) @binding(2) var<storage, read> nodes: array<Node>;
+@group(0) @binding(3) var<storage, read_write> touches: array<Touch>;
+@group(0) @binding(4) var<storage, read> at_walls: array<AtWall>;
+@group(0) @binding(5) var<storage, read> rest: array<array<Real, 3>>;
+@group(0) @binding(6) var<storage, read> energies: array<Real>;
+@group(0) @binding(7) var<storage, read_write> shares: array<Sums>;
+
+var<workgroup> partial: array<mat4x4<Real>, WORKGROUP>;
+
+// The node's terms in the order of `Sums`, with each momentum in a column of its own.
+fn terms(i: u32) -> mat4x4<Real> {
+    let node = nodes[i];
+    let touch = touches[i];
+    let carried = vector(node.velocity);
+    let acceleration = vector(node.acceleration);
+    let velocity = carried + params.report_acceleration * acceleration + params.report_change * vector(touch.change);
+    let momentum = node.mass * velocity;
+    let moved = whole(displacements[i]);
+    var discrete = node.mass * dot(carried, carried + params.previous * acceleration);
+    for (var place = i * params.walls; place < (i + 1) * params.walls; place++) {
+        discrete += node.skin_stiffness * at_walls[place].before * at_walls[place].now;
+    }
+    return mat4x4(
+        Vec4(dot(momentum, velocity) / 2, 0, discrete / 2, node.mass * dot(vector(params.gravity), moved)),
+        Vec4(touch.contact_loss, touch.damping_loss, touch.wall_contacts, touch.wall_impulse),
+        Vec4(momentum, 0),
+        Vec4(cross(vector(rest[i]) + moved, momentum), 0),
+    );
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(
+    @builtin(global_invocation_id) id: vec3<u32>,
+    @builtin(local_invocation_index) local: u32,
+    @builtin(num_workgroups) groups: vec3<u32>,
+) {
+    let first = invocation(id, groups);
+    let stride = groups.x * groups.y * WORKGROUP;
+    var sum = mat4x4<Real>();
+    for (var i = first; i < params.nodes; i += stride) {
+        sum += terms(i);
+        // The host keeps the running totals, in f64.
+        touches[i].contact_loss = 0;
+        touches[i].damping_loss = 0;
+    }
+    for (var element = first; element < arrayLength(&energies); element += stride) {
+        sum[0].y += energies[element];
+    }
+    partial[local] = sum;
+    for (var half = WORKGROUP / 2; half > 0; half /= 2) {
+        workgroupBarrier();
+        if local < half {
+            partial[local] += partial[local + half];
+        }
+    }
+    if local == 0 {
+        let all = partial[0];
+        shares[first / WORKGROUP] = Sums(
+            all[0].x, all[0].y, all[0].z, all[0].w, all[1].x, all[1].y, all[1].z, all[1].w,
+            entries(all[2].xyz), entries(all[3].xyz),
+        );
+    }
+}

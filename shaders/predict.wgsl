@@ -1,0 +1,32 @@
+// Packs what the host's contact search needs of the listed nodes. With a lookahead, this is the
+// predictor of Kane et al., eq. 3.18.
+
+struct Prediction {
+    displacement: Displacement,
+    velocity: array<Real, 3>,
+}
+
+@group(0) @binding(1) var<storage, read> listed: array<u32>;
+@group(0) @binding(2) var<storage, read> displacements: array<Displacement>;
+@group(0) @binding(3) var<storage, read> nodes: array<Node>;
+@group(0) @binding(4) var<storage, read> at_walls: array<AtWall>;
+@group(0) @binding(5) var<storage, read_write> predictions: array<Prediction>;
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    let entry = invocation(id, groups);
+    if entry >= params.entries {
+        return;
+    }
+    let i = listed[entry];
+    let node = nodes[i];
+    var velocity = free_velocity(node);
+    if node.skin_stiffness > 0 {
+        for (var wall = 0u; wall < params.walls; wall++) {
+            velocity += params.kick * node.skin_stiffness / node.mass * at_walls[i * params.walls + wall].now * normal(wall);
+        }
+    }
+    var displacement = displacements[i];
+    displacement.low = entries(vector(displacement.low) + params.lookahead * velocity);
+    predictions[entry] = Prediction(displacement, entries(velocity));
+}

@@ -1,0 +1,33 @@
+// What the two wall stages share. Each declares `find_pushes`, which fills in `pushes`.
+
+@group(0) @binding(1) var<storage, read> displacements: array<Displacement>;
+@group(0) @binding(2) var<storage, read> nodes: array<Node>;
+@group(0) @binding(3) var<storage, read_write> touches: array<Touch>;
+@group(0) @binding(4) var<storage, read_write> at_walls: array<AtWall>;
+
+// The change of the node's velocity along each wall's normal.
+var<private> pushes: array<Real, MOST_WALLS>;
+
+fn gap(i: u32, wall: u32) -> Real {
+    return at_walls[i * params.walls + wall].rest_gap + dot(whole(displacements[i]), normal(wall));
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    let i = invocation(id, groups);
+    if i >= params.nodes {
+        return;
+    }
+    var change = vector(touches[i].change);
+    find_pushes(i, free_velocity(nodes[i]) + change);
+    var impulse: Real = 0;
+    var contacts: Real = 0;
+    for (var wall = 0u; wall < params.walls; wall++) {
+        change += pushes[wall] * normal(wall);
+        impulse += nodes[i].mass * pushes[wall];
+        contacts += select(Real(0), Real(1), pushes[wall] > 0);
+    }
+    touches[i].change = entries(change);
+    touches[i].wall_impulse = impulse;
+    touches[i].wall_contacts = contacts;
+}

@@ -1,0 +1,47 @@
+// Forces of the linear tetrahedron, one to an invocation.
+
+struct Tet4 {
+    // Of the shape functions of nodes 1 to 3.
+    gradients: array<array<Real, 3>, 3>,
+    volume: Real,
+    laplacian: Real,
+    nodes: array<u32, 4>,
+    material: u32,
+    unused: u32,
+}
+
+@group(0) @binding(1) var<storage, read> elements: array<Tet4>;
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    let index = invocation(id, groups);
+    if index >= arrayLength(&elements) {
+        return;
+    }
+    let element = elements[index];
+    let material = materials[element.material];
+    let gradients = Mat3(vector(element.gradients[0]), vector(element.gradients[1]), vector(element.gradients[2]));
+    let origin = displacements[element.nodes[0]];
+    let edges = Mat3(
+        relative(element.nodes[1], origin),
+        relative(element.nodes[2], origin),
+        relative(element.nodes[3], origin),
+    );
+    let h = edges * transpose(gradients);
+    let point = pointwise(material, h);
+    let bulk = volumetric(material, point.dilatation);
+    flag_if_inverted(point.volume_change);
+
+    let swelling = point.dilatation_slope * gradients;
+    let at_first = swelling * Vec3(1);
+    let spread = (norm_squared(swelling) + dot(at_first, at_first)) * element.volume;
+    let stiffness = max(bulk.stiffness, 0) * spread + element.laplacian * stiffness_bound(material, h, bulk.tension);
+    let forces = (swelling * bulk.tension + point.shear_stress * gradients) * -element.volume;
+    loads[4 * index] = Vec4(-(forces * Vec3(1)), stiffness);
+    loads[4 * index + 1] = Vec4(forces[0], stiffness);
+    loads[4 * index + 2] = Vec4(forces[1], stiffness);
+    loads[4 * index + 3] = Vec4(forces[2], stiffness);
+    if params.with_energy != 0 {
+        energies[index] = element.volume * (bulk.energy + shear_energy(material, h));
+    }
+}

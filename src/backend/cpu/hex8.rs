@@ -1,0 +1,114 @@
+//! The SIMD kernel of the hexahedron.
+//!
+//! Nodes and Gauss points are both numbered by their sign bits here. A derivative along one natural
+//! axis is then a bilinear blend of the differences over the four edges along it.
+
+use fearless_simd::Simd;
+
+use super::kernel::{Batch, Kernel, Response};
+use super::lanes::{Lanes, Matrix, Real, Vector};
+use super::laws::{Law, Strain};
+use crate::element::hex8::{CORNERS, GAUSS, NODE_OF_BITS, jacobian};
+use crate::model::Element;
+
+pub struct Hex8;
+
+/// A vector for each of the four edges along each axis, or for the line of Gauss points beside it.
+type Lines<S, T> = [[Vector<S, T>; 4]; 3];
+
+/// The lower end of each edge along each axis.
+const STARTS: [[usize; 4]; 3] = [[0, 2, 4, 6], [0, 1, 4, 5], [0, 1, 2, 3]];
+/// The line along each axis that passes through each point.
+const LINES: [[usize; 3]; 8] = [[0, 0, 0], [0, 1, 1], [1, 0, 2], [1, 1, 3], [2, 2, 0], [2, 3, 1], [3, 2, 2], [3, 3, 3]];
+
+/// Interpolates from edges to lines of points. The map is symmetric, so it also leads back.
+#[inline(always)]
+fn blend<S: Simd, T: Real>(simd: S, mut lines: Lines<S, T>) -> Lines<S, T> {
+    let far = Lanes::splat(simd, (1.0 - GAUSS) / 2.0);
+    for along in &mut lines {
+        for (a, b) in [(0, 1), (2, 3), (0, 2), (1, 3)] {
+            let shift = (along[b] - along[a]).scaled(far);
+            (along[a], along[b]) = (along[a] + shift, along[b] - shift);
+        }
+    }
+    lines
+}
+
+/// Minus the transpose of taking the differences over edges and blending them.
+#[inline(always)]
+fn to_nodes<S: Simd, T: Real>(simd: S, lines: Lines<S, T>) -> [Vector<S, T>; 8] {
+    let edges = blend(simd, lines);
+    let mut nodes = [Vector::zero(simd); 8];
+    for axis in 0..3 {
+        for edge in 0..4 {
+            let (low, high) = (NODE_OF_BITS[STARTS[axis][edge]], NODE_OF_BITS[STARTS[axis][edge] | 1 << axis]);
+            (nodes[low], nodes[high]) = (nodes[low] + edges[axis][edge], nodes[high] - edges[axis][edge]);
+        }
+    }
+    nodes
+}
+
+impl Kernel<8> for Hex8 {
+    const REST_VALUES: usize = 81;
+
+    /// For each point, the gradients of natural coordinates that run from 0 to 1, and its volume.
+    fn describe(element: Element, values: &mut Vec<f64>) {
+        let rest = &element.rest();
+        for node in NODE_OF_BITS {
+            let jacobian = jacobian(rest, CORNERS[node] * GAUSS);
+            values.extend((jacobian * 2.0).inverse().transpose().to_cols_array());
+            values.push(jacobian.determinant());
+        }
+        values.push(element.laplacian());
+    }
+
+    #[inline(always)]
+    fn respond<S: Simd, T: Real, L: Law>(batch: &Batch<S, T, 8>) -> Response<S, T, 8> {
+        let Batch { simd, displacements: ref u, rest, lambda, mu, .. } = *batch;
+        let (zero, empty) = (mu.constant(0.0), [[Vector::zero(simd); 4]; 3]);
+        let mut edges = empty;
+        for axis in 0..3 {
+            for edge in 0..4 {
+                let start = STARTS[axis][edge];
+                edges[axis][edge] = u[NODE_OF_BITS[start | 1 << axis]] - u[NODE_OF_BITS[start]];
+            }
+        }
+        let slopes = blend(simd, edges);
+
+        let mut strains = [Strain::new(Matrix([Vector::zero(simd); 3])); 8];
+        let (mut volume, mut swelling, mut least_volume_change) = (zero, zero, zero);
+        for (point, &[i, j, k]) in LINES.iter().enumerate() {
+            let (gradients, weight) = (Matrix::load(simd, rest, 10 * point), Lanes::load(simd, rest, 10 * point + 9));
+            strains[point] = Strain::new(Matrix([slopes[0][i], slopes[1][j], slopes[2][k]]) * gradients.transpose());
+            volume = volume + weight;
+            swelling = weight.mul_add(L::dilatation(&strains[point]), swelling);
+            least_volume_change = least_volume_change.min(strains[point].volume_change);
+        }
+        let volumetric = L::volumetric(lambda, swelling / volume);
+
+        let (mut shearing, mut swelling) = (empty, empty);
+        let (mut energy, mut modulus) = (volume * volumetric.energy, zero);
+        for (point, strain) in strains.iter().enumerate() {
+            let weight = Lanes::load(simd, rest, 10 * point + 9);
+            let gradients = Matrix::load(simd, rest, 10 * point).scaled(weight);
+            let (shear, swell) = (L::shear_stress(mu, strain) * gradients, L::dilatation_slope(strain) * gradients);
+            for (axis, &line) in LINES[point].iter().enumerate() {
+                shearing[axis][line] = shearing[axis][line] + shear.0[axis];
+                swelling[axis][line] = swelling[axis][line] + swell.0[axis];
+            }
+            modulus = modulus.max(L::stiffness_bound(mu, strain, volumetric.tension));
+            if batch.with_energy {
+                energy = weight.mul_add(L::shear_energy(mu, strain), energy);
+            }
+        }
+
+        let (mut forces, mut spread) = (to_nodes(simd, shearing), zero);
+        let swelling = to_nodes(simd, swelling);
+        for node in 0..8 {
+            forces[node] = swelling[node].mul_add(volumetric.tension, forces[node]);
+            spread = spread + swelling[node].dot(swelling[node]);
+        }
+        let stiffness = volumetric.stiffness.max(zero).mul_add(spread / volume, Lanes::load(simd, rest, 80) * modulus);
+        Response { forces, stiffness, energy, least_volume_change }
+    }
+}

@@ -1,0 +1,76 @@
+//! Lists the GPU adapters, and chooses one.
+
+use crate::{Error, Result};
+
+/// A GPU adapter of this machine.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Adapter {
+    /// The name that the driver gives it.
+    pub name: String,
+    /// `vulkan`, `metal` or `dx12`.
+    pub api: String,
+    /// Whether it is emulated on the CPU, and so only good for testing.
+    pub software: bool,
+    /// Whether its shaders can compute in double precision.
+    pub f64: bool,
+    /// The size of the largest array that a shader can use.
+    pub max_binding_bytes: u64,
+    /// The size of the largest buffer.
+    pub max_buffer_bytes: u64,
+    pub(super) handle: wgpu::Adapter,
+}
+
+/// This machine's adapters: discrete GPUs first, software ones last.
+pub fn adapters() -> Vec<Adapter> {
+    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
+        backends: wgpu::Backends::PRIMARY,
+        flags: wgpu::InstanceFlags::empty().with_env(),
+        ..wgpu::InstanceDescriptor::new_without_display_handle()
+    });
+    let mut handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY));
+    handles.sort_by_key(|handle| match handle.get_info().device_type {
+        wgpu::DeviceType::DiscreteGpu => 0,
+        wgpu::DeviceType::IntegratedGpu => 1,
+        wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2,
+        wgpu::DeviceType::Cpu => 3,
+    });
+    let describe = |handle: wgpu::Adapter| {
+        let (info, limits) = (handle.get_info(), handle.limits());
+        Adapter {
+            name: info.name,
+            api: info.backend.to_string(),
+            software: info.device_type == wgpu::DeviceType::Cpu,
+            f64: handle.features().contains(wgpu::Features::SHADER_F64),
+            max_binding_bytes: limits.max_storage_buffer_binding_size,
+            max_buffer_bytes: limits.max_buffer_size,
+            handle,
+        }
+    };
+    handles.into_iter().map(describe).collect()
+}
+
+/// The best adapter whose name or API contains `wanted`, in any letter case.
+pub fn choose(wanted: Option<&str>, needs_f64: bool) -> Result<Adapter> {
+    let mut found = adapters();
+    if found.is_empty() {
+        return Err(Error::System(
+            "no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver, or use --backend cpu".into(),
+        ));
+    }
+    let names: Vec<String> = found.iter().map(|adapter| format!("{} ({})", adapter.name, adapter.api)).collect();
+    if let Some(wanted) = wanted {
+        let mut matches = names.iter().map(|name| name.to_lowercase().contains(&wanted.to_lowercase()));
+        found.retain(|_| matches.next() == Some(true));
+    }
+    let Some(best) = found.first() else {
+        let wanted = wanted.unwrap_or_default();
+        return Err(Error::Input(format!("--adapter: none matches `{wanted}`; there are: {}", names.join(", "))));
+    };
+    let fits = |adapter: &&Adapter| adapter.software == best.software && (adapter.f64 || !needs_f64);
+    found
+        .iter()
+        .find(fits)
+        .cloned()
+        .ok_or_else(|| Error::Input(format!("{} has no f64; use --precision f32, or --backend cpu", best.name)))
+}

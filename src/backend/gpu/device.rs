@@ -1,0 +1,215 @@
+//! A thin layer over wgpu that counts the traffic and turns every failure into an error.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock, mpsc};
+
+use bytemuck::Pod;
+use serde::Serialize;
+use wgpu::{Buffer, BufferUsages};
+
+use super::Adapter;
+use super::layout::Real;
+use super::stages::{Stage, WORKGROUP};
+use crate::{Error, Result};
+
+/// What passed between host and GPU while stepping, frame output aside.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct GpuTraffic {
+    /// Compute dispatches.
+    pub dispatches: u64,
+    /// Times that the host waited for data.
+    pub readbacks: u64,
+    /// Bytes sent to the device.
+    pub bytes_up: u64,
+    /// Bytes read from the device.
+    pub bytes_down: u64,
+}
+
+impl GpuTraffic {
+    /// Adds what passed between two readings of the counters.
+    pub(crate) fn add_between(&mut self, earlier: Self, later: Self) {
+        self.dispatches += later.dispatches - earlier.dispatches;
+        self.readbacks += later.readbacks - earlier.readbacks;
+        self.bytes_up += later.bytes_up - earlier.bytes_up;
+        self.bytes_down += later.bytes_down - earlier.bytes_down;
+    }
+}
+
+/// A stage with its buffers bound.
+pub struct Kernel {
+    pipeline: wgpu::ComputePipeline,
+    bindings: wgpu::BindGroup,
+}
+
+/// A kernel, and how many invocations of it are needed.
+pub type Launch<'a> = (&'a Kernel, u32);
+
+pub struct Device {
+    name: String,
+    device: wgpu::Device,
+    queue: wgpu::Queue,
+    /// The first error that wgpu reported.
+    failure: Arc<OnceLock<String>>,
+    staging: Option<Buffer>,
+    in_flight: Option<wgpu::SubmissionIndex>,
+    /// The most workgroups along one dimension of a dispatch.
+    pub row_of_groups: u32,
+    pub traffic: GpuTraffic,
+}
+
+impl Device {
+    pub fn open(adapter: &Adapter, features: wgpu::Features) -> Result<Self> {
+        let limits = adapter.handle.limits();
+        let request = wgpu::DeviceDescriptor {
+            required_features: features,
+            required_limits: limits.clone(),
+            ..Default::default()
+        };
+        let (device, queue) = pollster::block_on(adapter.handle.request_device(&request))
+            .map_err(|cause| Error::System(format!("cannot open the GPU {}: {cause}", adapter.name)))?;
+        let failure = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| drop(on_error.set(error.to_string()))));
+        device.set_device_lost_callback(move |_, cause| drop(on_loss.set(format!("the device was lost. {cause}"))));
+        Ok(Self {
+            name: adapter.name.clone(),
+            device,
+            queue,
+            failure,
+            staging: None,
+            in_flight: None,
+            row_of_groups: limits.max_compute_workgroups_per_dimension,
+            traffic: GpuTraffic::default(),
+        })
+    }
+
+    fn error(&self, cause: impl ToString) -> Error {
+        let cause = self.failure.get().cloned().unwrap_or_else(|| cause.to_string());
+        Error::System(format!("the GPU {} failed: {cause}", self.name))
+    }
+
+    pub fn check(&self) -> Result<()> {
+        self.failure.get().map_or(Ok(()), |cause| Err(self.error(cause)))
+    }
+
+    fn allocate(&self, bytes: usize, usage: BufferUsages) -> Buffer {
+        let usage = usage | BufferUsages::COPY_DST;
+        self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: bytes as u64,
+            usage,
+            mapped_at_creation: false,
+        })
+    }
+
+    /// A binding cannot be empty, so there is room for one entry at least.
+    pub fn zeroed<P: Pod>(&self, count: usize) -> Buffer {
+        self.allocate(count.max(1) * size_of::<P>(), BufferUsages::STORAGE | BufferUsages::COPY_SRC)
+    }
+
+    pub fn filled<P: Pod>(&mut self, values: &[P]) -> Buffer {
+        let buffer = self.zeroed::<P>(values.len());
+        self.write(&buffer, values);
+        buffer
+    }
+
+    /// Takes effect before the next submission.
+    pub fn write<P: Pod>(&mut self, buffer: &Buffer, values: &[P]) {
+        self.traffic.bytes_up += size_of_val(values) as u64;
+        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(values));
+    }
+
+    /// Compiles a stage, and binds the buffers in the order given.
+    pub fn kernel<T: Real>(&self, stage: Stage, buffers: &[&Buffer]) -> Kernel {
+        let label = format!("{stage:?}");
+        let source = wgpu::ShaderSource::Wgsl(stage.source::<T>().into());
+        let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(&label), source });
+        let pipeline = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: Some(&label),
+            layout: None,
+            module: &module,
+            entry_point: None,
+            compilation_options: Default::default(),
+            cache: None,
+        });
+        let entries: Vec<_> = (0..)
+            .zip(buffers)
+            .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
+            .collect();
+        let layout = pipeline.get_bind_group_layout(0);
+        let bindings = self.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: Some(&label),
+            layout: &layout,
+            entries: &entries,
+        });
+        Kernel { pipeline, bindings }
+    }
+
+    fn encode(&mut self, launches: &[Launch]) -> wgpu::CommandEncoder {
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        for &(kernel, invocations) in launches.iter().filter(|launch| launch.1 > 0) {
+            let groups = invocations.div_ceil(WORKGROUP);
+            let rows = groups.div_ceil(self.row_of_groups);
+            pass.set_pipeline(&kernel.pipeline);
+            pass.set_bind_group(0, &kernel.bindings, &[]);
+            pass.dispatch_workgroups(groups.div_ceil(rows), rows, 1);
+            self.traffic.dispatches += 1;
+        }
+        drop(pass);
+        encoder
+    }
+
+    fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {
+        let commands = encoder.finish();
+        self.check()?;
+        self.queue.submit([commands]).ok_or_else(|| self.error("it takes no more work"))
+    }
+
+    fn wait(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
+        let until = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };
+        self.device.poll(until).map_err(|cause| self.error(cause))?;
+        self.check()
+    }
+
+    /// Submits the launches, and waits only for the submission before them.
+    pub fn run(&mut self, launches: &[Launch]) -> Result<()> {
+        let encoder = self.encode(launches);
+        let submission = self.submit(encoder)?;
+        match self.in_flight.replace(submission) {
+            Some(earlier) => self.wait(earlier),
+            None => self.check(),
+        }
+    }
+
+    /// Runs the launches, and then returns these byte ranges, one after the other.
+    pub fn run_and_read(&mut self, launches: &[Launch], parts: &[(&Buffer, Range<usize>)]) -> Result<Vec<u8>> {
+        let size: usize = parts.iter().map(|(_, range)| range.len()).sum();
+        let staging = self.staging.take().filter(|staging| staging.size() >= size as u64);
+        let staging = staging.unwrap_or_else(|| self.allocate(size, BufferUsages::MAP_READ));
+        let mut encoder = self.encode(launches);
+        let mut offset = 0;
+        for (buffer, range) in parts {
+            encoder.copy_buffer_to_buffer(buffer, range.start as u64, &staging, offset, range.len() as u64);
+            offset += range.len() as u64;
+        }
+        let submission = self.submit(encoder)?;
+        let (sender, receiver) = mpsc::channel();
+        staging.map_async(wgpu::MapMode::Read, ..offset, move |outcome| drop(sender.send(outcome)));
+        self.in_flight = None;
+        self.wait(submission)?;
+        receiver.try_recv().map_err(|cause| self.error(cause))?.map_err(|cause| self.error(cause))?;
+        let bytes = staging.get_mapped_range(..offset).map_err(|cause| self.error(cause))?.to_vec();
+        staging.unmap();
+        self.staging = Some(staging);
+        self.traffic.readbacks += 1;
+        self.traffic.bytes_down += offset;
+        Ok(bytes)
+    }
+
+    #[cfg(test)]
+    pub fn destroy(&self) {
+        self.device.destroy();
+    }
+}

@@ -1,0 +1,102 @@
+//! The Rust twins of the structs in `shaders/`, field for field.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{DVec3, IVec3};
+
+use crate::limits::MOST_WALLS;
+
+/// The precision of the shaders.
+pub trait Real: Pod + Send + Into<f64> {
+    /// What a stage needs in front to compute in this type.
+    const PRELUDE: &str;
+    const FEATURES: wgpu::Features;
+
+    fn of(value: f64) -> Self;
+
+    fn entries(vector: DVec3) -> [Self; 3] {
+        vector.to_array().map(Self::of)
+    }
+
+    fn vector(entries: [Self; 3]) -> DVec3 {
+        entries.map(Self::into).into()
+    }
+}
+
+impl Real for f32 {
+    const PRELUDE: &str = "alias Real = f32;\nconst LOG_TERMS = 5;\n";
+    const FEATURES: wgpu::Features = wgpu::Features::empty();
+
+    fn of(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Real for f64 {
+    const PRELUDE: &str = "enable wgpu_f64;\nalias Real = f64;\nconst LOG_TERMS = 11;\n";
+    const FEATURES: wgpu::Features = wgpu::Features::SHADER_F64;
+
+    fn of(value: f64) -> Self {
+        value
+    }
+}
+
+/// The name and size of a struct, and the name and offset of each field.
+#[cfg(test)]
+pub type Layout = (String, usize, Vec<(String, usize)>);
+
+macro_rules! twins {
+    ($($name:ident { $($field:ident: $type:ty),* $(,)? })*) => {
+        $(
+            #[derive(Clone, Copy, Pod, Zeroable)]
+            #[repr(C, packed)]
+            pub struct $name<T: Real> { $(pub $field: $type),* }
+        )*
+
+        #[cfg(test)]
+        pub fn layouts<T: Real>() -> Vec<Layout> {
+            vec![$((
+                stringify!($name).into(),
+                size_of::<$name<T>>(),
+                vec![$((stringify!($field).into(), std::mem::offset_of!($name<T>, $field))),*],
+            )),*]
+        }
+    };
+}
+
+twins! {
+    Params {
+        previous: T, length: T, kick: T, lookahead: T, damping: T, report_acceleration: T, report_change: T,
+        skin_multiplicity: T, quantum: T, gravity: [T; 3],
+        rule: u32, nodes: u32, walls: u32, entries: u32, with_energy: u32, most_frequency: u32, most_speed: u32,
+        tetrahedra: u32, normals: [[T; 3]; MOST_WALLS],
+    }
+    Node { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T }
+    Touch { change: [T; 3], wall_impulse: T, wall_contacts: T, contact_loss: T, damping_loss: T }
+    Displacement { low: [T; 3], high: [i32; 4] }
+    AtWall { rest_gap: T, before: T, now: T, next: T }
+    Material { lambda: T, mu: T, law: u32, unused: u32 }
+    Tet4 { gradients: [[T; 3]; 3], volume: T, laplacian: T, nodes: [u32; 4], material: u32, unused: u32 }
+    Hex8 { rest: [[T; 3]; 7], laplacian: T, nodes: [u32; 8], material: u32, unused: u32 }
+    Prediction { displacement: Displacement<T>, velocity: [T; 3] }
+    Push { change: [T; 3], node: u32, unused: u32 }
+    Sums {
+        kinetic: T, internal: T, discrete: T, gravity_work: T, contact_loss: T, damping_loss: T,
+        wall_contacts: T, wall_impulse: T, momentum: [T; 3], angular_momentum: [T; 3],
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Status {
+    pub frequency_squared: f32,
+    pub speed_squared: f32,
+    pub inverted: u32,
+    pub steps: u32,
+}
+
+impl<T: Real> Displacement<T> {
+    pub fn whole(self, quantum: f64) -> DVec3 {
+        let [x, y, z, _] = self.high;
+        IVec3::new(x, y, z).as_dvec3() * quantum + T::vector(self.low)
+    }
+}

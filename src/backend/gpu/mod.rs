@@ -1,0 +1,280 @@
+//! The GPU back end. The state stays on the device, and `shaders/` does all the stepping.
+
+mod adapter;
+mod buffers;
+mod device;
+mod layout;
+mod stages;
+
+pub use adapter::{Adapter, adapters, choose};
+pub use device::GpuTraffic;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytemuck::{Zeroable, cast_slice, pod_read_unaligned};
+use glam::DVec3;
+
+use super::{Backend, NodeState, Prediction, Push, Rule, Status, Step, Totals};
+use crate::Result;
+use crate::element::Kind;
+use crate::geometry::Aabb;
+use crate::model::Model;
+use buffers::{Buffers, MOST_SHARES};
+use device::{Device, Kernel, Launch};
+use layout::{Displacement, Node, Params, Real, Sums, Touch};
+use stages::{RuleCode, Stage, WORKGROUP};
+
+/// Keeps a submission far below any driver's watchdog time.
+const ELEMENT_STEPS_PER_SUBMISSION: usize = 10_000_000;
+
+struct Kernels {
+    /// The element stages that the model needs, then the assembly; each with its invocations.
+    forces: Vec<(Kernel, u32)>,
+    walls: Option<Kernel>,
+    advance: Kernel,
+    measure: Kernel,
+    /// One for each of [`Buffers::lists`].
+    predict: [Kernel; 2],
+    push: Kernel,
+}
+
+impl Kernels {
+    fn compile<T: Real>(device: &Device, buffers: &Buffers, model: &Model, rule: Rule) -> Self {
+        let Buffers { params, status, displacements, nodes, touches, at_walls, loads, energies, .. } = buffers;
+        let kernel = |stage, bound: &[&wgpu::Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
+        let mut forces = Vec::new();
+        for (kind, stage, elements) in
+            [(Kind::Tet4, Stage::Tet4, &buffers.tetrahedra), (Kind::Hex8, Stage::Hex8, &buffers.hexahedra)]
+        {
+            if model.count(kind) > 0 {
+                let bound = [elements, displacements, &buffers.materials, loads, energies, status];
+                forces.push((kernel(stage, &bound), model.count(kind) as u32));
+            }
+        }
+        let assemble = kernel(Stage::Assemble, &[&buffers.adjacency, loads, nodes, touches, status]);
+        forces.push((assemble, model.nodes.len() as u32));
+        let walls = if matches!(rule, Rule::Skin { .. }) { Stage::SkinWalls } else { Stage::RigidWalls };
+        let predict = |list| kernel(Stage::Predict, &[list, displacements, nodes, at_walls, &buffers.predictions]);
+        Self {
+            forces,
+            walls: (!model.walls.is_empty()).then(|| kernel(walls, &[displacements, nodes, touches, at_walls])),
+            advance: kernel(Stage::Advance, &[displacements, nodes, touches, at_walls, status]),
+            measure: kernel(
+                Stage::Measure,
+                &[displacements, nodes, touches, at_walls, &buffers.rest, energies, &buffers.shares],
+            ),
+            predict: buffers.lists.each_ref().map(predict),
+            push: kernel(Stage::Push, &[&buffers.pushes, touches]),
+        }
+    }
+
+    fn forces(&self) -> impl Iterator<Item = Launch<'_>> {
+        self.forces.iter().map(|(kernel, invocations)| (kernel, *invocations))
+    }
+}
+
+pub struct Gpu<T: Real> {
+    device: Device,
+    buffers: Buffers,
+    kernels: Kernels,
+    rule: Rule,
+    /// The values that hold for the whole run.
+    constants: Params<T>,
+    /// The bytes that the device's `params` holds.
+    sent: Vec<u8>,
+    /// What [`Buffers::lists`] holds, and which of the two was used last.
+    lists: [Arc<[u32]>; 2],
+    last_list: usize,
+    center: DVec3,
+    elements: usize,
+    /// The losses that `measure` has handed over so far.
+    losses: Totals,
+}
+
+impl<T: Real> Gpu<T> {
+    pub fn new(model: &Model, rule: Rule, adapter: &Adapter) -> Result<Self> {
+        buffers::check_fit::<T>(model, adapter)?;
+        let mut device = Device::open(adapter, T::FEATURES)?;
+        let center = Aabb::around(model.nodes.rest.iter().copied()).center();
+        let buffers = Buffers::upload::<T>(&mut device, model, rule, center);
+        device.check()?;
+        let kernels = Kernels::compile::<T>(&device, &buffers, model, rule);
+        device.run(&[])?;
+        let normal = |wall: usize| T::entries(model.walls.get(wall).map_or(DVec3::ZERO, |wall| wall.normal));
+        let constants = Params {
+            skin_multiplicity: T::of(rule.skin_multiplicity(model)),
+            quantum: T::of((model.least_element_size() / 64.0).log2().floor().exp2()),
+            gravity: T::entries(model.gravity),
+            rule: RuleCode::from(rule) as u32,
+            nodes: model.nodes.len() as u32,
+            walls: model.walls.len() as u32,
+            most_frequency: u32::MAX,
+            most_speed: u32::MAX,
+            tetrahedra: model.count(Kind::Tet4) as u32,
+            normals: std::array::from_fn(normal),
+            ..Params::zeroed()
+        };
+        Ok(Self {
+            device,
+            buffers,
+            kernels,
+            rule,
+            constants,
+            sent: Vec::new(),
+            lists: Default::default(),
+            last_list: 0,
+            center,
+            elements: model.element_count(),
+            losses: Totals::default(),
+        })
+    }
+
+    fn params(&self, step: Step) -> Params<T> {
+        let (of_acceleration, of_change) = self.rule.reporting(step);
+        Params {
+            previous: T::of(step.previous),
+            length: T::of(step.length),
+            kick: T::of(step.kick()),
+            lookahead: T::of(self.rule.lookahead(step)),
+            damping: T::of(self.rule.damping() * step.previous),
+            report_acceleration: T::of(of_acceleration),
+            report_change: T::of(of_change),
+            ..self.constants
+        }
+    }
+
+    /// Uploads the parameters as far as they have changed.
+    fn send(&mut self, params: Params<T>) {
+        let bytes = bytemuck::bytes_of(&params);
+        if let Some(last) = (0..bytes.len()).rfind(|&place| self.sent.get(place) != Some(&bytes[place])) {
+            self.device.write(&self.buffers.params, &bytes[..(last + 1).next_multiple_of(4)]);
+            self.sent = bytes.to_vec();
+        }
+    }
+
+    fn read_status(device: &mut Device, buffers: &Buffers, launches: &[Launch]) -> Result<layout::Status> {
+        let bytes = device.run_and_read(launches, &[(&buffers.status, 0..size_of::<layout::Status>())])?;
+        Ok(pod_read_unaligned(&bytes))
+    }
+
+    #[cfg(test)]
+    pub(super) fn device(&mut self) -> &mut Device {
+        &mut self.device
+    }
+}
+
+impl<T: Real> Backend for Gpu<T> {
+    fn evaluate(&mut self, previous: f64, with_energy: bool) -> Result<Status> {
+        self.send(Params { with_energy: with_energy.into(), ..self.params(Step { previous, length: previous }) });
+        self.device.write(&self.buffers.status, &[layout::Status::zeroed()]);
+        let launches: Vec<Launch> = self.kernels.forces().collect();
+        let status = Self::read_status(&mut self.device, &self.buffers, &launches)?;
+        Ok(Status {
+            frequency_squared: status.frequency_squared.into(),
+            speed: f64::from(status.speed_squared).sqrt(),
+            inverted: status.inverted != 0,
+        })
+    }
+
+    fn predict(&mut self, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
+        self.last_list = self.lists.iter().position(|list| Arc::ptr_eq(list, nodes)).unwrap_or_else(|| {
+            let spare = 1 - self.last_list;
+            self.device.write(&self.buffers.lists[spare], nodes);
+            self.lists[spare] = Arc::clone(nodes);
+            spare
+        });
+        self.send(Params { entries: nodes.len() as u32, ..self.params(step) });
+        let launch = (&self.kernels.predict[self.last_list], nodes.len() as u32);
+        let part = (&self.buffers.predictions, 0..nodes.len() * size_of::<layout::Prediction<T>>());
+        let bytes = self.device.run_and_read(&[launch], &[part])?;
+        let unpack = |packed: &layout::Prediction<T>| Prediction {
+            displacement: packed.displacement.whole(self.constants.quantum.into()),
+            velocity: T::vector(packed.velocity),
+        };
+        Ok(cast_slice(&bytes).iter().map(unpack).collect())
+    }
+
+    fn constrain(&mut self, step: Step, pushes: &[Push]) -> Result<()> {
+        if pushes.is_empty() && self.kernels.walls.is_none() {
+            return Ok(());
+        }
+        let pack = |&(node, change): &Push| layout::Push { change: T::entries(change), node, unused: 0 };
+        self.device.write(&self.buffers.pushes, &pushes.iter().map(pack).collect::<Vec<_>>());
+        self.send(Params { entries: pushes.len() as u32, ..self.params(step) });
+        let mut launches = vec![(&self.kernels.push, pushes.len() as u32)];
+        launches.extend(self.kernels.walls.iter().map(|walls| (walls, self.constants.nodes)));
+        self.device.run(&launches)
+    }
+
+    fn advance(&mut self, step: Step) -> Result<()> {
+        self.send(self.params(step));
+        self.device.run(&[(&self.kernels.advance, self.constants.nodes)])
+    }
+
+    fn coast(&mut self, length: f64, count: u32, limits: &Status) -> Result<u32> {
+        let bits = |limit: f64| (limit as f32).min(f32::MAX).to_bits();
+        self.send(Params {
+            most_frequency: bits(limits.frequency_squared),
+            most_speed: bits(limits.speed.powi(2)),
+            ..self.params(Step { previous: length, length })
+        });
+        self.device.write(&self.buffers.status, &[layout::Status::zeroed()]);
+        let at_nodes = self.kernels.walls.iter().chain([&self.kernels.advance]);
+        let step: Vec<Launch> =
+            self.kernels.forces().chain(at_nodes.map(|kernel| (kernel, self.constants.nodes))).collect();
+        let launches = step.repeat(count as usize);
+        for submission in launches.chunks(step.len() * ELEMENT_STEPS_PER_SUBMISSION.div_ceil(self.elements)) {
+            self.device.run(submission)?;
+        }
+        Ok(Self::read_status(&mut self.device, &self.buffers, &[])?.steps)
+    }
+
+    fn totals(&mut self, step: Step) -> Result<Totals> {
+        self.send(self.params(step));
+        let shares =
+            (self.constants.nodes.div_ceil(4 * WORKGROUP)).min(self.device.row_of_groups).min(MOST_SHARES as u32);
+        let part = (&self.buffers.shares, 0..shares as usize * size_of::<Sums<T>>());
+        let bytes = self.device.run_and_read(&[(&self.kernels.measure, shares * WORKGROUP)], &[part])?;
+        let unpack = |&share: &Sums<T>| Totals {
+            kinetic: share.kinetic.into(),
+            internal: share.internal.into(),
+            discrete: share.discrete.into(),
+            gravity_work: share.gravity_work.into(),
+            contact_loss: share.contact_loss.into(),
+            damping_loss: share.damping_loss.into(),
+            momentum: T::vector(share.momentum),
+            angular_momentum: T::vector(share.angular_momentum) + self.center.cross(T::vector(share.momentum)),
+            wall_contacts: share.wall_contacts.into() as u64,
+            wall_impulse: share.wall_impulse.into(),
+        };
+        let totals = cast_slice(&bytes).iter().map(unpack).fold(self.losses, Totals::plus);
+        (self.losses.contact_loss, self.losses.damping_loss) = (totals.contact_loss, totals.damping_loss);
+        Ok(totals)
+    }
+
+    fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>> {
+        let count: usize = ranges.iter().map(Range::len).sum();
+        let arrays = [
+            (&self.buffers.displacements, size_of::<Displacement<T>>()),
+            (&self.buffers.nodes, size_of::<Node<T>>()),
+            (&self.buffers.touches, size_of::<Touch<T>>()),
+        ];
+        let parts =
+            arrays.map(|(buffer, size)| ranges.iter().map(move |range| (buffer, range.start * size..range.end * size)));
+        let bytes = self.device.run_and_read(&[], &parts.into_iter().flatten().collect::<Vec<_>>())?;
+        let (displacements, others) = bytes.split_at(count * arrays[0].1);
+        let (nodes, touches) = others.split_at(count * arrays[1].1);
+        let unpack = |((displacement, node), touch): ((&Displacement<T>, &Node<T>), &Touch<T>)| NodeState {
+            displacement: displacement.whole(self.constants.quantum.into()),
+            velocity: T::vector(node.velocity),
+            acceleration: T::vector(node.acceleration),
+            change: T::vector(touch.change),
+        };
+        Ok(cast_slice(displacements).iter().zip(cast_slice(nodes)).zip(cast_slice(touches)).map(unpack).collect())
+    }
+
+    fn traffic(&self) -> Option<GpuTraffic> {
+        Some(self.device.traffic)
+    }
+}

@@ -1,0 +1,145 @@
+//! Where the state lives and the forces are computed: `reference`, `cpu` or `gpu`.
+//!
+//! One step is [`Backend::evaluate`], [`Backend::constrain`], [`Backend::advance`]. Between the
+//! last two the present instant is complete, and can be read.
+
+pub mod cpu;
+pub mod gpu;
+pub mod reference;
+mod rule;
+
+pub use rule::{Rule, Step};
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use crate::Result;
+
+/// Sweeps over the walls at one node; only walls at an acute angle need more than a few.
+const WALL_SWEEPS: u32 = 64;
+
+/// The maxima over the model that steer the run. Each is NaN if any of its terms is.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Status {
+    /// A bound of the highest `ω²`: the most stiffness per mass at any node.
+    pub frequency_squared: f64,
+    /// The greatest of `|v|` and `|v + previous a|`.
+    pub speed: f64,
+    pub inverted: bool,
+}
+
+impl Status {
+    pub fn within(&self, limits: &Self) -> bool {
+        !self.inverted && self.frequency_squared <= limits.frequency_squared && self.speed <= limits.speed
+    }
+
+    fn merged(self, other: Self) -> Self {
+        // By their bits, magnitudes order as numbers do, with NaN on top.
+        let larger = |a: f64, b: f64| f64::from_bits(a.abs().to_bits().max(b.abs().to_bits()));
+        Self {
+            frequency_squared: larger(self.frequency_squared, other.frequency_squared),
+            speed: larger(self.speed, other.speed),
+            inverted: self.inverted || other.inverted,
+        }
+    }
+}
+
+/// See [`rule`] for how these move a node.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NodeState {
+    pub displacement: DVec3,
+    pub velocity: DVec3,
+    /// From the elements and gravity.
+    pub acceleration: DVec3,
+    /// `δ`
+    pub change: DVec3,
+}
+
+/// Where a node would be at [`Rule::lookahead`], and its free velocity, the push of its skins included.
+#[derive(Clone, Copy, Debug)]
+pub struct Prediction {
+    pub displacement: DVec3,
+    pub velocity: DVec3,
+}
+
+/// The part of a node's `δ` that comes from other bodies.
+pub type Push = (u32, DVec3);
+
+/// Sums over the model at the present instant.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Totals {
+    pub kinetic: f64,
+    pub internal: f64,
+    /// `Σ m v·(v + previous a)/2` and what the skins store: with `internal`, the discrete energy.
+    pub discrete: f64,
+    /// `Σ m g·u`
+    pub gravity_work: f64,
+    /// The work done against contact impulses in all earlier steps, less what the skins still hold.
+    pub contact_loss: f64,
+    pub damping_loss: f64,
+    pub momentum: DVec3,
+    pub angular_momentum: DVec3,
+    pub wall_contacts: u64,
+    /// The sum of `m |δ|` over those contacts.
+    pub wall_impulse: f64,
+}
+
+impl Totals {
+    fn plus(self, other: Self) -> Self {
+        Self {
+            kinetic: self.kinetic + other.kinetic,
+            internal: self.internal + other.internal,
+            discrete: self.discrete + other.discrete,
+            gravity_work: self.gravity_work + other.gravity_work,
+            contact_loss: self.contact_loss + other.contact_loss,
+            damping_loss: self.damping_loss + other.damping_loss,
+            momentum: self.momentum + other.momentum,
+            angular_momentum: self.angular_momentum + other.angular_momentum,
+            wall_contacts: self.wall_contacts + other.wall_contacts,
+            wall_impulse: self.wall_impulse + other.wall_impulse,
+        }
+    }
+}
+
+pub trait Backend {
+    /// Computes the accelerations at the present positions, and clears `δ`. May be repeated.
+    /// Without `with_energy`, [`Totals::internal`] is not brought up to date.
+    fn evaluate(&mut self, previous: f64, with_energy: bool) -> Result<Status>;
+
+    /// The list is shared so that a device can tell whether it already has it.
+    fn predict(&mut self, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>>;
+
+    /// Sets `δ` from the pushes, and adds what the walls then do.
+    fn constrain(&mut self, step: Step, pushes: &[Push]) -> Result<()>;
+
+    fn advance(&mut self, step: Step) -> Result<()>;
+
+    /// Takes up to `count` whole steps with no contact between bodies, after a step of the same
+    /// length. Stops before a step whose status is past the limits, and returns how many it took.
+    fn coast(&mut self, length: f64, count: u32, limits: &Status) -> Result<u32> {
+        let step = Step { previous: length, length };
+        for taken in 0..count {
+            if !self.evaluate(length, false)?.within(limits) {
+                return Ok(taken);
+            }
+            self.constrain(step, &[])?;
+            self.advance(step)?;
+        }
+        Ok(count)
+    }
+
+    fn totals(&mut self, step: Step) -> Result<Totals>;
+
+    /// The nodes of these ranges, one range after the other.
+    fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>>;
+
+    /// What has passed between host and device so far, if there is a device.
+    fn traffic(&self) -> Option<gpu::GpuTraffic> {
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,98 @@
+//! What a back end must know of the time scheme.
+//!
+//! All three schemes are central differences. A node carries a velocity `v` from the step before.
+//! Its free velocity is `w = v + kick a`, and contact changes that by `δ`. The node then moves by
+//! `length (w + δ)`, and carries `w + rebound δ` into the next step.
+
+use glam::{DMat3, DVec3};
+
+use super::NodeState;
+use crate::geometry::{eigenvalue_bound, outer};
+use crate::model::Model;
+
+/// The time steps on either side of the present instant.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    /// Zero at the start.
+    pub previous: f64,
+    pub length: f64,
+}
+
+impl Step {
+    /// The time for which the present forces act.
+    pub fn kick(self) -> f64 {
+        (self.previous + self.length) / 2.0
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rule {
+    /// A node on or in a wall loses its velocity toward it.
+    Impulse,
+    /// A massless spring, of `share` times the node's own stiffness, stands between node and wall.
+    Skin { share: f64, clamped: bool },
+    /// A node is projected back onto the wall that it would cross. `gamma` is Newmark's.
+    Projection { gamma: f64 },
+}
+
+impl Rule {
+    pub fn rebound(self) -> f64 {
+        if matches!(self, Self::Projection { .. }) { 2.0 } else { 1.0 }
+    }
+
+    /// How far ahead in time contact is looked for.
+    pub fn lookahead(self, step: Step) -> f64 {
+        if matches!(self, Self::Projection { .. }) { step.length } else { 0.0 }
+    }
+
+    /// The contact force per unit of `mass δ`.
+    pub fn force_per_impulse(self, step: Step) -> f64 {
+        if matches!(self, Self::Projection { .. }) { 2.0 / step.length } else { 1.0 / step.kick() }
+    }
+
+    /// `γ − 1/2`: the share of a change in acceleration that is added to the velocity, and damps it.
+    pub fn damping(self) -> f64 {
+        if let Self::Projection { gamma } = self { gamma - 0.5 } else { 0.0 }
+    }
+
+    /// The largest stable `ω length`.
+    pub fn critical_phase(self) -> f64 {
+        (2.0 / (0.5 + self.damping())).sqrt()
+    }
+
+    /// The factors of `a` and `δ` that take the carried velocity to the present instant.
+    pub fn reporting(self, step: Step) -> (f64, f64) {
+        match self {
+            Self::Projection { .. } => (step.previous / 2.0, 0.0),
+            _ if step.previous == 0.0 => (0.0, 0.0),
+            _ => (step.kick() / 2.0, 0.5),
+        }
+    }
+
+    pub fn present_velocity(self, step: Step, node: &NodeState) -> DVec3 {
+        let (of_acceleration, of_change) = self.reporting(step);
+        node.velocity + of_acceleration * node.acceleration + of_change * node.change
+    }
+
+    pub fn skin_stiffness(self, model: &Model, node: usize) -> f64 {
+        match self {
+            Self::Skin { share, .. } if model.nodes.on_surface(node) => share * model.nodes.stiffness[node],
+            _ => 0.0,
+        }
+    }
+
+    /// How many times a node's skin counts in the stable step.
+    pub fn skin_multiplicity(self, model: &Model) -> f64 {
+        let all_walls: DMat3 = model.walls.iter().map(|wall| outer(wall.normal, wall.normal)).sum();
+        // The paper's released skin relaxes by a factor 1 − k length²/m, which is stable to 2, not 4.
+        let relaxing = if matches!(self, Self::Skin { clamped: false, .. }) { 2.0 } else { 1.0 };
+        relaxing * eigenvalue_bound(all_walls)
+    }
+
+    /// [`super::Status::frequency_squared`] at rest, and the node that sets it.
+    pub fn rest_frequency_squared(self, model: &Model) -> (f64, usize) {
+        let (nodes, skins) = (&model.nodes, self.skin_multiplicity(model));
+        let of = |node| ((nodes.stiffness[node] + skins * self.skin_stiffness(model, node)) / nodes.mass[node], node);
+        (0..nodes.len()).map(of).fold((0.0, 0), |most, next| if next.0 > most.0 { next } else { most })
+    }
+}

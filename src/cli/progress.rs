@@ -1,0 +1,74 @@
+//! Shows how a run is going: a bar on a terminal, a few lines in a log.
+
+use std::io::{IsTerminal, stderr};
+use std::time::{Duration, Instant};
+
+use impactite::Event;
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+use super::log;
+
+const BAR_LENGTH: u64 = 10_000;
+const REDRAW_AFTER: Duration = Duration::from_millis(100);
+/// A log gets a line at each tenth of the run, unless that is sooner or later than these.
+const SHORTEST_SILENCE: Duration = Duration::from_secs(2);
+const LONGEST_SILENCE: Duration = Duration::from_secs(600);
+
+pub struct Progress {
+    quiet: bool,
+    bar: Option<ProgressBar>,
+    started: Instant,
+    shown: Instant,
+    tenths_logged: u32,
+}
+
+impl Progress {
+    pub fn new(quiet: bool) -> Self {
+        Self { quiet, bar: None, started: Instant::now(), shown: Instant::now(), tenths_logged: 0 }
+    }
+
+    pub fn show(&mut self, event: Event) {
+        match event {
+            Event::Notice(notice) => match &self.bar {
+                Some(bar) => bar.println(format!("notice: {notice}")),
+                None => log(format!("notice: {notice}")),
+            },
+            _ if self.quiet => {}
+            Event::Started(line) => self.start(line),
+            Event::Progress { step, time, end, .. } => self.advance(step, time, time / end),
+            _ => {}
+        }
+    }
+
+    fn start(&mut self, line: &str) {
+        log(line);
+        (self.started, self.shown) = (Instant::now(), Instant::now());
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left");
+        let bar =
+            style.ok().filter(|_| stderr().is_terminal()).map(|style| ProgressBar::new(BAR_LENGTH).with_style(style));
+        self.bar = bar.filter(|bar| !bar.is_hidden());
+    }
+
+    fn advance(&mut self, step: u64, time: f64, share: f64) {
+        let (silence, tenths) = (self.shown.elapsed(), (share * 10.0) as u32);
+        let place = || format!("step {step}, time {time:.3e}");
+        match &self.bar {
+            Some(bar) if silence >= REDRAW_AFTER => {
+                bar.set_message(place());
+                bar.set_position((share * BAR_LENGTH as f64) as u64);
+            }
+            None if tenths > self.tenths_logged && silence >= SHORTEST_SILENCE || silence >= LONGEST_SILENCE => {
+                let left = Duration::try_from_secs_f64(self.started.elapsed().as_secs_f64() * (1.0 - share) / share);
+                let left = left.map_or("an unknown time".into(), |left| HumanDuration(left).to_string());
+                log(format!("{:>3.0}%  {}, {left} left", 100.0 * share, place()));
+                self.tenths_logged = tenths;
+            }
+            _ => return,
+        }
+        self.shown = Instant::now();
+    }
+
+    pub fn clear(self) {
+        self.bar.inspect(ProgressBar::finish_and_clear);
+    }
+}

@@ -1,0 +1,171 @@
+//! The tetrahedra of one piece and the triangles of another that are close enough to meet soon.
+
+use std::ops::Range;
+
+use glam::{DMat3, DVec3};
+
+use super::clip::{Coordinates, Polygon, Solid, Triangle};
+use super::octree::Octree;
+use crate::geometry::Aabb;
+use crate::mesh::boundary::Tetrahedron;
+use crate::model::{Model, Piece};
+
+/// The part of a triangle inside a tetrahedron. Its nodes are places in [`Candidates::nodes`].
+pub struct Patch {
+    pub solid: [u32; 4],
+    pub triangle: [u32; 3],
+    pub normal: DVec3,
+    pub coordinates: Coordinates,
+    /// See [`Polygon::moments`].
+    pub moments: DMat3,
+    /// Of its centroid, if the tetrahedron alone can tell.
+    pub depth: Option<f64>,
+}
+
+struct Candidate {
+    triangle: u32,
+    /// The two cannot meet until `travel` passes this.
+    wake: f32,
+}
+
+#[derive(Default)]
+pub struct Candidates {
+    /// The model's nodes that are involved, in rising order.
+    pub nodes: Vec<u32>,
+    positions: Vec<DVec3>,
+    solids: Vec<(Tetrahedron, Range<usize>)>,
+    triangles: Vec<[u32; 3]>,
+    candidates: Vec<Candidate>,
+    /// A bound of how far any two of the nodes have moved relative to each other, summed over time.
+    travel: f64,
+    first_wake: f32,
+    /// See [`Triangle::sunk`].
+    sinking: f64,
+}
+
+fn at<const N: usize>(positions: &[DVec3], nodes: [u32; N]) -> [DVec3; N] {
+    nodes.map(|node| positions[node as usize])
+}
+
+fn rounded_down(value: f64) -> f32 {
+    (value as f32).next_down()
+}
+
+impl Candidates {
+    /// Pairs the tetrahedra of the first piece with the triangles of the second within `margin`.
+    /// `bounds` are those of the first.
+    pub fn collect(
+        model: &Model,
+        pieces: [&Piece; 2],
+        bounds: Aabb,
+        positions: &[DVec3],
+        margin: f64,
+        sinking: f64,
+    ) -> Self {
+        let triangles = &model.surface.triangles[pieces[1].triangles.clone()];
+        let boxes = triangles.iter().map(|&nodes| Aabb::around(at(positions, nodes)).grown(margin));
+        let near: Vec<(Aabb, u32)> = boxes.zip(0..).filter(|(own, _)| own.meets(&bounds)).collect();
+        let mut list = Self { sinking, first_wake: f32::NEG_INFINITY, ..Self::default() };
+        if near.is_empty() {
+            return list;
+        }
+        list.triangles = near.iter().map(|&(_, index)| triangles[index as usize]).collect();
+        let shapes: Vec<Triangle> =
+            list.triangles.iter().map(|&nodes| Triangle::sunk(at(positions, nodes), sinking)).collect();
+        let tree = Octree::new(near.iter().map(|item| item.0).zip(0..));
+
+        for &tetrahedron in &model.surface.layer[pieces[0].layer.clone()] {
+            let corners = at(positions, tetrahedron.nodes);
+            let (first, mut solid) = (list.candidates.len(), None);
+            tree.query(&Aabb::around(corners), |triangle| {
+                let shape = &shapes[triangle as usize];
+                let solid = solid.get_or_insert_with(|| Solid::new(corners));
+                let separation = solid.as_ref().map_or(0.0, |solid| solid.separation(shape, &solid.coordinates(shape)));
+                if separation <= margin {
+                    list.candidates.push(Candidate { triangle, wake: rounded_down(separation) });
+                }
+            });
+            if list.candidates.len() > first {
+                // The order of the sums must not depend on when the list was made.
+                list.candidates[first..].sort_unstable_by_key(|candidate| candidate.triangle);
+                list.solids.push((tetrahedron, first..list.candidates.len()));
+            }
+        }
+        list.keep_used_triangles();
+        list.number_nodes(positions);
+        list
+    }
+
+    fn keep_used_triangles(&mut self) {
+        let mut place = vec![u32::MAX; self.triangles.len()];
+        let all = std::mem::take(&mut self.triangles);
+        for candidate in &mut self.candidates {
+            let old = candidate.triangle as usize;
+            if place[old] == u32::MAX {
+                place[old] = self.triangles.len() as u32;
+                self.triangles.push(all[old]);
+            }
+            candidate.triangle = place[old];
+        }
+        self.candidates.shrink_to_fit();
+    }
+
+    fn number_nodes(&mut self, positions: &[DVec3]) {
+        let of_solids = self.solids.iter_mut().flat_map(|(tetrahedron, _)| &mut tetrahedron.nodes);
+        let uses: Vec<&mut u32> = of_solids.chain(self.triangles.as_flattened_mut()).collect();
+        self.nodes = uses.iter().map(|node| **node).collect();
+        self.nodes.sort_unstable();
+        self.nodes.dedup();
+        self.nodes.shrink_to_fit();
+        uses.into_iter().for_each(|node| *node = self.nodes.partition_point(|other| other < node) as u32);
+        self.positions = self.nodes.iter().map(|&node| positions[node as usize]).collect();
+    }
+
+    /// Finds every overlap at the new positions of the model's nodes.
+    pub fn overlap(&mut self, positions: &[DVec3], patches: &mut Vec<Patch>) {
+        patches.clear();
+        if self.nodes.is_empty() {
+            return;
+        }
+        let moves = self.nodes.iter().zip(&mut self.positions).map(|(&node, position)| {
+            let now = positions[node as usize];
+            now - std::mem::replace(position, now)
+        });
+        let moves = Aabb::around(moves);
+        self.travel += moves.min.distance(moves.max);
+        if self.travel <= self.first_wake.into() {
+            return;
+        }
+
+        let shapes: Vec<Triangle> =
+            self.triangles.iter().map(|&nodes| Triangle::sunk(at(&self.positions, nodes), self.sinking)).collect();
+        for (tetrahedron, range) in &self.solids {
+            let mut solid = None;
+            for candidate in self.candidates[range.clone()].iter_mut().filter(|c| self.travel > c.wake.into()) {
+                let Some(solid) = solid.get_or_insert_with(|| Solid::new(at(&self.positions, tetrahedron.nodes)))
+                else {
+                    break;
+                };
+                let shape = &shapes[candidate.triangle as usize];
+                let coordinates = solid.coordinates(shape);
+                let separation = solid.separation(shape, &coordinates);
+                if separation > 0.0 {
+                    candidate.wake = rounded_down(self.travel + separation);
+                } else if let Some(polygon) = Polygon::clipped(&coordinates) {
+                    let moments = polygon.moments(shape.area);
+                    let weights = moments * DVec3::ONE;
+                    let centroid = weights / weights.element_sum();
+                    patches.push(Patch {
+                        solid: tetrahedron.nodes,
+                        triangle: self.triangles[candidate.triangle as usize],
+                        normal: shape.normal,
+                        coordinates,
+                        moments,
+                        depth: solid.depth(tetrahedron.exposed, &coordinates, centroid, shape.normal),
+                    });
+                }
+            }
+        }
+        self.first_wake = self.candidates.iter().map(|candidate| candidate.wake).fold(f32::INFINITY, f32::min);
+    }
+}

@@ -1,0 +1,64 @@
+//! Sorts rows into sets that can be solved side by side. No result depends on the thread count.
+
+use super::solver::Constraint;
+use crate::geometry::DisjointSets;
+
+/// Rows that share no node, directly or through others, are separate problems (Kane et al., fig. 10).
+pub fn local_problems(constraints: Vec<Constraint>, nodes: usize) -> Vec<Vec<Constraint>> {
+    // Each node remembers one row that uses it, and later rows join that one.
+    let mut user = vec![u32::MAX; nodes];
+    let mut sets = DisjointSets::new(constraints.len());
+    for (row, constraint) in (0..).zip(&constraints) {
+        let mut last_joined = row;
+        for term in constraint.terms {
+            let earlier = std::mem::replace(&mut user[term.node as usize], row);
+            if earlier != u32::MAX && earlier != last_joined {
+                sets.join([row, earlier]);
+                last_joined = earlier;
+            }
+        }
+    }
+    let mut problems: Vec<Vec<Constraint>> = Vec::new();
+    let mut problem_of = vec![0; constraints.len()];
+    for (row, constraint) in (0..).zip(constraints) {
+        let root = sets.root(row) as usize;
+        if root == row as usize {
+            problem_of[root] = problems.len();
+            problems.push(Vec::new());
+        }
+        problems[problem_of[root]].push(constraint);
+    }
+    problems
+}
+
+/// Consecutive rows of one problem.
+pub struct Run<'r, 'a> {
+    pub rows: &'r mut [Constraint<'a>],
+    pub settled: bool,
+}
+
+/// Deals the runs of one problem into colours, such that no two runs of a colour share a node.
+pub fn colours<'r, 'a>(
+    runs: impl ExactSizeIterator<Item = &'r mut [Constraint<'a>]>,
+    nodes: usize,
+) -> Vec<Vec<Run<'r, 'a>>> {
+    const FEW_RUNS: usize = 8;
+    let run = |rows| Run { rows, settled: false };
+    if runs.len() <= FEW_RUNS {
+        return runs.map(|rows| vec![run(rows)]).collect();
+    }
+    let mut colours: Vec<Vec<Run>> = std::iter::repeat_with(Vec::new).take(u64::BITS as usize).collect();
+    let mut taken_at = vec![0_u64; nodes];
+    for rows in runs {
+        let used = || rows.iter().flat_map(|row| row.terms).map(|term| term.node as usize);
+        let colour = used().fold(0, |taken, node| taken | taken_at[node]).trailing_ones();
+        if colour < u64::BITS {
+            used().for_each(|node| taken_at[node] |= 1 << colour);
+            colours[colour as usize].push(run(rows));
+        } else {
+            colours.push(vec![run(rows)]);
+        }
+    }
+    colours.retain(|runs| !runs.is_empty());
+    colours
+}

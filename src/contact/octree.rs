@@ -1,0 +1,99 @@
+//! The broad phase: an octree over boxes.
+//!
+//! A box goes to the octant of its centre, and each branch keeps the bounds of what it holds, so no
+//! box is stored twice, whatever its size.
+
+use std::ops::Range;
+
+use crate::geometry::Aabb;
+
+const LEAF_SIZE: usize = 8;
+
+struct Branch {
+    bounds: Aabb,
+    items: Range<u32>,
+    /// Branches are stored depth first; this is the first one that is not below this one.
+    next: u32,
+}
+
+pub struct Octree {
+    branches: Vec<Branch>,
+    items: Vec<(Aabb, u32)>,
+}
+
+impl Octree {
+    pub fn new(items: impl IntoIterator<Item = (Aabb, u32)>) -> Self {
+        let mut tree = Self { branches: Vec::new(), items: items.into_iter().collect() };
+        tree.grow(0..tree.items.len());
+        tree
+    }
+
+    fn grow(&mut self, range: Range<usize>) {
+        let items = &mut self.items[range.clone()];
+        let bounds = items.iter().fold(Aabb::EMPTY, |all, item| all.union(item.0));
+        let index = self.branches.len();
+        self.branches.push(Branch { bounds, items: range.start as u32..range.end as u32, next: 0 });
+        if items.len() > LEAF_SIZE {
+            let middle = Aabb::around(items.iter().map(|item| item.0.center())).center();
+            let octant = |item: &(Aabb, u32)| item.0.center().cmpgt(middle).bitmask();
+            items.sort_unstable_by_key(octant);
+            let sizes: Vec<usize> = items.chunk_by(|a, b| octant(a) == octant(b)).map(<[_]>::len).collect();
+            // Boxes with one centre cannot be told apart.
+            if sizes.len() > 1 {
+                sizes.into_iter().fold(range.start, |start, size| {
+                    self.grow(start..start + size);
+                    start + size
+                });
+            }
+        }
+        self.branches[index].next = self.branches.len() as u32;
+    }
+
+    /// Visits the tag of every box that meets `region`.
+    pub fn query(&self, region: &Aabb, mut visit: impl FnMut(u32)) {
+        let mut index = 0;
+        while let Some(branch) = self.branches.get(index) {
+            if !branch.bounds.meets(region) {
+                index = branch.next as usize;
+                continue;
+            }
+            index += 1;
+            if index == branch.next as usize {
+                let items = &self.items[branch.items.start as usize..branch.items.end as usize];
+                items.iter().filter(|item| item.0.meets(region)).for_each(|item| visit(item.1));
+            }
+        }
+    }
+
+    /// Every two of the boxes that meet, the lower index first, in rising order.
+    pub fn meeting_pairs(boxes: &[Aabb]) -> Vec<[u32; 2]> {
+        let tree = Self::new(boxes.iter().copied().zip(0..));
+        let mut pairs = Vec::new();
+        for (first, region) in (0..).zip(boxes) {
+            let start = pairs.len();
+            tree.query(region, |second| pairs.extend((first < second).then_some([first, second])));
+            pairs[start..].sort_unstable();
+        }
+        pairs
+    }
+}
+
+#[test]
+fn finds_the_pairs_that_brute_force_finds() {
+    use glam::DVec3;
+    let mut random = fastrand::Rng::with_seed(1);
+    for count in [0, 1, 9, 300, 1000] {
+        for on_lattice in [false, true] {
+            // On the lattice, boxes coincide and touch exactly. Off it, sizes span three decades.
+            let mut corner = || DVec3::from([(); 3].map(|()| random.f64() * 8.0));
+            let mut random_box = || match (corner(), corner()) {
+                (min, _) if on_lattice => Aabb { min: (min / 2.0).floor(), max: (min / 2.0).floor() + 1.0 },
+                (min, size) => Aabb { min, max: min + (size - 6.0).exp() },
+            };
+            let boxes: Vec<Aabb> = (0..count).map(|_| random_box()).collect();
+            let all = (0..count).flat_map(|a| (a + 1..count).map(move |b| [a, b]));
+            let expected: Vec<[u32; 2]> = all.filter(|&[a, b]| boxes[a as usize].meets(&boxes[b as usize])).collect();
+            assert_eq!(Octree::meeting_pairs(&boxes), expected);
+        }
+    }
+}

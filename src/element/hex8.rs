@@ -1,0 +1,58 @@
+//! The trilinear hexahedron, with 2 x 2 x 2 Gauss points, which leave it no hourglass mode.
+
+use glam::{DMat3, DVec3};
+
+use super::{Family, Point, Quadrature};
+use crate::geometry::outer;
+
+pub const FAMILY: Family = Family {
+    name: "hex8",
+    nodes: 8,
+    faces: &[&[0, 3, 2, 1], &[4, 5, 6, 7], &[0, 1, 5, 4], &[2, 3, 7, 6], &[1, 2, 6, 5], &[0, 4, 7, 3]],
+    tetrahedra: &[[0, 1, 2, 6], [0, 2, 3, 6], [0, 3, 7, 6], [0, 7, 4, 6], [0, 4, 5, 6], [0, 5, 1, 6]],
+    mirrored: &[4, 5, 6, 7, 0, 1, 2, 3],
+    quadrature,
+};
+
+/// Natural coordinates of the nodes.
+pub const CORNERS: [DVec3; 8] = [
+    DVec3::new(-1.0, -1.0, -1.0),
+    DVec3::new(1.0, -1.0, -1.0),
+    DVec3::new(1.0, 1.0, -1.0),
+    DVec3::new(-1.0, 1.0, -1.0),
+    DVec3::new(-1.0, -1.0, 1.0),
+    DVec3::new(1.0, -1.0, 1.0),
+    DVec3::new(1.0, 1.0, 1.0),
+    DVec3::new(-1.0, 1.0, 1.0),
+];
+
+/// The node whose natural coordinates are positive along the axes set in the index (x is bit 0).
+pub const NODE_OF_BITS: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
+
+/// `1/√3`
+pub const GAUSS: f64 = 0.577_350_269_189_625_7;
+
+fn natural_gradients(at: DVec3) -> [DVec3; 8] {
+    CORNERS.map(|corner| {
+        let f = DVec3::ONE + corner * at;
+        corner * DVec3::new(f.y * f.z, f.x * f.z, f.x * f.y) / 8.0
+    })
+}
+
+/// `dX/dξ` at natural coordinates `at`.
+pub fn jacobian(rest: &[DVec3], at: DVec3) -> DMat3 {
+    rest.iter().zip(natural_gradients(at)).map(|(&x, gradient)| outer(x - rest[0], gradient)).sum()
+}
+
+fn quadrature(rest: &[DVec3]) -> Quadrature {
+    let point = |at: DVec3| {
+        let jacobian = jacobian(rest, at);
+        let dual = jacobian.inverse().transpose();
+        Point {
+            volume: jacobian.determinant(),
+            shapes: CORNERS.map(|corner| (DVec3::ONE + corner * at).element_product() / 8.0),
+            gradients: natural_gradients(at).map(|gradient| dual * gradient),
+        }
+    };
+    CORNERS.iter().map(|&corner| point(corner * GAUSS)).collect()
+}

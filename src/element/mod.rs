@@ -1,0 +1,89 @@
+//! Element families, and the plain f64 response of one element.
+
+pub mod hex8;
+mod response;
+mod tet4;
+
+pub use response::{Response, respond};
+
+use glam::DVec3;
+use serde::Deserialize;
+use smallvec::SmallVec;
+
+pub const MOST_NODES: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    Tet4,
+    Hex8,
+}
+
+/// What an element family is made of. Nodes are numbered as in Gmsh and VTK.
+pub struct Family {
+    pub name: &'static str,
+    pub nodes: usize,
+    pub faces: &'static [&'static [usize]],
+    /// Positive tetrahedra that fill the element, for contact.
+    pub tetrahedra: &'static [[usize; 4]],
+    /// The node order that turns the element inside out.
+    pub mirrored: &'static [usize],
+    pub quadrature: fn(rest: &[DVec3]) -> Quadrature,
+}
+
+impl Kind {
+    pub const ALL: [Self; 2] = [Self::Tet4, Self::Hex8];
+
+    pub fn family(self) -> &'static Family {
+        match self {
+            Self::Tet4 => &tet4::FAMILY,
+            Self::Hex8 => &hex8::FAMILY,
+        }
+    }
+}
+
+/// The values of a field at an element's nodes.
+pub type Nodal = SmallVec<[DVec3; MOST_NODES]>;
+
+pub fn gather(field: &[DVec3], nodes: &[u32]) -> Nodal {
+    nodes.iter().map(|&node| field[node as usize]).collect()
+}
+
+/// An integration point in the rest shape.
+pub struct Point {
+    pub volume: f64,
+    pub shapes: [f64; MOST_NODES],
+    pub gradients: [DVec3; MOST_NODES],
+}
+
+pub type Quadrature = SmallVec<[Point; 1]>;
+
+pub fn volume(points: &[Point]) -> f64 {
+    points.iter().map(|point| point.volume).sum()
+}
+
+/// An `ℓ` with `∫ |grad u|² dV <= ℓ Σ |u_a|²`: it bounds the top eigenvalue of `L = ∫ ∇N_a·∇N_b dV`.
+///
+/// The bound is `‖L^128‖^(1/128)` in the Frobenius norm, at most 0.8 % above that eigenvalue.
+pub fn laplacian_bound(kind: Kind, points: &[Point]) -> f64 {
+    match kind {
+        Kind::Tet4 => bound_by_squaring::<4>(points),
+        Kind::Hex8 => bound_by_squaring::<8>(points),
+    }
+}
+
+fn bound_by_squaring<const N: usize>(points: &[Point]) -> f64 {
+    use std::array::from_fn;
+    let entry = |a: usize, b: usize| points.iter().map(|p| p.volume * p.gradients[a].dot(p.gradients[b])).sum();
+    let laplacian: [[f64; N]; N] = from_fn(|a| from_fn(|b| entry(a, b)));
+    // With the trace scaled to 1 the top eigenvalue is at least 1/7, and its 256th power fits in f64.
+    let trace: f64 = (0..N).map(|a| laplacian[a][a]).sum();
+    let mut power = laplacian.map(|row| row.map(|value| value / trace));
+    for _ in 0..7 {
+        power = from_fn(|a| from_fn(|b| (0..N).map(|k| power[a][k] * power[b][k]).sum()));
+    }
+    trace * power.as_flattened().iter().map(|value| value * value).sum::<f64>().powf(1.0 / 256.0)
+}
+
+#[cfg(test)]
+mod tests;

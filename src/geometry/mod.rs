@@ -1,0 +1,32 @@
+//! Small geometric and graph tools that know nothing of mechanics.
+
+mod aabb;
+mod closest_point;
+mod disjoint_sets;
+
+pub use aabb::Aabb;
+pub use closest_point::distance_to_triangle;
+pub use disjoint_sets::DisjointSets;
+
+use glam::{DMat3, DVec3};
+
+/// The matrix `a bᵀ`.
+pub fn outer(a: DVec3, b: DVec3) -> DMat3 {
+    DMat3::from_cols(a * b.x, a * b.y, a * b.z)
+}
+
+pub fn trace(m: DMat3) -> f64 {
+    m.x_axis.x + m.y_axis.y + m.z_axis.z
+}
+
+/// The sum of the squares of all entries.
+pub fn norm_squared(m: DMat3) -> f64 {
+    m.x_axis.length_squared() + m.y_axis.length_squared() + m.z_axis.length_squared()
+}
+
+/// An upper bound of the largest eigenvalue of a symmetric matrix, from the mean and the spread of
+/// the three (Wolkowicz and Styan). It is exact when the two smaller ones are equal.
+pub fn eigenvalue_bound(m: DMat3) -> f64 {
+    let mean = trace(m) / 3.0;
+    mean + (2.0 / 3.0 * norm_squared(m - DMat3::IDENTITY * mean)).sqrt()
+}

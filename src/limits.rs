@@ -1,0 +1,28 @@
+//! Stated limits on input, checked before anything is allocated.
+
+use sysinfo::System;
+
+/// Keeps every index into nodes and element corners within 32 bits.
+pub const MOST_ELEMENTS: u64 = 500_000_000;
+pub const MOST_WALLS: usize = 32;
+pub const MOST_FRAMES: u32 = 999_999;
+pub const MOST_STEPS: f64 = 1e12;
+pub const SCENE_BYTES: u64 = 256 << 20;
+pub const MESH_BYTES: u64 = 64 << 30;
+
+/// Refuses what cannot fit in this machine's memory, or in its container's.
+pub fn fits_in_memory(bytes: f64) -> Result<(), String> {
+    let mut system = System::new();
+    system.refresh_memory();
+    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
+    let memory = system.total_memory().min(container) as f64;
+    // Zero means that the system would not tell.
+    if memory > 0.0 && bytes > memory {
+        return Err(format!(
+            "about {:.1} GB of memory are needed, and this machine has {:.1} GB",
+            bytes / 1e9,
+            memory / 1e9
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,24 @@
+//! St Venant-Kirchhoff: `W = λ/2 (tr E)² + μ E:E`, with `E` the Green strain.
+
+use glam::DMat3;
+
+use super::{Law, green_strain};
+use crate::geometry::{eigenvalue_bound, norm_squared, trace};
+
+pub struct StVenantKirchhoff;
+
+impl Law for StVenantKirchhoff {
+    fn dilatation(&self, h: DMat3) -> (f64, DMat3) {
+        (trace(green_strain(h)), DMat3::IDENTITY + h)
+    }
+
+    fn shear(&self, mu: f64, h: DMat3) -> (f64, DMat3) {
+        let strain = green_strain(h);
+        (mu * norm_squared(strain), (DMat3::IDENTITY + h) * strain * (2.0 * mu))
+    }
+
+    /// The second derivative is `2μ |sym FᵀG|² + 2μ E:GᵀG + tension |G|²`.
+    fn stiffness_bound(&self, mu: f64, h: DMat3, tension: f64) -> f64 {
+        (mu * (2.0 + 6.0 * eigenvalue_bound(green_strain(h))) + tension).max(0.0)
+    }
+}

@@ -1,0 +1,47 @@
+//! The sections of version 2.2.
+
+use rustc_hash::FxHashMap;
+
+use super::{Parsed, Reader, Shape};
+use crate::element::MOST_NODES;
+
+pub fn nodes(reader: &mut Reader) -> Parsed<()> {
+    let count: u64 = reader.cursor.text("the number of nodes")?;
+    reader.cursor.begin_data();
+    (0..count).try_for_each(|_| reader.cursor.size().and_then(|tag| reader.node(tag)))
+}
+
+pub fn elements(reader: &mut Reader) -> Parsed<()> {
+    let count: u64 = reader.cursor.text("the number of elements")?;
+    reader.cursor.begin_data();
+    // This version writes an element again for each further physical group that it is in.
+    let mut seen: FxHashMap<[u32; MOST_NODES], u32> = FxHashMap::default();
+    let (mut element_type, mut tags, mut left_in_block) = (0, 0, 0);
+    for _ in 0..count {
+        let label;
+        if reader.cursor.binary.is_some() {
+            while left_in_block == 0 {
+                (element_type, left_in_block, tags) =
+                    (reader.cursor.int()?, reader.cursor.size()?, reader.cursor.size()?);
+            }
+            left_in_block -= 1;
+            label = reader.cursor.size()?;
+        } else {
+            (label, element_type, tags) = (reader.cursor.size()?, reader.cursor.int()?, reader.cursor.size()?);
+        }
+        let shape = reader.shape(element_type)?;
+        let group = if tags > 0 { reader.cursor.int()? } else { 0 };
+        (1..tags).try_for_each(|_| reader.cursor.int().map(drop))?;
+        let index = reader.element(shape, label)?.map(|cell| {
+            *seen.entry(cell.corners).or_insert_with(|| {
+                reader.mesh.cells.push(cell);
+                reader.mesh.cells.len() as u32 - 1
+            })
+        });
+        let dimension = if let Shape::Lower { dimension, .. } = shape { dimension } else { 3 };
+        if group != 0 {
+            reader.members.entry((dimension, group)).or_default().extend(index);
+        }
+    }
+    Ok(())
+}

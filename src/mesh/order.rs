@@ -1,0 +1,45 @@
+//! Numbers a mesh for locality: piece by piece, and along a Morton curve within each.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::{Cell, Mesh};
+use crate::geometry::{Aabb, DisjointSets};
+
+/// Reorders elements and nodes, drops unused nodes and the groups, and returns the number of
+/// elements in each connected piece. The nodes of a piece are consecutive too.
+pub fn by_piece(mesh: &mut Mesh) -> Vec<usize> {
+    let mut sets = DisjointSets::new(mesh.points.len());
+    mesh.cells.iter().for_each(|cell| sets.join(cell.nodes().iter().copied()));
+    let center = |cell: &Cell| Aabb::around(cell.nodes().iter().map(|&node| mesh.points[node as usize])).center();
+    let bounds = Aabb::around(mesh.cells.iter().map(center));
+    let extent = (bounds.max - bounds.min).max_element().max(f64::MIN_POSITIVE);
+    let key = |(index, cell): (usize, &Cell)| {
+        (sets.root(cell.nodes()[0]), morton((center(cell) - bounds.min) / extent), index as u32)
+    };
+    let mut keys: Vec<(u32, u64, u32)> = mesh.cells.iter().enumerate().map(key).collect();
+    keys.par_sort_unstable();
+
+    let mut renumbered = vec![u32::MAX; mesh.points.len()];
+    let mut ordered = Mesh::default();
+    for &(_, _, index) in &keys {
+        let mut cell = mesh.cells[index as usize];
+        for node in cell.nodes_mut() {
+            if renumbered[*node as usize] == u32::MAX {
+                renumbered[*node as usize] = ordered.points.len() as u32;
+                ordered.points.push(mesh.points[*node as usize]);
+            }
+            *node = renumbered[*node as usize];
+        }
+        ordered.cells.push(cell);
+    }
+    *mesh = ordered;
+    keys.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect()
+}
+
+/// Interleaves the leading bits of a point of the unit cube.
+fn morton(point: DVec3) -> u64 {
+    const BITS: u32 = 16;
+    let [x, y, z] = point.to_array().map(|value| (value * f64::from((1 << BITS) - 1)) as u64);
+    (0..BITS).fold(0, |code, bit| code | ((x >> bit & 1) | (y >> bit & 1) << 1 | (z >> bit & 1) << 2) << (3 * bit))
+}

@@ -1,0 +1,108 @@
+//! `history.csv`
+
+use std::fs::File;
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use glam::DVec3;
+
+use crate::model::Model;
+use crate::{Error, Result};
+
+const COLUMNS: [&str; 20] = [
+    "step",
+    "time",
+    "kinetic",
+    "internal",
+    "total",
+    "external_work",
+    "contact_loss",
+    "friction_loss",
+    "plastic_loss",
+    "fracture_loss",
+    "damping_loss",
+    "balance",
+    "px",
+    "py",
+    "pz",
+    "jx",
+    "jy",
+    "jz",
+    "contacts",
+    "contact_force",
+];
+const FLUSH_AFTER: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy)]
+pub struct Energies {
+    pub kinetic: f64,
+    pub internal: f64,
+    pub total: f64,
+    pub external_work: f64,
+    pub contact_loss: f64,
+    pub damping_loss: f64,
+    pub balance: f64,
+}
+
+pub struct Row {
+    pub step: u64,
+    pub time: f64,
+    pub energies: Energies,
+    pub momentum: DVec3,
+    pub angular_momentum: DVec3,
+    pub contacts: u64,
+    pub contact_force: f64,
+    /// Displacement and velocity.
+    pub probes: Vec<[DVec3; 2]>,
+}
+
+/// The shortest text that reads back as the same number.
+pub fn number(value: f64) -> String {
+    // Adding zero turns -0 into 0.
+    format!("{:?}", value + 0.0)
+}
+
+pub struct History {
+    path: PathBuf,
+    file: File,
+    /// Whole rows only, so that a killed run leaves no torn line.
+    pending: Vec<u8>,
+    flushed: Instant,
+}
+
+impl History {
+    pub fn create(path: PathBuf, model: &Model) -> Result<Self> {
+        let file = File::create(&path).map_err(|cause| Error::writing(&path, cause))?;
+        let of_probes = model.probes.iter().flat_map(|probe| {
+            ["ux", "uy", "uz", "vx", "vy", "vz"].map(|component| format!("{}.{component}", probe.name))
+        });
+        let mut header = csv::Writer::from_writer(Vec::new());
+        let written = header.write_record(COLUMNS.map(String::from).into_iter().chain(of_probes));
+        written.map_err(|cause| Error::writing(&path, cause))?;
+        let pending = header.into_inner().map_err(|cause| Error::writing(&path, cause))?;
+        let mut history = Self { path, file, pending, flushed: Instant::now() };
+        history.flush().map(|()| history)
+    }
+
+    pub fn add(&mut self, row: &Row) -> Result<()> {
+        let Energies { kinetic, internal, total, external_work, contact_loss, damping_loss, balance } = row.energies;
+        // No model has friction, plasticity or fracture, so they take nothing.
+        let ledger =
+            [row.time, kinetic, internal, total, external_work, contact_loss, 0.0, 0.0, 0.0, damping_loss, balance];
+        let momenta = [row.momentum, row.angular_momentum].into_iter().flat_map(|vector| vector.to_array());
+        let probes = row.probes.as_flattened().iter().flat_map(DVec3::to_array);
+        let mut fields = vec![row.step.to_string()];
+        fields.extend(ledger.into_iter().chain(momenta).map(number));
+        fields.push(row.contacts.to_string());
+        fields.extend([row.contact_force].into_iter().chain(probes).map(number));
+        self.pending.extend(fields.join(",").bytes().chain([b'\n']));
+        if self.flushed.elapsed() >= FLUSH_AFTER { self.flush() } else { Ok(()) }
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.flushed = Instant::now();
+        let rows = std::mem::take(&mut self.pending);
+        self.file.write_all(&rows).map_err(|cause| Error::writing(&self.path, cause))
+    }
+}

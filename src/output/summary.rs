@@ -1,0 +1,110 @@
+//! `summary.json`
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::Snapshot;
+use crate::model::Model;
+use crate::{BackendKind, GpuTraffic, Precision};
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum RunStatus {
+    /// It reached `time.end`.
+    Finished,
+    /// The simulation, the GPU or the disk broke down.
+    Failed,
+}
+
+/// The outcome of a run, as in its `summary.json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How it ended.
+    pub status: RunStatus,
+    /// Why it failed, if it did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// The time scheme, as the scene names it.
+    pub scheme: String,
+    /// The back end that was used; never `Auto`.
+    pub backend: BackendKind,
+    /// The name of the GPU, if one was used.
+    pub adapter: Option<String>,
+    /// The precision that was used.
+    pub precision: Precision,
+    /// The number of CPU threads.
+    pub threads: usize,
+    /// The number of nodes.
+    pub nodes: usize,
+    /// The number of elements.
+    pub elements: usize,
+    /// The time steps taken.
+    pub steps: u64,
+    /// The simulated time reached.
+    pub time: f64,
+    /// The number of connected pieces.
+    pub fragments: usize,
+    /// Local contact problems, over all steps, that stopped short of the solver's tolerance.
+    pub unconverged_contact_problems: u64,
+    /// Where the wall time went.
+    pub seconds: Seconds,
+    /// The traffic to and from the GPU, if one was used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gpu: Option<GpuTraffic>,
+    /// Every [`Event::Notice`](crate::Event::Notice) of the run.
+    pub notices: Vec<String>,
+    /// The bodies at the end.
+    pub bodies: Vec<BodySummary>,
+}
+
+/// Wall time by phase.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Reading meshes, building the model and starting the back end.
+    pub setup: f64,
+    /// The time loop, without output.
+    pub stepping: f64,
+    /// The part of `stepping` spent on contact between bodies.
+    pub contact: f64,
+    /// Writing frames and history.
+    pub output: f64,
+}
+
+/// One body at the end of a run.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BodySummary {
+    /// Its name; a repeated copy has its index in brackets.
+    pub name: String,
+    /// Its mass.
+    pub mass: f64,
+    /// The position of its centre of mass.
+    pub center: Vec<f64>,
+    /// The velocity of its centre of mass.
+    pub velocity: Vec<f64>,
+}
+
+pub fn bodies(model: &Model, last: &Snapshot) -> Vec<BodySummary> {
+    let describe = |body: &crate::model::Body| {
+        let (mass, center, velocity) = last.center_of_mass(model, body.nodes.clone());
+        BodySummary {
+            name: body.name.clone(),
+            mass,
+            center: center.to_array().into(),
+            velocity: velocity.to_array().into(),
+        }
+    };
+    model.bodies.iter().map(describe).collect()
+}
+
+impl Summary {
+    pub(super) fn write(&self, file: &mut dyn Write) -> io::Result<()> {
+        serde_json::to_writer_pretty(&mut *file, self)?;
+        writeln!(file)
+    }
+}

@@ -1,0 +1,84 @@
+//! Scenes: the TOML schema, its validation, and errors that name their place.
+
+mod examples;
+mod key;
+pub mod schema;
+mod source;
+mod validate;
+mod values;
+
+pub use examples::Example;
+pub use key::Key;
+pub(crate) use key::key;
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use crate::material::Material;
+use crate::{Error, Result, input, limits};
+use schema::Content;
+use source::Source;
+
+/// A simulation as the user describes it, with every key checked. Meshes are read when it is run
+/// or checked.
+#[derive(Clone, Debug)]
+pub struct Scene {
+    pub(crate) content: Content,
+    /// The material of each entry of `content.bodies`.
+    pub(crate) materials: Vec<Material>,
+    source: Source,
+}
+
+impl Scene {
+    /// Reads a scene file. Paths in it are relative to its folder.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_file_with(path, std::iter::empty::<&str>())
+    }
+
+    /// Reads a scene file that need only be valid once the overrides are applied, as by [`Self::with`].
+    pub fn from_file_with(path: impl AsRef<Path>, overrides: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
+        let path = path.as_ref();
+        if crate::mesh::Mesh::recognises(path) {
+            return Err(Error::in_file(path, "is a mesh; name it in a scene, as mesh = { file = \"...\" } of a body"));
+        }
+        let text = String::from_utf8(input::read(path, limits::SCENE_BYTES)?).map_err(|error| {
+            let line = input::line_at(error.as_bytes(), error.utf8_error().valid_up_to());
+            Error::Input(format!("{}, line {line}: not UTF-8 text; save the scene as UTF-8", path.display()))
+        })?;
+        let folder = path.parent().unwrap_or(Path::new("")).into();
+        Self::new(Source::new(path.display().to_string(), folder, text), overrides)
+    }
+
+    /// Reads a scene from text. Paths in it are relative to the working directory.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        Self::from_text("scene".into(), text)
+    }
+
+    /// One of the [`Example`]s.
+    pub fn example(name: &str) -> Result<Self> {
+        Self::from_text(format!("example {name}"), Example::named(name)?.toml)
+    }
+
+    /// This scene with overrides such as `time.end=0.01` or `bodies.striker.velocity=[90, 0, 0]`.
+    pub fn with(&self, overrides: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
+        Self::new(self.source.clone(), overrides)
+    }
+
+    fn from_text(name: String, text: &str) -> Result<Self> {
+        Self::new(Source::new(name, PathBuf::new(), text.into()), std::iter::empty::<&str>())
+    }
+
+    fn new(mut source: Source, overrides: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
+        let content = source.parse(overrides.into_iter().map(|assignment| assignment.as_ref().to_owned()))?;
+        let materials = validate::content(&content).map_err(|(key, cause)| source.error(&key, cause))?;
+        Ok(Self { content, materials, source })
+    }
+
+    pub(crate) fn error(&self, key: Key, cause: impl Display) -> Error {
+        self.source.error(&key, cause)
+    }
+
+    pub(crate) fn resolve(&self, path: &Path) -> PathBuf {
+        self.source.folder.join(path)
+    }
+}

@@ -1,0 +1,27 @@
+//! The time integrators. Each says what the back end does at walls, and solves contact between bodies.
+
+mod cd_lagrange;
+mod kane_ortiz;
+mod singular_mass;
+
+use crate::backend::{Rule, Step};
+use crate::contact::{Contact, Outcome};
+use crate::scene::schema::{Release, SchemeName, Solver};
+
+pub trait Scheme: Sync {
+    fn rule(&self) -> Rule;
+
+    /// The changes of velocity that keep the bodies apart in this step.
+    fn separate(&self, contact: &mut Contact, step: Step) -> Outcome;
+}
+
+pub fn chosen_by(solver: &Solver) -> Box<dyn Scheme> {
+    match solver.scheme {
+        SchemeName::CdLagrange => Box::new(cd_lagrange::CdLagrange),
+        SchemeName::SingularMass => Box::new(singular_mass::SingularMass {
+            skin_stiffness: solver.skin_stiffness.map_or(1.0, |factor| factor.0),
+            clamped: solver.release.unwrap_or_default() == Release::Clamped,
+        }),
+        SchemeName::KaneOrtiz => Box::new(kane_ortiz::KaneOrtiz { gamma: solver.gamma.map_or(0.5, |gamma| gamma.0) }),
+    }
+}

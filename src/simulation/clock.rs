@@ -1,0 +1,113 @@
+//! Chooses the time steps, and says when frames are due.
+//!
+//! A step that changes all the time pumps energy into the highest modes. So the clock plans a stretch
+//! of equal steps up to the next frame, and plans again only when it must or clearly gains.
+
+use crate::backend::Step;
+use crate::scene::schema::Content;
+
+/// The state is looked at, and the step may grow, at least every so many steps.
+pub const REVIEW_EVERY: u64 = 100;
+const DEFAULT_SAFETY: f64 = 0.9;
+/// The room that a plan leaves for elements to stiffen.
+const HEADROOM: f64 = 0.98;
+const WORTH_GROWING: f64 = 1.1;
+/// Times within this share of a step are the same.
+const ROUNDING: f64 = 1e-6;
+
+pub struct Clock {
+    pub end: f64,
+    pub fixed: Option<f64>,
+    safety: f64,
+    frames: u32,
+    next_frame: u32,
+    pub index: u64,
+    pub time: f64,
+    pub step: Step,
+    /// The time at which the present stretch ends, and the steps until then.
+    stop: f64,
+    pub left: u64,
+}
+
+impl Clock {
+    pub fn new(content: &Content) -> Self {
+        Self {
+            end: content.time.end.0,
+            fixed: content.time.step.map(|step| step.0),
+            safety: content.time.safety.map_or(DEFAULT_SAFETY, |safety| safety.0),
+            frames: content.output.frames,
+            next_frame: 0,
+            index: 0,
+            time: 0.0,
+            step: Step { previous: 0.0, length: 0.0 },
+            stop: 0.0,
+            left: 0,
+        }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.time >= self.end
+    }
+
+    fn frame_time(&self, frame: u32) -> f64 {
+        if frame >= self.frames { self.end } else { self.end * f64::from(frame) / f64::from(self.frames) }
+    }
+
+    fn has_reached(&self, time: f64) -> bool {
+        self.time >= time - ROUNDING * self.step.previous
+    }
+
+    pub fn frame_is_due(&self) -> bool {
+        self.frames > 0 && self.has_reached(self.frame_time(self.next_frame))
+    }
+
+    /// The step that would be taken under this stable step, frames aside.
+    pub fn usual_step(&self, stable: f64) -> f64 {
+        self.fixed.unwrap_or(HEADROOM * self.safety * stable)
+    }
+
+    /// The stable step under which the present plan no longer holds.
+    pub fn least_stable_step(&self) -> f64 {
+        if self.fixed.is_some() { self.step.length } else { self.step.length / self.safety }
+    }
+
+    /// Sets the length of the coming step. At the end, it stays that of the last.
+    pub fn plan(&mut self, stable: f64) {
+        if self.is_finished() {
+            return;
+        }
+        while self.next_frame < self.frames && self.has_reached(self.frame_time(self.next_frame)) {
+            self.next_frame += 1;
+        }
+        let (due, usual) = (self.frame_time(self.next_frame), self.usual_step(stable));
+        let may_grow = self.index.is_multiple_of(REVIEW_EVERY) && usual > WORTH_GROWING * self.step.length;
+        match self.fixed {
+            Some(length) if self.left == 0 => self.plan_fixed(length, due),
+            None if self.left == 0 || stable < self.least_stable_step() || may_grow => {
+                let count = ((due - self.time) / usual).ceil().max(1.0);
+                (self.step.length, self.left, self.stop) = ((due - self.time) / count, count as u64, due);
+            }
+            _ => {}
+        }
+    }
+
+    /// A frame comes at the first step that is not before its time. Only the last step may be short.
+    fn plan_fixed(&mut self, length: f64, due: f64) {
+        let whole_steps = (self.end / length + ROUNDING).floor();
+        let last = (due / length - ROUNDING).ceil().max(self.index as f64 + 1.0).min(whole_steps);
+        if last as u64 <= self.index {
+            (self.step.length, self.left, self.stop) = (self.end - self.time, 1, self.end);
+            return;
+        }
+        let meets = |time: &f64| (last * length - time).abs() <= ROUNDING * length;
+        let stop = [self.end, due].into_iter().find(meets).unwrap_or(last * length);
+        (self.step.length, self.left, self.stop) = (length, last as u64 - self.index, stop);
+    }
+
+    pub fn tick(&mut self, steps: u64) {
+        self.index += steps;
+        self.left -= steps;
+        self.time = self.stop - self.left as f64 * self.step.length;
+        self.step.previous = self.step.length;
+    }
+}

@@ -1,0 +1,96 @@
+//! Picks and starts the back end that the options ask for.
+
+use super::{BackendKind, Precision, RunOptions};
+use crate::backend::cpu::Cpu;
+use crate::backend::gpu::{self, Gpu};
+use crate::backend::reference::Reference;
+use crate::backend::{Backend, Rule};
+use crate::model::Model;
+use crate::{Error, Result};
+
+pub struct Engine<'a> {
+    pub backend: Box<dyn Backend + 'a>,
+    /// Never `Auto`.
+    pub kind: BackendKind,
+    pub precision: Precision,
+    pub adapter: Option<String>,
+}
+
+impl<'a> Engine<'a> {
+    pub fn start(model: &'a Model, rule: Rule, options: &RunOptions, notices: &mut Vec<String>) -> Result<Self> {
+        let (precision, wanted) = (options.precision, options.adapter.as_deref());
+        let choose = || gpu::choose(wanted, precision == Some(Precision::F64));
+        match options.backend {
+            BackendKind::Cpu | BackendKind::Reference if wanted.is_some() => {
+                Err(Error::Input("--adapter chooses a GPU, so it needs --backend gpu".into()))
+            }
+            BackendKind::Reference if precision == Some(Precision::F32) => {
+                Err(Error::Input("the reference back end has only f64; for f32, use --backend cpu".into()))
+            }
+            BackendKind::Reference => {
+                let backend = Box::new(Reference::new(model, rule));
+                Ok(Self { backend, kind: BackendKind::Reference, precision: Precision::F64, adapter: None })
+            }
+            BackendKind::Cpu => Self::on_cpu(model, rule, precision),
+            BackendKind::Gpu => {
+                let adapter = choose()?;
+                if adapter.software {
+                    let name = &adapter.name;
+                    notices.push(format!(
+                        "{name} is a software adapter: it gives a GPU's results, far slower than --backend cpu"
+                    ));
+                }
+                Self::on_gpu(model, rule, precision, adapter)
+            }
+            BackendKind::Auto if wanted.is_some() => match choose()? {
+                adapter if adapter.software => {
+                    Err(Error::Input(format!("{} is a software adapter, which only --backend gpu takes", adapter.name)))
+                }
+                adapter => Self::on_gpu(model, rule, precision, adapter),
+            },
+            BackendKind::Auto => {
+                if gpu::adapters().iter().any(|adapter| !adapter.software) {
+                    match choose().and_then(|adapter| Self::on_gpu(model, rule, precision, adapter)) {
+                        Ok(engine) => return Ok(engine),
+                        Err(cause) => notices.push(format!("running on the CPU, because {cause}")),
+                    }
+                }
+                Self::on_cpu(model, rule, precision)
+            }
+        }
+    }
+
+    fn on_cpu(model: &'a Model, rule: Rule, precision: Option<Precision>) -> Result<Self> {
+        let precision = precision.unwrap_or(Precision::F64);
+        let backend: Box<dyn Backend> = match precision {
+            Precision::F32 => fits_f32(model).map(|()| Box::new(Cpu::<f32>::new(model, rule)))?,
+            Precision::F64 => Box::new(Cpu::<f64>::new(model, rule)),
+        };
+        Ok(Self { backend, kind: BackendKind::Cpu, precision, adapter: None })
+    }
+
+    fn on_gpu(model: &Model, rule: Rule, precision: Option<Precision>, adapter: gpu::Adapter) -> Result<Self> {
+        let precision = precision.unwrap_or(Precision::F32);
+        // The status is in f32 at either precision.
+        fits_f32(model)?;
+        let backend: Box<dyn Backend> = match precision {
+            Precision::F32 => Box::new(Gpu::<f32>::new(model, rule, &adapter)?),
+            Precision::F64 => Box::new(Gpu::<f64>::new(model, rule, &adapter)?),
+        };
+        Ok(Self { backend, kind: BackendKind::Gpu, precision, adapter: Some(adapter.name) })
+    }
+}
+
+/// Refuses units in which the model's numbers come near the ends of the range of f32.
+fn fits_f32(model: &Model) -> Result<()> {
+    let nodes = model.nodes.mass.iter().zip(&model.nodes.stiffness);
+    let of_nodes = nodes.flat_map(|(&mass, &stiffness)| [mass, stiffness, stiffness / mass]);
+    let mut values = of_nodes.chain(model.pieces.iter().map(|piece| piece.element_size.powi(3)));
+    match values.find(|value| !(1e-30..1e30).contains(value)) {
+        None => Ok(()),
+        Some(value) => Err(Error::Input(format!(
+            "a volume, mass, stiffness or squared frequency of {value:.1e} is too extreme for f32; \
+             change the units, or use --backend cpu --precision f64"
+        ))),
+    }
+}

@@ -1,0 +1,53 @@
+//! The energy ledger, and the watch for energy that comes from nowhere.
+
+use crate::backend::{Step, Totals};
+use crate::model::Model;
+use crate::output::Energies;
+
+/// The share of the energy in play by which the discrete energy may rise before the run fails.
+const MOST_GAIN: f64 = 0.25;
+/// An unstable mode conserves the discrete energy, so the physical one is watched too. Close to the
+/// stable step it may rightly be many times the discrete one.
+const MOST_PHYSICAL: f64 = 100.0;
+
+pub struct Ledger {
+    /// `Σ m |g|²`
+    weight_squared: f64,
+    first_total: Option<f64>,
+    /// The largest energy that has been put in.
+    in_play: f64,
+}
+
+impl Ledger {
+    pub fn new(model: &Model) -> Self {
+        let mass: f64 = model.nodes.mass.iter().sum();
+        Self { weight_squared: mass * model.gravity.length_squared(), first_total: None, in_play: 0.0 }
+    }
+
+    pub fn enter(&mut self, totals: &Totals, step: Step) -> Energies {
+        // Central differences conserve K + U − step²/8 Σ m |a|². Gravity's part of the last term is
+        // a constant; putting it back makes free fall exact.
+        let total = totals.internal + totals.discrete + step.previous.powi(2) / 8.0 * self.weight_squared;
+        let first_total = *self.first_total.get_or_insert(total);
+        self.in_play =
+            self.in_play.max(first_total + totals.gravity_work.abs() + step.length.powi(2) * self.weight_squared);
+        Energies {
+            kinetic: totals.kinetic,
+            internal: totals.internal,
+            total,
+            external_work: totals.gravity_work,
+            contact_loss: totals.contact_loss,
+            damping_loss: totals.damping_loss,
+            balance: total + totals.contact_loss + totals.damping_loss - totals.gravity_work - first_total,
+        }
+    }
+
+    /// Says what is wrong if the energy has grown past all doubt.
+    pub fn growth(&self, energies: &Energies) -> Option<String> {
+        let gain = energies.total - energies.external_work - self.first_total?;
+        let physical = energies.kinetic + energies.internal;
+        let sound = gain <= MOST_GAIN * self.in_play && physical <= MOST_PHYSICAL * self.in_play;
+        let (now, in_play) = (physical.max(energies.total), self.in_play);
+        (!sound && in_play > 0.0).then(|| format!("the energy has grown to {now:.3e}, from the {in_play:.3e} put in"))
+    }
+}

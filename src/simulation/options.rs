@@ -1,0 +1,78 @@
+//! How a scene is run, as opposed to what it holds.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+/// Where the forces are computed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum BackendKind {
+    /// A hardware GPU if there is one that suits, else [`Self::Cpu`].
+    #[default]
+    Auto,
+    /// Compute shaders, on a software adapter if there is no other.
+    Gpu,
+    /// SIMD and threads.
+    Cpu,
+    /// Plain f64 loops, for checking the other two.
+    Reference,
+}
+
+/// The floating-point type of the element forces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// Single precision.
+    F32,
+    /// Double precision.
+    F64,
+}
+
+/// The settings of [`run`](crate::run).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// The folder for the results, which is created if need be.
+    pub output: PathBuf,
+    /// Whether to replace earlier results in that folder. Other files are never touched.
+    pub overwrite: bool,
+    /// Where the forces are computed.
+    pub backend: BackendKind,
+    /// By default f32 on a GPU, and f64 elsewhere.
+    pub precision: Option<Precision>,
+    /// By default one for each core.
+    pub threads: Option<usize>,
+    /// A part of the name of the GPU adapter to use.
+    pub adapter: Option<String>,
+}
+
+impl RunOptions {
+    /// The defaults, with results going to `output`.
+    pub fn new(output: impl Into<PathBuf>) -> Self {
+        let backend = BackendKind::Auto;
+        Self { output: output.into(), overwrite: false, backend, precision: None, threads: None, adapter: None }
+    }
+}
+
+/// What a run tells its observer as it goes.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// Something that the user should know. It also goes into the summary.
+    Notice(&'a str),
+    /// The run is set up; a line on what it is and where it runs.
+    Started(&'a str),
+    /// The run has got this far.
+    #[non_exhaustive]
+    Progress {
+        /// The steps taken.
+        step: u64,
+        /// The simulated time.
+        time: f64,
+        /// The time at which the run ends.
+        end: f64,
+    },
+}

@@ -1,0 +1,78 @@
+//! A scene that has passed every check and is ready to run.
+
+use super::clock::Clock;
+use crate::Result;
+use crate::contact::initial_overlap;
+use crate::limits::MOST_STEPS;
+use crate::model::Model;
+use crate::scene::schema::SchemeName;
+use crate::scene::{Scene, key};
+use crate::scheme::{self, Scheme};
+
+pub struct Plan<'a> {
+    pub scene: &'a Scene,
+    pub model: Model,
+    pub scheme: Box<dyn Scheme>,
+    /// At rest.
+    pub stable_step: f64,
+    /// At that stable step.
+    pub steps: u64,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(scene: &'a Scene) -> Result<Self> {
+        let model = Model::build(scene)?;
+        let scheme = scheme::chosen_by(&scene.content.solver);
+        let (frequency_squared, node) = scheme.rule().rest_frequency_squared(&model);
+        let stable_step = scheme.rule().critical_phase() / frequency_squared.sqrt();
+        let clock = Clock::new(&scene.content);
+        if let Some(step) = clock.fixed.filter(|&step| step > stable_step) {
+            let around = model.elements().filter(|element| element.nodes().contains(&(node as u32)));
+            let stiffest = around.max_by(|a, b| a.laplacian().total_cmp(&b.laplacian()));
+            let element = stiffest.map(|element| element.to_string()).unwrap_or_default();
+            let cause = format!("{step:e} is above the stable step, {stable_step:.4e}, which {element} sets");
+            return Err(scene.error(key!["time", "step"], cause));
+        }
+        let steps = (clock.end / clock.usual_step(stable_step) - 1e-6).ceil().max(1.0);
+        if steps > MOST_STEPS {
+            let cause = format!("this takes {steps:.1e} steps, and the limit is {MOST_STEPS:e}; check the units");
+            return Err(scene.error(key!["time", "end"], cause));
+        }
+
+        let mut plan = Self { scene, model, scheme, stable_step, steps: steps as u64 };
+        if plan.bodies_meet() {
+            plan.refuse_overlap()?;
+        }
+        plan.add_notices();
+        Ok(plan)
+    }
+
+    /// Whether there is contact between pieces to look for.
+    pub fn bodies_meet(&self) -> bool {
+        self.scene.content.contact.enabled && self.model.pieces.len() > 1
+    }
+
+    fn refuse_overlap(&self) -> Result<()> {
+        let Some(overlap) = initial_overlap(&self.model) else { return Ok(()) };
+        let [first, second] =
+            overlap.pieces.map(|piece| &self.model.bodies[self.model.pieces[piece as usize].body as usize]);
+        let who = match first.name == second.name {
+            true => format!("two pieces of body `{}`", first.name),
+            false => format!("bodies `{}` and `{}`", first.name, second.name),
+        };
+        let cause =
+            format!("{who} overlap at the start, to a depth of {:.3e}; they may touch, but no more", overlap.depth);
+        Err(self.scene.error(key!["bodies", second.table], cause))
+    }
+
+    fn add_notices(&mut self) {
+        let content = &self.scene.content;
+        if content.solver.scheme == SchemeName::SingularMass && self.bodies_meet() {
+            let notice = "singular-mass has its skin at walls only; bodies meet each other as under cd-lagrange";
+            self.model.notices.push(notice.into());
+        }
+        if content.time.step.is_some() && u64::from(content.output.frames) > self.steps {
+            self.model.notices.push(format!("there are only {} steps, so there is one frame for each", self.steps));
+        }
+    }
+}

@@ -1,0 +1,272 @@
+//! The time loop of the explicit schemes.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use super::clock::{Clock, REVIEW_EVERY};
+use super::fault::Fault;
+use super::ledger::Ledger;
+use super::{Event, Plan};
+use crate::backend::gpu::GpuTraffic;
+use crate::backend::{Backend, NodeState, Rule, Status};
+use crate::contact::{Contact, Outcome};
+use crate::output::{Results, Row, Seconds, Snapshot};
+use crate::{Error, Result};
+
+/// The run fails when the stable step falls under this share of its first value.
+const COLLAPSED: f64 = 1e-3;
+
+pub struct Stepper<'a> {
+    plan: &'a Plan<'a>,
+    rule: Rule,
+    backend: &'a mut dyn Backend,
+    contact: Option<Contact<'a>>,
+    ledger: Ledger,
+    results: &'a mut Results<'a>,
+    observer: &'a mut (dyn FnMut(Event) + Send),
+    /// The speed of the last status.
+    speed: f64,
+    /// Whether a fixed step has been above the stable one.
+    overstepped: bool,
+    /// The device's counters when they were last added to `record.traffic`.
+    counted: Option<GpuTraffic>,
+    pub clock: Clock,
+    pub record: Record,
+}
+
+/// What the summary needs to know of the stepping.
+#[derive(Default)]
+pub struct Record {
+    pub seconds: Seconds,
+    pub traffic: Option<GpuTraffic>,
+    pub notices: Vec<String>,
+    /// The last state that was read whole.
+    pub last: Option<Snapshot>,
+    pub unconverged: u64,
+}
+
+impl<'a> Stepper<'a> {
+    pub fn new(
+        plan: &'a Plan,
+        backend: &'a mut dyn Backend,
+        results: &'a mut Results<'a>,
+        observer: &'a mut (dyn FnMut(Event) + Send),
+    ) -> Self {
+        Self {
+            plan,
+            rule: plan.scheme.rule(),
+            counted: backend.traffic(),
+            backend,
+            contact: plan.bodies_meet().then(|| Contact::new(&plan.model)),
+            ledger: Ledger::new(&plan.model),
+            results,
+            observer,
+            speed: 0.0,
+            overstepped: false,
+            clock: Clock::new(&plan.scene.content),
+            record: Record::default(),
+        }
+    }
+
+    /// Steps to the end or to a failure. Either way the record is complete afterwards.
+    pub fn run(&mut self) -> Result<()> {
+        let started = Instant::now();
+        let outcome = self.step_to_end();
+        let flushed = self.results.flush();
+        self.count_traffic();
+        self.record.seconds.stepping = started.elapsed().as_secs_f64() - self.record.seconds.output;
+        self.record.unconverged = self.contact.as_ref().map_or(0, |contact| contact.unconverged);
+        if self.record.unconverged > 0 {
+            let count = self.record.unconverged;
+            self.notify(format!("{count} local contact problems stopped short of the solver's tolerance"));
+        }
+        outcome.and(flushed)
+    }
+
+    fn step_to_end(&mut self) -> Result<()> {
+        let history_every = u64::from(self.plan.scene.content.output.history_every.0);
+        loop {
+            let (index, finished, frame) = (self.clock.index, self.clock.is_finished(), self.clock.frame_is_due());
+            let row = finished || index.is_multiple_of(history_every);
+            let measured = row || index.is_multiple_of(REVIEW_EVERY);
+
+            let status = self.backend.evaluate(self.clock.step.previous, measured)?;
+            let stable = self.check(&status)?;
+            self.clock.plan(stable);
+            self.watch_fixed_step(stable);
+            let outcome = self.separate(&status)?;
+            self.backend.constrain(self.clock.step, &outcome.pushes)?;
+
+            if measured {
+                self.measure(&outcome, row)?;
+            }
+            if frame || finished {
+                let snapshot = self.snapshot()?;
+                self.keep(snapshot, frame)?;
+            }
+            (self.observer)(Event::Progress { step: index, time: self.clock.time, end: self.clock.end });
+            if finished {
+                return Ok(());
+            }
+            self.backend.advance(self.clock.step)?;
+            self.clock.tick(1);
+            let until = |every: u64| self.clock.index.next_multiple_of(every) - self.clock.index;
+            self.coast(self.clock.left.min(until(history_every)).min(until(REVIEW_EVERY)))?;
+        }
+    }
+
+    /// Returns the stable step, or fails the run.
+    fn check(&mut self, status: &Status) -> Result<f64> {
+        let stable = self.rule.critical_phase() / status.frequency_squared.sqrt();
+        if status.inverted {
+            Err(self.fail(Fault::Inverted))
+        } else if !(status.frequency_squared + status.speed).is_finite() {
+            Err(self.fail(Fault::NotANumber))
+        } else if stable < COLLAPSED * self.plan.stable_step {
+            Err(self.fail(Fault::StepCollapsed { from: self.plan.stable_step, to: stable }))
+        } else {
+            // Softening could otherwise let the step grow without bound.
+            Ok(stable.min(2.0 * self.plan.stable_step))
+        }
+    }
+
+    /// The stable step errs on the safe side, so a fixed step may pass it and still be sound.
+    fn watch_fixed_step(&mut self, stable: f64) {
+        if !self.overstepped && self.clock.fixed.is_some_and(|step| step > stable) {
+            self.overstepped = true;
+            self.notify(format!(
+                "at step {} deformation brought the stable step under time.step; if energy grows, use time.safety",
+                self.clock.index
+            ));
+        }
+    }
+
+    fn separate(&mut self, status: &Status) -> Result<Outcome> {
+        let step = self.clock.step;
+        let speed = std::mem::replace(&mut self.speed, status.speed).max(status.speed);
+        let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
+        let started = Instant::now();
+        contact.travel(step.previous * speed);
+        let near = contact.follow(2.0 * self.rule.lookahead(step) * speed, |nodes| {
+            Ok(self.backend.predict(step, nodes)?.into_iter().map(|node| (node.displacement, node.velocity)))
+        })?;
+        let outcome = if near { self.plan.scheme.separate(contact, step) } else { Outcome::default() };
+        self.record.seconds.contact += started.elapsed().as_secs_f64();
+        Ok(outcome)
+    }
+
+    /// Lets the back end take up to `most` steps by itself, as far as no two bodies can meet.
+    fn coast(&mut self, mut most: u64) -> Result<()> {
+        // The step just taken, and the lookahead at either end, use up room too.
+        const SPARE_STEPS: f64 = 3.0;
+        let length = self.clock.step.length;
+        let mut speed = f64::MAX;
+        if let Some(contact) = &self.contact {
+            let reach = contact.free_flight() / length;
+            speed = (1.5 * self.speed).max(reach / (most as f64 + SPARE_STEPS + 0.5));
+            most = most.min((reach / speed - SPARE_STEPS) as u64);
+        }
+        if most == 0 {
+            return Ok(());
+        }
+        let least = if self.overstepped { 0.0 } else { self.clock.least_stable_step() };
+        let frequency = self.rule.critical_phase() / least.max(COLLAPSED * self.plan.stable_step);
+        let limits = Status { frequency_squared: frequency * frequency, speed, inverted: false };
+        let taken = self.backend.coast(length, most as u32, &limits)?;
+        self.clock.tick(taken.into());
+        if let Some(contact) = &mut self.contact {
+            contact.travel(f64::from(taken) * length * speed);
+            self.speed = speed;
+        }
+        Ok(())
+    }
+
+    fn measure(&mut self, outcome: &Outcome, row: bool) -> Result<()> {
+        let step = self.clock.step;
+        let totals = self.backend.totals(step)?;
+        let energies = self.ledger.enter(&totals, step);
+        let growth = self.ledger.growth(&energies);
+        if row || growth.is_some() {
+            let probed: Vec<Range<usize>> =
+                self.plan.model.probes.iter().map(|probe| probe.node as usize..probe.node as usize + 1).collect();
+            let probes = if probed.is_empty() { Vec::new() } else { self.backend.nodes(&probed)? };
+            let started = Instant::now();
+            self.results.add_row(&Row {
+                step: self.clock.index,
+                time: self.clock.time,
+                energies,
+                momentum: totals.momentum,
+                angular_momentum: totals.angular_momentum,
+                contacts: outcome.active_rows + totals.wall_contacts,
+                contact_force: (outcome.impulse + totals.wall_impulse) * self.rule.force_per_impulse(step),
+                probes: probes.iter().map(|node| [node.displacement, self.rule.present_velocity(step, node)]).collect(),
+            })?;
+            self.record.seconds.output += started.elapsed().as_secs_f64();
+        }
+        growth.map_or(Ok(()), |growth| Err(self.fail(Fault::EnergyGrew(growth))))
+    }
+
+    fn count_traffic(&mut self) {
+        if let (Some(earlier), Some(later)) = (self.counted, self.backend.traffic()) {
+            self.record.traffic.get_or_insert_default().add_between(earlier, later);
+            self.counted = Some(later);
+        }
+    }
+
+    /// Reads the whole state. That is output, and does not count as stepping.
+    fn all_nodes(&mut self) -> Result<Vec<NodeState>> {
+        self.count_traffic();
+        let started = Instant::now();
+        let nodes = self.backend.nodes(std::slice::from_ref(&(0..self.plan.model.nodes.len())));
+        self.record.seconds.output += started.elapsed().as_secs_f64();
+        self.counted = self.backend.traffic();
+        nodes
+    }
+
+    fn snapshot(&mut self) -> Result<Snapshot> {
+        let (nodes, step) = (self.all_nodes()?, self.clock.step);
+        let force = |(node, mass): (&NodeState, &f64)| node.change * (mass * self.rule.force_per_impulse(step));
+        Ok(Snapshot {
+            time: self.clock.time,
+            displacement: nodes.iter().map(|node| node.displacement).collect(),
+            velocity: nodes.iter().map(|node| self.rule.present_velocity(step, node)).collect(),
+            contact_force: nodes.iter().zip(&self.plan.model.nodes.mass).map(force).collect(),
+        })
+    }
+
+    fn keep(&mut self, snapshot: Snapshot, as_frame: bool) -> Result<()> {
+        let started = Instant::now();
+        let snapshot = self.record.last.insert(snapshot);
+        let written = if as_frame { self.results.add_frame(snapshot) } else { Ok(()) };
+        self.record.seconds.output += started.elapsed().as_secs_f64();
+        written
+    }
+
+    /// Names the fault, and adds a frame that shows it if the state is still finite.
+    fn fail(&mut self, fault: Fault) -> Error {
+        let nodes = match self.all_nodes() {
+            Ok(nodes) => nodes,
+            Err(error) => return error,
+        };
+        let (index, time) = (self.clock.index, self.clock.time);
+        let message = format!("step {index}, time {time:.6e}: {}", fault.describe(&self.plan.model, &nodes));
+        if nodes.iter().all(|node| (node.displacement + node.velocity).is_finite()) {
+            // The forces of this step are not to be trusted, so the velocity is the carried one.
+            let snapshot = Snapshot {
+                time,
+                displacement: nodes.iter().map(|node| node.displacement).collect(),
+                velocity: nodes.iter().map(|node| node.velocity).collect(),
+                contact_force: vec![glam::DVec3::ZERO; nodes.len()],
+            };
+            if let Err(error) = self.keep(snapshot, self.plan.scene.content.output.frames > 0) {
+                self.notify(error.to_string());
+            }
+        }
+        Error::Simulation(message)
+    }
+
+    fn notify(&mut self, notice: String) {
+        (self.observer)(Event::Notice(&notice));
+        self.record.notices.push(notice);
+    }
+}
