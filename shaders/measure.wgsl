@@ -37,7 +37,7 @@ fn terms(i: u32) -> mat4x4<Real> {
     for (var place = i * params.walls; place < (i + 1) * params.walls; place++) {
         discrete += node.skin_stiffness * at_walls[place].before * at_walls[place].now;
     }
-    return mat4x4(
+    return mat4x4<Real>(
         Vec4(dot(momentum, velocity) / 2, 0, discrete / 2, node.mass * dot(vector(params.gravity), moved)),
         Vec4(touch.contact_loss, touch.damping_loss, touch.wall_contacts, touch.wall_impulse),
         Vec4(momentum, 0),

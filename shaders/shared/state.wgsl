@@ -89,7 +89,7 @@ fn vector(values: array<Real, 3>) -> Vec3 {
 }
 
 fn entries(value: Vec3) -> array<Real, 3> {
-    return array(value.x, value.y, value.z);
+    return array<Real, 3>(value.x, value.y, value.z);
 }
 
 fn high_part(displacement: Displacement) -> vec3<i32> {
