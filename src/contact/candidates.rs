@@ -43,8 +43,11 @@ pub struct Candidates {
     sinking: f64,
 }
 
+#[inline]
 fn at<const N: usize>(positions: &[DVec3], nodes: [u32; N]) -> [DVec3; N] {
-    nodes.map(|node| positions[node as usize])
+    let mut corners = [DVec3::ZERO; N];
+    corners.iter_mut().zip(nodes).for_each(|(corner, node)| *corner = positions[node as usize]);
+    corners
 }
 
 fn rounded_down(value: f64) -> f32 {
@@ -137,8 +140,7 @@ impl Candidates {
             return;
         }
 
-        let shapes: Vec<Triangle> =
-            self.triangles.iter().map(|&nodes| Triangle::sunk(at(&self.positions, nodes), self.sinking)).collect();
+        let mut shapes: Vec<Option<Triangle>> = vec![None; self.triangles.len()];
         for (tetrahedron, range) in &self.solids {
             let mut solid = None;
             for candidate in self.candidates[range.clone()].iter_mut().filter(|c| self.travel > c.wake.into()) {
@@ -146,7 +148,9 @@ impl Candidates {
                 else {
                     break;
                 };
-                let shape = &shapes[candidate.triangle as usize];
+                let triangle = self.triangles[candidate.triangle as usize];
+                let shape = shapes[candidate.triangle as usize]
+                    .get_or_insert_with(|| Triangle::sunk(at(&self.positions, triangle), self.sinking));
                 let coordinates = solid.coordinates(shape);
                 let separation = solid.separation(shape, &coordinates);
                 if separation > 0.0 {
@@ -157,7 +161,7 @@ impl Candidates {
                     let centroid = weights / weights.element_sum();
                     patches.push(Patch {
                         solid: tetrahedron.nodes,
-                        triangle: self.triangles[candidate.triangle as usize],
+                        triangle,
                         normal: shape.normal,
                         coordinates,
                         moments,

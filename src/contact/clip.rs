@@ -1,9 +1,10 @@
 //! The narrow phase: the part of a triangle that lies inside a tetrahedron.
 
-use glam::{DMat3, DVec3};
+use glam::{DMat3, DVec2, DVec3};
 
 use crate::geometry::outer;
 
+#[derive(Clone)]
 pub struct Triangle {
     /// The corners are its columns.
     pub corners: DMat3,
@@ -13,6 +14,7 @@ pub struct Triangle {
 
 impl Triangle {
     /// Sunk by `depth` against its normal, so that surfaces that only touch do not overlap.
+    #[inline]
     pub fn sunk([a, b, c]: [DVec3; 3], depth: f64) -> Self {
         let (normal, twice_area) = (b - a).cross(c - a).normalize_and_length();
         let shift = depth * normal;
@@ -33,24 +35,27 @@ pub type Coordinates = [DVec3; 4];
 
 impl Solid {
     /// `None` if the tetrahedron is flat or inverted, as one cut from a distorted hexahedron can be.
+    #[inline]
     pub fn new(corners: [DVec3; 4]) -> Option<Self> {
-        let [a, b, c] = [1, 2, 3].map(|k| corners[k] - corners[0]);
+        let (a, b, c) = (corners[1] - corners[0], corners[2] - corners[0], corners[3] - corners[0]);
         let determinant = a.dot(b.cross(c));
-        if determinant <= 1e-12 * (a.length_squared() * b.length_squared() * c.length_squared()).sqrt() {
+        if determinant * determinant.abs() <= 1e-24 * a.length_squared() * b.length_squared() * c.length_squared() {
             return None;
         }
-        let [x, y, z] = [b.cross(c), c.cross(a), a.cross(b)].map(|normal| normal * determinant.recip());
-        let gradients = [-(x + y + z), x, y, z];
-        Some(Self { corners, gradients, heights: gradients.map(DVec3::length_recip) })
+        let scale = determinant.recip();
+        let (x, y, z) = (b.cross(c) * scale, c.cross(a) * scale, a.cross(b) * scale);
+        let heights = [(x + y + z).length_recip(), x.length_recip(), y.length_recip(), z.length_recip()];
+        Some(Self { corners, gradients: [-(x + y + z), x, y, z], heights })
     }
 
     pub fn contains(&self, point: DVec3) -> bool {
         (0..4).all(|k| self.gradients[k].dot(point - self.corners[(k + 1) % 4]) >= -1e-12)
     }
 
+    #[inline]
     pub fn coordinates(&self, triangle: &Triangle) -> Coordinates {
         let DMat3 { x_axis, y_axis, z_axis } = triangle.corners;
-        let [a, b, c] = [x_axis, y_axis, z_axis].map(|corner| corner - self.corners[0]);
+        let (a, b, c) = (x_axis - self.corners[0], y_axis - self.corners[0], z_axis - self.corners[0]);
         let of = |gradient: DVec3| DVec3::new(gradient.dot(a), gradient.dot(b), gradient.dot(c));
         let (x, y, z) = (of(self.gradients[1]), of(self.gradients[2]), of(self.gradients[3]));
         [DVec3::ONE - (x + y + z), x, y, z]
@@ -58,9 +63,11 @@ impl Solid {
 
     /// A lower bound of the distance to the triangle, from the five face planes. It is not positive
     /// if none of them parts the two.
+    #[inline]
     pub fn separation(&self, triangle: &Triangle, coordinates: &Coordinates) -> f64 {
         let larger = |a: f64, b: f64| if a > b { a } else { b };
-        let over = self.corners.map(|corner| triangle.normal.dot(corner - triangle.corners.x_axis));
+        let height = |k: usize| triangle.normal.dot(self.corners[k] - triangle.corners.x_axis);
+        let over = [height(0), height(1), height(2), height(3)];
         let below = -larger(larger(over[0], over[1]), larger(over[2], over[3]));
         let above = -larger(larger(-over[0], -over[1]), larger(-over[2], -over[3]));
         (0..4).fold(larger(above, below), |most, k| larger(most, -coordinates[k].max_element() * self.heights[k]))
@@ -78,23 +85,28 @@ impl Solid {
     }
 }
 
-/// A convex polygon, in the barycentric coordinates of its triangle.
+/// A convex polygon in a triangle. A point of it is given by its first two barycentric coordinates.
+#[derive(Clone, Copy)]
 pub struct Polygon {
-    /// Four cuts leave at most seven corners; rounding may add some.
-    corners: [DVec3; 10],
+    /// Four cuts leave at most seven corners; the eighth is for rounding.
+    points: [DVec2; 8],
     count: usize,
 }
 
 impl Polygon {
     /// The part of the triangle where all four coordinates are positive (Sutherland and Hodgman).
+    #[inline]
     pub fn clipped(coordinates: &Coordinates) -> Option<Self> {
-        let mut polygon = Self { corners: [DVec3::ZERO; 10], count: 3 };
-        polygon.corners[..3].copy_from_slice(&DVec3::AXES);
-        for &coordinate in coordinates.iter().filter(|coordinate| coordinate.min_element() < 0.0) {
-            let (whole, count) = (polygon.corners, std::mem::take(&mut polygon.count));
-            let (mut from, mut from_value) = (whole[count - 1], coordinate.dot(whole[count - 1]));
-            for &to in &whole[..count] {
-                let to_value = coordinate.dot(to);
+        let mut polygon = Self { points: [DVec2::ZERO; 8], count: 3 };
+        polygon.points[..2].copy_from_slice(&DVec2::AXES);
+        for coordinate in coordinates.iter().filter(|coordinate| coordinate.min_element() < 0.0) {
+            let slope = coordinate.truncate() - coordinate.z;
+            let whole = polygon;
+            polygon.count = 0;
+            let mut from = whole.points[whole.count - 1];
+            let mut from_value = slope.dot(from) + coordinate.z;
+            for &to in &whole.points[..whole.count] {
+                let to_value = slope.dot(to) + coordinate.z;
                 if (from_value > 0.0) != (to_value > 0.0) {
                     polygon.add(from + (to - from) * (from_value / (from_value - to_value)));
                 }
@@ -110,26 +122,28 @@ impl Polygon {
         Some(polygon)
     }
 
-    fn add(&mut self, corner: DVec3) {
-        if let Some(place) = self.corners.get_mut(self.count) {
-            *place = corner;
+    fn add(&mut self, point: DVec2) {
+        if let Some(place) = self.points.get_mut(self.count) {
+            *place = point;
             self.count += 1;
         }
     }
 
-    pub fn corners(&self) -> &[DVec3] {
-        &self.corners[..self.count]
+    /// With all three barycentric coordinates.
+    pub fn corners(&self) -> impl ExactSizeIterator<Item = DVec3> {
+        self.points[..self.count].iter().map(|point| point.extend(1.0 - point.x - point.y))
     }
 
     /// `∫ M Mᵀ dS` over the polygon, exactly, for the barycentric coordinates `M` of a triangle of this area.
+    #[inline]
     pub fn moments(&self, area: f64) -> DMat3 {
-        let a = self.corners[0];
-        let mut moments = DMat3::ZERO;
-        for edge in self.corners()[1..].windows(2) {
-            let (b, c) = (edge[0], edge[1]);
+        let (mut corners, mut moments) = (self.corners(), DMat3::ZERO);
+        let (a, mut b) = (corners.next().unwrap_or_default(), corners.next().unwrap_or_default());
+        for c in corners {
             let share = (b - a).truncate().perp_dot((c - a).truncate()).abs();
             let sum = a + b + c;
             moments += (outer(a, a) + outer(b, b) + outer(c, c) + outer(sum, sum)) * (share * area / 12.0);
+            b = c;
         }
         moments
     }

@@ -31,34 +31,36 @@ pub fn local_problems(constraints: Vec<Constraint>, nodes: usize) -> Vec<Vec<Con
     problems
 }
 
-/// Consecutive rows of one problem.
-pub struct Run<'r, 'a> {
-    pub rows: &'r mut [Constraint<'a>],
-    pub settled: bool,
+/// Cuts a problem into blocks small enough for dense algebra, between families where it can.
+pub fn blocks<'r, 'a>(mut rows: &'r mut [Constraint<'a>]) -> Vec<&'r mut [Constraint<'a>]> {
+    const MOST_ROWS: usize = 48;
+    let mut blocks = Vec::new();
+    while rows.len() > MOST_ROWS {
+        let size = (1..=MOST_ROWS).rfind(|&end| rows[end - 1].family != rows[end].family).unwrap_or(MOST_ROWS);
+        blocks.extend(rows.split_off_mut(..size));
+    }
+    blocks.push(rows);
+    blocks
 }
 
-/// Deals the runs of one problem into colours, such that no two runs of a colour share a node.
-pub fn colours<'r, 'a>(
-    runs: impl ExactSizeIterator<Item = &'r mut [Constraint<'a>]>,
-    nodes: usize,
-) -> Vec<Vec<Run<'r, 'a>>> {
-    const FEW_RUNS: usize = 8;
-    let run = |rows| Run { rows, settled: false };
-    if runs.len() <= FEW_RUNS {
-        return runs.map(|rows| vec![run(rows)]).collect();
+/// Deals blocks into colours, such that no two of a colour share a node.
+pub fn colours<'r, 'a>(blocks: Vec<&'r mut [Constraint<'a>]>, nodes: usize) -> Vec<Vec<&'r mut [Constraint<'a>]>> {
+    const FEW: usize = 8;
+    if blocks.len() <= FEW {
+        return blocks.into_iter().map(|rows| vec![rows]).collect();
     }
-    let mut colours: Vec<Vec<Run>> = std::iter::repeat_with(Vec::new).take(u64::BITS as usize).collect();
+    let mut colours: Vec<Vec<_>> = std::iter::repeat_with(Vec::new).take(u64::BITS as usize).collect();
     let mut taken_at = vec![0_u64; nodes];
-    for rows in runs {
+    for rows in blocks {
         let used = || rows.iter().flat_map(|row| row.terms).map(|term| term.node as usize);
         let colour = used().fold(0, |taken, node| taken | taken_at[node]).trailing_ones();
         if colour < u64::BITS {
             used().for_each(|node| taken_at[node] |= 1 << colour);
-            colours[colour as usize].push(run(rows));
+            colours[colour as usize].push(rows);
         } else {
-            colours.push(vec![run(rows)]);
+            colours.push(vec![rows]);
         }
     }
-    colours.retain(|runs| !runs.is_empty());
+    colours.retain(|blocks| !blocks.is_empty());
     colours
 }

@@ -56,8 +56,8 @@ fn depth_inside(model: &Model, host: u32, guest: u32, region: &Aabb, allowed: f6
         solid_tree.query(&Aabb::around(corners), |index| {
             let solid = Solid::new(solids[index as usize]);
             if let Some(polygon) = solid.and_then(|solid| Polygon::clipped(&solid.coordinates(&triangle))) {
-                let middle = polygon.corners().iter().sum::<DVec3>() / polygon.corners().len() as f64;
-                samples.extend(polygon.corners().iter().chain([&middle]).map(|&point| triangle.corners * point));
+                let middle = polygon.corners().sum::<DVec3>() / polygon.corners().len() as f64;
+                samples.extend(polygon.corners().chain([middle]).map(|point| triangle.corners * point));
             }
         });
     }

@@ -4,6 +4,7 @@
 //! overlaps, [`rows`] turns them into constraints, [`grouping`] parts those into local problems, and
 //! [`solver`] solves each.
 
+mod active_set;
 mod candidates;
 mod clip;
 mod grouping;
@@ -23,7 +24,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::model::{Model, TOUCHING, Wall};
-use pair::Workspace;
+use pair::{Pair, Row, Workspace};
 use proximity::Proximity;
 use solver::{Constraint, Slot};
 
@@ -114,9 +115,8 @@ impl<'a> Contact<'a> {
     /// Finds the overlaps, and makes a row of each draft for which `aim` gives the least allowed
     /// `G v`. With `afresh`, earlier rows are dropped. Returns whether it made any.
     pub fn detect(&mut self, afresh: bool, aim: impl Fn(&Motion, &mut Draft) -> Option<f64> + Sync) -> bool {
-        let detect = |workspace: &mut Workspace, pair: &mut pair::Pair| {
-            pair.detect(self.model, &self.motion, afresh, &aim, workspace)
-        };
+        let detect =
+            |workspace: &mut Workspace, pair: &mut Pair| pair.detect(self.model, &self.motion, afresh, &aim, workspace);
         self.proximity.pairs.par_iter_mut().map_init(Workspace::default, detect).sum::<usize>() > 0
     }
 
@@ -137,14 +137,14 @@ impl<'a> Contact<'a> {
             }
         }
         let mut constraints = Vec::new();
-        for pair::Pair { rows, terms, .. } in &mut self.proximity.pairs {
-            let terms = &terms[..];
-            constraints.extend(
-                rows.iter_mut().map(|row| Constraint::new(&terms[row.terms.clone()], row.target, &mut row.impulse)),
-            );
+        for (family, Pair { rows, terms, .. }) in self.proximity.pairs.iter_mut().enumerate() {
+            for Row { terms: range, target, impulse, .. } in rows {
+                constraints.push(Constraint { terms: &terms[range.clone()], target: *target, impulse, family });
+            }
         }
-        constraints
-            .extend(self.wall_rows.iter_mut().map(|row| Constraint::new(&row.term, row.target, &mut row.impulse)));
+        for WallRow { term, target, impulse } in &mut self.wall_rows {
+            constraints.push(Constraint { terms: term, target: *target, impulse, family: usize::MAX });
+        }
         let floor = 1e-3 * TOUCHING * self.element_size / step;
         self.unconverged += solver::solve(constraints, &self.slots, floor);
     }

@@ -82,7 +82,7 @@ impl Pair {
         earlier_impulses.clear();
         if afresh {
             earlier_impulses.extend(self.rows.drain(..).map(|row| (row.node, row.impulse)));
-            earlier_impulses.sort_by_key(|entry| entry.0);
+
             self.terms.clear();
         }
         self.candidates.overlap(&motion.position, patches);
@@ -100,6 +100,8 @@ impl Pair {
             self.terms.extend_from_slice(draft.terms);
             self.rows.push(Row { node: draft.node, terms, target, impulse, resultant: draft.resultant });
         });
+        // Neighbouring rows then fall into the same block of the solver.
+        self.rows.sort_by_key(|row| row.node);
         self.rows.len() - before
     }
 }

@@ -110,7 +110,8 @@ impl Assembler {
     fn choose_shares(&mut self, patches: &[Patch], numbers: &[u32], nodes: &Nodes, least_weight: f64) {
         let weights_in = |patch: &Patch| {
             let of_corners = patch.moments * DVec3::ONE;
-            patch.coordinates.map(|coordinate| coordinate.dot(of_corners))
+            let [a, b, c, d] = &patch.coordinates;
+            [a.dot(of_corners), b.dot(of_corners), c.dot(of_corners), d.dot(of_corners)]
         };
         for values in [&mut self.weights, &mut self.largest_around] {
             values.clear();

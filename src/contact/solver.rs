@@ -1,47 +1,33 @@
-//! Solves `min |v − w|²_M` subject to `G v >= target`, by projected Gauss-Seidel on the impulses.
+//! Solves `min |v − w|²_M` subject to `G v >= target`, by block Gauss-Seidel on the impulses.
+//!
+//! Each block is solved exactly, so a local problem that fits in one needs no iteration.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::active_set::ActiveSet;
 use super::grouping;
 use super::rows::Term;
 
 /// The error in `G v` that is left, as a share of the problem's largest free violation.
 const TOLERANCE: f64 = 1e-4;
-const MOST_SWEEPS: usize = 500;
-/// Rows that one thread sweeps in order.
-const RUN: usize = 64;
+const MOST_SWEEPS: usize = 200;
 
 pub struct Constraint<'a> {
     pub terms: &'a [Term],
     pub target: f64,
     /// The first guess, and then the solution.
     pub impulse: &'a mut f64,
-    /// `1 / (G M⁻¹ Gᵀ)`
-    mass: f64,
+    /// Rows of one family are closely coupled, and are kept in one block if they fit.
+    pub family: usize,
 }
 
-impl<'a> Constraint<'a> {
-    pub fn new(terms: &'a [Term], target: f64, impulse: &'a mut f64) -> Self {
-        Self { terms, target, impulse, mass: 0.0 }
-    }
-
+impl Constraint<'_> {
     fn shortfall(&self, nodes: &[Slot]) -> f64 {
         let rate: DVec3 = self.terms.iter().map(|term| term.direction * nodes[term.node as usize].velocity()).sum();
         self.target - rate.element_sum()
-    }
-
-    /// Satisfies this row alone, and returns by how much its `G v` changed.
-    fn relax(&mut self, nodes: &[Slot]) -> f64 {
-        let more = (self.shortfall(nodes) * self.mass).max(-*self.impulse);
-        if more == 0.0 {
-            return 0.0;
-        }
-        *self.impulse += more;
-        apply(self.terms, more, nodes);
-        more.abs() / self.mass
     }
 }
 
@@ -68,9 +54,61 @@ impl Slot {
 }
 
 pub fn apply(terms: &[Term], impulse: f64, nodes: &[Slot]) {
-    for term in terms {
-        let node = &nodes[term.node as usize];
-        node.set(node.velocity() + term.direction * (impulse * node.inverse_mass));
+    if impulse != 0.0 {
+        for term in terms {
+            let node = &nodes[term.node as usize];
+            node.set(node.velocity() + term.direction * (impulse * node.inverse_mass));
+        }
+    }
+}
+
+/// `G M⁻¹ Gᵀ`, by rows.
+fn coupling(rows: &[Constraint], nodes: &[Slot]) -> Vec<f64> {
+    let count = rows.iter().map(|row| row.terms.len()).sum();
+    let mut last_at = rustc_hash::FxHashMap::with_capacity_and_hasher(count / 2, Default::default());
+    // Each term so far: its row, what a unit impulse does to its node, and the term before it there.
+    let mut earlier: Vec<(usize, DVec3, Option<u32>)> = Vec::with_capacity(count);
+    let size = rows.len();
+    let mut matrix = vec![0.0; size * size];
+    for (i, row) in rows.iter().enumerate() {
+        for term in row.terms {
+            let mut next = Some(earlier.len() as u32);
+            let response = term.direction * nodes[term.node as usize].inverse_mass;
+            earlier.push((i, response, last_at.insert(term.node, earlier.len() as u32)));
+            while let Some((j, response, before)) = next.map(|place| earlier[place as usize]) {
+                matrix[i * size + j] += term.direction.dot(response);
+                next = before;
+            }
+        }
+        (0..i).for_each(|j| matrix[j * size + i] = matrix[i * size + j]);
+    }
+    matrix
+}
+
+struct Block<'r, 'a> {
+    rows: &'r mut [Constraint<'a>],
+    /// Made when it is first needed.
+    dense: Option<ActiveSet>,
+    /// Whether it was within the tolerance when it was last looked at.
+    settled: bool,
+}
+
+impl Block<'_, '_> {
+    fn relax(&mut self, nodes: &[Slot], tolerance: f64) {
+        let mut shortfalls: Vec<f64> = self.rows.iter().map(|row| row.shortfall(nodes)).collect();
+        let holds = |(row, &shortfall): (&Constraint, &f64)| {
+            shortfall <= tolerance && (*row.impulse == 0.0 || shortfall >= -tolerance)
+        };
+        self.settled = self.rows.iter().zip(&shortfalls).all(holds);
+        if self.settled {
+            return;
+        }
+        let mut impulses: Vec<f64> = self.rows.iter().map(|row| *row.impulse).collect();
+        let dense = self.dense.get_or_insert_with(|| ActiveSet::new(coupling(self.rows, nodes), &impulses));
+        dense.solve(&mut impulses, &mut shortfalls, tolerance / 4.0);
+        for (row, impulse) in self.rows.iter_mut().zip(impulses) {
+            apply(row.terms, impulse - std::mem::replace(row.impulse, impulse), nodes);
+        }
     }
 }
 
@@ -82,35 +120,28 @@ pub fn solve(constraints: Vec<Constraint>, nodes: &[Slot], floor: f64) -> u64 {
 }
 
 fn solve_problem(problem: &mut [Constraint], nodes: &[Slot], floor: f64) -> bool {
-    let prepare = |constraint: &mut Constraint| {
-        let compliance = |term: &Term| term.direction.length_squared() * nodes[term.node as usize].inverse_mass;
-        let compliance: f64 = constraint.terms.iter().map(compliance).sum();
-        constraint.mass = if compliance > 0.0 { compliance.recip() } else { 0.0 };
-        constraint.shortfall(nodes)
-    };
-    let violation = problem.par_iter_mut().with_min_len(4 * RUN).map(prepare).reduce(|| 0.0, f64::max);
+    let violation = problem.par_iter().with_min_len(256).map(|row| row.shortfall(nodes)).reduce(|| 0.0, f64::max);
     if violation <= floor {
-        problem.iter_mut().for_each(|constraint| *constraint.impulse = 0.0);
+        problem.iter_mut().for_each(|row| *row.impulse = 0.0);
         return true;
     }
     let tolerance = floor.max(TOLERANCE * violation);
 
-    let mut colours = grouping::colours(problem.chunks_mut(RUN), nodes.len());
-    for runs in &mut colours {
-        runs.par_iter().with_min_len(2).for_each(|run| {
-            run.rows.iter().filter(|row| *row.impulse != 0.0).for_each(|row| apply(row.terms, *row.impulse, nodes));
-        });
+    let block = |rows| Block { rows, dense: None, settled: false };
+    let colours = grouping::colours(grouping::blocks(problem), nodes.len());
+    let mut colours: Vec<Vec<Block>> =
+        colours.into_iter().map(|blocks| blocks.into_iter().map(block).collect()).collect();
+    for blocks in &colours {
+        blocks.par_iter().for_each(|block| block.rows.iter().for_each(|row| apply(row.terms, *row.impulse, nodes)));
     }
-    // Runs that have settled sit out, until all have; a full sweep then has the last word.
+    // Blocks that have settled sit out, until all have; a full sweep then has the last word.
     let mut full = true;
     for _ in 0..MOST_SWEEPS {
-        for runs in &mut colours {
-            let mut busy: Vec<_> = runs.iter_mut().filter(|run| full || !run.settled).collect();
-            busy.par_iter_mut().with_min_len(2).for_each(|run| {
-                run.settled = run.rows.iter_mut().map(|row| row.relax(nodes)).fold(0.0, f64::max) <= tolerance;
-            });
+        for blocks in &mut colours {
+            let busy: Vec<&mut Block> = blocks.iter_mut().filter(|block| full || !block.settled).collect();
+            busy.into_par_iter().for_each(|block| block.relax(nodes, tolerance));
         }
-        let settled = colours.iter().flatten().all(|run| run.settled);
+        let settled = colours.iter().flatten().all(|block| block.settled);
         if settled && full {
             return true;
         }
