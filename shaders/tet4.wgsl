@@ -32,11 +32,12 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let bulk = volumetric(material, point.dilatation);
     flag_if_inverted(point.volume_change);
 
-    let swelling = point.dilatation_slope * gradients;
-    let at_first = swelling * Vec3(1);
-    let spread = (norm_squared(swelling) + dot(at_first, at_first)) * element.volume;
+    let slope = point.dilatation_slope;
+    let at_first = gradients * Vec3(1);
+    let gradient_energy = (norm_squared(gradients) + dot(at_first, at_first)) * element.volume;
+    let spread = eigenvalue_bound(transpose(slope) * slope) * gradient_energy;
     let stiffness = max(bulk.stiffness, 0) * spread + element.laplacian * stiffness_bound(material, h, bulk.tension);
-    let forces = (swelling * bulk.tension + point.shear_stress * gradients) * -element.volume;
+    let forces = (slope * bulk.tension + point.shear_stress) * gradients * -element.volume;
     loads[4 * index] = Vec4(-(forces * Vec3(1)), stiffness);
     loads[4 * index + 1] = Vec4(forces[0], stiffness);
     loads[4 * index + 2] = Vec4(forces[1], stiffness);

@@ -35,6 +35,8 @@ mod output;
 mod scene;
 mod scheme;
 mod simulation;
+#[cfg(test)]
+mod testing;
 
 pub use backend::gpu::{Adapter, GpuTraffic, adapters};
 pub use check::Check;

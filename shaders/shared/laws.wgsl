@@ -42,8 +42,9 @@ fn metric_change(h: Mat3) -> Mat3 {
 }
 
 fn eigenvalue_bound(m: Mat3) -> Real {
-    let mean = trace(m) / 3;
-    return mean + sqrt(norm_squared(m - diagonal(mean)) * 2 / 3);
+    let off = abs(Vec3(m[0].y, m[1].z, m[2].x));
+    let discs = Vec3(m[0].x, m[1].y, m[2].z) + off + off.zxy;
+    return max(discs.x, max(discs.y, discs.z));
 }
 
 // z - ln(1 + z). f64 has no `log`, and that of f32 is only absolutely accurate near 1.

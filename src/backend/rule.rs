@@ -86,7 +86,7 @@ impl Rule {
         let all_walls: DMat3 = model.walls.iter().map(|wall| outer(wall.normal, wall.normal)).sum();
         // The paper's released skin relaxes by a factor 1 − k length²/m, which is stable to 2, not 4.
         let relaxing = if matches!(self, Self::Skin { clamped: false, .. }) { 2.0 } else { 1.0 };
-        relaxing * eigenvalue_bound(all_walls)
+        relaxing * eigenvalue_bound(all_walls).min(model.walls.len() as f64)
     }
 
     /// [`super::Status::frequency_squared`] at rest, and the node that sets it.

@@ -56,6 +56,13 @@ pub struct Point {
     pub gradients: [DVec3; MOST_NODES],
 }
 
+impl Point {
+    /// `volume Σ |∇N_a|²`
+    pub fn gradient_energy(&self) -> f64 {
+        self.volume * self.gradients.iter().map(|gradient| gradient.length_squared()).sum::<f64>()
+    }
+}
+
 pub type Quadrature = SmallVec<[Point; 1]>;
 
 pub fn volume(points: &[Point]) -> f64 {

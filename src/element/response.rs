@@ -4,7 +4,7 @@ use glam::{DMat3, DVec3};
 use smallvec::SmallVec;
 
 use super::{MOST_NODES, Point, volume};
-use crate::geometry::outer;
+use crate::geometry::{eigenvalue_bound, outer};
 use crate::material::Material;
 
 pub struct Response {
@@ -56,8 +56,14 @@ pub fn respond(points: &[Point], laplacian: f64, material: &Material, displaceme
         response.deformed_volume += point.volume * ratio;
         response.least_volume_ratio = response.least_volume_ratio.min(ratio);
     }
-    let spread: f64 = swelling_gradient.iter().map(|b| b.length_squared()).sum();
-    response.stiffness += volumetric.stiffness.max(0.0) * spread / rest_volume;
+    // V Σ |dθ/du_a|²; with one point, a bound of it that the fast kernels have almost for free.
+    let spread = if let [point] = points {
+        let slope = law.dilatation(gradients[0]).1;
+        eigenvalue_bound(slope.transpose() * slope) * point.gradient_energy()
+    } else {
+        swelling_gradient.iter().map(|b| b.length_squared()).sum::<f64>() / rest_volume
+    };
+    response.stiffness += volumetric.stiffness.max(0.0) * spread;
     response.cauchy *= response.deformed_volume.recip();
     response
 }

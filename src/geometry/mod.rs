@@ -24,9 +24,8 @@ pub fn norm_squared(m: DMat3) -> f64 {
     m.x_axis.length_squared() + m.y_axis.length_squared() + m.z_axis.length_squared()
 }
 
-/// An upper bound of the largest eigenvalue of a symmetric matrix, from the mean and the spread of
-/// the three (Wolkowicz and Styan). It is exact when the two smaller ones are equal.
+/// Gershgorin's upper bound of the largest eigenvalue of a symmetric matrix.
 pub fn eigenvalue_bound(m: DMat3) -> f64 {
-    let mean = trace(m) / 3.0;
-    mean + (2.0 / 3.0 * norm_squared(m - DMat3::IDENTITY * mean)).sqrt()
+    let disc = |k: usize| m.col(k)[k] + m.col(k)[(k + 1) % 3].abs() + m.col(k)[(k + 2) % 3].abs();
+    disc(0).max(disc(1)).max(disc(2))
 }

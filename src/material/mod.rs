@@ -64,6 +64,9 @@ pub trait Law {
     }
 }
 
+#[cfg(test)]
+mod tests;
+
 fn green_strain(h: DMat3) -> DMat3 {
     (h + h.transpose() + h.transpose() * h) * 0.5
 }

@@ -5,7 +5,7 @@ use glam::DVec3;
 
 use super::hex8::Hex8;
 use super::kernel::{Batch, Kernel};
-use super::lanes::{Lanes, Real, Vector};
+use super::lanes::{Lanes, Real, Table, Vector, prefetch};
 use super::laws::{Law, Linear, NeoHookean, StVenantKirchhoff};
 use super::tet4::Tet4;
 use crate::element::Kind;
@@ -15,12 +15,11 @@ use crate::model::{Element, Model};
 pub struct Block<T> {
     kind: Kind,
     material: Material,
-    count: usize,
     /// The model's nodes that the block uses, in rising order.
     pub nodes: Vec<u32>,
     /// Where each piece's run of `nodes` ends.
     piece_ends: Vec<u16>,
-    /// Places in `nodes`: by batch, corner and lane. The last batch repeats its last element.
+    /// Places in `nodes`: by batch, corner and lane. Spare lanes use a node past the last, which never moves.
     corners: Vec<u16>,
     /// By batch, value and lane.
     rest: Vec<T>,
@@ -35,7 +34,7 @@ fn width<S: Simd, T: Real>(_: S) -> usize {
 impl<T: Real> Block<T> {
     pub fn most_elements(kind: Kind) -> usize {
         match kind {
-            Kind::Tet4 => 1024,
+            Kind::Tet4 => 2048,
             Kind::Hex8 => 256,
         }
     }
@@ -53,7 +52,7 @@ impl<T: Real> Block<T> {
         let mut block = Self {
             kind: elements[0].kind,
             material: model.materials[elements[0].material()],
-            count: elements.len(),
+
             nodes: owned.iter().map(|&(node, _)| node).collect(),
             piece_ends: piece_ends.collect(),
             corners: Vec::new(),
@@ -71,12 +70,12 @@ impl<T: Real> Block<T> {
 
     fn interleave<const N: usize, K: Kernel<N>>(&mut self, elements: &[Element], width: usize) {
         let padded = elements.len().next_multiple_of(width);
-        self.corners = vec![0; padded * N];
+        self.corners = vec![self.nodes.len() as u16; padded * N];
         self.rest = vec![T::default(); padded * K::REST_VALUES];
         let mut values = Vec::new();
         for index in 0..padded {
             let (element, batch, lane) = (elements[index.min(elements.len() - 1)], index / width, index % width);
-            for (corner, node) in element.nodes().iter().enumerate() {
+            for (corner, node) in element.nodes().iter().enumerate().filter(|_| index < elements.len()) {
                 self.corners[(batch * N + corner) * width + lane] = self.nodes.partition_point(|n| n < node) as u16;
             }
             values.clear();
@@ -88,18 +87,20 @@ impl<T: Real> Block<T> {
     }
 
     /// Sums force and stiffness at each of the block's nodes.
-    pub fn evaluate(&mut self, job: &Job, local: &mut Vec<[T; 4]>, sums: &mut [[T; 4]]) {
+    pub fn evaluate(&mut self, job: &Job, scratch: &mut Scratch<T>, sums: &mut [[T; 4]]) {
         // Taken in f64 from a nearby node of the same piece, so that f32 survives any flight.
-        local.clear();
+        let mut start = 0;
         for &end in &self.piece_ends {
-            let run = &self.nodes[local.len()..usize::from(end)];
+            let run = &self.nodes[start..usize::from(end)];
             let origin = job.displacement[run[0] as usize];
-            local.extend(run.iter().map(|&node| {
-                let [x, y, z] = (job.displacement[node as usize] - origin).to_array();
-                [T::of(x), T::of(y), T::of(z), T::default()]
-            }));
+            for (local, &node) in scratch.displacements[start..].iter_mut().zip(run) {
+                let moved = job.displacement[node as usize] - origin;
+                *local = [T::of(moved.x), T::of(moved.y), T::of(moved.z), T::default()];
+            }
+            start = end.into();
         }
-        sums.fill([T::default(); 4]);
+        scratch.displacements[start] = [T::default(); 4];
+        scratch.sums[..=start].fill([T::default(); 4]);
         let run = match (self.kind, self.material.kind) {
             (Kind::Tet4, LawKind::NeoHookean) => Self::run::<4, Tet4, NeoHookean>,
             (Kind::Tet4, LawKind::StVenantKirchhoff) => Self::run::<4, Tet4, StVenantKirchhoff>,
@@ -108,16 +109,12 @@ impl<T: Real> Block<T> {
             (Kind::Hex8, LawKind::StVenantKirchhoff) => Self::run::<8, Hex8, StVenantKirchhoff>,
             (Kind::Hex8, LawKind::Linear) => Self::run::<8, Hex8, Linear>,
         };
-        (self.energy, self.inverted) = run(self, job, local, sums);
+        (self.energy, self.inverted) = run(self, job, scratch);
+        sums.copy_from_slice(&scratch.sums[..start]);
     }
 
-    fn run<const N: usize, K: Kernel<N>, L: Law>(
-        &self,
-        job: &Job,
-        local: &[[T; 4]],
-        sums: &mut [[T; 4]],
-    ) -> (f64, bool) {
-        dispatch!(job.level, simd => self.run_batches::<_, N, K, L>(simd, job.with_energy, local, sums))
+    fn run<const N: usize, K: Kernel<N>, L: Law>(&self, job: &Job, scratch: &mut Scratch<T>) -> (f64, bool) {
+        dispatch!(job.level, simd => self.run_batches::<_, N, K, L>(simd, job.with_energy, &scratch.displacements, &mut scratch.sums))
     }
 
     #[inline(always)]
@@ -125,31 +122,43 @@ impl<T: Real> Block<T> {
         &self,
         simd: S,
         with_energy: bool,
-        local: &[[T; 4]],
-        sums: &mut [[T; 4]],
+        local: &Table<T>,
+        sums: &mut Table<T>,
     ) -> (f64, bool) {
         let width = Lanes::<S, T>::WIDTH;
         let (lambda, mu) = (Lanes::splat(simd, self.material.lambda), Lanes::splat(simd, self.material.mu));
         let (mut energy, mut least_volume_change) = (0.0, mu.constant(0.0));
-        for index in 0..self.count.div_ceil(width) {
-            let corners = &self.corners[index * N * width..][..N * width];
-            let rest = &self.rest[index * K::REST_VALUES * width..][..K::REST_VALUES * width];
-            let mut displacements = [Vector::zero(simd); N];
-            for (corner, displacement) in displacements.iter_mut().enumerate() {
-                *displacement = Vector::gather(simd, local, &corners[corner * width..]);
+        let zero = Lanes::splat(simd, 0.0);
+        let mut group = vec![(K::undeformed(simd), zero, L::volumetric(lambda, zero)); K::GROUP];
+        let mut upcoming = self.rest.get(K::GROUP * K::REST_VALUES * width..).unwrap_or_default();
+        let corner_groups = self.corners.chunks(K::GROUP * N * width);
+
+        for (corners, rest) in corner_groups.zip(self.rest.chunks(K::GROUP * K::REST_VALUES * width)) {
+            let batches = corners.chunks_exact(N * width).zip(rest.chunks_exact(K::REST_VALUES * width));
+            for ((corners, rest), (deformation, dilatation, _)) in batches.clone().zip(&mut group) {
+                let mut displacements = [Vector::zero(simd); N];
+                for (corner, displacement) in displacements.iter_mut().enumerate() {
+                    *displacement = Vector::gather(simd, local, &corners[corner * width..]);
+                }
+                *dilatation = K::deform::<S, T, L>(Batch { simd, rest, mu, with_energy }, &displacements, deformation);
             }
-            let response = K::respond::<S, T, L>(&Batch { simd, displacements, rest, lambda, mu, with_energy });
-            least_volume_change = least_volume_change.min(response.least_volume_change);
-            for lane in 0..width.min(self.count - index * width) {
-                for (corner, Vector([x, y, z])) in response.forces.iter().enumerate() {
-                    let sum = &mut sums[usize::from(corners[corner * width + lane])];
-                    sum[0] += x.lane(lane);
-                    sum[1] += y.lane(lane);
-                    sum[2] += z.lane(lane);
-                    sum[3] += response.stiffness.lane(lane);
+            for (_, dilatation, volumetric) in &mut group {
+                *volumetric = L::volumetric(lambda, *dilatation);
+            }
+            for ((corners, rest), (deformation, _, volumetric)) in batches.zip(&group) {
+                if let Some(rest) = upcoming.split_off(..K::REST_VALUES * width) {
+                    prefetch(simd, rest);
+                }
+                let response = K::respond::<S, T, L>(Batch { simd, rest, mu, with_energy }, deformation, volumetric);
+                least_volume_change = least_volume_change.min(response.least_volume_change);
+
+                for (corner, force) in response.forces.iter().enumerate() {
+                    force.scatter(response.stiffness, sums, &corners[corner * width..]);
                 }
                 if with_energy {
-                    energy += response.energy.lane(lane).into();
+                    for lane in 0..width {
+                        energy += response.energy.lane(lane).into();
+                    }
                 }
             }
         }
@@ -162,4 +171,16 @@ pub struct Job<'a> {
     pub level: Level,
     pub displacement: &'a [DVec3],
     pub with_energy: bool,
+}
+
+/// One thread's copy of the nodes of the block at hand. Only the start of each table is ever touched.
+pub struct Scratch<T> {
+    displacements: Box<Table<T>>,
+    sums: Box<Table<T>>,
+}
+
+impl<T: Real> Scratch<T> {
+    pub fn new() -> Self {
+        Self { displacements: bytemuck::zeroed_box(), sums: bytemuck::zeroed_box() }
+    }
 }

@@ -71,9 +71,8 @@ impl<'a> Chunk<'a> {
         loads.clear();
         loads.resize(self.nodes.len(), [0.0; 4]);
         for &(node, source) in &self.sources {
-            for (load, &part) in loads[usize::from(node)].iter_mut().zip(&sums[source as usize]) {
-                *load += part.into();
-            }
+            let ([x, y, z, k], [a, b, c, d]) = (loads[usize::from(node)], sums[source as usize]);
+            loads[usize::from(node)] = [x + a.into(), y + b.into(), z + c.into(), k + d.into()];
         }
         loads.iter_mut().zip(&self.skin_bounds).for_each(|(load, skin)| load[3] += skin);
 
@@ -91,8 +90,7 @@ impl<'a> Chunk<'a> {
             }
             node.acceleration = acceleration;
             let ahead = node.velocity + previous * acceleration;
-            speed_bits =
-                [node.velocity, ahead].iter().fold(speed_bits, |most, v| v.length_squared().to_bits().max(most));
+            speed_bits = node.velocity.length_squared().to_bits().max(ahead.length_squared().to_bits()).max(speed_bits);
             frequency_bits = (stiffness * node.inverse_mass).to_bits().max(frequency_bits);
         }
         if std::mem::take(&mut self.touched) {

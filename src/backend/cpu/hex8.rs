@@ -7,8 +7,9 @@ use fearless_simd::Simd;
 
 use super::kernel::{Batch, Kernel, Response};
 use super::lanes::{Lanes, Matrix, Real, Vector};
-use super::laws::{Law, Strain};
+use super::laws::{Law, Strain, Volumetric};
 use crate::element::hex8::{CORNERS, GAUSS, NODE_OF_BITS, jacobian};
+use crate::element::volume;
 use crate::model::Element;
 
 pub struct Hex8;
@@ -49,7 +50,9 @@ fn to_nodes<S: Simd, T: Real>(simd: S, lines: Lines<S, T>) -> [Vector<S, T>; 8] 
 }
 
 impl Kernel<8> for Hex8 {
-    const REST_VALUES: usize = 81;
+    const REST_VALUES: usize = 82;
+    const GROUP: usize = 2;
+    type Deformation<S: Simd, T: Real> = [Strain<S, T>; 8];
 
     /// For each point, the gradients of natural coordinates that run from 0 to 1, and its volume.
     fn describe(element: Element, values: &mut Vec<f64>) {
@@ -59,14 +62,22 @@ impl Kernel<8> for Hex8 {
             values.extend((jacobian * 2.0).inverse().transpose().to_cols_array());
             values.push(jacobian.determinant());
         }
-        values.push(element.laplacian());
+        values.extend([element.laplacian(), volume(&element.quadrature())]);
     }
 
     #[inline(always)]
-    fn respond<S: Simd, T: Real, L: Law>(batch: &Batch<S, T, 8>) -> Response<S, T, 8> {
-        let Batch { simd, displacements: ref u, rest, lambda, mu, .. } = *batch;
-        let (zero, empty) = (mu.constant(0.0), [[Vector::zero(simd); 4]; 3]);
-        let mut edges = empty;
+    fn undeformed<S: Simd, T: Real>(simd: S) -> [Strain<S, T>; 8] {
+        [Strain::new(Matrix([Vector::zero(simd); 3])); 8]
+    }
+
+    #[inline(always)]
+    fn deform<S: Simd, T: Real, L: Law>(
+        batch: Batch<S, T>,
+        u: &[Vector<S, T>; 8],
+        strains: &mut [Strain<S, T>; 8],
+    ) -> Lanes<S, T> {
+        let Batch { simd, rest, .. } = batch;
+        let mut edges = [[Vector::zero(simd); 4]; 3];
         for axis in 0..3 {
             for edge in 0..4 {
                 let start = STARTS[axis][edge];
@@ -75,28 +86,38 @@ impl Kernel<8> for Hex8 {
         }
         let slopes = blend(simd, edges);
 
-        let mut strains = [Strain::new(Matrix([Vector::zero(simd); 3])); 8];
-        let (mut volume, mut swelling, mut least_volume_change) = (zero, zero, zero);
+        let mut swelling = Lanes::splat(simd, 0.0);
         for (point, &[i, j, k]) in LINES.iter().enumerate() {
             let (gradients, weight) = (Matrix::load(simd, rest, 10 * point), Lanes::load(simd, rest, 10 * point + 9));
             strains[point] = Strain::new(Matrix([slopes[0][i], slopes[1][j], slopes[2][k]]) * gradients.transpose());
-            volume = volume + weight;
+
             swelling = weight.mul_add(L::dilatation(&strains[point]), swelling);
-            least_volume_change = least_volume_change.min(strains[point].volume_change);
         }
-        let volumetric = L::volumetric(lambda, swelling / volume);
+        swelling / Lanes::load(simd, rest, 81)
+    }
+
+    #[inline(always)]
+    fn respond<S: Simd, T: Real, L: Law>(
+        batch: Batch<S, T>,
+        strains: &[Strain<S, T>; 8],
+        volumetric: &Volumetric<S, T>,
+    ) -> Response<S, T, 8> {
+        let Batch { simd, rest, mu, .. } = batch;
+        let (zero, empty) = (mu.constant(0.0), [[Vector::zero(simd); 4]; 3]);
+        let volume = Lanes::load(simd, rest, 81);
 
         let (mut shearing, mut swelling) = (empty, empty);
-        let (mut energy, mut modulus) = (volume * volumetric.energy, zero);
+        let (mut energy, mut modulus, mut least_volume_change) = (volume * volumetric.energy, zero, zero);
         for (point, strain) in strains.iter().enumerate() {
             let weight = Lanes::load(simd, rest, 10 * point + 9);
             let gradients = Matrix::load(simd, rest, 10 * point).scaled(weight);
-            let (shear, swell) = (L::shear_stress(mu, strain) * gradients, L::dilatation_slope(strain) * gradients);
+            let (shear, swell) = (L::stress(mu, strain, zero) * gradients, L::dilatation_slope(strain) * gradients);
             for (axis, &line) in LINES[point].iter().enumerate() {
                 shearing[axis][line] = shearing[axis][line] + shear.0[axis];
                 swelling[axis][line] = swelling[axis][line] + swell.0[axis];
             }
             modulus = modulus.max(L::stiffness_bound(mu, strain, volumetric.tension));
+            least_volume_change = least_volume_change.min(strain.volume_change);
             if batch.with_energy {
                 energy = weight.mul_add(L::shear_energy(mu, strain), energy);
             }

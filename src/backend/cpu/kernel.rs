@@ -3,16 +3,15 @@
 use fearless_simd::Simd;
 
 use super::lanes::{Lanes, Real, Vector};
-use super::laws::Law;
+use super::laws::{Law, Volumetric};
 use crate::model::Element;
 
-/// One register's worth of elements with `N` nodes.
-pub struct Batch<'a, S: Simd, T: Real, const N: usize> {
+/// A register's worth of elements of one material.
+#[derive(Clone, Copy)]
+pub struct Batch<'a, S: Simd, T: Real> {
     pub simd: S,
-    pub displacements: [Vector<S, T>; N],
     /// The values of [`Kernel::describe`], a register for each.
     pub rest: &'a [T],
-    pub lambda: Lanes<S, T>,
     pub mu: Lanes<S, T>,
     pub with_energy: bool,
 }
@@ -26,11 +25,30 @@ pub struct Response<S: Simd, T: Real, const N: usize> {
     pub least_volume_change: Lanes<S, T>,
 }
 
+/// A kernel runs in stages, each over a group of batches. One batch alone is a long chain of
+/// dependent operations; short loops let the processor work on several at once.
 pub trait Kernel<const N: usize> {
     const REST_VALUES: usize;
+    /// The batches in a group.
+    const GROUP: usize;
+    /// What passes from [`Self::deform`] to [`Self::respond`].
+    type Deformation<S: Simd, T: Real>: Copy;
 
     /// What the kernel needs to know of an element's rest shape.
     fn describe(element: Element, values: &mut Vec<f64>);
 
-    fn respond<S: Simd, T: Real, L: Law>(batch: &Batch<S, T, N>) -> Response<S, T, N>;
+    fn undeformed<S: Simd, T: Real>(simd: S) -> Self::Deformation<S, T>;
+
+    /// Fills in the deformation, and returns the mean dilatation.
+    fn deform<S: Simd, T: Real, L: Law>(
+        batch: Batch<S, T>,
+        displacements: &[Vector<S, T>; N],
+        deformation: &mut Self::Deformation<S, T>,
+    ) -> Lanes<S, T>;
+
+    fn respond<S: Simd, T: Real, L: Law>(
+        batch: Batch<S, T>,
+        deformation: &Self::Deformation<S, T>,
+        volumetric: &Volumetric<S, T>,
+    ) -> Response<S, T, N>;
 }

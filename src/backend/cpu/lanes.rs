@@ -8,7 +8,9 @@ use std::ops::{Add, Div, Mul, Sub};
 use fearless_simd::prelude::*;
 
 /// The precision of the element kernels.
-pub trait Real: fearless_simd::SimdFloatElement + Default + Send + Sync + Into<f64> + std::ops::AddAssign {
+pub trait Real:
+    fearless_simd::SimdFloatElement + bytemuck::Zeroable + Default + Send + Sync + Into<f64> + std::ops::AddAssign
+{
     type Register<S: Simd>: SimdFloat<S, Element = Self>;
     /// Terms of the series in [`Lanes::log_remainder`] that reach this precision.
     const LOG_TERMS: usize;
@@ -35,6 +37,29 @@ impl Real for f64 {
         value
     }
 }
+
+/// Asks for these values to be in cache soon. The hardware's own guess stops at every page.
+#[inline(always)]
+pub fn prefetch<S: Simd, T>(simd: S, values: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse2) = simd.level().as_sse2() {
+        fearless_simd::kernel!(
+            #[inline(always)]
+            fn fetch_line(sse2: Sse2, address: *const i8) {
+                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
+            }
+        );
+        const LINE_BYTES: usize = 64;
+        for line in values.chunks_exact(LINE_BYTES / size_of::<T>()) {
+            fetch_line(sse2, line.as_ptr().cast());
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (simd, values);
+}
+
+/// Four values for each node of a block. No `u16` is out of its bounds, so none is checked.
+pub type Table<T> = [[T; 4]; 1 << 16];
 
 #[derive(Clone, Copy)]
 pub struct Lanes<S: Simd, T: Real>(T::Register<S>);
@@ -162,13 +187,40 @@ impl<S: Simd, T: Real> Vector<S, T> {
 
     /// The vector of node `indices[lane]` in each lane.
     #[inline(always)]
-    pub fn gather(simd: S, nodes: &[[T; 4]], indices: &[u16]) -> Self {
-        let mut vector = Self::zero(simd);
-        for (lane, &index) in indices[..Lanes::<S, T>::WIDTH].iter().enumerate() {
-            let node = &nodes[usize::from(index)];
-            [vector.0[0].0[lane], vector.0[1].0[lane], vector.0[2].0[lane]] = [node[0], node[1], node[2]];
+    pub fn gather(simd: S, nodes: &Table<T>, indices: &[u16]) -> Self {
+        let width = Lanes::<S, T>::WIDTH;
+        let mut registers = [Lanes::<S, T>::splat(simd, 0.0).0; 4];
+        for (lane, &index) in indices[..width].iter().enumerate() {
+            if width == 4 {
+                // Left to itself, the compiler would load the values one by one.
+                registers[lane] = T::Register::<S>::from_slice(simd, &nodes[usize::from(index)]);
+                continue;
+            }
+            for (axis, &value) in nodes[usize::from(index)].iter().enumerate() {
+                registers[(4 * lane + axis) / width][(4 * lane + axis) % width] = value;
+            }
         }
-        vector
+        let [a, b, c, d] = registers;
+        let ((xz_low, yw_low), (xz_high, yw_high)) = (a.deinterleave(b), c.deinterleave(d));
+        let ((x, z), (y, _)) = (xz_low.deinterleave(xz_high), yw_low.deinterleave(yw_high));
+        Self([Lanes(x), Lanes(y), Lanes(z)])
+    }
+
+    /// Adds each lane of the vector, and of `fourth`, to its node.
+    #[inline(always)]
+    pub fn scatter(self, fourth: Lanes<S, T>, nodes: &mut Table<T>, indices: &[u16]) {
+        let [Lanes(x), Lanes(y), Lanes(z)] = self.0;
+        let ((xz_low, xz_high), (yw_low, yw_high)) = (x.interleave(z), y.interleave(fourth.0));
+        let ((a, b), (c, d)) = (xz_low.interleave(yw_low), xz_high.interleave(yw_high));
+        let registers = [a, b, c, d];
+        let width = Lanes::<S, T>::WIDTH;
+        for (lane, &index) in indices[..width].iter().enumerate() {
+            let mut sum = nodes[usize::from(index)];
+            for (axis, value) in sum.iter_mut().enumerate() {
+                *value += registers[(4 * lane + axis) / width][(4 * lane + axis) % width];
+            }
+            nodes[usize::from(index)] = sum;
+        }
     }
 
     #[inline(always)]
@@ -181,6 +233,13 @@ impl<S: Simd, T: Real> Vector<S, T> {
     pub fn cross(self, other: Self) -> Self {
         let ([x, y, z], [a, b, c]) = (self.0, other.0);
         Self([y.mul_sub(c, z * b), z.mul_sub(a, x * c), x.mul_sub(b, y * a)])
+    }
+
+    /// `self × other − term`
+    #[inline(always)]
+    pub fn cross_sub(self, other: Self, term: Self) -> Self {
+        let ([x, y, z], [a, b, c], [p, q, r]) = (self.0, other.0, term.0);
+        Self([y.mul_sub(c, z.mul_add(b, p)), z.mul_sub(a, x.mul_add(c, q)), x.mul_sub(b, y.mul_add(a, r))])
     }
 
     #[inline(always)]
@@ -299,8 +358,7 @@ impl<S: Simd, T: Real> Matrix<S, T> {
     #[inline(always)]
     pub fn eigenvalue_bound(self) -> Lanes<S, T> {
         let [Vector(a), Vector(b), Vector(c)] = self.0;
-        let mean = self.trace() * (1.0 / 3.0);
-        let (diagonal, off) = (Vector([a[0] - mean, b[1] - mean, c[2] - mean]), Vector([a[1], b[2], c[0]]));
-        mean + Lanes((diagonal.dot(diagonal) * (2.0 / 3.0) + off.dot(off) * (4.0 / 3.0)).0.sqrt())
+        let (ab, bc, ca) = (a[1].abs(), b[2].abs(), c[0].abs());
+        (a[0] + (ab + ca)).max(b[1] + (ab + bc)).max(c[2] + (bc + ca))
     }
 }

@@ -2,15 +2,14 @@
 
 use fearless_simd::Simd;
 
-use super::lanes::{Lanes, Matrix, Real};
+use super::lanes::{Lanes, Matrix, Real, Vector};
 
 /// The deformation at a point. A law that does not use a field does not pay for it.
 #[derive(Clone, Copy)]
 pub struct Strain<S: Simd, T: Real> {
     h: Matrix<S, T>,
-    cofactor: Matrix<S, T>,
-    /// `J − 1 − tr H`
-    nonlinear: Lanes<S, T>,
+    /// `cof F − I`, which is `cof H − Hᵀ + (tr H) I`
+    area_change: Matrix<S, T>,
     /// `J − 1`
     pub volume_change: Lanes<S, T>,
 }
@@ -18,9 +17,11 @@ pub struct Strain<S: Simd, T: Real> {
 impl<S: Simd, T: Real> Strain<S, T> {
     #[inline(always)]
     pub fn new(h: Matrix<S, T>) -> Self {
-        let cofactor = h.cofactor();
-        let nonlinear = cofactor.trace() + h.0[0].dot(cofactor.0[0]);
-        Self { h, cofactor, nonlinear, volume_change: h.trace() + nonlinear }
+        let ([a, b, c], rows) = (h.0, h.transpose().0);
+        let area_change =
+            Matrix([b.cross_sub(c, rows[0]), c.cross_sub(a, rows[1]), a.cross_sub(b, rows[2])]).shifted(h.trace());
+        let first = area_change.0[0];
+        Self { h, area_change, volume_change: a.dot(first) + (a.0[0] + first.0[0]) }
     }
 
     /// Twice the Green strain.
@@ -30,6 +31,7 @@ impl<S: Simd, T: Real> Strain<S, T> {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Volumetric<S: Simd, T: Real> {
     pub energy: Lanes<S, T>,
     pub tension: Lanes<S, T>,
@@ -48,7 +50,8 @@ pub trait Law {
         Volumetric { energy: tension * dilatation * 0.5, tension, stiffness: lambda }
     }
 
-    fn shear_stress<S: Simd, T: Real>(mu: Lanes<S, T>, strain: &Strain<S, T>) -> Matrix<S, T>;
+    /// `d(shear + tension θ)/dH`
+    fn stress<S: Simd, T: Real>(mu: Lanes<S, T>, strain: &Strain<S, T>, tension: Lanes<S, T>) -> Matrix<S, T>;
 
     fn shear_energy<S: Simd, T: Real>(mu: Lanes<S, T>, strain: &Strain<S, T>) -> Lanes<S, T>;
 
@@ -63,10 +66,9 @@ impl Law for NeoHookean {
         strain.volume_change
     }
 
-    /// `cof F = (1 + tr H) I − Hᵀ + cof H`
     #[inline(always)]
     fn dilatation_slope<S: Simd, T: Real>(strain: &Strain<S, T>) -> Matrix<S, T> {
-        (strain.cofactor - strain.h.transpose()).shifted(strain.h.trace() + 1.0)
+        strain.area_change.shifted(strain.volume_change.constant(1.0))
     }
 
     #[inline(always)]
@@ -80,12 +82,12 @@ impl Law for NeoHookean {
         }
     }
 
-    /// `μ (J F − cof F)/J`, with the identity cancelled by hand.
+    /// `μ F + (tension − μ/J) cof F`, with the identity cancelled by hand.
     #[inline(always)]
-    fn shear_stress<S: Simd, T: Real>(mu: Lanes<S, T>, strain: &Strain<S, T>) -> Matrix<S, T> {
-        let j = strain.volume_change + 1.0;
-        let difference = strain.h.mul_add(j, strain.h.transpose() - strain.cofactor).shifted(strain.nonlinear);
-        difference.scaled(mu * (mu.constant(1.0) / j))
+    fn stress<S: Simd, T: Real>(mu: Lanes<S, T>, strain: &Strain<S, T>, tension: Lanes<S, T>) -> Matrix<S, T> {
+        let softened = mu * (mu.constant(1.0) / (strain.volume_change + 1.0));
+        let stress = strain.h.mul_add(mu, strain.area_change.scaled(tension - softened));
+        stress.shifted(softened.mul_add(strain.volume_change, tension))
     }
 
     /// `μ (tr E − ln J)`, from the invariants of `2E`, whose first-order terms cancel.
@@ -115,12 +117,12 @@ impl Law for StVenantKirchhoff {
 
     #[inline(always)]
     fn dilatation_slope<S: Simd, T: Real>(strain: &Strain<S, T>) -> Matrix<S, T> {
-        strain.h.shifted(strain.nonlinear.constant(1.0))
+        strain.h.shifted(strain.volume_change.constant(1.0))
     }
 
     #[inline(always)]
-    fn shear_stress<S: Simd, T: Real>(mu: Lanes<S, T>, strain: &Strain<S, T>) -> Matrix<S, T> {
-        (Self::dilatation_slope(strain) * strain.metric_change()).scaled(mu)
+    fn stress<S: Simd, T: Real>(mu: Lanes<S, T>, strain: &Strain<S, T>, tension: Lanes<S, T>) -> Matrix<S, T> {
+        Self::dilatation_slope(strain) * strain.metric_change().scaled(mu).shifted(tension)
     }
 
     #[inline(always)]
@@ -144,13 +146,13 @@ impl Law for Linear {
 
     #[inline(always)]
     fn dilatation_slope<S: Simd, T: Real>(strain: &Strain<S, T>) -> Matrix<S, T> {
-        let (zero, one) = (strain.nonlinear.constant(0.0), strain.nonlinear.constant(1.0));
-        Matrix([super::lanes::Vector([zero; 3]); 3]).shifted(one)
+        let (zero, one) = (strain.volume_change.constant(0.0), strain.volume_change.constant(1.0));
+        Matrix([Vector([zero; 3]); 3]).shifted(one)
     }
 
     #[inline(always)]
-    fn shear_stress<S: Simd, T: Real>(mu: Lanes<S, T>, strain: &Strain<S, T>) -> Matrix<S, T> {
-        (strain.h + strain.h.transpose()).scaled(mu)
+    fn stress<S: Simd, T: Real>(mu: Lanes<S, T>, strain: &Strain<S, T>, tension: Lanes<S, T>) -> Matrix<S, T> {
+        (strain.h + strain.h.transpose()).scaled(mu).shifted(tension)
     }
 
     #[inline(always)]

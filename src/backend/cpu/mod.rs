@@ -13,7 +13,7 @@ mod tet4;
 mod walls;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use fearless_simd::Level;
 use glam::DVec3;
@@ -23,7 +23,7 @@ use super::{Backend, NodeState, Prediction, Push, Rule, Status, Step, Totals};
 use crate::Result;
 use crate::element::Kind;
 use crate::model::Model;
-use block::{Block, Job};
+use block::{Block, Job, Scratch};
 use chunk::{CHUNK, Chunk};
 use lanes::Real;
 
@@ -33,6 +33,8 @@ pub struct Cpu<'a, T> {
     blocks: Vec<Block<T>>,
     /// Force and stiffness at the nodes of each block in turn.
     sums: Vec<[T; 4]>,
+    /// One for each thread.
+    scratches: Vec<Mutex<Scratch<T>>>,
     chunks: Vec<Chunk<'a>>,
     displacement: Vec<DVec3>,
 }
@@ -69,7 +71,8 @@ impl<'a, T: Real> Cpu<'a, T> {
         }
         let sums = vec![[T::default(); 4]; blocks.iter().map(|block| block.nodes.len()).sum()];
         let displacement = vec![DVec3::ZERO; model.nodes.len()];
-        Self { level, has_walls: !model.walls.is_empty(), blocks, sums, chunks, displacement }
+        let scratches = (0..rayon::current_num_threads()).map(|_| Mutex::new(Scratch::new())).collect();
+        Self { level, has_walls: !model.walls.is_empty(), blocks, sums, scratches, chunks, displacement }
     }
 }
 
@@ -80,7 +83,10 @@ impl<T: Real> Backend for Cpu<'_, T> {
         let claim = |block: &Block<T>| unclaimed.split_off_mut(..block.nodes.len()).unwrap_or_default();
         let sums: Vec<&mut [[T; 4]]> = self.blocks.iter().map(claim).collect();
         let blocks = self.blocks.par_iter_mut().zip(sums);
-        blocks.for_each_init(Vec::new, |local, (block, sums)| block.evaluate(&job, local, sums));
+        blocks.for_each(|(block, sums)| {
+            let own = &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
+            block.evaluate(&job, &mut own.lock().unwrap_or_else(PoisonError::into_inner), sums);
+        });
 
         let chunks = self.chunks.par_iter_mut();
         let statuses = chunks.map_init(Vec::new, |loads, chunk| chunk.evaluate(&self.sums, previous, loads));

@@ -49,7 +49,7 @@ macro_rules! twins {
         $(
             #[derive(Clone, Copy, Pod, Zeroable)]
             #[repr(C, packed)]
-            pub struct $name<T: Real> { $(pub $field: $type),* }
+            pub struct $name<T> { $(pub $field: $type),* }
         )*
 
         #[cfg(test)]

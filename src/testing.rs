@@ -1,0 +1,22 @@
+//! What the unit tests share.
+
+use fastrand::Rng;
+use glam::{DMat3, DVec3};
+
+use crate::material::{LawKind, Material};
+
+/// Each component is uniform in [-1, 1].
+pub fn random_vector(random: &mut Rng) -> DVec3 {
+    [(); 3].map(|()| 2.0 * random.f64() - 1.0).into()
+}
+
+pub fn random_matrix(random: &mut Rng) -> DMat3 {
+    DMat3::from_cols(random_vector(random), random_vector(random), random_vector(random))
+}
+
+/// One material of each law, with a shear modulus and density of 1.
+pub fn materials(poisson: f64) -> [Material; 3] {
+    let lambda = 2.0 * poisson / (1.0 - 2.0 * poisson);
+    let laws = [LawKind::NeoHookean, LawKind::StVenantKirchhoff, LawKind::Linear];
+    laws.map(|kind| Material { kind, density: 1.0, lambda, mu: 1.0 })
+}

@@ -1,0 +1,94 @@
+//! Bad input is refused with exit 2, its place and its cause, before anything is written.
+
+use crate::harness::{FLOOR, Job, ROCK, body, cube, sample_mesh, scene};
+
+fn good() -> String {
+    scene(ROCK, 1e-4, &[&cube("a", 2, "tet4", "velocity = [1, 0, 0]")])
+}
+
+#[track_caller]
+fn assert_refused(scene: &str, flags: &str, parts: &[&str]) {
+    let job = Job::new(scene);
+    let reply = job.run(flags);
+    assert!(reply.code == 2 && parts.iter().all(|part| reply.stderr.contains(part)), "{parts:?}: {}", reply.stderr);
+    assert!(!job.path("out").exists());
+}
+
+#[test]
+fn a_bad_value_is_located() {
+    for (from, to, place, cause) in [
+        ("end = 1e-4", "end = ", "line 2", ""),
+        ("end = 1e-4", "", "line 1", "missing key `end`"),
+        ("end = 1e-4", "end = '1'", "line 2: time.end", "expected a number"),
+        ("end = 1e-4", "end = 1e30", "line 2: time.end", "the limit"),
+        ("end = 1e-4", "end = 1\nstep = 1e-3", "line 3: time.step", "above the stable step"),
+        ("end = 1e-4", "end = 1\nstep = 1e-9\nsafety = 0.5", "line 3", "not both"),
+        ("3690", "-1", "line 4: materials.m.density", "above 0"),
+        ("7.78e10", "nan", "line 4: materials.m.young", "finite"),
+        ("0.25", "0.5", "line 4: materials.m.poisson", "below 0.5"),
+        ("poisson", "mu", "line 4", "either `young` and `poisson`"),
+        ("neo-hookean", "neohookean", "line 4", "did you mean `neo-hookean`"),
+        ("'m'", "'steel'", "line 7", "no material `steel`"),
+        ("[2, 2, 2]", "[2, 0, 2]", "line 8: bodies[0].box.cells[1]", "from 1"),
+        ("[2, 2, 2]", "[100000, 100000, 100000]", "line 5", "elements; the limit"),
+        ("velocity", "velocty", "line 9", "did you mean `velocity`"),
+        ("[1, 0, 0]", "[1, 0]", "line 9: bodies[0].velocity", "3 entries"),
+        ("velocity = [1, 0, 0]", "rotation = { axis = [0, 0, 0], degrees = 1 }", "line 9", "length above 0"),
+        ("velocity = [1, 0, 0]", "[solver]\nrelease = 'paper'", "line 10", "belongs to the scheme singular-mass"),
+        ("velocity = [1, 0, 0]", "[contact]\nfriction = 0.3", "line 10", "not supported"),
+        ("velocity = [1, 0, 0]", "[[obstacles]]", "line 9", "not supported"),
+        ("velocity = [1, 0, 0]", "[[probes]]\nname = 'p'\nbody = 'b'\nat = [0, 0, 0]", "line 11", "no body `b`"),
+        ("velocity = [1, 0, 0]", FLOOR, "line 9: walls[0]", "body `a` starts 5.000e-1 deep"),
+    ] {
+        assert_refused(&good().replace(from, to), "", &[&format!("scene.toml, {place}"), cause]);
+    }
+}
+
+#[test]
+fn a_bad_flag_is_named() {
+    for (flags, cause) in [
+        ("--set time.ned=1", "--set time.ned=1: time.ned: unknown key `ned`; did you mean `end`"),
+        ("--set solvr.scheme=kane-ortiz", "--set solvr.scheme=kane-ortiz: solvr: unknown key"),
+        ("--set bodies.b.scale=2", "no entry named `b`"),
+        ("--set bodies[3].scale=2", "no entry 3"),
+        ("--set time.end", "KEY=VALUE"),
+        ("--threads 0", "--threads"),
+        ("--backend reference --precision f32", "--backend cpu"),
+        ("--adapter x", "--backend gpu"),
+        ("--precision f32 --set bodies.a.scale=1e-12 --set time.end=1e-16", "too extreme for f32"),
+    ] {
+        assert_refused(&good(), flags, &[cause]);
+    }
+}
+
+#[test]
+fn overlap_at_the_start_is_refused_with_both_names() {
+    for (keys, depth) in [("position = [0.75, 0, 0]", "depth of 2.4"), ("", "depth of"), ("scale = 0.1", "depth of 4.")]
+    {
+        assert_refused(&(good() + &cube("second", 2, "hex8", keys)), "", &["`a` and `second`", depth]);
+    }
+    assert_refused(&(good() + "repeat = { count = [2, 1, 1], pitch = [0.9, 0, 0] }"), "", &["`a[0]` and `a[1]`"]);
+    Job::ran(&(good() + &cube("second", 2, "hex8", "position = [0.995, 0, 0]")), "");
+}
+
+#[test]
+fn a_bad_mesh_reference_is_named() {
+    let with = |mesh: &str| scene(ROCK, 1e-4, &[&body("a", &format!("mesh = {{ {mesh} }}"))]);
+    assert_refused(&with("file = 'absent.msh'"), "", &["line 8", "absent.msh: cannot be read"]);
+    assert_refused(&with("file = 'scene.toml'"), "", &["not a Gmsh mesh"]);
+    assert_refused(
+        &with(&format!("file = '{}', group = 'bal'", sample_mesh("v22_ascii"))),
+        "",
+        &["did you mean `ball`"],
+    );
+}
+
+#[test]
+fn a_scene_saved_on_windows_is_read() {
+    let text = format!("\u{feff}{}", good().replace('\n', "\r\n"));
+    for bytes in [text.clone().into_bytes(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+        let job = Job::new("");
+        job.write("scene.toml", bytes);
+        assert_eq!(job.succeeding("").body("a", "velocity").x, 1.0);
+    }
+}

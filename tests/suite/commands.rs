@@ -1,0 +1,62 @@
+//! `check`, `example` and `devices`, and the choice of back end.
+
+use impactite::Example;
+use serde_json::{Value, json};
+
+use crate::harness::{Job, ROCK, assert_near, backends, cube, sample_mesh, scene};
+
+#[test]
+fn every_example_prints_and_runs() {
+    let listing = Job::new("").call("example").stdout;
+    for example in Example::all() {
+        assert!(listing.contains(example.name) && listing.contains(example.description()));
+        let printed = Job::new("").call(&format!("example {}", example.name)).stdout;
+        let history = Job::ran(&printed, "--set output.frames=1").history();
+        assert!(history.peak("contacts") > 0.0, "{}", example.name);
+        assert!(history.imbalance() < 0.005 && history.loss() > -0.005, "{}: {}", example.name, history.imbalance());
+    }
+}
+
+#[test]
+fn the_skin_saves_the_dome_most_of_its_loss() {
+    let dome = Example::named("dome").unwrap().toml;
+    let [lumped, paper, clamped] = ["solver.scheme=cd-lagrange", "solver.release=paper", "solver.release=clamped"]
+        .map(|choice| Job::ran(dome, &format!("--set output.frames=0 --set {choice}")).history().loss());
+    assert!(lumped > 0.005 && paper.abs() < lumped / 2.0 && clamped.abs() < 1e-4, "{lumped} {paper} {clamped}");
+}
+
+#[test]
+fn check_describes_a_scene_and_a_mesh() {
+    let job = Job::new(&scene(
+        ROCK,
+        1e-3,
+        &[&cube("a", 2, "hex8", "scale = 2; rotation = { axis = [0, 0, 1], degrees = 45 }")],
+    ));
+    let of_scene: Value = serde_json::from_str(&job.call("check scene.toml --json").stdout).unwrap();
+    assert_eq!([&of_scene["dimension"], &of_scene["elements"], &of_scene["nodes"]], [3, 8, 27]);
+    assert_near(of_scene["mass"].as_f64().unwrap(), 8.0 * 3690.0, 1e-14);
+    assert_near(of_scene["bbox"][1][0].as_f64().unwrap(), 2_f64.sqrt(), 1e-14);
+    // A cube's highest mode is its breathing: ω² = 4 (3λ + 2μ)/(ρ h²).
+    assert_near(of_scene["stable_step"].as_f64().unwrap(), (3690.0_f64 / (2.0 * 7.78e10)).sqrt(), 0.002);
+
+    job.write("no-extension", std::fs::read(sample_mesh("v22_binary")).unwrap());
+    let of_mesh: Value = serde_json::from_str(&job.call("check no-extension --json").stdout).unwrap();
+    assert_eq!(of_mesh["groups"], json!(["ball", "base", "block"]));
+    assert_near(of_mesh["volume"].as_f64().unwrap(), 0.463_529_395_741_6, 1e-12);
+    assert!(job.call("check no-extension").stdout.contains("2461 (tet4)"));
+}
+
+#[test]
+fn a_software_adapter_is_taken_only_on_request() {
+    let adapters = impactite::adapters();
+    let job = Job::ran(&scene(ROCK, 1e-4, &[&cube("a", 1, "tet4", "")]), "--backend auto");
+    let hardware = adapters.iter().any(|adapter| !adapter.software);
+    assert_eq!(job.summary()["backend"], if hardware { "gpu" } else { "cpu" });
+    let devices = job.call("devices").stdout;
+    assert!(adapters.iter().all(|adapter| devices.contains(&adapter.name)));
+    if backends().contains(&"gpu") {
+        assert_eq!(job.run("--overwrite --backend gpu --adapter no-such-card").code, 2);
+        assert_eq!(job.run("--overwrite --backend gpu").stderr.contains("software adapter"), !hardware);
+        assert_eq!([&job.summary()["backend"], &job.summary()["precision"]], ["gpu", "f32"]);
+    }
+}
