@@ -45,11 +45,11 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
     notices.iter().for_each(|notice| observer(Event::Notice(notice)));
     let scheme = scene.content.solver.scheme.as_str();
     let threads = rayon::current_num_threads();
-    let place = engine.adapter.clone().unwrap_or_else(|| format!("{threads} threads"));
+    let place = engine.adapter.clone().unwrap_or_else(|| format!("threads: {threads}"));
     let how = format!("{:?}, {:?}", engine.kind, engine.precision).to_lowercase();
     let (bodies, elements, steps) = (model.bodies.len(), model.element_count(), plan.steps);
     observer(Event::Started(&format!(
-        "{bodies} bodies, {elements} elements, about {steps} steps of {scheme} ({how}, {place})"
+        "bodies: {bodies}, elements: {elements}, steps: about {steps} ({scheme}, {how}, {place})"
     )));
 
     let mut results = Results::create(&options.output, model)?;

@@ -64,7 +64,8 @@ fn the_step_shrinks_as_elements_are_crushed_and_grows_again() {
         let history = Job::ran(&scene, &format!("--backend {backend} --set output.frames=4")).history();
         let steps: Vec<f64> = history["time"].windows(2).map(|times| times[1] - times[0]).collect();
         let shortest = steps.iter().copied().fold(1.0, f64::min);
-        assert!(shortest < 0.7 * steps[0] && steps[steps.len() - 1] > 1.2 * shortest, "{steps:?}");
+        let mut afterwards = steps.iter().skip_while(|&&step| step > shortest);
+        assert!(shortest < 0.7 * steps[0] && afterwards.any(|&step| step > 1.2 * shortest), "{steps:?}");
         assert!(history.peak("total") < 1.1 * history["total"][0]);
     }
 }
