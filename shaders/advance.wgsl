@@ -14,19 +14,32 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let halted = atomicLoad(&status.inverted) != 0
         || atomicLoad(&status.frequency_squared) > params.most_frequency
         || atomicLoad(&status.speed_squared) > params.most_speed;
+    if i == 0 {
+        atomicStore(&status.moved, u32(!halted));
+        atomicAdd(&status.steps, u32(!halted));
+    }
     if i >= params.nodes || halted {
         return;
     }
-    if i == 0 {
-        atomicAdd(&status.steps, 1u);
-    }
 
     let node = nodes[i];
-    let change = vector(touches[i].change);
-    let moving = free_velocity(node) + change;
+    let touch = touches[i];
+    let carried = vector(node.velocity);
+    let change = vector(touch.change);
+    let moving = imposed(node, free_velocity(node) + change);
     let rebounds = params.rule == PROJECTION;
-    nodes[i].velocity = entries(select(moving, moving + change, rebounds));
-    var work = node.mass * dot(change, select((vector(node.velocity) + moving) / 2, 2 * moving, rebounds));
+    nodes[i].velocity = entries(select(moving, moving + free_part(node, change), rebounds));
+
+    let of_contact = change * select((carried + moving) / 2, 2 * moving, rebounds);
+    let of_supports = (carried + moving) / 2 * (moving - free_velocity(node)) - of_contact;
+    let of_walls = select(touch.wall_work, 2 * touch.wall_work, rebounds);
+    let half_way = params.length / 2 * moving;
+    let supplied = node.mass * dot(of_supports - free_part(node, of_supports), Vec3(1)) + of_walls + dot(half_way, vector(touch.load));
+    if supplied != 0 || params.mass_damping > 0 {
+        touches[i].external_work += supplied;
+        touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, carried);
+    }
+    var work = node.mass * dot(of_contact, Vec3(1)) - of_walls;
     if node.skin_stiffness > 0 {
         for (var place = i * params.walls; place < (i + 1) * params.walls; place++) {
             let skin = at_walls[place];

@@ -22,19 +22,27 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         load += loads[adjacency[entry]];
     }
     let node = nodes[i];
-    let acceleration = load.xyz / node.mass + vector(params.gravity);
-    let increment = acceleration - vector(node.acceleration);
     var velocity = vector(node.velocity);
+    let applied = vector(touches[i].load);
+    let acceleration = (load.xyz + applied) / node.mass + vector(params.gravity) - params.mass_damping * velocity;
+    let increment = free_part(node, acceleration - vector(node.acceleration));
     nodes[i].acceleration = entries(acceleration);
 
     let change = vector(touches[i].change);
+    let rebounds = params.rule == PROJECTION;
+    // Loads and damping work by the trapezoidal rule; `advance` has the other half.
+    if atomicLoad(&status.moved) != 0 && (any(applied != Vec3()) || params.mass_damping > 0) {
+        let half_way = params.previous / 2 * (velocity - select(Vec3(), free_part(node, change), rebounds));
+        touches[i].external_work += dot(half_way, applied);
+        touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, velocity);
+    }
     if any(change != Vec3()) {
-        if params.rule == PROJECTION {
+        if rebounds {
             touches[i].contact_loss -= dot(node.mass * change, params.previous / 2 * increment);
         }
         touches[i].change = entries(Vec3());
     }
-    if params.damping > 0 {
+    if params.damping > 0 && atomicLoad(&status.moved) != 0 {
         let damped = params.damping * increment;
         touches[i].damping_loss -= node.mass * dot(damped, velocity + (damped + params.previous * acceleration) / 2);
         velocity += damped;
@@ -42,7 +50,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
 
     // Reading first spares most nodes the contended write.
-    let frequency = magnitude_bits((load.w + params.skin_multiplicity * node.skin_stiffness) / node.mass);
+    let stiffness = load.w + params.skin_multiplicity * node.skin_stiffness;
+    let frequency = magnitude_bits(stiffness / node.mass + params.damping_stiffness * params.mass_damping);
     if frequency > atomicLoad(&status.frequency_squared) {
         atomicMax(&status.frequency_squared, frequency);
     }

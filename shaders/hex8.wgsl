@@ -87,6 +87,6 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         loads[4 * params.tetrahedra + 8 * index + a] = Vec4(-(shearing[a] + bulk.tension * swelling[a]), stiffness);
     }
     if params.with_energy != 0 {
-        energies[params.tetrahedra + index] = energy + volume * bulk.energy;
+        energies[params.tetrahedra + index].elastic = energy + volume * bulk.energy;
     }
 }

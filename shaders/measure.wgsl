@@ -10,8 +10,10 @@ struct Sums {
     wall_contacts: Real,
     wall_impulse: Real,
     momentum: array<Real, 3>,
+    external_work: Real,
     // About the origin of `rest`.
     angular_momentum: array<Real, 3>,
+    plastic_loss: Real,
 }
 
 @group(0) @binding(1) var<storage, read> displacements: array<Displacement>;
@@ -19,18 +21,20 @@ struct Sums {
 @group(0) @binding(3) var<storage, read_write> touches: array<Touch>;
 @group(0) @binding(4) var<storage, read> at_walls: array<AtWall>;
 @group(0) @binding(5) var<storage, read> rest: array<array<Real, 3>>;
-@group(0) @binding(6) var<storage, read> energies: array<Real>;
+@group(0) @binding(6) var<storage, read_write> energies: array<Energies>;
 @group(0) @binding(7) var<storage, read_write> shares: array<Sums>;
 
 var<workgroup> partial: array<mat4x4<Real>, WORKGROUP>;
 
-// The node's terms in the order of `Sums`, with each momentum in a column of its own.
+// The node's terms in the order of `Sums`.
 fn terms(i: u32) -> mat4x4<Real> {
     let node = nodes[i];
     let touch = touches[i];
     let carried = vector(node.velocity);
     let acceleration = vector(node.acceleration);
-    let velocity = carried + params.report_acceleration * acceleration + params.report_change * vector(touch.change);
+    let since = params.report_acceleration * acceleration + params.report_change * vector(touch.change);
+    let held = select(Vec3(), (imposed(node, carried) - carried) / 2, params.previous > 0);
+    let velocity = carried + free_part(node, since) + held;
     let momentum = node.mass * velocity;
     let moved = whole(displacements[i]);
     var discrete = node.mass * dot(carried, carried + params.previous * acceleration);
@@ -40,7 +44,7 @@ fn terms(i: u32) -> mat4x4<Real> {
     return mat4x4<Real>(
         Vec4(dot(momentum, velocity) / 2, 0, discrete / 2, node.mass * dot(vector(params.gravity), moved)),
         Vec4(touch.contact_loss, touch.damping_loss, touch.wall_contacts, touch.wall_impulse),
-        Vec4(momentum, 0),
+        Vec4(momentum, touch.external_work),
         Vec4(cross(vector(rest[i]) + moved, momentum), 0),
     );
 }
@@ -59,9 +63,14 @@ fn main(
         // The host keeps the running totals, in f64.
         touches[i].contact_loss = 0;
         touches[i].damping_loss = 0;
+        touches[i].external_work = 0;
     }
     for (var element = first; element < arrayLength(&energies); element += stride) {
-        sum[0].y += energies[element];
+        let own = energies[element];
+        sum[0].y += own.elastic;
+        sum[1].y += own.viscous_loss;
+        sum[3].w += own.plastic_loss;
+        energies[element] = Energies(own.elastic, 0, 0);
     }
     partial[local] = sum;
     for (var half = WORKGROUP / 2; half > 0; half /= 2) {
@@ -74,7 +83,7 @@ fn main(
         let all = partial[0];
         shares[first / WORKGROUP] = Sums(
             all[0].x, all[0].y, all[0].z, all[0].w, all[1].x, all[1].y, all[1].z, all[1].w,
-            entries(all[2].xyz), entries(all[3].xyz),
+            entries(all[2].xyz), all[2].w, entries(all[3].xyz), all[3].w,
         );
     }
 }

@@ -26,6 +26,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
             velocity += params.kick * node.skin_stiffness / node.mass * at_walls[i * params.walls + wall].now * normal(wall);
         }
     }
+    velocity = imposed(node, velocity);
     var displacement = displacements[i];
     displacement.low = entries(vector(displacement.low) + params.lookahead * velocity);
     predictions[entry] = Prediction(displacement, entries(velocity));

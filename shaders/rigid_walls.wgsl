@@ -7,11 +7,13 @@ fn find_pushes(i: u32, free: Vec3) {
         let before = velocity;
         for (var wall = 0u; wall < params.walls; wall++) {
             let distance = gap(i, wall);
-            if distance <= 0 || params.rule == PROJECTION {
-                let shortfall = -max(distance, 0) / params.length - dot(velocity, normal(wall));
-                let more = max(shortfall, -pushes[wall]);
+            let response = free_part(nodes[i], normal(wall));
+            let compliance = dot(response, response);
+            if (distance <= 0 || params.rule == PROJECTION) && compliance > IMMOVABLE {
+                let shortfall = -max(distance, 0) / params.length - leaving(wall, velocity);
+                let more = max(shortfall / compliance, -pushes[wall]);
                 pushes[wall] += more;
-                velocity += more * normal(wall);
+                velocity += more * response;
             }
         }
         if all(velocity == before) {

@@ -1,21 +1,27 @@
 // The massless skin between a node and each wall: Di Stasio et al., eq. 29 to 33.
 
 fn find_pushes(i: u32, free: Vec3) {
-    let stiffness_per_mass = nodes[i].skin_stiffness / nodes[i].mass;
+    let node = nodes[i];
+    let stiffness_per_mass = node.skin_stiffness / node.mass;
     var velocity = free;
     for (var wall = 0u; wall < params.walls; wall++) {
         pushes[wall] = params.kick * stiffness_per_mass * at_walls[i * params.walls + wall].now;
-        velocity += pushes[wall] * normal(wall);
+        velocity += pushes[wall] * free_part(node, normal(wall));
     }
     for (var wall = 0u; wall < params.walls; wall++) {
         let skin = at_walls[i * params.walls + wall];
         let apart = gap(i, wall) > 0;
-        let bulk = dot(velocity, normal(wall));
-        let unpushed = bulk - pushes[wall];
+        let response = free_part(node, normal(wall));
+        let compliance = dot(response, response);
+        let bulk = leaving(wall, velocity);
+        let unpushed = bulk - compliance * pushes[wall];
         var next = skin.now - params.length * bulk;
-        if params.rule == PAPER_SKIN {
+        if compliance <= IMMOVABLE {
+            next = 0;
+        } else if params.rule == PAPER_SKIN {
             if apart {
-                next = skin.now - params.length * pushes[wall];
+                next = skin.now - params.length * compliance * pushes[wall];
+                next = select(Real(0), next, abs(next) > RELAXED * gap(i, wall));
             } else if skin.now < 0 {
                 next += params.length * max(unpushed, 0);
             }
@@ -23,9 +29,10 @@ fn find_pushes(i: u32, free: Vec3) {
             next = 0;
         } else if next < 0 {
             // The last push does just the work that the skin still holds.
-            let mean = (unpushed + dot(vector(nodes[i].velocity), normal(wall))) / 2;
-            let fair = clamp(sqrt(mean * mean + stiffness_per_mass * skin.before * skin.now) - mean, 0, pushes[wall]);
-            velocity -= (pushes[wall] - fair) * normal(wall);
+            let mean = (unpushed + leaving(wall, vector(node.velocity))) / 2;
+            let root = sqrt(mean * mean + compliance * stiffness_per_mass * skin.before * skin.now) - mean;
+            let fair = clamp(root / compliance, 0, pushes[wall]);
+            velocity -= (pushes[wall] - fair) * response;
             pushes[wall] = fair;
             next = 0;
         }

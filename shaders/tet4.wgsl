@@ -43,6 +43,6 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     loads[4 * index + 2] = Vec4(forces[1], stiffness);
     loads[4 * index + 3] = Vec4(forces[2], stiffness);
     if params.with_energy != 0 {
-        energies[index] = element.volume * (bulk.energy + shear_energy(material, h));
+        energies[index].elastic = element.volume * (bulk.energy + shear_energy(material, h));
     }
 }

@@ -39,7 +39,7 @@ mod simulation;
 mod testing;
 
 pub use backend::gpu::{Adapter, GpuTraffic, adapters};
-pub use check::Check;
+pub use check::{BodyCheck, Check};
 pub use error::{Error, Result};
 pub use output::{BodySummary, RunStatus, Seconds, Summary};
 pub use scene::{Example, Scene};

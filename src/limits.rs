@@ -8,10 +8,20 @@ pub const MOST_WALLS: usize = 32;
 pub const MOST_FRAMES: u32 = 999_999;
 pub const MOST_STEPS: f64 = 1e12;
 pub const SCENE_BYTES: u64 = 256 << 20;
+/// For a mesh file, for all that it includes, and for each array once it is decompressed.
 pub const MESH_BYTES: u64 = 64 << 30;
+pub const INCLUDE_DEPTH: usize = 32;
+pub const MOST_INCLUDES: usize = 100_000;
+/// Different prescribed velocities in one scene; a node names its three in a byte each.
+pub const MOST_PRESCRIBED: usize = 255;
+pub const MOST_LOADS: usize = 64;
 
 /// Refuses what cannot fit in this machine's memory, or in its container's.
 pub fn fits_in_memory(bytes: f64) -> Result<(), String> {
+    // Asking the system takes a while, and any machine has this much.
+    if bytes < 1e8 {
+        return Ok(());
+    }
     let mut system = System::new();
     system.refresh_memory();
     let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use glam::{DMat3, DVec3};
 
-use crate::material::{LawKind, Material};
+use crate::material::{Hardening, LawKind, Material};
 
 /// Each component is uniform in [-1, 1].
 pub fn random_vector(random: &mut Rng) -> DVec3 {
@@ -15,8 +15,22 @@ pub fn random_matrix(random: &mut Rng) -> DMat3 {
 }
 
 /// One material of each law, with a shear modulus and density of 1.
-pub fn materials(poisson: f64) -> [Material; 3] {
+pub fn materials(poisson: f64) -> [Material; 4] {
     let lambda = 2.0 * poisson / (1.0 - 2.0 * poisson);
-    let laws = [LawKind::NeoHookean, LawKind::StVenantKirchhoff, LawKind::Linear];
-    laws.map(|kind| Material { kind, density: 1.0, lambda, mu: 1.0 })
+    let laws = [LawKind::NeoHookean, LawKind::StVenantKirchhoff, LawKind::Linear, LawKind::J2];
+    let hardening = Hardening {
+        yield_stress: 0.01,
+        modulus: 0.1,
+        exponent: 1.0,
+        reference_rate: 1.0,
+        softening_exponent: 1.0,
+        ..Hardening::default()
+    };
+    laws.map(|kind| Material {
+        kind,
+        density: 1.0,
+        lambda,
+        mu: 1.0,
+        hardening: (kind == LawKind::J2).then_some(hardening),
+    })
 }

@@ -1,5 +1,7 @@
 // The twins of src/material, written in the displacement gradient H so that f32 keeps small strains.
 
+const LN_2: Real = 0.693147180559945309417;
+
 struct Volumetric {
     energy: Real,
     tension: Real,
@@ -49,7 +51,6 @@ fn eigenvalue_bound(m: Mat3) -> Real {
 
 // z - ln(1 + z). f64 has no `log`, and that of f32 is only absolutely accurate near 1.
 fn log_remainder(z: Real) -> Real {
-    const LN_2: Real = 0.693147180559945309417;
     var reduced = z;
     var exponent: Real = 0;
     if z < -0.29 || z > 0.41 {
@@ -71,7 +72,7 @@ fn pointwise(material: Material, h: Mat3) -> Pointwise {
     let nonlinear = nonlinear_volume(h);
     let change = trace(h) + nonlinear;
     switch material.law {
-        case NEO_HOOKEAN: {
+        case NEO_HOOKEAN, J2: {
             // cof F = (1 + tr H) I - H^T + cof H, and the stress is mu (J F - cof F)/J.
             let shared_part = cofactor(h) - transpose(h);
             let stress = (h * (1 + change) - shared_part + diagonal(nonlinear)) * (material.mu / (1 + change));
@@ -88,8 +89,8 @@ fn pointwise(material: Material, h: Mat3) -> Pointwise {
 }
 
 fn volumetric(material: Material, dilatation: Real) -> Volumetric {
-    let lambda = material.lambda;
-    if material.law == NEO_HOOKEAN {
+    let lambda = material.volumetric_modulus;
+    if material.law == NEO_HOOKEAN || material.law == J2 {
         let j = 1 + dilatation;
         let log_j = dilatation - log_remainder(dilatation);
         return Volumetric(lambda * log_j * log_j / 2, lambda * log_j / j, lambda * (1 - log_j) / (j * j));

@@ -16,6 +16,9 @@ struct Params {
     report_acceleration: Real,
     report_change: Real,
     skin_multiplicity: Real,
+    // 2 / previous: what a damping coefficient counts for in the stable step. Zero at the start.
+    damping_stiffness: Real,
+    mass_damping: Real,
     // The unit of `high`, a power of two.
     quantum: Real,
     gravity: array<Real, 3>,
@@ -30,6 +33,11 @@ struct Params {
     most_speed: u32,
     // The first hexahedron's place among all elements.
     tetrahedra: u32,
+    // See `Driving` in src/model/drives.rs.
+    wall_shifts: array<Real, MOST_WALLS>,
+    wall_speeds: array<Real, MOST_WALLS>,
+    loads: array<Real, MOST_LOADS>,
+    prescribed: array<Real, MOST_PRESCRIBED + 1>,
     normals: array<array<Real, 3>, MOST_WALLS>,
 }
 
@@ -39,6 +47,8 @@ struct Status {
     speed_squared: atomic<u32>,
     inverted: atomic<u32>,
     steps: atomic<u32>,
+    // Whether the nodes have moved since the forces were last assembled.
+    moved: atomic<u32>,
 }
 
 struct Node {
@@ -46,16 +56,37 @@ struct Node {
     mass: Real,
     acceleration: array<Real, 3>,
     skin_stiffness: Real,
+    // A byte for each axis: 0 if it is free, or else a place in `params.prescribed`.
+    held: u32,
+    unused: u32,
 }
 
-// What is written only near contact.
+// What is written only near contact, supports and loads.
 struct Touch {
     change: array<Real, 3>,
+    load: array<Real, 3>,
     wall_impulse: Real,
+    // The impulses times the speeds of their walls.
+    wall_work: Real,
     wall_contacts: Real,
     // Summed since `measure` last took them.
     contact_loss: Real,
     damping_loss: Real,
+    external_work: Real,
+}
+
+// Of one element. The losses are summed since `measure` last took them.
+struct Energies {
+    elastic: Real,
+    plastic_loss: Real,
+    viscous_loss: Real,
+}
+
+struct PlasticState {
+    // The inverse plastic metric less the identity: xx, yy, zz, xy, yz, xz.
+    metric: array<Real, 6>,
+    strain: Real,
+    work: Real,
 }
 
 // A displacement is `high quantum + low`, so that f32 keeps small strains after a long flight.
@@ -73,8 +104,21 @@ struct AtWall {
 }
 
 struct Material {
-    lambda: Real,
+    volumetric_modulus: Real,
     mu: Real,
+    lateral_modulus: Real,
+    // The lateral strain that a small swelling in the plane takes away.
+    thinning: Real,
+    // The factors of the bulk viscosity, times the impedance and the density.
+    linear_viscosity: Real,
+    quadratic_viscosity: Real,
+    yield_stress: Real,
+    hardening: Real,
+    exponent: Real,
+    rate_sensitivity: Real,
+    reference_rate: Real,
+    softening_exponent: Real,
+    heating: Real,
     law: u32,
     unused: u32,
 }
@@ -102,6 +146,27 @@ fn whole(displacement: Displacement) -> Vec3 {
     return Vec3(high_part(displacement)) * params.quantum + vector(displacement.low);
 }
 
+// The high parts are subtracted as integers, which no fast-math setting can spoil.
+fn between(origin: Displacement, own: Displacement) -> Vec3 {
+    return Vec3(high_part(own) - high_part(origin)) * params.quantum + (vector(own.low) - vector(origin.low));
+}
+
+fn held_places(node: Node) -> vec3<u32> {
+    return (vec3(node.held) >> vec3(0u, 8u, 16u)) & vec3(255u);
+}
+
+// A velocity with the prescribed components put in.
+fn imposed(node: Node, velocity: Vec3) -> Vec3 {
+    let at = held_places(node);
+    return select(velocity, Vec3(params.prescribed[at.x], params.prescribed[at.y], params.prescribed[at.z]), at != vec3(0u));
+}
+
+// A change of velocity without the components that a support takes up.
+fn free_part(node: Node, change: Vec3) -> Vec3 {
+    return select(change, Vec3(), held_places(node) != vec3(0u));
+}
+
+// Without contact or supports.
 fn free_velocity(node: Node) -> Vec3 {
     return vector(node.velocity) + params.kick * vector(node.acceleration);
 }

@@ -9,7 +9,12 @@
 var<private> pushes: array<Real, MOST_WALLS>;
 
 fn gap(i: u32, wall: u32) -> Real {
-    return at_walls[i * params.walls + wall].rest_gap + dot(whole(displacements[i]), normal(wall));
+    let closed = params.wall_shifts[wall] - dot(whole(displacements[i]), normal(wall));
+    return at_walls[i * params.walls + wall].rest_gap - closed;
+}
+
+fn leaving(wall: u32, velocity: Vec3) -> Real {
+    return dot(velocity, normal(wall)) - params.wall_speeds[wall];
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -19,15 +24,18 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         return;
     }
     var change = vector(touches[i].change);
-    find_pushes(i, free_velocity(nodes[i]) + change);
+    find_pushes(i, imposed(nodes[i], free_velocity(nodes[i]) + change));
     var impulse: Real = 0;
+    var work: Real = 0;
     var contacts: Real = 0;
     for (var wall = 0u; wall < params.walls; wall++) {
         change += pushes[wall] * normal(wall);
         impulse += nodes[i].mass * pushes[wall];
+        work += nodes[i].mass * pushes[wall] * params.wall_speeds[wall];
         contacts += select(Real(0), Real(1), pushes[wall] > 0);
     }
     touches[i].change = entries(change);
     touches[i].wall_impulse = impulse;
+    touches[i].wall_work = work;
     touches[i].wall_contacts = contacts;
 }

@@ -16,14 +16,17 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use crate::Result;
+use crate::material::PlasticState;
 
 /// Sweeps over the walls at one node; only walls at an acute angle need more than a few.
 const WALL_SWEEPS: u32 = 64;
+/// A released skin under this share of its gap is at rest. It would otherwise ring down for ever.
+const RELAXED: f64 = 1e-9;
 
 /// The maxima over the model that steer the run. Each is NaN if any of its terms is.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Status {
-    /// A bound of the highest `ω²`: the most stiffness per mass at any node.
+    /// A bound of the highest `ω²`: the most stiffness per mass at any node, damping included.
     pub frequency_squared: f64,
     /// The greatest of `|v|` and `|v + previous a|`.
     pub speed: f64,
@@ -51,7 +54,7 @@ impl Status {
 pub struct NodeState {
     pub displacement: DVec3,
     pub velocity: DVec3,
-    /// From the elements and gravity.
+    /// From the elements, gravity, loads and damping.
     pub acceleration: DVec3,
     /// `δ`
     pub change: DVec3,
@@ -79,6 +82,9 @@ pub struct Totals {
     /// The work done against contact impulses in all earlier steps, less what the skins still hold.
     pub contact_loss: f64,
     pub damping_loss: f64,
+    pub plastic_loss: f64,
+    /// Of loads, supports and moving walls.
+    pub external_work: f64,
     pub momentum: DVec3,
     pub angular_momentum: DVec3,
     pub wall_contacts: u64,
@@ -95,6 +101,8 @@ impl Totals {
             gravity_work: self.gravity_work + other.gravity_work,
             contact_loss: self.contact_loss + other.contact_loss,
             damping_loss: self.damping_loss + other.damping_loss,
+            plastic_loss: self.plastic_loss + other.plastic_loss,
+            external_work: self.external_work + other.external_work,
             momentum: self.momentum + other.momentum,
             angular_momentum: self.angular_momentum + other.angular_momentum,
             wall_contacts: self.wall_contacts + other.wall_contacts,
@@ -105,8 +113,9 @@ impl Totals {
 
 pub trait Backend {
     /// Computes the accelerations at the present positions, and clears `δ`. May be repeated.
+    /// The length of the step is not used.
     /// Without `with_energy`, [`Totals::internal`] is not brought up to date.
-    fn evaluate(&mut self, previous: f64, with_energy: bool) -> Result<Status>;
+    fn evaluate(&mut self, step: Step, with_energy: bool) -> Result<Status>;
 
     /// The list is shared so that a device can tell whether it already has it.
     fn predict(&mut self, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>>;
@@ -117,11 +126,11 @@ pub trait Backend {
     fn advance(&mut self, step: Step) -> Result<()>;
 
     /// Takes up to `count` whole steps with no contact between bodies, after a step of the same
-    /// length. Stops before a step whose status is past the limits, and returns how many it took.
+    /// length, and under steady driving. Stops before a step whose status is past the limits, and returns how many it took.
     fn coast(&mut self, length: f64, count: u32, limits: &Status) -> Result<u32> {
-        let step = Step { previous: length, length };
+        let step = Step { time: 0.0, previous: length, length };
         for taken in 0..count {
-            if !self.evaluate(length, false)?.within(limits) {
+            if !self.evaluate(step, false)?.within(limits) {
                 return Ok(taken);
             }
             self.constrain(step, &[])?;
@@ -134,6 +143,9 @@ pub trait Backend {
 
     /// The nodes of these ranges, one range after the other.
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>>;
+
+    /// The state at each of [`crate::model::Model::plastic_points`].
+    fn plastic_states(&mut self) -> Result<Vec<PlasticState>>;
 
     /// What has passed between host and device so far, if there is a device.
     fn traffic(&self) -> Option<gpu::GpuTraffic> {

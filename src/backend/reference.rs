@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{Backend, NodeState, Prediction, Push, Rule, Status, Step, Totals, WALL_SWEEPS};
+use super::{Backend, NodeState, Prediction, Push, RELAXED, Rule, Status, Step, Totals, WALL_SWEEPS};
 use crate::Result;
-use crate::model::Model;
+use crate::element::Memory;
+use crate::material::PlasticState;
+use crate::model::{Driving, Held, IMMOVABLE, Model};
 
 /// The compression of one skin at three instants in a row.
 #[derive(Clone, Copy, Default)]
@@ -25,6 +27,13 @@ pub struct Reference<'a> {
     skins: Vec<Vec<Skin>>,
     /// The sums that are kept up while stepping.
     kept: Totals,
+    memories: Vec<Memory>,
+    loads: Vec<DVec3>,
+    driving: Driving,
+    /// Of moving walls, in the coming step.
+    wall_work: f64,
+    /// Whether the nodes have moved since the last evaluation.
+    moved: bool,
 }
 
 impl<'a> Reference<'a> {
@@ -32,7 +41,53 @@ impl<'a> Reference<'a> {
         let start = |&velocity| NodeState { velocity, ..NodeState::default() };
         let nodes = model.nodes.initial_velocity.iter().map(start).collect();
         let skins = vec![vec![Skin::default(); model.walls.len()]; model.nodes.len()];
-        Self { model, rule, nodes, skins, kept: Totals::default() }
+        let (memories, loads) = (vec![Memory::default(); model.element_count()], vec![DVec3::ZERO; model.nodes.len()]);
+        Self {
+            model,
+            rule,
+            nodes,
+            skins,
+            kept: Totals::default(),
+            memories,
+            loads,
+            driving: model.driving(0.0, 0.0),
+            wall_work: 0.0,
+            moved: false,
+        }
+    }
+
+    fn drive(&mut self, step: Step) {
+        self.driving = self.model.driving(step.time, step.length);
+    }
+
+    fn held(&self, i: usize) -> Held {
+        self.model.drives.held_at(i, &self.driving)
+    }
+
+    /// The speed at which a velocity, with its prescribed components, leaves a wall.
+    fn leaving(&self, i: usize, wall: usize, velocity: DVec3) -> f64 {
+        self.held(i).impose(velocity).dot(self.model.walls[wall].normal) - self.driving.wall_speeds[wall]
+    }
+
+    /// What a unit push from a wall adds to [`Self::leaving`].
+    fn compliance(&self, i: usize, wall: usize) -> f64 {
+        self.held(i).free_part(self.model.walls[wall].normal).length_squared()
+    }
+
+    fn sum_loads(&mut self, displacement: &[DVec3]) {
+        self.loads.fill(DVec3::ZERO);
+        for term in &self.model.drives.terms {
+            let (own, [a, b]) = (displacement[term.node as usize], term.ends.map(|end| displacement[end as usize]));
+            let weight = self.driving.loads[term.load as usize] * (term.weight + term.growth * (2.0 * own.x + a.x));
+            self.loads[term.node as usize] += weight * (term.edges[0] + (a - own)).cross(term.edges[1] + (b - own));
+        }
+    }
+
+    /// Half of the trapezoidal rule for the work of loads and mass damping over a move.
+    fn add_half_work(&mut self, i: usize, travel: DVec3) {
+        let drag = self.model.drives.mass_damping * self.model.nodes.mass[i] * self.nodes[i].velocity;
+        self.kept.external_work += travel.dot(self.loads[i]) / 2.0;
+        self.kept.damping_loss += travel.dot(drag) / 2.0;
     }
 
     fn free_velocity(&self, i: usize, step: Step) -> DVec3 {
@@ -40,8 +95,8 @@ impl<'a> Reference<'a> {
     }
 
     fn gap(&self, i: usize, wall: usize) -> f64 {
-        let wall = &self.model.walls[wall];
-        wall.gap(self.model.nodes.rest[i]) + self.nodes[i].displacement.dot(wall.normal)
+        let (shift, wall) = (self.driving.wall_shifts[wall], &self.model.walls[wall]);
+        wall.gap(self.model.nodes.rest[i]) + self.nodes[i].displacement.dot(wall.normal) - shift
     }
 
     /// The change of velocity that each skin of the node makes (Di Stasio et al., eq. 30).
@@ -63,12 +118,12 @@ impl<'a> Reference<'a> {
     fn rigid_walls(&self, i: usize, step: Step, free: DVec3) -> Vec<f64> {
         let mut pushes = vec![0.0; self.model.walls.len()];
         for _ in 0..WALL_SWEEPS {
-            for (w, wall) in self.model.walls.iter().enumerate() {
-                let gap = self.gap(i, w);
-                if gap <= 0.0 || self.rule != Rule::Impulse {
-                    let least = -gap.max(0.0) / step.length;
-                    let velocity = free + self.along_normals(&pushes);
-                    pushes[w] = (pushes[w] + least - velocity.dot(wall.normal)).max(0.0);
+            for w in 0..pushes.len() {
+                let (gap, compliance) = (self.gap(i, w), self.compliance(i, w));
+                if (gap <= 0.0 || self.rule != Rule::Impulse) && compliance > IMMOVABLE {
+                    let shortfall =
+                        -gap.max(0.0) / step.length - self.leaving(i, w, free + self.along_normals(&pushes));
+                    pushes[w] = (pushes[w] + shortfall / compliance).max(0.0);
                 }
             }
         }
@@ -78,26 +133,31 @@ impl<'a> Reference<'a> {
     fn skinned_walls(&mut self, i: usize, step: Step, free: DVec3, clamped: bool) -> Vec<f64> {
         let stiffness_per_mass = self.rule.skin_stiffness(self.model, i) / self.model.nodes.mass[i];
         let mut pushes = self.skin_pushes(i, step);
-        for (w, wall) in self.model.walls.iter().enumerate() {
+        for w in 0..pushes.len() {
             let (gap, Skin { before, now, .. }) = (self.gap(i, w), self.skins[i][w]);
-            let bulk = (free + self.along_normals(&pushes)).dot(wall.normal);
-            let unpushed = bulk - pushes[w];
-            self.skins[i][w].next = if !clamped {
+            let (bulk, compliance) = (self.leaving(i, w, free + self.along_normals(&pushes)), self.compliance(i, w));
+            let unpushed = bulk - compliance * pushes[w];
+            self.skins[i][w].next = if compliance <= IMMOVABLE {
+                0.0
+            } else if !clamped {
                 // The massless node's velocity: Di Stasio et al., eq. 31 to 33.
                 let tip = match (gap > 0.0, now >= 0.0) {
                     (true, _) => unpushed,
                     (false, true) => 0.0,
                     (false, false) => unpushed.max(0.0),
                 };
-                now + step.length * (tip - bulk)
+                let next = now + step.length * (tip - bulk);
+                if next.abs() > RELAXED * gap { next } else { 0.0 }
             } else if gap > 0.0 && now == 0.0 {
                 0.0
             } else if now >= step.length * bulk {
                 now - step.length * bulk
             } else {
                 // The last push does just the work that the skin still holds.
-                let sum = unpushed + self.nodes[i].velocity.dot(wall.normal);
-                let root = ((sum * sum + 4.0 * stiffness_per_mass * before * now).sqrt() - sum) / 2.0;
+                let sum =
+                    unpushed + self.nodes[i].velocity.dot(self.model.walls[w].normal) - self.driving.wall_speeds[w];
+                let root = ((sum * sum + 4.0 * compliance * stiffness_per_mass * before * now).sqrt() - sum)
+                    / (2.0 * compliance);
                 pushes[w] = pushes[w].min(root);
                 0.0
             };
@@ -107,38 +167,47 @@ impl<'a> Reference<'a> {
 }
 
 impl Backend for Reference<'_> {
-    fn evaluate(&mut self, previous: f64, _: bool) -> Result<Status> {
-        let model = self.model;
+    fn evaluate(&mut self, step: Step, _: bool) -> Result<Status> {
+        let (model, previous) = (self.model, step.previous);
+        let elapsed = if std::mem::take(&mut self.moved) { previous } else { 0.0 };
+        self.drive(step);
         let displacement: Vec<DVec3> = self.nodes.iter().map(|node| node.displacement).collect();
         let mut forces = vec![DVec3::ZERO; self.nodes.len()];
         let mut stiffness = vec![0.0; self.nodes.len()];
         let mut status = Status::default();
         self.kept.internal = 0.0;
-        for element in model.elements() {
-            let response = element.respond(&displacement);
+        self.sum_loads(&displacement);
+        for (element, memory) in model.elements().zip(&mut self.memories) {
+            let response = element.advance(&displacement, memory, elapsed);
             for (&i, force) in element.nodes().iter().zip(response.forces) {
                 forces[i as usize] += force;
-                stiffness[i as usize] += response.stiffness;
+                stiffness[i as usize] += response.stiffness + step.damping_stiffness() * response.damping;
             }
             self.kept.internal += response.energy;
+            self.kept.plastic_loss += response.plastic_loss;
+            self.kept.damping_loss += response.viscous_loss;
             status.inverted |= response.least_volume_ratio <= 0.0;
         }
 
         let skins = self.rule.skin_multiplicity(model);
-        for (i, node) in self.nodes.iter_mut().enumerate() {
-            let mass = model.nodes.mass[i];
-            let acceleration = forces[i] / mass + model.gravity;
-            let increment = acceleration - node.acceleration;
+        for i in 0..self.nodes.len() {
+            let (mass, held, drag) = (model.nodes.mass[i], self.held(i), model.drives.mass_damping);
+            let moving = self.nodes[i].velocity - (self.rule.rebound() - 1.0) * held.free_part(self.nodes[i].change);
+            self.add_half_work(i, elapsed * moving);
+            let node = &mut self.nodes[i];
+            let acceleration = (forces[i] + self.loads[i]) / mass + model.gravity - drag * node.velocity;
+            let increment = held.free_part(acceleration - node.acceleration);
             if self.rule.rebound() > 1.0 {
                 // A projection also moves the node against a force that changes on the way.
                 self.kept.contact_loss -= previous / 2.0 * mass * node.change.dot(increment);
-                let damped = self.rule.damping() * previous * increment;
+                let damped = self.rule.damping() * elapsed * increment;
                 self.kept.damping_loss -= mass * damped.dot(node.velocity + (damped + previous * acceleration) / 2.0);
                 node.velocity += damped;
             }
             (node.acceleration, node.change) = (acceleration, DVec3::ZERO);
             status = status.merged(Status {
-                frequency_squared: (stiffness[i] + skins * self.rule.skin_stiffness(model, i)) / mass,
+                frequency_squared: (stiffness[i] + skins * self.rule.skin_stiffness(model, i)) / mass
+                    + step.damping_stiffness() * drag,
                 speed: (node.velocity + previous * acceleration).length(),
                 inverted: false,
             });
@@ -148,18 +217,21 @@ impl Backend for Reference<'_> {
     }
 
     fn predict(&mut self, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
+        self.drive(step);
         let predict = |i: usize| {
-            let velocity = self.free_velocity(i, step) + self.along_normals(&self.skin_pushes(i, step));
+            let velocity =
+                self.held(i).impose(self.free_velocity(i, step) + self.along_normals(&self.skin_pushes(i, step)));
             Prediction { displacement: self.nodes[i].displacement + self.rule.lookahead(step) * velocity, velocity }
         };
         Ok(nodes.iter().map(|&i| predict(i as usize)).collect())
     }
 
     fn constrain(&mut self, step: Step, pushes: &[Push]) -> Result<()> {
+        self.drive(step);
         for &(i, push) in pushes {
             self.nodes[i as usize].change = push;
         }
-        (self.kept.wall_contacts, self.kept.wall_impulse) = (0, 0.0);
+        (self.kept.wall_contacts, self.kept.wall_impulse, self.wall_work) = (0, 0.0, 0.0);
         for i in 0..self.nodes.len() {
             let free = self.free_velocity(i, step) + self.nodes[i].change;
             let pushes = match self.rule {
@@ -170,14 +242,21 @@ impl Backend for Reference<'_> {
             self.nodes[i].change += change;
             self.kept.wall_contacts += pushes.iter().filter(|&&push| push > 0.0).count() as u64;
             self.kept.wall_impulse += self.model.nodes.mass[i] * pushes.iter().sum::<f64>();
+            let power: f64 = pushes.iter().zip(&self.driving.wall_speeds).map(|(push, speed)| push * speed).sum();
+            self.wall_work += self.rule.rebound() * self.model.nodes.mass[i] * power;
         }
         Ok(())
     }
 
     fn advance(&mut self, step: Step) -> Result<()> {
+        self.moved = true;
+        self.kept.external_work += self.wall_work;
+        self.kept.contact_loss += self.wall_work;
         for i in 0..self.nodes.len() {
             let NodeState { velocity, change, .. } = self.nodes[i];
-            let moving = self.free_velocity(i, step) + change;
+            let (held, free) = (self.held(i), self.free_velocity(i, step));
+            let moving = held.impose(free + change);
+            self.add_half_work(i, step.length * moving);
             let work_per_impulse = if self.rule.rebound() > 1.0 { 2.0 * moving } else { (velocity + moving) / 2.0 };
             let stored = self.skin_energy(i);
             for skin in &mut self.skins[i] {
@@ -185,8 +264,12 @@ impl Backend for Reference<'_> {
             }
             let work = self.model.nodes.mass[i] * change.dot(work_per_impulse);
             self.kept.contact_loss -= work + self.skin_energy(i) - stored;
+            // Along a held axis, what contact does not do to the node is the support's doing.
+            let of_supports = (velocity + moving) / 2.0 * (moving - free) - change * work_per_impulse;
+            self.kept.external_work +=
+                self.model.nodes.mass[i] * (of_supports - held.free_part(of_supports)).element_sum();
             self.nodes[i].displacement += step.length * moving;
-            self.nodes[i].velocity = moving + (self.rule.rebound() - 1.0) * change;
+            self.nodes[i].velocity = moving + (self.rule.rebound() - 1.0) * held.free_part(change);
         }
         Ok(())
     }
@@ -194,7 +277,7 @@ impl Backend for Reference<'_> {
     fn totals(&mut self, step: Step) -> Result<Totals> {
         let mut totals = self.kept;
         for (i, node) in self.nodes.iter().enumerate() {
-            let (mass, velocity) = (self.model.nodes.mass[i], self.rule.present_velocity(step, node));
+            let (mass, velocity) = (self.model.nodes.mass[i], self.rule.present_velocity(step, node, self.held(i)));
             totals.kinetic += mass * velocity.length_squared() / 2.0;
             totals.discrete += mass * node.velocity.dot(node.velocity + step.previous * node.acceleration) / 2.0;
             totals.discrete += self.skin_energy(i);
@@ -203,6 +286,15 @@ impl Backend for Reference<'_> {
             totals.angular_momentum += (self.model.nodes.rest[i] + node.displacement).cross(mass * velocity);
         }
         Ok(totals)
+    }
+
+    fn plastic_states(&mut self) -> Result<Vec<PlasticState>> {
+        let states = self
+            .model
+            .elements()
+            .zip(&self.memories)
+            .flat_map(|(element, memory)| &memory.plastic[..element.points().len()]);
+        Ok(states.copied().take(self.model.plastic_points()).collect())
     }
 
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>> {

@@ -2,23 +2,30 @@
 //!
 //! All three schemes are central differences. A node carries a velocity `v` from the step before.
 //! Its free velocity is `w = v + kick a`, and contact changes that by `δ`. The node then moves by
-//! `length (w + δ)`, and carries `w + rebound δ` into the next step.
+//! `length (w + δ)`, and carries `w + rebound δ` into the next step. Along a held axis, both
+//! are the prescribed velocity, and `δ` only records the contact force.
 
 use glam::{DMat3, DVec3};
 
 use super::NodeState;
 use crate::geometry::{eigenvalue_bound, outer};
-use crate::model::Model;
+use crate::model::{Held, Model};
 
 /// The time steps on either side of the present instant.
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
+    pub time: f64,
     /// Zero at the start.
     pub previous: f64,
     pub length: f64,
 }
 
 impl Step {
+    /// What a damping coefficient counts for beside a stiffness, in the stable step.
+    pub fn damping_stiffness(self) -> f64 {
+        if self.previous > 0.0 { 2.0 / self.previous } else { 0.0 }
+    }
+
     /// The time for which the present forces act.
     pub fn kick(self) -> f64 {
         (self.previous + self.length) / 2.0
@@ -69,9 +76,18 @@ impl Rule {
         }
     }
 
-    pub fn present_velocity(self, step: Step, node: &NodeState) -> DVec3 {
+    pub fn present_velocity(self, step: Step, node: &NodeState, held: Held) -> DVec3 {
         let (of_acceleration, of_change) = self.reporting(step);
-        node.velocity + of_acceleration * node.acceleration + of_change * node.change
+        let prescribed =
+            if step.previous > 0.0 { (held.impose(node.velocity) + node.velocity) / 2.0 } else { node.velocity };
+        prescribed + held.free_part(of_acceleration * node.acceleration + of_change * node.change)
+    }
+
+    /// The force of a support, along the held axes.
+    pub fn reaction(self, step: Step, node: &NodeState, held: Held, mass: f64) -> DVec3 {
+        mass * ((held.velocity - node.velocity) / step.kick()
+            - node.acceleration
+            - node.change * self.force_per_impulse(step))
     }
 
     pub fn skin_stiffness(self, model: &Model, node: usize) -> f64 {
@@ -85,14 +101,18 @@ impl Rule {
     pub fn skin_multiplicity(self, model: &Model) -> f64 {
         let all_walls: DMat3 = model.walls.iter().map(|wall| outer(wall.normal, wall.normal)).sum();
         // The paper's released skin relaxes by a factor 1 − k length²/m, which is stable to 2, not 4.
-        let relaxing = if matches!(self, Self::Skin { clamped: false, .. }) { 2.0 } else { 1.0 };
+        let relaxing = if matches!(self, Self::Skin { clamped: false, share } if share > 1.0) { 2.0 } else { 1.0 };
         relaxing * eigenvalue_bound(all_walls).min(model.walls.len() as f64)
     }
 
-    /// [`super::Status::frequency_squared`] at rest, and the node that sets it.
-    pub fn rest_frequency_squared(self, model: &Model) -> (f64, usize) {
-        let (nodes, skins) = (&model.nodes, self.skin_multiplicity(model));
-        let of = |node| ((nodes.stiffness[node] + skins * self.skin_stiffness(model, node)) / nodes.mass[node], node);
-        (0..nodes.len()).map(of).fold((0.0, 0), |most, next| if next.0 > most.0 { next } else { most })
+    /// The stable step at rest, and the node that sets it: the root of `step² k + 2 step c = phase² m`.
+    pub fn rest_stable_step(self, model: &Model) -> (f64, usize) {
+        let (nodes, skins, phase) = (&model.nodes, self.skin_multiplicity(model), self.critical_phase());
+        let of = |node: usize| {
+            let stiffness = (nodes.stiffness[node] + skins * self.skin_stiffness(model, node)) / nodes.mass[node];
+            let damping = nodes.damping[node] / nodes.mass[node] + model.drives.mass_damping;
+            (phase * phase / (damping + (damping * damping + stiffness * phase * phase).sqrt()), node)
+        };
+        (0..nodes.len()).map(of).fold((f64::INFINITY, 0), |least, next| if next.0 < least.0 { next } else { least })
     }
 }

@@ -21,6 +21,7 @@ const RULES: [Rule; 5] = [
     Rule::Projection { gamma: 0.7 },
 ];
 const LENGTH: f64 = 0.02;
+const START: Step = Step { time: 0.0, previous: 0.0, length: LENGTH };
 const UNLIMITED: Status = Status { frequency_squared: f64::MAX, speed: f64::MAX, inverted: false };
 
 /// Both elements in all three materials, tumbling and swelling or shrinking in a slanted groove.
@@ -41,6 +42,68 @@ fn model() -> Model {
         }
     }
     Model::build(&Scene::from_toml(&text).unwrap()).unwrap()
+}
+
+/// Every law in the elements of one section, with viscosity, damping, supports, loads and a moving wall.
+fn driven_model(section: &str, dimension: usize) -> Model {
+    let vector = |entries: [f64; 3]| format!("{:?}", &entries[..dimension]);
+    let elastic = "density = 1.2, young = 1, poisson = 0.3";
+    let plastic = format!("{elastic}, yield_stress = 0.02, hardening = 0.1");
+    let mut text = format!(
+        "time.end = 1\nmodel = {{ {section} }}\ndamping = {{ mass = 0.1, bulk_linear = 0.06, bulk_quadratic = 1.5 }}\n\
+         walls = [{{ point = {}, normal = {}, velocity = {}, curve = [[0, 0], [0.33, 1]] }}]\n[materials]\n\
+         m0 = {{ model = 'neo-hookean', {elastic} }}\nm1 = {{ model = 'st-venant-kirchhoff', {elastic} }}\n\
+         m2 = {{ model = 'linear', {elastic} }}\nm3 = {{ model = 'j2', {plastic} }}\n\
+         m4 = {{ model = 'johnson-cook', {plastic}, hardening_exponent = 0.4, rate_sensitivity = 0.05, reference_rate = 0.01, \
+         softening_exponent = 1.1, reference_temperature = 1, melting_temperature = 2, specific_heat = 0.1 }}\n",
+        vector([1.495, 0.0, 0.0]),
+        vector([-1.0, 0.002, 0.0]),
+        vector([-0.05, 0.0, 0.0]),
+    );
+    let elements = [&["bar2"][..], &["tri3", "quad4"], &["tet4", "hex8"]][dimension - 1];
+    for (index, (element, material)) in
+        elements.iter().flat_map(|element| (0..5).map(move |material| (element, material))).enumerate()
+    {
+        let region = |x: f64| {
+            format!(
+                "body = 'b{index}'\nregion = {{ min = {}, max = {} }}",
+                vector([x, -9.0, -9.0]),
+                vector([x, 9.0, 9.0])
+            )
+        };
+        text += &format!(
+            "[[bodies]]\nname = 'b{index}'\nmaterial = 'm{material}'\nposition = {}\nvelocity = {}\n\
+             box = {{ size = {}, cells = {:?}, element = '{element}' }}\n\
+             [[constraints]]\n{}\nvelocity = {{ {} = 0.05 }}\ncurve = [[0, 1], [0.5, -1]]\n\
+             [[loads]]\n{}\npressure = 0.01\ncurve = [[0, 0], [1, 2]]\n[[loads]]\nbody = 'b{index}'\nforce = {}\n",
+            vector([1.0, 0.0, 0.0]),
+            vector([0.1, 0.02, 0.01]),
+            vector([1.0; 3]),
+            &[2, 2, 1][..dimension],
+            region(if dimension == 1 { 0.5 } else { 1.5 }),
+            if dimension == 1 { "x" } else { "y" },
+            region(0.5),
+            vector([0.02, 0.01, 0.0]),
+        );
+    }
+    Model::build(&Scene::from_toml(&text).unwrap()).unwrap()
+}
+
+/// The elastic model under every rule, and each driven one under the rules that `pick` leaves.
+fn for_each_case(pick: fn(usize, usize) -> bool, test: impl Fn(&Model, Rule)) {
+    let elastic = model();
+    RULES.into_iter().for_each(|rule| test(&elastic, rule));
+    let sections = [
+        ("", 3),
+        ("plane = 'strain'", 2),
+        ("plane = 'stress', thickness = 0.5", 2),
+        ("plane = 'axisymmetric'", 2),
+        ("area = 2", 1),
+    ];
+    for (index, (section, dimension)) in sections.into_iter().enumerate() {
+        let model = driven_model(section, dimension);
+        (0..RULES.len()).filter(|&rule| pick(index, rule)).for_each(|rule| test(&model, RULES[rule]));
+    }
 }
 
 /// `None` skips the test, which CI does not allow.
@@ -72,27 +135,43 @@ fn assert_close(
 
 fn state(backend: &mut dyn Backend, model: &Model) -> Vec<DVec3> {
     let nodes = backend.nodes(&[0..7, 7..model.nodes.len()]).unwrap();
-    nodes.iter().flat_map(|n: &NodeState| [n.displacement, n.velocity, n.acceleration * LENGTH, n.change]).collect()
+    let plastic = backend.plastic_states().unwrap();
+    let of_points = plastic
+        .iter()
+        .flat_map(|p| [p.metric.x_axis, p.metric.z_axis, DVec3::new(p.metric.y_axis.y, p.strain, p.work)]);
+    nodes
+        .iter()
+        .flat_map(|n: &NodeState| [n.displacement, n.velocity, n.acceleration * LENGTH, n.change])
+        .chain(of_points)
+        .collect()
 }
 
 fn sums(t: Totals) -> [DVec3; 5] {
     let contact = DVec3::new(t.wall_impulse, t.contact_loss, t.damping_loss);
-    [DVec3::new(t.kinetic, t.internal, t.discrete), contact, DVec3::X * t.gravity_work, t.momentum, t.angular_momentum]
+    let work = DVec3::new(t.gravity_work, t.external_work, t.plastic_loss);
+    [DVec3::new(t.kinetic, t.internal, t.discrete), contact, work, t.momentum, t.angular_momentum]
 }
 
 /// Steps both with uneven steps and stray pushes, then lets both coast.
 fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend, bound: f64) {
     let mut reference = Reference::new(model, rule);
     let lists: [Arc<[u32]>; 3] = [1, 3, 7].map(|stride| (0..model.nodes.len() as u32).step_by(stride).collect());
-    let (mut random, mut previous, mut contacts) = (Rng::with_seed(1), 0.0, 0);
+    let (mut random, mut time, mut previous, mut contacts) = (Rng::with_seed(1), 0.0, 0.0, 0);
+    let axes = DVec3::from_array(std::array::from_fn(|axis| f64::from(axis < model.section.dimension())));
     // Each projection multiplies earlier rounding several times over, which would soon hide a fault.
     let steps = if matches!(rule, Rule::Projection { .. }) { 18 } else { 60 };
     for index in 0..steps {
-        let (step, at) =
-            (Step { previous, length: LENGTH * [1.0, 1.0, 0.8][index % 3] }, format!("{rule:?}, step {index},"));
-        let pushes: Vec<Push> = lists[2].iter().map(|&node| (node, random_vector(&mut random) * 0.01)).collect();
+        let (step, at) = (
+            Step { time, previous, length: LENGTH * [1.0, 1.0, 0.8][index % 3] },
+            format!("{:?}, {rule:?}, step {index},", model.section),
+        );
+        let pushes: Vec<Push> = lists[2].iter().map(|&node| (node, axes * random_vector(&mut random) * 0.01)).collect();
         let [found, expected] = [&mut *backend as &mut dyn Backend, &mut reference].map(|backend| {
-            let status = backend.evaluate(previous, true).unwrap();
+            // A halted batch leaves a state that is evaluated twice.
+            if index % 5 == 0 {
+                backend.evaluate(step, false).unwrap();
+            }
+            let status = backend.evaluate(step, true).unwrap();
             let predictions = backend.predict(step, &lists[index / 2 % 3]).unwrap();
             backend.constrain(step, if index % 4 == 0 { &pushes } else { &[] }).unwrap();
             let seen = (status, predictions, state(backend, model), backend.totals(step).unwrap());
@@ -109,15 +188,15 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
         assert_close(&format!("{at} state"), found.2, expected.2, bound);
         assert_close(&format!("{at} totals"), sums(found.3), sums(expected.3), bound);
         assert!(found.3.wall_contacts.abs_diff(expected.3.wall_contacts) <= u64::from(bound > 1e-9), "{at} contacts");
-        (previous, contacts) = (step.length, contacts + expected.3.wall_contacts);
+        (time, previous, contacts) = (time + step.length, step.length, contacts + expected.3.wall_contacts);
     }
-    assert!(contacts > 50, "the walls must be met");
+    assert!(contacts > 2 * 5_u64.pow(model.section.dimension() as u32 - 1), "the walls must be met");
 
     let [found, expected] = [backend as &mut dyn Backend, &mut reference].map(|backend| {
         assert_eq!(backend.coast(previous, 5, &Status { speed: 1e-3, ..UNLIMITED }).unwrap(), 0);
         assert_eq!(backend.coast(previous, 5, &Status { frequency_squared: 1.0, ..UNLIMITED }).unwrap(), 0);
         assert_eq!(backend.coast(previous, 3, &UNLIMITED).unwrap(), 3);
-        backend.evaluate(previous, false).unwrap();
+        backend.evaluate(Step { time, previous, length: previous }, false).unwrap();
         state(backend, model)
     });
     assert_close(&format!("{rule:?}, coasting,"), found, expected, bound);
@@ -125,11 +204,11 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
 
 /// Throws one node through its elements.
 fn assert_flags_inversion(backend: &mut dyn Backend) {
-    let step = Step { previous: LENGTH, length: LENGTH };
+    let step = Step { previous: LENGTH, ..START };
     backend.constrain(step, &[(0, DVec3::splat(1.0 / LENGTH))]).unwrap();
     backend.advance(step).unwrap();
     assert_eq!(backend.coast(LENGTH, 3, &UNLIMITED).unwrap(), 0);
-    assert!(backend.evaluate(LENGTH, false).unwrap().inverted);
+    assert!(backend.evaluate(step, false).unwrap().inverted);
 }
 
 const DOUBLE: f64 = 1e-11;
@@ -137,31 +216,41 @@ const SINGLE: f64 = 3e-5;
 
 #[test]
 fn cpu_follows_the_reference() {
-    let model = model();
     for level in [fearless_simd::Level::new(), fearless_simd::Level::baseline()] {
-        for rule in RULES {
-            assert_follows_reference(&model, rule, &mut Cpu::<f64>::with_level(&model, rule, level), DOUBLE);
-            assert_follows_reference(&model, rule, &mut Cpu::<f32>::with_level(&model, rule, level), SINGLE);
-        }
+        for_each_case(
+            |_, _| true,
+            |model, rule| {
+                assert_follows_reference(model, rule, &mut Cpu::<f64>::with_level(model, rule, level), DOUBLE);
+                assert_follows_reference(model, rule, &mut Cpu::<f32>::with_level(model, rule, level), SINGLE);
+            },
+        );
     }
 }
 
+// Compiling the shaders is slow, so each section gets one rule at each precision.
+
 #[test]
 fn f64_shaders_follow_the_reference() {
-    let (Some(adapter), model) = (adapter(true), model()) else { return };
-    for rule in RULES {
-        assert_follows_reference(&model, rule, &mut Gpu::<f64>::new(&model, rule, &adapter).unwrap(), DOUBLE);
-    }
+    let Some(adapter) = adapter(true) else { return };
+    for_each_case(
+        |section, rule| section == rule,
+        |model, rule| {
+            assert_follows_reference(model, rule, &mut Gpu::<f64>::new(model, rule, &adapter).unwrap(), DOUBLE);
+        },
+    );
 }
 
 #[test]
 fn f32_shaders_follow_the_reference_in_folded_dispatches() {
-    let (Some(adapter), model) = (adapter(false), model()) else { return };
-    for rule in RULES {
-        let mut gpu = Gpu::<f32>::new(&model, rule, &adapter).unwrap();
-        gpu.device().row_of_groups = 2;
-        assert_follows_reference(&model, rule, &mut gpu, SINGLE);
-    }
+    let Some(adapter) = adapter(false) else { return };
+    for_each_case(
+        |section, rule| (section + 3) % RULES.len() == rule,
+        |model, rule| {
+            let mut gpu = Gpu::<f32>::new(model, rule, &adapter).unwrap();
+            gpu.device().row_of_groups = 2;
+            assert_follows_reference(model, rule, &mut gpu, SINGLE);
+        },
+    );
 }
 
 #[test]
@@ -175,7 +264,7 @@ fn every_back_end_flags_inversion_and_nan() {
             adapter(false).map(|adapter| Box::new(Gpu::<f32>::new(model, Rule::Impulse, &adapter).unwrap()) as _),
         );
         for backend in &mut backends {
-            assert_eq!(backend.evaluate(0.0, false).unwrap().speed.is_nan(), is_broken);
+            assert_eq!(backend.evaluate(START, false).unwrap().speed.is_nan(), is_broken);
             if !is_broken {
                 assert_flags_inversion(backend.as_mut());
             }
@@ -188,7 +277,7 @@ fn a_lost_device_is_an_error() {
     let (Some(adapter), model) = (adapter(false), model()) else { return };
     let mut gpu = Gpu::<f32>::new(&model, Rule::Impulse, &adapter).unwrap();
     gpu.device().destroy();
-    assert!(matches!(gpu.evaluate(0.0, false), Err(Error::System(_))));
+    assert!(matches!(gpu.evaluate(START, false), Err(Error::System(_))));
 }
 
 #[test]

@@ -1,29 +1,29 @@
-//! The tetrahedra of one piece and the triangles of another that are close enough to meet soon.
+//! The simplices of one piece and the facets of another that are close enough to meet soon.
 
 use std::ops::Range;
 
 use glam::{DMat3, DVec3};
 
-use super::clip::{Coordinates, Polygon, Solid, Triangle};
+use super::clip::{Coordinates, Facet, Polygon, Solid};
 use super::octree::Octree;
 use crate::geometry::Aabb;
-use crate::mesh::boundary::Tetrahedron;
+use crate::mesh::boundary::Simplex;
 use crate::model::{Model, Piece};
 
-/// The part of a triangle inside a tetrahedron. Its nodes are places in [`Candidates::nodes`].
+/// The part of a facet inside a simplex. Its nodes are places in [`Candidates::nodes`].
 pub struct Patch {
     pub solid: [u32; 4],
-    pub triangle: [u32; 3],
+    pub facet: [u32; 3],
     pub normal: DVec3,
     pub coordinates: Coordinates,
     /// See [`Polygon::moments`].
     pub moments: DMat3,
-    /// Of its centroid, if the tetrahedron alone can tell.
+    /// Of its centroid, if the simplex alone can tell.
     pub depth: Option<f64>,
 }
 
 struct Candidate {
-    triangle: u32,
+    facet: u32,
     /// The two cannot meet until `travel` passes this.
     wake: f32,
 }
@@ -33,14 +33,15 @@ pub struct Candidates {
     /// The model's nodes that are involved, in rising order.
     pub nodes: Vec<u32>,
     positions: Vec<DVec3>,
-    solids: Vec<(Tetrahedron, Range<usize>)>,
-    triangles: Vec<[u32; 3]>,
+    solids: Vec<(Simplex, Range<usize>)>,
+    facets: Vec<[u32; 3]>,
     candidates: Vec<Candidate>,
     /// A bound of how far any two of the nodes have moved relative to each other, summed over time.
     travel: f64,
     first_wake: f32,
-    /// See [`Triangle::sunk`].
+    /// See [`Facet::sunk`].
     sinking: f64,
+    dimension: usize,
 }
 
 #[inline]
@@ -55,7 +56,7 @@ fn rounded_down(value: f64) -> f32 {
 }
 
 impl Candidates {
-    /// Pairs the tetrahedra of the first piece with the triangles of the second within `margin`.
+    /// Pairs the simplices of the first piece with the facets of the second within `margin`.
     /// `bounds` are those of the first.
     pub fn collect(
         model: &Model,
@@ -65,57 +66,58 @@ impl Candidates {
         margin: f64,
         sinking: f64,
     ) -> Self {
-        let triangles = &model.surface.triangles[pieces[1].triangles.clone()];
-        let boxes = triangles.iter().map(|&nodes| Aabb::around(at(positions, nodes)).grown(margin));
+        let facets = &model.surface.facets[pieces[1].facets.clone()];
+        let boxes = facets.iter().map(|&nodes| Aabb::around(at(positions, nodes)).grown(margin));
         let near: Vec<(Aabb, u32)> = boxes.zip(0..).filter(|(own, _)| own.meets(&bounds)).collect();
-        let mut list = Self { sinking, first_wake: f32::NEG_INFINITY, ..Self::default() };
+        let dimension = model.section.dimension();
+        let mut list = Self { sinking, dimension, first_wake: f32::NEG_INFINITY, ..Self::default() };
         if near.is_empty() {
             return list;
         }
-        list.triangles = near.iter().map(|&(_, index)| triangles[index as usize]).collect();
-        let shapes: Vec<Triangle> =
-            list.triangles.iter().map(|&nodes| Triangle::sunk(at(positions, nodes), sinking)).collect();
+        list.facets = near.iter().map(|&(_, index)| facets[index as usize]).collect();
+        let shapes: Vec<Facet> =
+            list.facets.iter().map(|&nodes| Facet::sunk(at(positions, nodes), dimension, sinking)).collect();
         let tree = Octree::new(near.iter().map(|item| item.0).zip(0..));
 
-        for &tetrahedron in &model.surface.layer[pieces[0].layer.clone()] {
-            let corners = at(positions, tetrahedron.nodes);
+        for &simplex in &model.surface.layer[pieces[0].layer.clone()] {
+            let corners = at(positions, simplex.nodes);
             let (first, mut solid) = (list.candidates.len(), None);
-            tree.query(&Aabb::around(corners), |triangle| {
-                let shape = &shapes[triangle as usize];
-                let solid = solid.get_or_insert_with(|| Solid::new(corners));
+            tree.query(&Aabb::around(corners), |facet| {
+                let shape = &shapes[facet as usize];
+                let solid = solid.get_or_insert_with(|| Solid::new(corners, dimension));
                 let separation = solid.as_ref().map_or(0.0, |solid| solid.separation(shape, &solid.coordinates(shape)));
                 if separation <= margin {
-                    list.candidates.push(Candidate { triangle, wake: rounded_down(separation) });
+                    list.candidates.push(Candidate { facet, wake: rounded_down(separation) });
                 }
             });
             if list.candidates.len() > first {
                 // The order of the sums must not depend on when the list was made.
-                list.candidates[first..].sort_unstable_by_key(|candidate| candidate.triangle);
-                list.solids.push((tetrahedron, first..list.candidates.len()));
+                list.candidates[first..].sort_unstable_by_key(|candidate| candidate.facet);
+                list.solids.push((simplex, first..list.candidates.len()));
             }
         }
-        list.keep_used_triangles();
+        list.keep_used_facets();
         list.number_nodes(positions);
         list
     }
 
-    fn keep_used_triangles(&mut self) {
-        let mut place = vec![u32::MAX; self.triangles.len()];
-        let all = std::mem::take(&mut self.triangles);
+    fn keep_used_facets(&mut self) {
+        let mut place = vec![u32::MAX; self.facets.len()];
+        let all = std::mem::take(&mut self.facets);
         for candidate in &mut self.candidates {
-            let old = candidate.triangle as usize;
+            let old = candidate.facet as usize;
             if place[old] == u32::MAX {
-                place[old] = self.triangles.len() as u32;
-                self.triangles.push(all[old]);
+                place[old] = self.facets.len() as u32;
+                self.facets.push(all[old]);
             }
-            candidate.triangle = place[old];
+            candidate.facet = place[old];
         }
         self.candidates.shrink_to_fit();
     }
 
     fn number_nodes(&mut self, positions: &[DVec3]) {
-        let of_solids = self.solids.iter_mut().flat_map(|(tetrahedron, _)| &mut tetrahedron.nodes);
-        let uses: Vec<&mut u32> = of_solids.chain(self.triangles.as_flattened_mut()).collect();
+        let of_solids = self.solids.iter_mut().flat_map(|(simplex, _)| &mut simplex.nodes);
+        let uses: Vec<&mut u32> = of_solids.chain(self.facets.as_flattened_mut()).collect();
         self.nodes = uses.iter().map(|node| **node).collect();
         self.nodes.sort_unstable();
         self.nodes.dedup();
@@ -140,32 +142,33 @@ impl Candidates {
             return;
         }
 
-        let mut shapes: Vec<Option<Triangle>> = vec![None; self.triangles.len()];
-        for (tetrahedron, range) in &self.solids {
+        let mut shapes: Vec<Option<Facet>> = vec![None; self.facets.len()];
+        for (simplex, range) in &self.solids {
             let mut solid = None;
             for candidate in self.candidates[range.clone()].iter_mut().filter(|c| self.travel > c.wake.into()) {
-                let Some(solid) = solid.get_or_insert_with(|| Solid::new(at(&self.positions, tetrahedron.nodes)))
+                let Some(solid) =
+                    solid.get_or_insert_with(|| Solid::new(at(&self.positions, simplex.nodes), self.dimension))
                 else {
                     break;
                 };
-                let triangle = self.triangles[candidate.triangle as usize];
-                let shape = shapes[candidate.triangle as usize]
-                    .get_or_insert_with(|| Triangle::sunk(at(&self.positions, triangle), self.sinking));
+                let facet = self.facets[candidate.facet as usize];
+                let shape = shapes[candidate.facet as usize]
+                    .get_or_insert_with(|| Facet::sunk(at(&self.positions, facet), self.dimension, self.sinking));
                 let coordinates = solid.coordinates(shape);
                 let separation = solid.separation(shape, &coordinates);
                 if separation > 0.0 {
                     candidate.wake = rounded_down(self.travel + separation);
-                } else if let Some(polygon) = Polygon::clipped(&coordinates) {
+                } else if let Some(polygon) = Polygon::clipped(shape, &coordinates) {
                     let moments = polygon.moments(shape.area);
                     let weights = moments * DVec3::ONE;
                     let centroid = weights / weights.element_sum();
                     patches.push(Patch {
-                        solid: tetrahedron.nodes,
-                        triangle,
+                        solid: simplex.nodes,
+                        facet,
                         normal: shape.normal,
                         coordinates,
                         moments,
-                        depth: solid.depth(tetrahedron.exposed, &coordinates, centroid, shape.normal),
+                        depth: solid.depth(simplex.exposed, &coordinates, centroid, shape.normal),
                     });
                 }
             }

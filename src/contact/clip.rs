@@ -1,24 +1,27 @@
-//! The narrow phase: the part of a triangle that lies inside a tetrahedron.
+//! The narrow phase: the part of a boundary facet that lies inside a simplex.
+//!
+//! In fewer than three dimensions both are padded: the spare corners get no weight.
 
 use glam::{DMat3, DVec2, DVec3};
 
-use crate::geometry::outer;
+use crate::geometry::{facet_normal, outer};
 
 #[derive(Clone)]
-pub struct Triangle {
+pub struct Facet {
     /// The corners are its columns.
     pub corners: DMat3,
     pub normal: DVec3,
     pub area: f64,
+    dimension: usize,
 }
 
-impl Triangle {
+impl Facet {
     /// Sunk by `depth` against its normal, so that surfaces that only touch do not overlap.
     #[inline]
-    pub fn sunk([a, b, c]: [DVec3; 3], depth: f64) -> Self {
-        let (normal, twice_area) = (b - a).cross(c - a).normalize_and_length();
-        let shift = depth * normal;
-        Self { corners: DMat3::from_cols(a - shift, b - shift, c - shift), normal, area: twice_area / 2.0 }
+    pub fn sunk(points: [DVec3; 3], dimension: usize, depth: f64) -> Self {
+        let (normal, area) = facet_normal(points, dimension).normalize_and_length();
+        let corner = |k: usize| points[k.min(dimension - 1)] - depth * normal;
+        Self { corners: DMat3::from_cols(corner(0), corner(1), corner(2)), normal, area, dimension }
     }
 }
 
@@ -30,22 +33,24 @@ pub struct Solid {
     heights: [f64; 4],
 }
 
-/// The tetrahedron's four barycentric coordinates, each at the three corners of a triangle.
+/// The simplex's four barycentric coordinates, each at the three corners of a facet.
 pub type Coordinates = [DVec3; 4];
 
 impl Solid {
-    /// `None` if the tetrahedron is flat or inverted, as one cut from a distorted hexahedron can be.
+    /// `None` if the simplex is flat or inverted, as one cut from a distorted element can be.
     #[inline]
-    pub fn new(corners: [DVec3; 4]) -> Option<Self> {
-        let (a, b, c) = (corners[1] - corners[0], corners[2] - corners[0], corners[3] - corners[0]);
+    pub fn new(corners: [DVec3; 4], dimension: usize) -> Option<Self> {
+        let edge = |k: usize| if k <= dimension { corners[k] - corners[0] } else { DVec3::AXES[k - 1] };
+        let (a, b, c) = (edge(1), edge(2), edge(3));
         let determinant = a.dot(b.cross(c));
         if determinant * determinant.abs() <= 1e-24 * a.length_squared() * b.length_squared() * c.length_squared() {
             return None;
         }
-        let scale = determinant.recip();
-        let (x, y, z) = (b.cross(c) * scale, c.cross(a) * scale, a.cross(b) * scale);
-        let heights = [(x + y + z).length_recip(), x.length_recip(), y.length_recip(), z.length_recip()];
-        Some(Self { corners, gradients: [-(x + y + z), x, y, z], heights })
+        let scale = |k: usize| if k <= dimension { determinant.recip() } else { 0.0 };
+        let (x, y, z) = (b.cross(c) * scale(1), c.cross(a) * scale(2), a.cross(b) * scale(3));
+        let gradients = [-(x + y + z), x, y, z];
+        let height = |k: usize| if k <= dimension { gradients[k].length_recip() } else { 0.0 };
+        Some(Self { corners, gradients, heights: [height(0), height(1), height(2), height(3)] })
     }
 
     pub fn contains(&self, point: DVec3) -> bool {
@@ -53,27 +58,27 @@ impl Solid {
     }
 
     #[inline]
-    pub fn coordinates(&self, triangle: &Triangle) -> Coordinates {
-        let DMat3 { x_axis, y_axis, z_axis } = triangle.corners;
+    pub fn coordinates(&self, facet: &Facet) -> Coordinates {
+        let DMat3 { x_axis, y_axis, z_axis } = facet.corners;
         let (a, b, c) = (x_axis - self.corners[0], y_axis - self.corners[0], z_axis - self.corners[0]);
         let of = |gradient: DVec3| DVec3::new(gradient.dot(a), gradient.dot(b), gradient.dot(c));
         let (x, y, z) = (of(self.gradients[1]), of(self.gradients[2]), of(self.gradients[3]));
         [DVec3::ONE - (x + y + z), x, y, z]
     }
 
-    /// A lower bound of the distance to the triangle, from the five face planes. It is not positive
+    /// A lower bound of the distance to the facet, from the planes of its faces and the facet's own. It is not positive
     /// if none of them parts the two.
     #[inline]
-    pub fn separation(&self, triangle: &Triangle, coordinates: &Coordinates) -> f64 {
+    pub fn separation(&self, facet: &Facet, coordinates: &Coordinates) -> f64 {
         let larger = |a: f64, b: f64| if a > b { a } else { b };
-        let height = |k: usize| triangle.normal.dot(self.corners[k] - triangle.corners.x_axis);
+        let height = |k: usize| facet.normal.dot(self.corners[k] - facet.corners.x_axis);
         let over = [height(0), height(1), height(2), height(3)];
         let below = -larger(larger(over[0], over[1]), larger(over[2], over[3]));
         let above = -larger(larger(-over[0], -over[1]), larger(-over[2], -over[3]));
         (0..4).fold(larger(above, below), |most, k| larger(most, -coordinates[k].max_element() * self.heights[k]))
     }
 
-    /// How far a point of the triangle must move against `normal` to leave through one of the
+    /// How far a point of the facet must move against `normal` to leave through one of the
     /// `exposed` faces. `None` if none of them lies squarely in that direction.
     pub fn depth(&self, exposed: u8, coordinates: &Coordinates, point: DVec3, normal: DVec3) -> Option<f64> {
         const LEAST_COSINE: f64 = 0.3;
@@ -85,7 +90,7 @@ impl Solid {
     }
 }
 
-/// A convex polygon in a triangle. A point of it is given by its first two barycentric coordinates.
+/// A convex polygon, segment or point in a facet. A point of it is given by its first two barycentric coordinates.
 #[derive(Clone, Copy)]
 pub struct Polygon {
     /// Four cuts leave at most seven corners; the eighth is for rounding.
@@ -94,9 +99,12 @@ pub struct Polygon {
 }
 
 impl Polygon {
-    /// The part of the triangle where all four coordinates are positive (Sutherland and Hodgman).
+    /// The part of the facet where all four coordinates are positive (Sutherland and Hodgman).
     #[inline]
-    pub fn clipped(coordinates: &Coordinates) -> Option<Self> {
+    pub fn clipped(facet: &Facet, coordinates: &Coordinates) -> Option<Self> {
+        if facet.dimension < 3 {
+            return Self::clipped_segment(facet, coordinates);
+        }
         let mut polygon = Self { points: [DVec2::ZERO; 8], count: 3 };
         polygon.points[..2].copy_from_slice(&DVec2::AXES);
         for coordinate in coordinates.iter().filter(|coordinate| coordinate.min_element() < 0.0) {
@@ -122,6 +130,24 @@ impl Polygon {
         Some(polygon)
     }
 
+    /// A point is a segment along which nothing varies, and whose ends are both the first corner.
+    fn clipped_segment(facet: &Facet, coordinates: &Coordinates) -> Option<Self> {
+        let (mut from, mut to) = (0.0_f64, 1.0_f64);
+        for &DVec3 { x: start, y: end, .. } in coordinates {
+            match (start < 0.0, end < 0.0) {
+                (true, true) => return None,
+                (true, false) => from = from.max(start / (start - end)),
+                (false, true) => to = to.min(start / (start - end)),
+                (false, false) => {}
+            }
+        }
+        let mut segment = Self { points: [DVec2::X; 8], count: facet.dimension };
+        if facet.dimension == 2 {
+            segment.points[..2].copy_from_slice(&[DVec2::new(1.0 - from, from), DVec2::new(1.0 - to, to)]);
+        }
+        (from < to).then_some(segment)
+    }
+
     fn add(&mut self, point: DVec2) {
         if let Some(place) = self.points.get_mut(self.count) {
             *place = point;
@@ -134,11 +160,16 @@ impl Polygon {
         self.points[..self.count].iter().map(|point| point.extend(1.0 - point.x - point.y))
     }
 
-    /// `∫ M Mᵀ dS` over the polygon, exactly, for the barycentric coordinates `M` of a triangle of this area.
+    /// `∫ M Mᵀ dS` over the polygon, exactly, for the barycentric coordinates `M` of a facet of this area.
     #[inline]
     pub fn moments(&self, area: f64) -> DMat3 {
         let (mut corners, mut moments) = (self.corners(), DMat3::ZERO);
         let (a, mut b) = (corners.next().unwrap_or_default(), corners.next().unwrap_or_default());
+        match self.count {
+            1 => return outer(a, a) * area,
+            2 => return (outer(a, a) + outer(b, b) + outer(a + b, a + b)) * ((b.y - a.y) * area / 6.0),
+            _ => {}
+        }
         for c in corners {
             let share = (b - a).truncate().perp_dot((c - a).truncate()).abs();
             let sum = a + b + c;
@@ -160,15 +191,15 @@ mod tests {
         let mesh = generate::cuboid(DVec3::splat(2.0), [3; 3], Kind::Tet4);
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..50 {
-            let triangle = Triangle::sunk([(); 3].map(|()| [(); 3].map(|()| 2.0 * random.f64() - 1.0).into()), 0.0);
+            let triangle = Facet::sunk([(); 3].map(|()| crate::testing::random_vector(&mut random)), 3, 0.0);
             let mut moments = DMat3::ZERO;
             for cell in &mesh.cells {
                 let corners: [DVec3; 4] = std::array::from_fn(|k| mesh.points[cell.nodes()[k] as usize]);
-                let solid = Solid::new(corners).unwrap();
+                let solid = Solid::new(corners, 3).unwrap();
                 let coordinates = solid.coordinates(&triangle);
                 let separation = solid.separation(&triangle, &coordinates);
                 assert!(corners.iter().all(|corner| separation <= corner.distance(triangle.corners.y_axis)));
-                if let Some(polygon) = Polygon::clipped(&coordinates) {
+                if let Some(polygon) = Polygon::clipped(&triangle, &coordinates) {
                     assert!(separation <= 0.0);
                     moments += polygon.moments(triangle.area);
                 }

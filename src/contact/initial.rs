@@ -3,7 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::clip::{Polygon, Solid, Triangle};
+use super::clip::{Facet, Polygon, Solid};
 use super::octree::Octree;
 use crate::geometry::{Aabb, distance_to_triangle};
 use crate::model::{INITIAL_OVERLAP, Model};
@@ -24,7 +24,7 @@ pub fn initial_overlap(model: &Model) -> Option<Overlap> {
         let allowed = INITIAL_OVERLAP * size_a.min(size_b);
         let (first, second) = (bounds[a as usize], bounds[b as usize]);
         let common = Aabb { min: first.min.max(second.min), max: first.max.min(second.max) };
-        if (common.max - common.min).min_element() <= allowed {
+        if (0..model.section.dimension()).any(|axis| (common.max - common.min)[axis] <= allowed) {
             return None;
         }
         let depth = [(a, b), (b, a)].map(|(host, guest)| depth_inside(model, host, guest, &common, allowed));
@@ -36,39 +36,42 @@ pub fn initial_overlap(model: &Model) -> Option<Overlap> {
 fn solids_of<'a>(model: &'a Model, piece: u32, region: &'a Aabb) -> impl Iterator<Item = [DVec3; 4]> + 'a {
     let filling = model.elements_of(piece).flat_map(|element| {
         let rest = element.rest();
-        element.kind.family().tetrahedra.iter().map(move |corners| corners.map(|corner| rest[corner]))
+        element.kind.family().simplices.iter().map(move |corners| corners.map(|corner| rest[corner]))
     });
     filling.filter(|&corners| Aabb::around(corners).meets(region))
 }
 
-fn triangles_of(model: &Model, piece: u32) -> Vec<[DVec3; 3]> {
-    let triangles = &model.surface.triangles[model.pieces[piece as usize].triangles.clone()];
-    triangles.iter().map(|nodes| nodes.map(|node| model.nodes.rest[node as usize])).collect()
+fn facets_of(model: &Model, piece: u32) -> Vec<[DVec3; 3]> {
+    let facets = &model.surface.facets[model.pieces[piece as usize].facets.clone()];
+    facets.iter().map(|nodes| nodes.map(|node| model.nodes.rest[node as usize])).collect()
 }
 
 /// How far below the host's surface the guest reaches within `region`; at least `allowed`.
 fn depth_inside(model: &Model, host: u32, guest: u32, region: &Aabb, allowed: f64) -> f64 {
+    let dimension = model.section.dimension();
     let solids: Vec<[DVec3; 4]> = solids_of(model, host, region).collect();
     let solid_tree = Octree::new(solids.iter().map(|&corners| Aabb::around(corners)).zip(0..));
     let mut samples = Vec::new();
-    for corners in triangles_of(model, guest) {
-        let triangle = Triangle::sunk(corners, allowed / 16.0);
+    for corners in facets_of(model, guest) {
+        let facet = Facet::sunk(corners, dimension, allowed / 16.0);
         solid_tree.query(&Aabb::around(corners), |index| {
-            let solid = Solid::new(solids[index as usize]);
-            if let Some(polygon) = solid.and_then(|solid| Polygon::clipped(&solid.coordinates(&triangle))) {
+            let solid = Solid::new(solids[index as usize], dimension);
+            if let Some(polygon) = solid.and_then(|solid| Polygon::clipped(&facet, &solid.coordinates(&facet))) {
                 let middle = polygon.corners().sum::<DVec3>() / polygon.corners().len() as f64;
-                samples.extend(polygon.corners().chain([middle]).map(|point| triangle.corners * point));
+                samples.extend(polygon.corners().chain([middle]).map(|point| facet.corners * point));
             }
         });
     }
     // Two bodies in the very same place have no surface inside each other.
     for corners in solids_of(model, guest, region) {
-        let center = corners.iter().sum::<DVec3>() / 4.0;
-        let holds = |index: u32| Solid::new(solids[index as usize]).is_some_and(|solid| solid.contains(center));
+        let center = corners[..=dimension].iter().sum::<DVec3>() / (dimension + 1) as f64;
+        let holds =
+            |index: u32| Solid::new(solids[index as usize], dimension).is_some_and(|solid| solid.contains(center));
         solid_tree.query(&Aabb::around([center]), |index| samples.extend(holds(index).then_some(center)));
     }
 
-    let surface = triangles_of(model, host);
+    let surface: Vec<[DVec3; 3]> =
+        facets_of(model, host).iter().map(|corners| [0, 1, 2].map(|k| corners[k.min(dimension - 1)])).collect();
     let surface_tree = Octree::new(surface.iter().map(|&corners| Aabb::around(corners)).zip(0..));
     let mut deepest = allowed;
     // Once the scene is sure to be refused, a few hundred samples tell the depth well enough.

@@ -41,7 +41,7 @@ pub struct Motion {
 /// What the rows of one step came to.
 #[derive(Default)]
 pub struct Outcome {
-    /// The change of velocity of each node that has one, without the walls' part.
+    /// The change of velocity of each node that has one, without the walls' part, and as if no support held it.
     pub pushes: Vec<(u32, DVec3)>,
     pub active_rows: u64,
     pub impulse: f64,
@@ -59,7 +59,8 @@ pub struct Contact<'a> {
     proximity: Proximity,
     motion: Motion,
     slots: Vec<Slot>,
-    wall_rows: Vec<WallRow>,
+    /// Zero, except while the pushes are summed.
+    changes: Vec<DVec3>,
     element_size: f64,
     /// Local problems so far that ran out of sweeps.
     pub unconverged: u64,
@@ -72,8 +73,14 @@ impl<'a> Contact<'a> {
             model,
             proximity: Proximity::new(model),
             motion: Motion { position: zeros.clone(), free: zeros.clone(), velocity: zeros },
-            slots: model.nodes.mass.iter().map(|&mass| Slot::new(mass)).collect(),
-            wall_rows: Vec::new(),
+            slots: model
+                .nodes
+                .mass
+                .iter()
+                .enumerate()
+                .map(|(node, &mass)| Slot::new(mass, model.drives.held_axes(node)))
+                .collect(),
+            changes: vec![DVec3::ZERO; model.nodes.len()],
             element_size: model.least_element_size(),
             unconverged: 0,
         }
@@ -121,18 +128,22 @@ impl<'a> Contact<'a> {
     }
 
     /// Solves all rows, together with the walls at their nodes. `aim_at_wall` gives the least
-    /// velocity along a wall's normal at a node, if the wall limits it.
-    pub fn solve(&mut self, step: f64, aim_at_wall: impl Fn(&Motion, usize, &Wall) -> Option<f64>) {
+    /// velocity along a wall's normal at a node, if the wall limits it; it sees the wall at rest where it is at `time`.
+    pub fn solve(&mut self, time: f64, step: f64, aim_at_wall: impl Fn(&Motion, usize, &Wall) -> Option<f64>) {
         for &node in self.proximity.watched.iter() {
             self.slots[node as usize].set(self.motion.free[node as usize]);
         }
-        self.wall_rows.clear();
+        let mut wall_rows = Vec::new();
         if !self.model.walls.is_empty() {
             let in_rows = self.proximity.pairs.iter().flat_map(|pair| &pair.terms).map(|term| &term.node);
-            for &node in proximity::listed(self.slots.len(), in_rows).iter() {
-                self.wall_rows.extend(self.model.walls.iter().filter_map(|wall| {
-                    let target = aim_at_wall(&self.motion, node as usize, wall)?;
-                    Some(WallRow { term: [Term { node, direction: wall.normal }], target, impulse: 0.0 })
+            let (in_rows, driving) = (proximity::listed(self.slots.len(), in_rows), self.model.driving(time, step));
+            for ((wall, shift), speed) in self.model.walls.iter().zip(driving.wall_shifts).zip(driving.wall_speeds) {
+                let wall =
+                    Wall { point: wall.point + shift * wall.normal, normal: wall.normal, speed: Default::default() };
+                wall_rows.extend(in_rows.iter().filter_map(|&node| {
+                    let term = [Term { node, direction: wall.normal }];
+                    let target = speed + aim_at_wall(&self.motion, node as usize, &wall)?;
+                    (!pair::is_immovable(self.model, &term)).then_some(WallRow { term, target, impulse: 0.0 })
                 }));
             }
         }
@@ -142,7 +153,7 @@ impl<'a> Contact<'a> {
                 constraints.push(Constraint { terms: &terms[range.clone()], target: *target, impulse, family });
             }
         }
-        for WallRow { term, target, impulse } in &mut self.wall_rows {
+        for WallRow { term, target, impulse } in &mut wall_rows {
             constraints.push(Constraint { terms: term, target: *target, impulse, family: usize::MAX });
         }
         let floor = 1e-3 * TOUCHING * self.element_size / step;
@@ -160,10 +171,16 @@ impl<'a> Contact<'a> {
 
     /// Ends the step after [`Self::solve`]. The back end finds the walls' part again by itself.
     pub fn outcome(&mut self) -> Outcome {
-        for row in self.wall_rows.drain(..) {
-            solver::apply(&row.term, -row.impulse, &self.slots);
+        for pair in &self.proximity.pairs {
+            for row in pair.rows.iter().filter(|row| row.impulse > 0.0) {
+                pair.terms[row.terms.clone()]
+                    .iter()
+                    .for_each(|term| self.changes[term.node as usize] += row.impulse * term.direction);
+            }
         }
-        let push = |&node: &u32| (node, self.slots[node as usize].velocity() - self.motion.free[node as usize]);
+        let push = |&node: &u32| {
+            (node, std::mem::take(&mut self.changes[node as usize]) / self.model.nodes.mass[node as usize])
+        };
         let active = self.proximity.pairs.iter().flat_map(|pair| &pair.rows).filter(|row| row.impulse > 0.0);
         Outcome {
             pushes: self.proximity.watched.iter().map(push).filter(|push| push.1 != DVec3::ZERO).collect(),

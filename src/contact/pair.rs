@@ -8,7 +8,7 @@ use super::Motion;
 use super::candidates::{Candidates, Patch};
 use super::rows::{Assembler, Draft, Term};
 use crate::geometry::Aabb;
-use crate::model::{Model, TOUCHING};
+use crate::model::{IMMOVABLE, Model, TOUCHING};
 
 /// How far around a piece candidates are collected, as a share of its element size. Half of it is
 /// for motion between surveys, half for the relative motion that surveys add up.
@@ -41,6 +41,16 @@ pub struct Workspace {
     patches: Vec<Patch>,
     assembler: Assembler,
     earlier_impulses: Vec<(u32, f64)>,
+}
+
+/// Whether supports hold all that a row could push, so that no impulse could satisfy it.
+pub fn is_immovable(model: &Model, terms: &[Term]) -> bool {
+    let size = |term: &Term| term.direction.length_squared();
+    let free = |term: &Term| {
+        DVec3::select(model.drives.held_axes(term.node as usize), DVec3::ZERO, term.direction).length_squared()
+    };
+    !model.drives.held.is_empty()
+        && terms.iter().map(free).sum::<f64>() <= IMMOVABLE * terms.iter().map(size).sum::<f64>()
 }
 
 impl Pair {
@@ -90,9 +100,12 @@ impl Pair {
             return 0;
         }
         // Faces that only touch leave strips as wide as rounding.
-        let least_weight = 4.0 * TOUCHING * self.size * self.size;
+        let least_weight = 4.0 * TOUCHING * self.size.powi(model.section.dimension() as i32 - 1);
         let before = self.rows.len();
-        assembler.assemble(patches, &self.candidates.nodes, &model.nodes, least_weight, |mut draft| {
+        assembler.assemble(patches, &self.candidates.nodes, model, least_weight, |mut draft| {
+            if is_immovable(model, draft.terms) {
+                return;
+            }
             let Some(target) = aim(motion, &mut draft) else { return };
             let earlier = &earlier_impulses[earlier_impulses.partition_point(|entry| entry.0 < draft.node)..];
             let impulse = earlier.iter().take_while(|entry| entry.0 == draft.node).map(|entry| entry.1).sum();

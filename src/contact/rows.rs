@@ -7,7 +7,7 @@
 use glam::DVec3;
 
 use super::candidates::Patch;
-use crate::model::Nodes;
+use crate::model::Model;
 
 /// A row is a sliver if its weight is under this share of the largest in the elements around it.
 /// Slivers see mostly the side of the other body, and would snag it as it slides.
@@ -43,7 +43,7 @@ pub struct Draft<'a> {
 pub struct Assembler {
     weights: Vec<f64>,
     largest_around: Vec<f64>,
-    /// A node, a patch, and the node's corner in that patch's tetrahedron.
+    /// A node, a patch, and the node's corner in that patch's simplex.
     shares: Vec<(u32, u32, u8)>,
     sums: Vec<DVec3>,
     /// The row in which each node was last met.
@@ -57,11 +57,11 @@ impl Assembler {
         &mut self,
         patches: &[Patch],
         numbers: &[u32],
-        nodes: &Nodes,
+        model: &Model,
         least_weight: f64,
         mut emit: impl FnMut(Draft),
     ) {
-        self.choose_shares(patches, numbers, nodes, least_weight);
+        self.choose_shares(patches, numbers, model, least_weight);
         self.sums.resize(numbers.len(), DVec3::ZERO);
         self.met_in.clear();
         self.met_in.resize(numbers.len(), u32::MAX);
@@ -77,12 +77,12 @@ impl Assembler {
             let (mut normal, mut sounded_weight, mut sounded_volume) = (DVec3::ZERO, 0.0, 0.0);
             for &(_, patch, corner) in shares {
                 let patch = &patches[patch as usize];
-                // ∫ N_a M_j dS for the triangle's three shape functions.
+                // ∫ N_a M_j dS for the facet's three shape functions.
                 let products = patch.moments * patch.coordinates[usize::from(corner)];
                 for (&node, coordinate) in patch.solid.iter().zip(&patch.coordinates) {
                     add(node, products.dot(*coordinate) * patch.normal);
                 }
-                for (&node, product) in patch.triangle.iter().zip(products.to_array()) {
+                for (&node, product) in patch.facet.iter().zip(products.to_array()) {
                     add(node, -product * patch.normal);
                 }
                 let weight = products.element_sum();
@@ -107,7 +107,7 @@ impl Assembler {
     }
 
     /// Decides which nodes get a row, and which patches enter each.
-    fn choose_shares(&mut self, patches: &[Patch], numbers: &[u32], nodes: &Nodes, least_weight: f64) {
+    fn choose_shares(&mut self, patches: &[Patch], numbers: &[u32], model: &Model, least_weight: f64) {
         let weights_in = |patch: &Patch| {
             let of_corners = patch.moments * DVec3::ONE;
             let [a, b, c, d] = &patch.coordinates;
@@ -121,7 +121,7 @@ impl Assembler {
             patch.solid.iter().zip(weights_in(patch)).for_each(|(&node, weight)| self.weights[node as usize] += weight);
         }
         for (weight, &number) in self.weights.iter_mut().zip(numbers) {
-            if *weight < least_weight || !nodes.on_surface(number as usize) {
+            if *weight < least_weight || !model.nodes.on_surface(number as usize) {
                 *weight = 0.0;
             }
         }
@@ -132,7 +132,9 @@ impl Assembler {
             }
         }
         for ((weight, largest), &number) in self.weights.iter_mut().zip(&self.largest_around).zip(numbers) {
-            if *weight < SLIVER * largest && *weight < SUBSTANTIAL * nodes.least_face[number as usize] / 3.0 {
+            if *weight < SLIVER * largest
+                && *weight < SUBSTANTIAL * model.nodes.least_face[number as usize] / model.section.dimension() as f64
+            {
                 *weight = 0.0;
             }
         }

@@ -4,7 +4,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use glam::DVec3;
+use glam::{BVec3, DVec3};
 use rayon::prelude::*;
 
 use super::active_set::ActiveSet;
@@ -32,15 +32,18 @@ impl Constraint<'_> {
 }
 
 /// A node's velocity. No two threads use one at the same time; the atomics only let them share the array.
-#[repr(align(32))]
 pub struct Slot {
     velocity: [AtomicU64; 3],
-    inverse_mass: f64,
+    /// Zero along an axis that is held.
+    inverse_mass: DVec3,
 }
 
 impl Slot {
-    pub fn new(mass: f64) -> Self {
-        Self { velocity: Default::default(), inverse_mass: mass.recip() }
+    pub fn new(mass: f64, held: BVec3) -> Self {
+        Self {
+            velocity: Default::default(),
+            inverse_mass: DVec3::select(held, DVec3::ZERO, DVec3::splat(mass.recip())),
+        }
     }
 
     pub fn velocity(&self) -> DVec3 {
@@ -53,7 +56,7 @@ impl Slot {
     }
 }
 
-pub fn apply(terms: &[Term], impulse: f64, nodes: &[Slot]) {
+fn apply(terms: &[Term], impulse: f64, nodes: &[Slot]) {
     if impulse != 0.0 {
         for term in terms {
             let node = &nodes[term.node as usize];

@@ -7,9 +7,11 @@ use crate::geometry::outer;
 
 pub const FAMILY: Family = Family {
     name: "hex8",
+    dimension: 3,
     nodes: 8,
+    points: 8,
     faces: &[&[0, 3, 2, 1], &[4, 5, 6, 7], &[0, 1, 5, 4], &[2, 3, 7, 6], &[1, 2, 6, 5], &[0, 4, 7, 3]],
-    tetrahedra: &[[0, 1, 2, 6], [0, 2, 3, 6], [0, 3, 7, 6], [0, 7, 4, 6], [0, 4, 5, 6], [0, 5, 1, 6]],
+    simplices: &[[0, 1, 2, 6], [0, 2, 3, 6], [0, 3, 7, 6], [0, 7, 4, 6], [0, 4, 5, 6], [0, 5, 1, 6]],
     mirrored: &[4, 5, 6, 7, 0, 1, 2, 3],
     quadrature,
 };

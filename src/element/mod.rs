@@ -1,10 +1,17 @@
 //! Element families, and the plain f64 response of one element.
 
+mod bar2;
 pub mod hex8;
+mod quad4;
 mod response;
+mod section;
 mod tet4;
+mod tri3;
+mod viscosity;
 
-pub use response::{Response, respond};
+pub use response::{Memory, Response, Solid};
+pub use section::Section;
+pub use viscosity::Viscosity;
 
 use glam::DVec3;
 use serde::Deserialize;
@@ -17,27 +24,48 @@ pub const MOST_NODES: usize = 8;
 pub enum Kind {
     Tet4,
     Hex8,
+    Tri3,
+    Quad4,
+    Bar2,
 }
 
 /// What an element family is made of. Nodes are numbered as in Gmsh and VTK.
 pub struct Family {
     pub name: &'static str,
+    pub dimension: usize,
     pub nodes: usize,
+    pub points: usize,
+    /// Wound about the outward normal. Face k of a simplex is opposite its node k.
     pub faces: &'static [&'static [usize]],
-    /// Positive tetrahedra that fill the element, for contact.
-    pub tetrahedra: &'static [[usize; 4]],
+    /// Positive simplices that fill the element, each padded with its first node.
+    pub simplices: &'static [[usize; 4]],
     /// The node order that turns the element inside out.
     pub mirrored: &'static [usize],
     pub quadrature: fn(rest: &[DVec3]) -> Quadrature,
 }
 
 impl Kind {
-    pub const ALL: [Self; 2] = [Self::Tet4, Self::Hex8];
+    pub const ALL: [Self; 5] = [Self::Tet4, Self::Hex8, Self::Tri3, Self::Quad4, Self::Bar2];
+
+    pub fn simplex(dimension: usize) -> Self {
+        [Self::Bar2, Self::Tri3, Self::Tet4][dimension - 1]
+    }
+
+    pub fn cuboid(dimension: usize) -> Self {
+        [Self::Bar2, Self::Quad4, Self::Hex8][dimension - 1]
+    }
+
+    pub fn is_simplex(self) -> bool {
+        self == Self::simplex(self.family().dimension)
+    }
 
     pub fn family(self) -> &'static Family {
         match self {
             Self::Tet4 => &tet4::FAMILY,
             Self::Hex8 => &hex8::FAMILY,
+            Self::Tri3 => &tri3::FAMILY,
+            Self::Quad4 => &quad4::FAMILY,
+            Self::Bar2 => &bar2::FAMILY,
         }
     }
 }
@@ -57,6 +85,14 @@ pub struct Point {
 }
 
 impl Point {
+    /// The centroid of a simplex, from the gradients of all its nodes but the first.
+    fn of_simplex(volume: f64, others: &[DVec3]) -> Self {
+        let mut point = Self { volume, shapes: [0.0; MOST_NODES], gradients: [DVec3::ZERO; MOST_NODES] };
+        point.shapes[..=others.len()].fill(((others.len() + 1) as f64).recip());
+        point.gradients[1..=others.len()].copy_from_slice(others);
+        point.gradients[0] = -others.iter().sum::<DVec3>();
+        point
+    }
     /// `volume Σ |∇N_a|²`
     pub fn gradient_energy(&self) -> f64 {
         self.volume * self.gradients.iter().map(|gradient| gradient.length_squared()).sum::<f64>()
@@ -74,8 +110,8 @@ pub fn volume(points: &[Point]) -> f64 {
 /// The bound is `‖L^128‖^(1/128)` in the Frobenius norm, at most 0.8 % above that eigenvalue.
 pub fn laplacian_bound(kind: Kind, points: &[Point]) -> f64 {
     match kind {
-        Kind::Tet4 => bound_by_squaring::<4>(points),
         Kind::Hex8 => bound_by_squaring::<8>(points),
+        _ => bound_by_squaring::<4>(points),
     }
 }
 

@@ -1,69 +1,110 @@
-//! Forces, energy and stress of one element, with its dilatation averaged over its points.
+//! Forces, energy and stress of one element.
+//!
+//! The dilatation is averaged over the element's points, unless the section is free to thin, in
+//! which case nothing can lock.
 
 use glam::{DMat3, DVec3};
 use smallvec::SmallVec;
 
-use super::{MOST_NODES, Point, volume};
+use super::viscosity::{Viscosity, ViscousState};
+use super::{MOST_NODES, Point, Section, volume};
 use crate::geometry::{eigenvalue_bound, outer};
-use crate::material::Material;
+use crate::material::{Material, PlasticState};
 
+/// An element at rest.
+#[derive(Clone, Copy)]
+pub struct Solid<'a> {
+    pub points: &'a [Point],
+    /// See [`super::laplacian_bound`].
+    pub laplacian: f64,
+    pub material: &'a Material,
+    pub section: Section,
+    pub viscosity: Viscosity,
+}
+
+/// What an element remembers of its past.
+#[derive(Clone, Copy, Default)]
+pub struct Memory {
+    /// For each of its points.
+    pub plastic: [PlasticState; MOST_NODES],
+    pub viscous: ViscousState,
+}
+
+#[derive(Default)]
 pub struct Response {
-    /// Minus the derivative of `energy` by the nodal displacements.
+    /// Minus the derivative of `energy` by the nodal displacements, and the viscous forces.
     pub forces: [DVec3; MOST_NODES],
     pub energy: f64,
     /// A `k` with `δuᵀ K δu <= k Σ |δu_a|²` for the tangent stiffness `K`.
     pub stiffness: f64,
-    /// The mean over the deformed volume.
+    /// The same for the viscous forces and the velocities.
+    pub damping: f64,
+    /// Over the elapsed step.
+    pub plastic_loss: f64,
+    pub viscous_loss: f64,
+    /// The mean over the deformed volume, without the viscous pressure.
     pub cauchy: DMat3,
     pub deformed_volume: f64,
     /// The smallest `det F`; the element is inverted unless this is positive.
     pub least_volume_ratio: f64,
 }
 
-/// `laplacian` comes from [`super::laplacian_bound`].
-pub fn respond(points: &[Point], laplacian: f64, material: &Material, displacements: &[DVec3]) -> Response {
-    let law = material.law();
-    let rest_volume = volume(points);
-    let gradient = |point: &Point| -> DMat3 {
-        displacements.iter().zip(point.gradients).map(|(&u, g)| outer(u - displacements[0], g)).sum()
-    };
-    let gradients: SmallVec<[DMat3; 8]> = points.iter().map(gradient).collect();
-    let swelling: f64 = points.iter().zip(&gradients).map(|(p, &h)| p.volume * law.dilatation(h).0).sum();
-    let volumetric = law.volumetric(material.lambda, swelling / rest_volume);
-
-    let mut response = Response {
-        forces: [DVec3::ZERO; MOST_NODES],
-        energy: rest_volume * volumetric.energy,
-        stiffness: 0.0,
-        cauchy: DMat3::ZERO,
-        deformed_volume: 0.0,
-        least_volume_ratio: f64::INFINITY,
-    };
-    let mut swelling_gradient = [DVec3::ZERO; MOST_NODES];
-    for (point, &h) in points.iter().zip(&gradients) {
-        let (shear_energy, shear_stress) = law.shear(material.mu, h);
-        let slope = law.dilatation(h).1;
-        let piola = shear_stress + slope * volumetric.tension;
-        for (a, &gradient) in point.gradients[..displacements.len()].iter().enumerate() {
-            response.forces[a] -= piola * gradient * point.volume;
-            swelling_gradient[a] += slope * gradient * point.volume;
+impl Solid<'_> {
+    /// The memory changes only if time has elapsed.
+    pub fn respond(&self, displacements: &[DVec3], memory: &mut Memory, elapsed: f64) -> Response {
+        let Self { points, material, section, .. } = *self;
+        let (origin, free) = (section.rigid_part(displacements[0]), section.free_directions());
+        let gradient = |point: &Point| {
+            section.unfold(displacements.iter().zip(point.gradients).map(|(&u, g)| outer(u - origin, g)).sum())
+        };
+        let mut gradients: SmallVec<[DMat3; 8]> = points.iter().map(gradient).collect();
+        let mut response = Response { cauchy: DMat3::ZERO, least_volume_ratio: f64::INFINITY, ..Response::default() };
+        if self.viscosity.is_on() {
+            let resistance = self.viscosity.resist(material, section, points, &gradients, &mut memory.viscous, elapsed);
+            (response.forces, response.damping, response.viscous_loss) =
+                (resistance.forces, resistance.damping, resistance.loss);
         }
-        let ratio = (DMat3::IDENTITY + h).determinant();
-        let modulus = law.stiffness_bound(material.mu, h, volumetric.tension);
-        response.energy += point.volume * shear_energy;
-        response.stiffness = response.stiffness.max(laplacian * modulus);
-        response.cauchy += law.cauchy(h, piola) * (point.volume * ratio);
-        response.deformed_volume += point.volume * ratio;
-        response.least_volume_ratio = response.least_volume_ratio.min(ratio);
+
+        let (rest_volume, mut swelling) = (volume(points), 0.0);
+        for ((point, h), state) in points.iter().zip(&mut gradients).zip(&mut memory.plastic) {
+            *h = material.thinned(*h, free, state, elapsed);
+            let flowed = material.flow(*h, state, elapsed);
+            response.plastic_loss += point.volume * (flowed.work - state.work);
+            *state = flowed;
+            swelling += point.volume * material.law(state).dilatation(*h).0;
+        }
+
+        let (mut modulus, mut swelling_gradient, mut averaged_stiffness) = (0.0_f64, [DVec3::ZERO; MOST_NODES], 0.0);
+        for ((point, &h), state) in points.iter().zip(&gradients).zip(&memory.plastic) {
+            let law = material.law(state);
+            let ((dilatation, slope), (shear_energy, shear_stress)) = (law.dilatation(h), law.shear(material.mu, h));
+            let volumetric = law
+                .volumetric(material.volumetric_modulus(), if free > 0 { dilatation } else { swelling / rest_volume });
+            let piola = shear_stress + slope * volumetric.tension;
+            for (a, &gradient) in point.gradients[..displacements.len()].iter().enumerate() {
+                response.forces[a] -= section.fold(piola) * gradient * point.volume;
+                swelling_gradient[a] += section.fold(slope) * gradient * point.volume;
+            }
+            let (ratio, bound) =
+                ((DMat3::IDENTITY + h).determinant(), law.stiffness_bound(material.mu, h, volumetric.tension));
+            let bulk = volumetric.stiffness.max(0.0);
+            if free > 0 || points.len() == 1 {
+                // Thinning puts the shear stiffness in series with the volumetric one.
+                let yielding = f64::from(free) * bulk * slope.z_axis.z.powi(2);
+                let in_series = if yielding > 0.0 { bulk * bound / (bound + yielding) } else { bulk };
+                response.stiffness += in_series * eigenvalue_bound(slope.transpose() * slope) * point.gradient_energy();
+            } else {
+                averaged_stiffness = bulk;
+            }
+            modulus = modulus.max(bound);
+            response.energy += point.volume * (shear_energy + volumetric.energy);
+            response.cauchy += law.cauchy(h, piola) * (point.volume * ratio);
+            response.deformed_volume += point.volume * ratio;
+            response.least_volume_ratio = response.least_volume_ratio.min(ratio);
+        }
+        let spread = swelling_gradient.iter().map(|b| b.length_squared()).sum::<f64>() / rest_volume;
+        response.stiffness += self.laplacian * modulus + averaged_stiffness * spread;
+        response.cauchy *= response.deformed_volume.recip();
+        response
     }
-    // V Σ |dθ/du_a|²; with one point, a bound of it that the fast kernels have almost for free.
-    let spread = if let [point] = points {
-        let slope = law.dilatation(gradients[0]).1;
-        eigenvalue_bound(slope.transpose() * slope) * point.gradient_energy()
-    } else {
-        swelling_gradient.iter().map(|b| b.length_squared()).sum::<f64>() / rest_volume
-    };
-    response.stiffness += volumetric.stiffness.max(0.0) * spread;
-    response.cauchy *= response.deformed_volume.recip();
-    response
 }

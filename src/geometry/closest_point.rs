@@ -1,4 +1,4 @@
-//! Distance from a point to a triangle.
+//! Distance from a point to a triangle, which may have collapsed to a segment or a point.
 
 use glam::DVec3;
 
@@ -9,7 +9,7 @@ pub fn distance_to_triangle(point: DVec3, [a, b, c]: [DVec3; 3]) -> f64 {
         return (point - a).dot(normal).abs();
     }
     let to_edge = |(from, to): (DVec3, DVec3)| {
-        let along = ((point - from).dot(to - from) / from.distance_squared(to)).clamp(0.0, 1.0);
+        let along = ((point - from).dot(to - from) / from.distance_squared(to).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
         point.distance(from.lerp(to, along))
     };
     edges.map(to_edge).into_iter().fold(f64::INFINITY, f64::min)

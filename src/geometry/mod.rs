@@ -10,6 +10,17 @@ pub use disjoint_sets::DisjointSets;
 
 use glam::{DMat3, DVec3};
 
+/// The outward normal of a boundary facet, as long as the facet is large. A facet has as many
+/// corners as there are dimensions; any further points given lie inside the body.
+#[inline]
+pub fn facet_normal([a, b, c]: [DVec3; 3], dimension: usize) -> DVec3 {
+    match dimension {
+        1 => DVec3::X * (a.x - b.x).signum(),
+        2 => (b - a).cross(DVec3::Z),
+        _ => (b - a).cross(c - a) / 2.0,
+    }
+}
+
 /// The matrix `a bᵀ`.
 pub fn outer(a: DVec3, b: DVec3) -> DMat3 {
     DMat3::from_cols(a * b.x, a * b.y, a * b.z)

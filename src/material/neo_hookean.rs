@@ -2,15 +2,10 @@
 
 use glam::DMat3;
 
-use super::{Law, Volumetric, green_strain};
+use super::{Law, Volumetric, green_strain, volume_change};
 use crate::geometry::{eigenvalue_bound, trace};
 
 pub struct NeoHookean;
-
-/// `det(I + M) − 1` from the invariants of `M`, which keeps the digits of a small strain.
-fn volume_change(m: DMat3) -> f64 {
-    trace(m) + (trace(m).powi(2) - trace(m * m)) / 2.0 + m.determinant()
-}
 
 impl Law for NeoHookean {
     fn dilatation(&self, h: DMat3) -> (f64, DMat3) {

@@ -5,14 +5,20 @@ use rayon::prelude::*;
 use super::{Cell, Mesh};
 use crate::element::Kind;
 
+/// The distinct nodes of a face in rising order, padded; `None` if it has collapsed to less than a face.
+pub fn face_key(kind: Kind, nodes: &[u32], face: &[usize]) -> Option<[u32; 4]> {
+    let repeated = |k: usize| face[..k].iter().any(|&earlier| nodes[earlier] == nodes[face[k]]);
+    let mut key = std::array::from_fn(|k| if k < face.len() && !repeated(k) { nodes[face[k]] } else { u32::MAX });
+    key.sort_unstable();
+    (key[kind.family().dimension - 1] != u32::MAX).then_some(key)
+}
+
 /// For each element, a bit for each of its faces that is on the boundary.
 pub fn exposed_faces(mesh: &Mesh) -> Vec<u8> {
     let mut faces: Vec<([u32; 4], u32, u8)> = Vec::new();
     for (index, cell) in mesh.cells.iter().enumerate() {
         for (side, face) in cell.kind.family().faces.iter().enumerate() {
-            let mut key = std::array::from_fn(|k| face.get(k).map_or(u32::MAX, |&a| cell.nodes()[a]));
-            key.sort_unstable();
-            faces.push((key, index as u32, side as u8));
+            faces.extend(face_key(cell.kind, cell.nodes(), face).map(|key| (key, index as u32, side as u8)));
         }
     }
     faces.par_sort_unstable();
@@ -25,46 +31,52 @@ pub fn exposed_faces(mesh: &Mesh) -> Vec<u8> {
     exposed
 }
 
-/// A tetrahedron, or one of those that fill a hexahedron.
+/// A segment, triangle or tetrahedron: an element, or one of those that fill it.
 #[derive(Clone, Copy, Debug)]
-pub struct Tetrahedron {
+pub struct Simplex {
+    /// Padded with the first node.
     pub nodes: [u32; 4],
-    /// Bit k is set if the face opposite node k is on the boundary.
+    /// Bit k is set if the facet opposite node k is on the boundary.
     pub exposed: u8,
 }
 
-impl Tetrahedron {
+impl Simplex {
     /// Cuts up an element, given its entry of [`exposed_faces`].
     pub fn filling(cell: &Cell, exposed: u8) -> impl Iterator<Item = Self> {
         let family = cell.kind.family();
-        family.tetrahedra.iter().map(move |corners| {
+        let corners = family.dimension + 1;
+        let all = family.simplices.iter().map(|simplex| simplex.map(|a| cell.nodes()[a]));
+        all.filter(move |nodes| (1..corners).all(|k| !nodes[..k].contains(&nodes[k]))).map(move |nodes| {
             let on_boundary = |opposite: &usize| {
-                let holds = |face: &[usize]| (0..4).all(|k| k == *opposite || face.contains(&corners[k]));
+                let holds = |face: &[usize]| {
+                    (0..corners).all(|k| k == *opposite || face.iter().any(|&a| cell.nodes()[a] == nodes[k]))
+                };
                 family.faces.iter().enumerate().any(|(side, face)| exposed >> side & 1 == 1 && holds(face))
             };
-            let exposed = (0..4).filter(on_boundary).map(|opposite| 1 << opposite).sum();
-            Self { nodes: corners.map(|a| cell.nodes()[a]), exposed }
+            Self { nodes, exposed: (0..corners).filter(on_boundary).map(|opposite| 1 << opposite).sum() }
         })
     }
 
-    /// Its boundary triangles, wound about the outward normal.
-    pub fn triangles(self) -> impl Iterator<Item = [u32; 3]> {
-        let faces = Kind::Tet4.family().faces;
-        (0..4).filter(move |k| self.exposed >> k & 1 == 1).map(move |k| [0, 1, 2].map(|j| self.nodes[faces[k][j]]))
+    /// Its boundary facets, as [`crate::geometry::facet_normal`] takes them.
+    pub fn facets(self, dimension: usize) -> impl Iterator<Item = [u32; 3]> {
+        let faces = Kind::simplex(dimension).family().faces;
+        let facet = move |k: usize| [0, 1, 2].map(|j| self.nodes[faces[k].get(j).copied().unwrap_or(k)]);
+        (0..=dimension).filter(move |k| self.exposed >> k & 1 == 1).map(facet)
     }
 }
 
 #[test]
 fn the_boundary_of_a_box_encloses_its_volume() {
     for kind in Kind::ALL {
-        let mesh = super::generate::cuboid([1.0, 2.0, 3.0].into(), [2, 3, 4], kind);
-        let solids = mesh.cells.iter().zip(exposed_faces(&mesh)).flat_map(|(c, e)| Tetrahedron::filling(c, e));
-        let triangles: Vec<_> = solids.flat_map(Tetrahedron::triangles).collect();
+        let (mesh, dimension) =
+            (super::generate::cuboid([2.0, 3.0, 4.0].into(), [2, 3, 4], kind), kind.family().dimension);
+        let solids = mesh.cells.iter().zip(exposed_faces(&mesh)).flat_map(|(c, e)| Simplex::filling(c, e));
+        let facets: Vec<_> = solids.flat_map(|solid| solid.facets(dimension)).collect();
         let cone = |nodes: &[u32; 3]| {
-            let [a, b, c] = nodes.map(|node| mesh.points[node as usize]);
-            a.cross(b).dot(c) / 6.0
+            let corners = nodes.map(|node| mesh.points[node as usize]);
+            crate::geometry::facet_normal(corners, dimension).dot(corners[0]) / dimension as f64
         };
-        assert_eq!(triangles.len(), 4 * (2 * 3 + 3 * 4 + 2 * 4));
-        assert!((triangles.iter().map(cone).sum::<f64>() - 6.0).abs() < 1e-13);
+        assert_eq!(facets.len(), [2, 10, 104][dimension - 1]);
+        assert!((facets.iter().map(cone).sum::<f64>() - [2.0, 6.0, 24.0][dimension - 1]).abs() < 1e-13);
     }
 }

@@ -1,27 +1,34 @@
-//! Structured meshes of simple shapes.
+//! Structured meshes of boxes.
 
 use glam::DVec3;
 
 use super::{Cell, Mesh};
-use crate::element::{Kind, hex8};
+use crate::element::Kind;
+use crate::element::hex8::CORNERS;
 
-/// A box centred on the origin. Elements are labelled from 1, x fastest.
+/// A box centred on the origin, in the dimension of `kind`. Elements are labelled from 1, x fastest.
 pub fn cuboid(size: DVec3, cells: [u32; 3], kind: Kind) -> Mesh {
-    let [nx, ny, nz] = cells;
-    let counts = DVec3::from(cells.map(f64::from));
-    let mut mesh = Mesh::default();
-    for [i, j, k] in lattice([nx + 1, ny + 1, nz + 1]) {
-        mesh.points.push(size * (DVec3::new(i.into(), j.into(), k.into()) / counts - 0.5));
+    let dimension = kind.family().dimension;
+    let spans: [u32; 3] = std::array::from_fn(|axis| if axis < dimension { cells[axis] } else { 0 });
+    let [nx, ny, _] = spans;
+    let mut mesh = Mesh { dimension, ..Mesh::default() };
+    for place in lattice(spans.map(|span| span + 1)) {
+        let share =
+            |axis: usize| if axis < dimension { f64::from(place[axis]) / f64::from(spans[axis]) - 0.5 } else { 0.0 };
+        mesh.points.push(size * DVec3::from_array(std::array::from_fn(share)));
     }
-    let mut add = |nodes: &[u32]| mesh.cells.push(Cell::new(kind, mesh.cells.len() as u64 + 1, nodes));
-    for [i, j, k] in lattice(cells) {
-        let corners = hex8::CORNERS.map(|corner| {
+    let whole = Kind::cuboid(dimension).family();
+    let mut add =
+        |nodes: &[u32]| mesh.cells.push(Cell::new(kind, mesh.cells.len() as u64 + 1, &nodes[..kind.family().nodes]));
+    for [i, j, k] in lattice(spans.map(|span| span.max(1))) {
+        let corners = CORNERS.map(|corner| {
             let [x, y, z] = corner.to_array().map(|side| u32::from(side > 0.0));
             i + x + (nx + 1) * (j + y + (ny + 1) * (k + z))
         });
-        match kind {
-            Kind::Hex8 => add(&corners),
-            Kind::Tet4 => hex8::FAMILY.tetrahedra.iter().for_each(|tet| add(&tet.map(|a| corners[a]))),
+        if kind.is_simplex() {
+            whole.simplices.iter().for_each(|simplex| add(&simplex.map(|a| corners[a])));
+        } else {
+            add(&corners);
         }
     }
     mesh

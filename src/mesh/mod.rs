@@ -2,24 +2,26 @@
 
 pub mod boundary;
 pub mod generate;
-mod gmsh;
 pub mod order;
+pub mod read;
+pub mod round;
 
-use std::collections::BTreeMap;
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DVec3;
+use rayon::prelude::*;
 
 use crate::element::{self, Kind, MOST_NODES, Quadrature};
 use crate::error::suggest;
 use crate::geometry::Aabb;
-use crate::{Error, Result, input, limits};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Cell {
     pub kind: Kind,
     /// The number that the user knows the element by.
     pub label: u64,
+    /// Whether it is a further part of the file's element before it.
+    pub continues: bool,
     corners: [u32; MOST_NODES],
 }
 
@@ -27,7 +29,7 @@ impl Cell {
     pub fn new(kind: Kind, label: u64, nodes: &[u32]) -> Self {
         let mut corners = [0; MOST_NODES];
         corners[..nodes.len()].copy_from_slice(nodes);
-        Self { kind, label, corners }
+        Self { kind, label, continues: false, corners }
     }
 
     pub fn nodes(&self) -> &[u32] {
@@ -40,74 +42,80 @@ impl Cell {
 }
 
 #[derive(Clone, Debug, Default)]
+pub struct Group {
+    /// Its solid elements.
+    pub cells: Vec<u32>,
+    /// The members of a node set, and the nodes of faces, lines and points.
+    pub nodes: Vec<u32>,
+}
+
+/// The solid elements of a file as it has them, before any are split or collapsed.
+#[derive(Clone, Debug, Default)]
+pub struct Census {
+    pub elements: usize,
+    pub nodes: usize,
+    pub types: BTreeSet<&'static str>,
+}
+
+/// Coordinates beyond the dimension are zero.
+#[derive(Clone, Debug, Default)]
 pub struct Mesh {
+    pub dimension: usize,
     pub points: Vec<DVec3>,
     /// The solid elements.
     pub cells: Vec<Cell>,
-    /// Indices into `cells`. A group of faces, lines or points has none.
-    pub groups: BTreeMap<String, Vec<u32>>,
+    pub groups: BTreeMap<String, Group>,
+    pub census: Census,
 }
 
 impl Mesh {
-    /// Reads a file, and adds to `notices` what had to be mended.
-    pub fn read(path: &Path, notices: &mut Vec<String>) -> Result<Self> {
-        let bytes = input::read(path, limits::MESH_BYTES)?;
-        let mut mesh = gmsh::parse(&bytes).map_err(|cause| Error::in_file(path, cause))?;
-        let turned = mesh.orient().map_err(|cause| Error::in_file(path, cause))?;
-        if turned > 0 {
-            notices.push(format!("{}: reordered the nodes of {turned} inside-out elements", path.display()));
-        }
-        Ok(mesh)
-    }
-
-    /// Whether a file is meant as a mesh, by its extension or else by its first bytes.
-    pub fn recognises(path: &Path) -> bool {
-        use std::io::Read;
-        let mut start = [0; gmsh::SIGNATURE.len()];
-        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("msh"))
-            || path.is_file()
-                && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-                && start == gmsh::SIGNATURE
-    }
-
+    /// In the mesh's own dimension: without thickness, area or revolution.
     pub fn quadrature(&self, cell: &Cell) -> Quadrature {
         (cell.kind.family().quadrature)(&element::gather(&self.points, cell.nodes()))
     }
 
-    /// The solid elements of one group.
-    pub fn group(&self, name: &str) -> std::result::Result<Self, String> {
-        let solid = self.groups.iter().filter(|(_, cells)| !cells.is_empty()).map(|(name, _)| name.as_str());
-        match self.groups.get(name) {
-            None => Err(format!("the mesh has no group `{name}`; {}", suggest(name, solid))),
-            Some(cells) if cells.is_empty() => {
-                Err(format!("group `{name}` holds no solid elements; {}", suggest(name, solid)))
-            }
-            Some(cells) => Ok(Self {
-                points: self.points.clone(),
-                cells: cells.iter().map(|&index| self.cells[index as usize]).collect(),
-                groups: BTreeMap::new(),
-            }),
+    /// The group of exactly this name, or else the one that differs only in letter case.
+    pub fn group(&self, name: &str) -> Result<&Group, String> {
+        let alike =
+            || self.groups.iter().find(|(other, _)| other.to_lowercase() == name.to_lowercase()).map(|found| found.1);
+        let missing =
+            || format!("the mesh has no group `{name}`; {}", suggest(name, self.groups.keys().map(String::as_str)));
+        self.groups.get(name).or_else(alike).ok_or_else(missing)
+    }
+
+    /// The solid elements of one group, or all, on the same points.
+    pub fn solids(&self, name: Option<&str>) -> Result<Self, String> {
+        let cells = match name {
+            Some(name) => self.group(name)?.cells.iter().map(|&index| self.cells[index as usize]).collect(),
+            None => self.cells.clone(),
+        };
+        if let (Some(name), true) = (name, cells.is_empty()) {
+            let solid = self.groups.iter().filter(|(_, group)| !group.cells.is_empty()).map(|(name, _)| name.as_str());
+            return Err(format!("group `{name}` holds no solid elements; {}", suggest(name, solid)));
         }
+        Ok(Self { dimension: self.dimension, points: self.points.clone(), cells, ..Self::default() })
     }
 
     /// Makes every element positive and returns how many were not. Refuses flat and tangled ones.
-    pub fn orient(&mut self) -> std::result::Result<usize, String> {
+    pub fn orient(&mut self) -> Result<usize, String> {
         const FLAT: f64 = 1e-13;
-        let mut turned = 0;
-        for index in 0..self.cells.len() {
-            let cell = self.cells[index];
-            let bounds = Aabb::around(element::gather(&self.points, cell.nodes()));
-            let least = FLAT * bounds.min.distance(bounds.max).powi(3);
-            let points = self.quadrature(&cell);
-            if points.iter().all(|point| point.volume < -least) {
-                for (node, &from) in self.cells[index].nodes_mut().iter_mut().zip(cell.kind.family().mirrored) {
-                    *node = cell.corners[from];
-                }
-                turned += 1;
-            } else if !points.iter().all(|point| point.volume > least) {
-                return Err(format!("element {} near {} is flat or tangled", cell.label, bounds.center()));
-            }
+        let bounds = |cell: &Cell| Aabb::around(element::gather(&self.points, cell.nodes()));
+        let sign = |cell: &Cell| {
+            let (points, least) =
+                (self.quadrature(cell), FLAT * bounds(cell).min.distance(bounds(cell).max).powi(self.dimension as i32));
+            [1, -1]
+                .into_iter()
+                .find(|&sign| points.iter().all(|point| f64::from(sign) * point.volume > least))
+                .unwrap_or(0)
+        };
+        let signs: Vec<i8> = self.cells.par_iter().map(sign).collect();
+        if let Some((cell, _)) = self.cells.iter().zip(&signs).find(|(_, sign)| **sign == 0) {
+            return Err(format!("element {} near {} is flat or tangled", cell.label, bounds(cell).center()));
         }
-        Ok(turned)
+        for (cell, _) in self.cells.iter_mut().zip(&signs).filter(|(_, sign)| **sign < 0) {
+            let Cell { kind, corners, .. } = *cell;
+            cell.nodes_mut().iter_mut().zip(kind.family().mirrored).for_each(|(node, &from)| *node = corners[from]);
+        }
+        Ok(signs.iter().filter(|&&sign| sign < 0).count())
     }
 }

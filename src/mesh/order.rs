@@ -6,9 +6,15 @@ use rayon::prelude::*;
 use super::{Cell, Mesh};
 use crate::geometry::{Aabb, DisjointSets};
 
-/// Reorders elements and nodes, drops unused nodes and the groups, and returns the number of
-/// elements in each connected piece. The nodes of a piece are consecutive too.
-pub fn by_piece(mesh: &mut Mesh) -> Vec<usize> {
+pub struct Order {
+    /// The number of elements in each connected piece. The nodes of a piece are consecutive too.
+    pub piece_sizes: Vec<usize>,
+    /// The new number of each former node; `u32::MAX` if it was dropped.
+    pub renumbered: Vec<u32>,
+}
+
+/// Reorders elements and nodes, and drops unused nodes and the groups.
+pub fn by_piece(mesh: &mut Mesh) -> Order {
     let mut sets = DisjointSets::new(mesh.points.len());
     mesh.cells.iter().for_each(|cell| sets.join(cell.nodes().iter().copied()));
     let center = |cell: &Cell| Aabb::around(cell.nodes().iter().map(|&node| mesh.points[node as usize])).center();
@@ -21,7 +27,7 @@ pub fn by_piece(mesh: &mut Mesh) -> Vec<usize> {
     keys.par_sort_unstable();
 
     let mut renumbered = vec![u32::MAX; mesh.points.len()];
-    let mut ordered = Mesh::default();
+    let mut ordered = Mesh { dimension: mesh.dimension, ..Mesh::default() };
     for &(_, _, index) in &keys {
         let mut cell = mesh.cells[index as usize];
         for node in cell.nodes_mut() {
@@ -34,7 +40,7 @@ pub fn by_piece(mesh: &mut Mesh) -> Vec<usize> {
         ordered.cells.push(cell);
     }
     *mesh = ordered;
-    keys.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect()
+    Order { piece_sizes: keys.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect(), renumbered }
 }
 
 /// Interleaves the leading bits of a point of the unit cube.

@@ -1,19 +1,26 @@
 //! The flat arrays that are ready to step.
 
+mod attach;
 mod build;
+mod drives;
 mod part;
+mod shapes;
+
+pub use drives::{Drives, Driving, Held, LoadTerm, Signal};
 
 use std::ops::Range;
 
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::element::{self, Kind, Nodal, Quadrature, Response};
-use crate::material::Material;
-use crate::mesh::boundary::Tetrahedron;
+use crate::element::{self, Kind, Memory, Nodal, Quadrature, Response, Section, Solid, Viscosity};
+use crate::material::{Material, PlasticState};
+use crate::mesh::boundary::Simplex;
 
 /// Gaps and overlaps under this share of an element's size are rounding, and count as touching.
 pub const TOUCHING: f64 = 1e-9;
+/// A contact whose squared normal has less than this share in free directions is left to the supports.
+pub const IMMOVABLE: f64 = 1e-4;
 /// The deepest overlap that a scene may start with, as a share of an element's size.
 pub const INITIAL_OVERLAP: f64 = 0.05;
 
@@ -21,7 +28,12 @@ pub const INITIAL_OVERLAP: f64 = 0.05;
 pub struct Model {
     pub nodes: Nodes,
     /// One for each of [`Kind::ALL`].
-    pub sets: [ElementSet; 2],
+    pub sets: [ElementSet; Kind::ALL.len()],
+    pub section: Section,
+    pub viscosity: Viscosity,
+    pub drives: Drives,
+    /// An estimate of the memory that a run on the CPU needs.
+    pub bytes: f64,
     pub surface: Surface,
     pub pieces: Vec<Piece>,
     pub bodies: Vec<Body>,
@@ -40,7 +52,9 @@ pub struct Nodes {
     pub mass: Vec<f64>,
     /// The sum of [`Response::stiffness`] at rest over the elements around the node.
     pub stiffness: Vec<f64>,
-    /// The area of the smallest boundary triangle at the node; infinite inside a body.
+    /// The same for [`Response::damping`].
+    pub damping: Vec<f64>,
+    /// The size of the smallest boundary facet at the node; infinite inside a body.
     pub least_face: Vec<f64>,
 }
 
@@ -57,9 +71,10 @@ pub struct ElementSet {
 /// What contact sees of the bodies, piece after piece.
 #[derive(Default)]
 pub struct Surface {
-    pub triangles: Vec<[u32; 3]>,
-    /// The tetrahedra with a node on the boundary.
-    pub layer: Vec<Tetrahedron>,
+    /// See [`Simplex::facets`].
+    pub facets: Vec<[u32; 3]>,
+    /// The simplices with a node on the boundary.
+    pub layer: Vec<Simplex>,
 }
 
 /// Elements that are connected through their nodes.
@@ -67,7 +82,7 @@ pub struct Surface {
 pub struct Piece {
     pub body: u32,
     pub nodes: Range<usize>,
-    pub triangles: Range<usize>,
+    pub facets: Range<usize>,
     pub layer: Range<usize>,
     /// The typical edge length on its surface.
     pub element_size: f64,
@@ -78,6 +93,8 @@ pub struct Body {
     /// Its entry among the scene's `[[bodies]]`, which copies share.
     pub table: usize,
     pub material: usize,
+    /// As its mesh file counts them.
+    pub listed_elements: usize,
     pub nodes: Range<usize>,
 }
 
@@ -85,9 +102,12 @@ pub struct Wall {
     pub point: DVec3,
     /// A unit vector toward the free side.
     pub normal: DVec3,
+    /// Along the normal.
+    pub speed: Signal,
 }
 
 impl Wall {
+    /// From where the wall starts.
     pub fn gap(&self, position: DVec3) -> f64 {
         (position - self.point).dot(self.normal)
     }
@@ -141,8 +161,34 @@ impl Model {
 
     /// [`Self::elements`], in parallel.
     pub fn par_elements(&self) -> impl IndexedParallelIterator<Item = Element<'_>> {
-        let of = |kind| (0..self.count(kind)).into_par_iter().map(move |index| self.element(kind, index));
-        of(Kind::Tet4).chain(of(Kind::Hex8))
+        (0..self.element_count()).into_par_iter().map(|mut index| {
+            let mut place = 0;
+            while index >= self.count(Kind::ALL[place]) {
+                index -= self.count(Kind::ALL[place]);
+                place += 1;
+            }
+            self.element(Kind::ALL[place], index)
+        })
+    }
+
+    /// The number of integration points, if any material has a plastic state to keep at them.
+    pub fn plastic_points(&self) -> usize {
+        let plastic = self.materials.iter().any(|material| material.hardening.is_some());
+        if plastic { self.sum_before(None, |kind| kind.family().points) } else { 0 }
+    }
+
+    /// The sum of `each` over the elements of the kinds before this one, or of all kinds.
+    pub fn sum_before(&self, kind: Option<Kind>, each: impl Fn(Kind) -> usize) -> usize {
+        Kind::ALL
+            .into_iter()
+            .take_while(|&other| Some(other) != kind)
+            .map(|other| self.count(other) * each(other))
+            .sum()
+    }
+
+    /// Whether the elements need more than the fast kernels for elastic solids.
+    pub fn needs_general_kernel(&self, material: &Material) -> bool {
+        self.section != Section::Solid || self.viscosity.is_on() || material.hardening.is_some()
     }
 
     pub fn elements_of(&self, piece: u32) -> impl Iterator<Item = Element<'_>> {
@@ -185,22 +231,41 @@ impl<'a> Element<'a> {
     }
 
     pub fn quadrature(self) -> Quadrature {
-        (self.kind.family().quadrature)(&self.rest())
+        self.model.section.quadrature(self.kind, &self.rest())
     }
 
-    /// `displacement` is that of all the model's nodes.
-    pub fn respond(self, displacement: &[DVec3]) -> Response {
-        let material = &self.model.materials[self.material()];
-        element::respond(&self.quadrature(), self.laplacian(), material, &element::gather(displacement, self.nodes()))
+    /// Its integration points among those of all elements.
+    pub fn points(self) -> Range<usize> {
+        let count = self.kind.family().points;
+        let first = self.model.sum_before(Some(self.kind), |kind| kind.family().points) + self.index * count;
+        first..first + count
+    }
+
+    /// `displacement` is that of all the model's nodes. See [`Solid::respond`].
+    pub fn advance(self, displacement: &[DVec3], memory: &mut Memory, elapsed: f64) -> Response {
+        let Model { section, viscosity, materials, .. } = self.model;
+        let (points, laplacian, material) = (&self.quadrature(), self.laplacian(), &materials[self.material()]);
+        let solid = Solid { points, laplacian, material, section: *section, viscosity: *viscosity };
+        solid.respond(&element::gather(displacement, self.nodes()), memory, elapsed)
+    }
+
+    /// The response in a given state. `plastic` is that of all the model's points, or empty.
+    pub fn respond(self, displacement: &[DVec3], plastic: &[PlasticState]) -> Response {
+        let mut memory = Memory::default();
+        if let Some(own) = plastic.get(self.points()) {
+            memory.plastic[..own.len()].copy_from_slice(own);
+        }
+        self.advance(displacement, &mut memory, 0.0)
     }
 }
 
 impl std::fmt::Display for Element<'_> {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         let rest = self.rest();
-        let [x, y, z] = (rest.iter().sum::<DVec3>() / rest.len() as f64).as_vec3().to_array();
+        let center = (rest.iter().sum::<DVec3>() / rest.len() as f64).as_vec3().to_array();
+        let center = &center[..self.model.section.dimension()];
         let label = self.model.set(self.kind).label[self.index];
         let body = &self.model.bodies[self.body() as usize].name;
-        write!(formatter, "element {label} of body `{body}` (at first near [{x}, {y}, {z}])")
+        write!(formatter, "element {label} of body `{body}` (at first near {center:?})")
     }
 }

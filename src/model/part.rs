@@ -6,44 +6,45 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::{Body, Model, Nodes, Piece};
-use crate::element::{self, MOST_NODES};
+use crate::element::{self, MOST_NODES, Memory, Solid};
+use crate::geometry::facet_normal;
 use crate::material::Material;
-use crate::mesh::boundary::{self, Tetrahedron};
-use crate::mesh::{Cell, Mesh, order};
+use crate::mesh::boundary::{self, Simplex};
+use crate::mesh::{Cell, Mesh};
 
 /// What one element adds to its nodes.
 struct Share {
     masses: [f64; MOST_NODES],
     stiffness: f64,
+    damping: f64,
     laplacian: f64,
 }
 
-fn share(mesh: &Mesh, cell: &Cell, material: &Material) -> Share {
-    let points = mesh.quadrature(cell);
-    let laplacian = element::laplacian_bound(cell.kind, &points);
-    let at_rest = &[DVec3::ZERO; MOST_NODES][..cell.nodes().len()];
-    Share {
-        masses: std::array::from_fn(|a| points.iter().map(|p| material.density * p.volume * p.shapes[a]).sum()),
-        stiffness: element::respond(&points, laplacian, material, at_rest).stiffness,
-        laplacian,
-    }
-}
-
 impl Model {
-    /// The nodes, elements, surface and pieces of a mesh at rest.
-    pub(super) fn part(mut mesh: Mesh, material: &Material) -> Self {
-        let piece_sizes = order::by_piece(&mut mesh);
-        let exposed = boundary::exposed_faces(&mesh);
-        let shares: Vec<Share> = mesh.cells.par_iter().map(|cell| share(&mesh, cell, material)).collect();
-        let count = mesh.points.len();
+    fn share(&self, rest: &[DVec3], cell: &Cell, material: &Material) -> Share {
+        let points = &self.section.quadrature(cell.kind, &element::gather(rest, cell.nodes()));
+        let laplacian = element::laplacian_bound(cell.kind, points);
+        let solid = Solid { points, laplacian, material, section: self.section, viscosity: self.viscosity };
+        let response = solid.respond(&[DVec3::ZERO; MOST_NODES][..cell.nodes().len()], &mut Memory::default(), 0.0);
+        let masses = std::array::from_fn(|a| points.iter().map(|p| material.density * p.volume * p.shapes[a]).sum());
+        Share { masses, stiffness: response.stiffness, damping: response.damping, laplacian }
+    }
+
+    /// The nodes, elements, surface and pieces of an ordered mesh at rest, moved by `offset`.
+    pub(super) fn part(&self, mesh: &Mesh, offset: DVec3, piece_sizes: &[usize], material: &Material) -> Self {
+        let rest: Vec<DVec3> = mesh.points.iter().map(|point| point + offset).collect();
+        let exposed = boundary::exposed_faces(mesh);
+        let shares: Vec<Share> = mesh.cells.par_iter().map(|cell| self.share(&rest, cell, material)).collect();
+        let count = rest.len();
         let nodes = Nodes {
-            rest: mesh.points,
+            rest,
             initial_velocity: vec![DVec3::ZERO; count],
             mass: vec![0.0; count],
             stiffness: vec![0.0; count],
+            damping: vec![0.0; count],
             least_face: vec![f64::INFINITY; count],
         };
-        let mut part = Self { nodes, ..Self::default() };
+        let mut part = Self { nodes, section: self.section, ..Self::default() };
         let mut start = 0;
         for size in piece_sizes {
             let range = start..start + size;
@@ -65,33 +66,32 @@ impl Model {
             for (&node, mass) in cell.nodes().iter().zip(share.masses) {
                 self.nodes.mass[node as usize] += mass;
                 self.nodes.stiffness[node as usize] += share.stiffness;
+                self.nodes.damping[node as usize] += share.damping;
                 last_node = last_node.max(node as usize);
             }
         }
 
-        let solids = || cells.iter().zip(exposed).flat_map(|(cell, &exposed)| Tetrahedron::filling(cell, exposed));
-        let (first_triangle, first_solid) = (self.surface.triangles.len(), self.surface.layer.len());
-        let mut total_area = 0.0;
-        for triangle in solids().flat_map(Tetrahedron::triangles) {
-            let [a, b, c] = triangle.map(|node| self.nodes.rest[node as usize]);
-            let area = (b - a).cross(c - a).length() / 2.0;
-            // A hexahedron with repeated nodes has faces without area.
-            if area > 0.0 {
-                total_area += area;
-                self.surface.triangles.push(triangle);
-                for node in triangle {
-                    self.nodes.least_face[node as usize] = self.nodes.least_face[node as usize].min(area);
-                }
+        let solids = || cells.iter().zip(exposed).flat_map(|(cell, &exposed)| Simplex::filling(cell, exposed));
+        let (first_facet, first_solid) = (self.surface.facets.len(), self.surface.layer.len());
+        let (dimension, mut total_size) = (self.section.dimension(), 0.0);
+        for facet in solids().flat_map(|solid| solid.facets(dimension)) {
+            let corners = facet.map(|node| self.nodes.rest[node as usize]);
+            let size = facet_normal(corners, dimension).length();
+            total_size += if dimension == 1 { corners[0].distance(corners[1]) } else { size };
+            self.surface.facets.push(facet);
+            for &node in &facet[..dimension] {
+                self.nodes.least_face[node as usize] = self.nodes.least_face[node as usize].min(size);
             }
         }
-        let in_layer = |solid: &Tetrahedron| solid.nodes.iter().any(|&node| self.nodes.on_surface(node as usize));
+        let in_layer = |solid: &Simplex| solid.nodes.iter().any(|&node| self.nodes.on_surface(node as usize));
         self.surface.layer.extend(solids().filter(in_layer));
-        let triangles = first_triangle..self.surface.triangles.len();
+        let facets = first_facet..self.surface.facets.len();
+        let mean_size = total_size / facets.len() as f64;
         self.pieces.push(Piece {
             body: 0,
             nodes: first_node..last_node + 1,
-            element_size: (2.0 * total_area / triangles.len() as f64).sqrt(),
-            triangles,
+            element_size: if dimension == 3 { (2.0 * mean_size).sqrt() } else { mean_size },
+            facets,
             layer: first_solid..self.surface.layer.len(),
         });
     }
@@ -104,13 +104,13 @@ impl Model {
         self.pieces.extend(part.pieces.iter().map(|piece| Piece {
             body: self.bodies.len() as u32,
             nodes: shifted(&piece.nodes, first_node),
-            triangles: shifted(&piece.triangles, self.surface.triangles.len()),
+            facets: shifted(&piece.facets, self.surface.facets.len()),
             layer: shifted(&piece.layer, self.surface.layer.len()),
             element_size: piece.element_size,
         }));
-        self.surface.triangles.extend(part.surface.triangles.iter().map(|nodes| nodes.map(renumbered)));
+        self.surface.facets.extend(part.surface.facets.iter().map(|nodes| nodes.map(renumbered)));
         let layer = part.surface.layer.iter();
-        self.surface.layer.extend(layer.map(|&solid| Tetrahedron { nodes: solid.nodes.map(renumbered), ..solid }));
+        self.surface.layer.extend(layer.map(|&solid| Simplex { nodes: solid.nodes.map(renumbered), ..solid }));
         for (set, added) in self.sets.iter_mut().zip(&part.sets) {
             set.connectivity.extend(added.connectivity.iter().copied().map(renumbered));
             set.piece.extend(added.piece.iter().map(|piece| piece + first_piece));
@@ -121,6 +121,7 @@ impl Model {
         self.nodes.initial_velocity.extend(&part.nodes.initial_velocity);
         self.nodes.mass.extend(&part.nodes.mass);
         self.nodes.stiffness.extend(&part.nodes.stiffness);
+        self.nodes.damping.extend(&part.nodes.damping);
         self.nodes.least_face.extend(&part.nodes.least_face);
         self.bodies.push(Body { nodes: first_node..self.nodes.len(), ..body });
     }

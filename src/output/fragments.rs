@@ -16,7 +16,8 @@ fn as_text(name: &str) -> String {
 
 pub fn write(file: &mut dyn Write, model: &Model, last: &Snapshot) -> io::Result<()> {
     let size = |piece: u32| {
-        let volumes = model.elements_of(piece).map(|element| element.respond(&last.displacement).deformed_volume);
+        let volumes =
+            model.elements_of(piece).map(|element| element.respond(&last.displacement, &last.plastic).deformed_volume);
         volumes.fold((0.0, 0_u64), |(total, count), volume| (total + volume, count + 1))
     };
     let sizes: Vec<(f64, u64)> = (0..model.pieces.len() as u32).into_par_iter().map(size).collect();

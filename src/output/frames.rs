@@ -11,6 +11,7 @@ use super::history::number;
 use super::vtu::{BYTE_ORDER, array};
 use super::{Snapshot, folder};
 use crate::element::Kind;
+use crate::material::{Material, PlasticState};
 use crate::model::{Element, Model};
 use crate::{Error, Result};
 
@@ -66,6 +67,17 @@ impl<'a> Frames<'a> {
         write!(file, "</PointData>\n<CellData Scalars=\"von_mises\">\n{labels}")?;
         file.write_all(array("stress", 6, stress.as_flattened())?.as_bytes())?;
         file.write_all(array("von_mises", 1, &von_mises)?.as_bytes())?;
+        if !snapshot.plastic.is_empty() {
+            file.write_all(
+                array("plastic_strain", 1, &point_means(model, snapshot, |_, state| state.strain))?.as_bytes(),
+            )?;
+        }
+        if model.materials.iter().any(|material| material.hardening.is_some_and(|hardening| hardening.heating > 0.0)) {
+            let temperature = |material: &Material, state: &PlasticState| {
+                material.hardening.map_or(0.0, |hardening| hardening.temperature(state.work))
+            };
+            file.write_all(array("temperature", 1, &point_means(model, snapshot, temperature))?.as_bytes())?;
+        }
         writeln!(file, "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
     }
 }
@@ -74,6 +86,9 @@ fn constant_arrays(model: &Model) -> io::Result<[String; 2]> {
     let vtk_type = |element: Element| match element.kind {
         Kind::Tet4 => 10_u8,
         Kind::Hex8 => 12,
+        Kind::Tri3 => 5,
+        Kind::Quad4 => 9,
+        Kind::Bar2 => 3,
     };
     let ends = model.elements().scan(0, |end, element| {
         *end += element.nodes().len() as i64;
@@ -88,9 +103,18 @@ fn constant_arrays(model: &Model) -> io::Result<[String; 2]> {
     Ok([cells, labels])
 }
 
+/// For each element, the mean of a value over its integration points.
+fn point_means(model: &Model, snapshot: &Snapshot, value: fn(&Material, &PlasticState) -> f64) -> Vec<f64> {
+    let mean = |element: Element| {
+        let states = &snapshot.plastic[element.points()];
+        states.iter().map(|state| value(&model.materials[element.material()], state)).sum::<f64>() / states.len() as f64
+    };
+    model.par_elements().map(mean).collect()
+}
+
 /// xx, yy, zz, xy, yz, xz
 fn stress(element: Element, snapshot: &Snapshot) -> [f64; 6] {
-    let s = element.respond(&snapshot.displacement).cauchy;
+    let s = element.respond(&snapshot.displacement, &snapshot.plastic).cauchy;
     [s.x_axis.x, s.y_axis.y, s.z_axis.z, s.y_axis.x, s.z_axis.y, s.z_axis.x]
 }
 

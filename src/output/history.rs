@@ -41,6 +41,7 @@ pub struct Energies {
     pub total: f64,
     pub external_work: f64,
     pub contact_loss: f64,
+    pub plastic_loss: f64,
     pub damping_loss: f64,
     pub balance: f64,
 }
@@ -55,6 +56,8 @@ pub struct Row {
     pub contact_force: f64,
     /// Displacement and velocity.
     pub probes: Vec<[DVec3; 2]>,
+    /// The force of each support on its nodes.
+    pub reactions: Vec<DVec3>,
 }
 
 /// The shortest text that reads back as the same number.
@@ -77,8 +80,13 @@ impl History {
         let of_probes = model.probes.iter().flat_map(|probe| {
             ["ux", "uy", "uz", "vx", "vy", "vz"].map(|component| format!("{}.{component}", probe.name))
         });
+        let of_supports = model
+            .drives
+            .supports
+            .iter()
+            .flat_map(|support| ["rx", "ry", "rz"].map(|component| format!("{}.{component}", support.name)));
         let mut header = csv::Writer::from_writer(Vec::new());
-        let written = header.write_record(COLUMNS.map(String::from).into_iter().chain(of_probes));
+        let written = header.write_record(COLUMNS.map(String::from).into_iter().chain(of_probes).chain(of_supports));
         written.map_err(|cause| Error::writing(&path, cause))?;
         let pending = header.into_inner().map_err(|cause| Error::writing(&path, cause))?;
         let mut history = Self { path, file, pending, flushed: Instant::now() };
@@ -86,12 +94,24 @@ impl History {
     }
 
     pub fn add(&mut self, row: &Row) -> Result<()> {
-        let Energies { kinetic, internal, total, external_work, contact_loss, damping_loss, balance } = row.energies;
-        // No model has friction, plasticity or fracture, so they take nothing.
-        let ledger =
-            [row.time, kinetic, internal, total, external_work, contact_loss, 0.0, 0.0, 0.0, damping_loss, balance];
+        let Energies { kinetic, internal, total, external_work, contact_loss, plastic_loss, damping_loss, balance } =
+            row.energies;
+        // No model has friction or fracture, so they take nothing.
+        let ledger = [
+            row.time,
+            kinetic,
+            internal,
+            total,
+            external_work,
+            contact_loss,
+            0.0,
+            plastic_loss,
+            0.0,
+            damping_loss,
+            balance,
+        ];
         let momenta = [row.momentum, row.angular_momentum].into_iter().flat_map(|vector| vector.to_array());
-        let probes = row.probes.as_flattened().iter().flat_map(DVec3::to_array);
+        let probes = row.probes.as_flattened().iter().chain(&row.reactions).flat_map(DVec3::to_array);
         let mut fields = vec![row.step.to_string()];
         fields.extend(ledger.into_iter().chain(momenta).map(number));
         fields.push(row.contacts.to_string());

@@ -17,6 +17,7 @@ use std::path::Path;
 use glam::DVec3;
 
 use crate::Result;
+use crate::material::PlasticState;
 use crate::model::Model;
 use frames::Frames;
 use history::History;
@@ -27,6 +28,8 @@ pub struct Snapshot {
     pub displacement: Vec<DVec3>,
     pub velocity: Vec<DVec3>,
     pub contact_force: Vec<DVec3>,
+    /// At each integration point, or empty if nothing has yielded or can.
+    pub plastic: Vec<PlasticState>,
 }
 
 impl Snapshot {
@@ -37,6 +40,7 @@ impl Snapshot {
             displacement: zeros.clone(),
             velocity: model.nodes.initial_velocity.clone(),
             contact_force: zeros,
+            plastic: Vec::new(),
         }
     }
 
@@ -44,7 +48,10 @@ impl Snapshot {
     fn center_of_mass(&self, model: &Model, nodes: Range<usize>) -> (f64, DVec3, DVec3) {
         let mass: f64 = model.nodes.mass[nodes.clone()].iter().sum();
         let mean = |field: &[DVec3]| nodes.clone().map(|i| model.nodes.mass[i] * field[i]).sum::<DVec3>() / mass;
-        (mass, mean(&model.nodes.rest) + mean(&self.displacement), mean(&self.velocity))
+        // The centre of a ring is on the axis.
+        let [center, velocity] = [mean(&model.nodes.rest) + mean(&self.displacement), mean(&self.velocity)]
+            .map(|mean| model.section.rigid_part(mean));
+        (mass, center, velocity)
     }
 }
 

@@ -90,13 +90,14 @@ pub struct BodySummary {
 }
 
 pub fn bodies(model: &Model, last: &Snapshot) -> Vec<BodySummary> {
+    let dimension = model.section.dimension();
     let describe = |body: &crate::model::Body| {
         let (mass, center, velocity) = last.center_of_mass(model, body.nodes.clone());
         BodySummary {
             name: body.name.clone(),
             mass,
-            center: center.to_array().into(),
-            velocity: velocity.to_array().into(),
+            center: center.to_array()[..dimension].into(),
+            velocity: velocity.to_array()[..dimension].into(),
         }
     };
     model.bodies.iter().map(describe).collect()

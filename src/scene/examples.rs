@@ -19,7 +19,16 @@ macro_rules! examples {
 impl Example {
     /// Every built-in scene.
     pub fn all() -> &'static [Self] {
-        examples!["packed-cubes", "eight-cubes", "cubes-at-edge", "cubes-at-vertex", "dome"]
+        examples![
+            "packed-cubes",
+            "eight-cubes",
+            "cubes-at-edge",
+            "cubes-at-vertex",
+            "dome",
+            "steel-bar",
+            "bouncing-bar",
+            "taylor-bar"
+        ]
     }
 
     /// The scene with this name.

@@ -1,7 +1,9 @@
 //! Scenes: the TOML schema, its validation, and errors that name their place.
 
+mod dimension;
 mod examples;
 mod key;
+mod materials;
 pub mod schema;
 mod source;
 mod validate;
@@ -38,7 +40,7 @@ impl Scene {
     /// Reads a scene file that need only be valid once the overrides are applied, as by [`Self::with`].
     pub fn from_file_with(path: impl AsRef<Path>, overrides: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
         let path = path.as_ref();
-        if crate::mesh::Mesh::recognises(path) {
+        if crate::mesh::read::recognises(path) {
             return Err(Error::in_file(path, "is a mesh; name it in a scene, as mesh = { file = \"...\" } of a body"));
         }
         let text = String::from_utf8(input::read(path, limits::SCENE_BYTES)?).map_err(|error| {

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-use super::values::{Count, Finite, Positive, Triple, Vector};
-use crate::element::Kind;
-use crate::material::LawKind;
+use super::values::{Count, Finite, NonNegative, Positive, Vector};
+pub use super::values::{Curve, Spin};
+use crate::element::{Kind, Viscosity};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
@@ -23,6 +23,12 @@ pub struct Content {
     pub contact: Contact,
     #[serde(default)]
     pub walls: Vec<Wall>,
+    #[serde(default)]
+    pub constraints: Vec<Constraint>,
+    #[serde(default)]
+    pub loads: Vec<Load>,
+    #[serde(default)]
+    pub damping: Damping,
     #[serde(default)]
     pub probes: Vec<Probe>,
     #[serde(default)]
@@ -80,17 +86,63 @@ pub struct Solver {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct World {
     pub gravity: Vector,
+    pub plane: Option<Plane>,
+    pub thickness: Option<Positive>,
+    pub area: Option<Positive>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Plane {
+    #[default]
+    Strain,
+    Stress,
+    Axisymmetric,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct Damping {
+    pub mass: NonNegative,
+    pub bulk_linear: NonNegative,
+    pub bulk_quadratic: NonNegative,
+}
+
+impl Damping {
+    pub fn viscosity(&self) -> Viscosity {
+        Viscosity { linear: self.bulk_linear.0, quadratic: self.bulk_quadratic.0 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum MaterialName {
+    NeoHookean,
+    StVenantKirchhoff,
+    Linear,
+    J2,
+    JohnsonCook,
 }
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct MaterialTable {
-    pub model: LawKind,
+    pub model: MaterialName,
     pub density: Positive,
     pub young: Option<Positive>,
     pub poisson: Option<Finite>,
     pub lambda: Option<Finite>,
     pub mu: Option<Positive>,
+    pub yield_stress: Option<Positive>,
+    pub hardening: Option<NonNegative>,
+    pub hardening_exponent: Option<Positive>,
+    pub rate_sensitivity: Option<NonNegative>,
+    pub reference_rate: Option<Positive>,
+    pub softening_exponent: Option<Positive>,
+    pub melting_temperature: Option<Finite>,
+    pub reference_temperature: Option<Finite>,
+    pub specific_heat: Option<Positive>,
+    pub heat_fraction: Option<NonNegative>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -100,6 +152,9 @@ pub struct Body {
     pub material: String,
     #[serde(rename = "box")]
     pub cuboid: Option<Cuboid>,
+    pub disk: Option<Ball>,
+    pub sphere: Option<Ball>,
+    pub cylinder: Option<Cylinder>,
     pub mesh: Option<MeshFile>,
     pub scale: Option<Positive>,
     pub rotation: Option<Rotation>,
@@ -108,17 +163,63 @@ pub struct Body {
     pub repeat: Option<Repeat>,
     #[serde(default)]
     pub velocity: Vector,
-    #[serde(default)]
-    pub spin: Vector,
-    #[serde(default)]
-    pub velocity_gradient: Triple<Vector>,
+    pub spin: Option<Spin>,
+    pub velocity_gradient: Option<Vec<Vector>>,
+}
+
+pub enum Shape<'a> {
+    Box(&'a Cuboid),
+    Ball(&'a Ball),
+    Cylinder(&'a Cylinder),
+    File(&'a MeshFile),
+}
+
+impl Body {
+    /// Each shape that is given, with its key.
+    pub fn shapes(&self) -> impl Iterator<Item = (&'static str, Shape<'_>)> {
+        let given = [
+            ("box", self.cuboid.as_ref().map(Shape::Box)),
+            ("disk", self.disk.as_ref().map(Shape::Ball)),
+            ("sphere", self.sphere.as_ref().map(Shape::Ball)),
+            ("cylinder", self.cylinder.as_ref().map(Shape::Cylinder)),
+            ("mesh", self.mesh.as_ref().map(Shape::File)),
+        ];
+        given.into_iter().filter_map(|(key, shape)| Some((key, shape?)))
+    }
+
+    pub fn shape(&self) -> Shape<'_> {
+        self.shapes().next().expect("validation leaves exactly one shape").1
+    }
+
+    pub fn copies(&self) -> [u32; 3] {
+        std::array::from_fn(|axis| {
+            self.repeat.as_ref().and_then(|repeat| repeat.count.get(axis)).map_or(1, |count| count.0)
+        })
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Ball {
+    pub radius: Positive,
+    pub cells: Count,
+    pub element: Kind,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Cylinder {
+    pub radius: Positive,
+    pub length: Positive,
+    pub cells: Vec<Count>,
+    pub element: Kind,
 }
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Cuboid {
-    pub size: Triple<Positive>,
-    pub cells: Triple<Count>,
+    pub size: Vec<Positive>,
+    pub cells: Vec<Count>,
     pub element: Kind,
     pub arch: Option<Positive>,
 }
@@ -133,14 +234,14 @@ pub struct MeshFile {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table with `axis` and `degrees`")]
 pub struct Rotation {
-    pub axis: Vector,
+    pub axis: Option<Vector>,
     pub degrees: Finite,
 }
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table with `count` and `pitch`")]
 pub struct Repeat {
-    pub count: Triple<Count>,
+    pub count: Vec<Count>,
     pub pitch: Vector,
 }
 
@@ -162,7 +263,72 @@ impl Default for Contact {
 pub struct Wall {
     pub point: Vector,
     pub normal: Vector,
+    #[serde(default)]
+    pub velocity: Vector,
+    pub curve: Option<Curve>,
     pub friction: Option<Finite>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Region {
+    pub min: Vector,
+    pub max: Vector,
+}
+
+/// The nodes of a body that are in the region and in the group, as far as those are given.
+pub struct Selection<'a> {
+    pub body: &'a str,
+    pub region: Option<Region>,
+    pub group: Option<&'a str>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as { x = 0, z = 0 }")]
+pub struct Components {
+    x: Option<Finite>,
+    y: Option<Finite>,
+    z: Option<Finite>,
+}
+
+impl Components {
+    pub fn entries(self) -> [Option<Finite>; 3] {
+        [self.x, self.y, self.z]
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Constraint {
+    pub name: Option<String>,
+    pub body: String,
+    pub region: Option<Region>,
+    pub group: Option<String>,
+    pub velocity: Components,
+    pub curve: Option<Curve>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Load {
+    pub body: String,
+    pub region: Option<Region>,
+    pub group: Option<String>,
+    pub force: Option<Vector>,
+    pub pressure: Option<Finite>,
+    pub curve: Option<Curve>,
+}
+
+impl Constraint {
+    pub fn selection(&self) -> Selection<'_> {
+        Selection { body: &self.body, region: self.region, group: self.group.as_deref() }
+    }
+}
+
+impl Load {
+    pub fn selection(&self) -> Selection<'_> {
+        Selection { body: &self.body, region: self.region, group: self.group.as_deref() }
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]

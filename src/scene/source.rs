@@ -13,22 +13,9 @@ use crate::{Error, Result};
 
 /// Keys and choices that users of other solvers look for. They are refused as missing features,
 /// where a guess at a typing slip would mislead.
-const UNSUPPORTED: [&str; 22] = [
-    "constraints",
+const UNSUPPORTED: [&str; 9] = [
     "obstacles",
     "fracture",
-    "yield_stress",
-    "hardening",
-    "j2",
-    "disk",
-    "sphere",
-    "cylinder",
-    "plane",
-    "thickness",
-    "area",
-    "bar2",
-    "tri3",
-    "quad4",
     "quad9",
     "checkpoint_every",
     "armero-petocz",

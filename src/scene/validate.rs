@@ -2,16 +2,18 @@
 
 use rustc_hash::FxHashSet;
 
-use super::schema::{Body, Content, MaterialTable, SchemeName, Solver};
+use super::materials::material;
+use super::schema::{Body, Content, SchemeName, Shape, Solver};
 use super::values::{Finite, Vector};
 use super::{Key, key};
+use crate::element::Kind;
 use crate::error::suggest;
-use crate::limits::{MOST_FRAMES, MOST_WALLS};
+use crate::limits::{MOST_FRAMES, MOST_LOADS, MOST_WALLS};
 use crate::material::Material;
 
-type Checked<T = ()> = Result<T, (Key, String)>;
+pub type Checked<T = ()> = Result<T, (Key, String)>;
 
-fn require(holds: bool, key: Key, cause: impl Into<String>) -> Checked {
+pub fn require(holds: bool, key: Key, cause: impl Into<String>) -> Checked {
     if holds { Ok(()) } else { Err((key, cause.into())) }
 }
 
@@ -21,14 +23,17 @@ fn only_zero(value: Option<Finite>, key: Key, feature: &str) -> Checked {
 }
 
 fn direction(vector: Vector, key: Key) -> Checked {
-    require(vector.0.try_normalize().is_some(), key, "must have a length above 0")
+    require(vector.value.try_normalize().is_some(), key, "must have a length above 0")
 }
 
-fn unique<'a>(table: &str, names: impl Iterator<Item = &'a String>) -> Checked {
+/// `in_header` names go into the header of the history.
+fn unique<'a>(table: &str, names: impl Iterator<Item = Option<&'a String>>, in_header: bool) -> Checked {
     let mut seen = FxHashSet::default();
-    for (index, name) in names.enumerate() {
+    for (index, name) in names.enumerate().filter_map(|(index, name)| Some((index, name?))) {
         require(!name.trim().is_empty(), key![table, index, "name"], "must not be empty")?;
         require(seen.insert(name), key![table, index, "name"], format!("`{name}` is used twice"))?;
+        let cause = "must not start with =, +, - or @, which spreadsheets would run as a formula in history.csv";
+        require(!in_header || !name.trim_start().starts_with(['=', '+', '-', '@']), key![table, index, "name"], cause)?;
     }
     Ok(())
 }
@@ -44,16 +49,30 @@ pub fn content(content: &Content) -> Checked<Vec<Material>> {
     require(content.walls.len() <= MOST_WALLS, key!["walls"], format!("more than the limit of {MOST_WALLS} walls"))?;
     for (index, wall) in content.walls.iter().enumerate() {
         direction(wall.normal, key!["walls", index, "normal"])?;
+        require(
+            wall.curve.is_none() || wall.velocity.entries.is_some(),
+            key!["walls", index, "curve"],
+            "needs a `velocity` to scale",
+        )?;
         only_zero(wall.friction, key!["walls", index, "friction"], "friction")?;
     }
     let frames = content.output.frames;
     require(frames <= MOST_FRAMES, key!["output", "frames"], format!("more than the limit of {MOST_FRAMES} frames"))?;
     require(!content.bodies.is_empty(), key!["bodies"], "a scene needs at least one body")?;
-    unique("bodies", content.bodies.iter().map(|body| &body.name))?;
-    unique("probes", content.probes.iter().map(|probe| &probe.name))?;
-    for (index, probe) in content.probes.iter().enumerate() {
-        let cause = "must not start with =, +, - or @, which spreadsheets would run as a formula in history.csv";
-        require(!probe.name.trim_start().starts_with(['=', '+', '-', '@']), key!["probes", index, "name"], cause)?;
+    unique("bodies", content.bodies.iter().map(|body| Some(&body.name)), false)?;
+    unique("probes", content.probes.iter().map(|probe| Some(&probe.name)), true)?;
+    unique("constraints", content.constraints.iter().map(|constraint| constraint.name.as_ref()), true)?;
+    for (index, constraint) in content.constraints.iter().enumerate() {
+        let holds = constraint.velocity.entries().iter().any(Option::is_some);
+        require(holds, key!["constraints", index, "velocity"], "needs at least one of x, y and z")?;
+    }
+    require(content.loads.len() <= MOST_LOADS, key!["loads"], format!("more than the limit of {MOST_LOADS} loads"))?;
+    for (index, load) in content.loads.iter().enumerate() {
+        require(
+            load.force.is_some() != load.pressure.is_some(),
+            key!["loads", index],
+            "give either `force` or `pressure`",
+        )?;
     }
     content.materials.iter().try_for_each(|(name, table)| material(name, table).map(drop))?;
     content.bodies.iter().enumerate().map(|(index, table)| body(index, table, content)).collect()
@@ -76,32 +95,46 @@ fn solver(solver: &Solver) -> Checked {
     require(damps, key!["solver", "gamma"], "must be from 0.5, which conserves energy, to 1")
 }
 
-fn material(name: &str, table: &MaterialTable) -> Checked<Material> {
-    let (lambda, mu) = match (table.young, table.poisson, table.lambda, table.mu) {
-        (Some(young), Some(Finite(nu)), None, None) => {
-            let cause = format!("must be above -1 and below 0.5, not {nu}");
-            require(-1.0 < nu && nu < 0.5, key!["materials", name, "poisson"], cause)?;
-            (young.0 * nu / ((1.0 + nu) * (1.0 - 2.0 * nu)), young.0 / (2.0 * (1.0 + nu)))
+fn shape(index: usize, name: &str, shape: &Shape) -> Checked {
+    let at = |field: &str| key!["bodies", index, name, field];
+    let (element, dimension) = match shape {
+        Shape::File(_) => return Ok(()),
+        Shape::Ball(ball) => (ball.element, if name == "disk" { 2 } else { 3 }),
+        Shape::Cylinder(cylinder) => {
+            require(
+                cylinder.cells.len() == 2,
+                at("cells"),
+                "needs 2 entries: across the diameter, and along the axis",
+            )?;
+            (cylinder.element, 3)
         }
-        (None, None, Some(Finite(lambda)), Some(mu)) => {
-            let cause = "must be above -2/3 of mu, or the bulk modulus is not positive";
-            require(3.0 * lambda + 2.0 * mu.0 > 0.0, key!["materials", name, "lambda"], cause)?;
-            (lambda, mu.0)
+        Shape::Box(cuboid) => {
+            let size = &cuboid.size;
+            require((1..=3).contains(&size.len()), at("size"), "needs 1, 2 or 3 entries")?;
+            require(cuboid.cells.len() == size.len(), at("cells"), "needs as many entries as `size`")?;
+            let fits = cuboid.arch.is_none_or(|rise| size.len() > 1 && rise.0 < size[1].0 && rise.0 <= size[0].0 / 2.0);
+            require(fits, at("arch"), "must be below the size in y, and at most half that in x")?;
+            (cuboid.element, size.len())
         }
-        _ => return Err((key!["materials", name], "give either `young` and `poisson`, or `lambda` and `mu`".into())),
     };
-    Ok(Material { kind: table.model, density: table.density.0, lambda, mu })
+    let fitting = Kind::ALL.iter().map(|kind| kind.family()).filter(|family| family.dimension == dimension);
+    let fitting: Vec<&str> = fitting.map(|family| family.name).collect();
+    require(
+        element.family().dimension == dimension,
+        at("element"),
+        format!("this shape is {dimension}D, so it takes {}", fitting.join(" or ")),
+    )
 }
 
 fn body(index: usize, body: &Body, content: &Content) -> Checked<Material> {
-    require(body.cuboid.is_some() != body.mesh.is_some(), key!["bodies", index], "give either `box` or `mesh`")?;
-    if let Some(cuboid) = &body.cuboid {
-        let [width, height, _] = cuboid.size.0.map(|size| size.0);
-        let fits = cuboid.arch.is_none_or(|rise| rise.0 < height && rise.0 <= width / 2.0);
-        require(fits, key!["bodies", index, "box", "arch"], "must be below the size in y, and at most half that in x")?;
-    }
-    if let Some(rotation) = &body.rotation {
-        direction(rotation.axis, key!["bodies", index, "rotation", "axis"])?;
+    require(
+        body.shapes().count() == 1,
+        key!["bodies", index],
+        "give one of `box`, `disk`, `sphere`, `cylinder` and `mesh`",
+    )?;
+    body.shapes().try_for_each(|(name, given)| shape(index, name, &given))?;
+    if let Some(axis) = body.rotation.as_ref().and_then(|rotation| rotation.axis) {
+        direction(axis, key!["bodies", index, "rotation", "axis"])?;
     }
     let Some(table) = content.materials.get(&body.material) else {
         let hint = suggest(&body.material, content.materials.keys().map(String::as_str));

@@ -41,24 +41,62 @@ impl TryFrom<i64> for Count {
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
-#[serde(try_from = "Vec<T>")]
-pub struct Triple<T>(pub [T; 3]);
+#[serde(try_from = "Finite")]
+pub struct NonNegative(pub f64);
 
-impl<T> TryFrom<Vec<T>> for Triple<T> {
+impl TryFrom<Finite> for NonNegative {
     type Error = String;
 
-    fn try_from(entries: Vec<T>) -> Result<Self, String> {
-        let wrong = |entries: Vec<T>| format!("needs 3 entries, for x, y and z, and has {}", entries.len());
-        entries.try_into().map(Self).map_err(wrong)
+    fn try_from(Finite(value): Finite) -> Result<Self, String> {
+        (value >= 0.0).then_some(Self(value)).ok_or_else(|| format!("must not be negative, and is {value}"))
     }
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
-#[serde(from = "Triple<Finite>")]
-pub struct Vector(pub DVec3);
+#[serde(from = "Vec<Finite>")]
+pub struct Vector {
+    /// Padded with zeros.
+    pub value: DVec3,
+    /// How many were typed, if the key is there at all.
+    pub entries: Option<usize>,
+}
 
-impl From<Triple<Finite>> for Vector {
-    fn from(Triple(entries): Triple<Finite>) -> Self {
-        Self(entries.map(|entry| entry.0).into())
+impl From<Vec<Finite>> for Vector {
+    fn from(typed: Vec<Finite>) -> Self {
+        let value = DVec3::from_array(std::array::from_fn(|axis| typed.get(axis).map_or(0.0, |entry| entry.0)));
+        Self { value, entries: Some(typed.len()) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(untagged, expecting = "must be a vector of finite numbers in 3D, or one such number in 2D")]
+pub enum Spin {
+    InPlane(Finite),
+    InSpace(Vector),
+}
+
+impl Spin {
+    pub fn vector(self) -> DVec3 {
+        match self {
+            Self::InPlane(rate) => DVec3::Z * rate.0,
+            Self::InSpace(vector) => vector.value,
+        }
+    }
+}
+
+/// Times, rising, each with a factor.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "Vec<Vec<Finite>>")]
+pub struct Curve(pub Vec<[f64; 2]>);
+
+impl TryFrom<Vec<Vec<Finite>>> for Curve {
+    type Error = &'static str;
+
+    fn try_from(typed: Vec<Vec<Finite>>) -> Result<Self, Self::Error> {
+        if typed.is_empty() || typed.iter().any(|point| point.len() != 2) {
+            return Err("must be a list of [time, factor] pairs, such as [[0, 0], [1e-3, 1]]");
+        }
+        let points: Vec<[f64; 2]> = typed.iter().map(|point| [point[0].0, point[1].0]).collect();
+        points.is_sorted_by(|a, b| a[0] < b[0]).then_some(Self(points)).ok_or("its times must rise")
     }
 }

@@ -26,6 +26,6 @@ pub fn stop_closing(
     if !contact.detect(true, |_, _| Some(0.0)) {
         return Outcome::default();
     }
-    contact.solve(step.length, aim_at_wall);
+    contact.solve(step.time, step.length, aim_at_wall);
     contact.outcome()
 }

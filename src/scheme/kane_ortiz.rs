@@ -44,9 +44,9 @@ impl Scheme for KaneOrtiz {
                 false => break,
                 true => {}
             }
-            contact.solve(length, |motion, node, wall| {
+            contact.solve(step.time, length, |motion, node, wall| {
                 let gap = wall.gap(start(motion, node));
-                (gap < element_size / 2.0).then(|| -gap.max(0.0) / length)
+                (gap < element_size).then(|| -gap.max(0.0) / length)
             });
             contact.move_by_solution(length);
         }
@@ -65,7 +65,10 @@ fn remove_moment(terms: &mut [Term], position: impl Fn(usize) -> DVec3) {
         moment += arm.cross(term.direction);
         inertia += DMat3::IDENTITY * arm.length_squared() - outer(arm, arm);
     }
-    // A row holds a whole tetrahedron, so the inertia is regular.
+    // A row holds a whole simplex, so the inertia is regular, except in 1D, where there is no moment.
+    if moment == DVec3::ZERO {
+        return;
+    }
     let rotation = inertia.inverse() * moment;
     terms.iter_mut().for_each(|term| term.direction -= rotation.cross(arm(term)));
 }

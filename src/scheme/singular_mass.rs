@@ -7,6 +7,9 @@ use super::{Scheme, cd_lagrange};
 use crate::backend::{Rule, Step};
 use crate::contact::{Contact, Outcome};
 
+/// Of a node's own stiffness: as much as leaves nine tenths of the stable step, which the paper takes.
+const NOMINAL_SHARE: f64 = 0.23;
+
 pub struct SingularMass {
     /// A factor on the nominal stiffness.
     pub skin_stiffness: f64,
@@ -14,10 +17,8 @@ pub struct SingularMass {
 }
 
 impl Scheme for SingularMass {
-    /// The paper's nominal skin is as stiff as the element under it. For a bar that is half the
-    /// element's top eigenvalue, which is what a node's stiffness sums.
     fn rule(&self) -> Rule {
-        Rule::Skin { share: self.skin_stiffness / 2.0, clamped: self.clamped }
+        Rule::Skin { share: self.skin_stiffness * NOMINAL_SHARE, clamped: self.clamped }
     }
 
     fn separate(&self, contact: &mut Contact, step: Step) -> Outcome {

@@ -22,7 +22,6 @@ pub struct Clock {
     frames: u32,
     next_frame: u32,
     pub index: u64,
-    pub time: f64,
     pub step: Step,
     /// The time at which the present stretch ends, and the steps until then.
     stop: f64,
@@ -38,15 +37,14 @@ impl Clock {
             frames: content.output.frames,
             next_frame: 0,
             index: 0,
-            time: 0.0,
-            step: Step { previous: 0.0, length: 0.0 },
+            step: Step { time: 0.0, previous: 0.0, length: 0.0 },
             stop: 0.0,
             left: 0,
         }
     }
 
     pub fn is_finished(&self) -> bool {
-        self.time >= self.end
+        self.step.time >= self.end
     }
 
     fn frame_time(&self, frame: u32) -> f64 {
@@ -54,7 +52,7 @@ impl Clock {
     }
 
     fn has_reached(&self, time: f64) -> bool {
-        self.time >= time - ROUNDING * self.step.previous
+        self.step.time >= time - ROUNDING * self.step.previous
     }
 
     pub fn frame_is_due(&self) -> bool {
@@ -84,21 +82,17 @@ impl Clock {
         match self.fixed {
             Some(length) if self.left == 0 => self.plan_fixed(length, due),
             None if self.left == 0 || stable < self.least_stable_step() || may_grow => {
-                let count = ((due - self.time) / usual).ceil().max(1.0);
-                (self.step.length, self.left, self.stop) = ((due - self.time) / count, count as u64, due);
+                let count = ((due - self.step.time) / usual).ceil().max(1.0);
+                (self.step.length, self.left, self.stop) = ((due - self.step.time) / count, count as u64, due);
             }
             _ => {}
         }
     }
 
-    /// A frame comes at the first step that is not before its time. Only the last step may be short.
+    /// A frame, and the end, come at the first step that is not before their time. A short last step
+    /// would change the discrete energy.
     fn plan_fixed(&mut self, length: f64, due: f64) {
-        let whole_steps = (self.end / length + ROUNDING).floor();
-        let last = (due / length - ROUNDING).ceil().max(self.index as f64 + 1.0).min(whole_steps);
-        if last as u64 <= self.index {
-            (self.step.length, self.left, self.stop) = (self.end - self.time, 1, self.end);
-            return;
-        }
+        let last = (due / length - ROUNDING).ceil().max(self.index as f64 + 1.0);
         let meets = |time: &f64| (last * length - time).abs() <= ROUNDING * length;
         let stop = [self.end, due].into_iter().find(meets).unwrap_or(last * length);
         (self.step.length, self.left, self.stop) = (length, last as u64 - self.index, stop);
@@ -107,7 +101,7 @@ impl Clock {
     pub fn tick(&mut self, steps: u64) {
         self.index += steps;
         self.left -= steps;
-        self.time = self.stop - self.left as f64 * self.step.length;
+        self.step.time = self.stop - self.left as f64 * self.step.length;
         self.step.previous = self.step.length;
     }
 }

@@ -69,7 +69,7 @@ impl<'a> Engine<'a> {
         Ok(Self { backend, kind: BackendKind::Cpu, precision, adapter: None })
     }
 
-    fn on_gpu(model: &Model, rule: Rule, precision: Option<Precision>, adapter: gpu::Adapter) -> Result<Self> {
+    fn on_gpu(model: &'a Model, rule: Rule, precision: Option<Precision>, adapter: gpu::Adapter) -> Result<Self> {
         let precision = precision.unwrap_or(Precision::F32);
         // The status is in f32 at either precision.
         fits_f32(model)?;
@@ -85,7 +85,8 @@ impl<'a> Engine<'a> {
 fn fits_f32(model: &Model) -> Result<()> {
     let nodes = model.nodes.mass.iter().zip(&model.nodes.stiffness);
     let of_nodes = nodes.flat_map(|(&mass, &stiffness)| [mass, stiffness, stiffness / mass]);
-    let mut values = of_nodes.chain(model.pieces.iter().map(|piece| piece.element_size.powi(3)));
+    let mut values =
+        of_nodes.chain(model.pieces.iter().map(|piece| piece.element_size.powi(model.section.dimension() as i32)));
     match values.find(|value| !(1e-30..1e30).contains(value)) {
         None => Ok(()),
         Some(value) => Err(Error::Input(format!(

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use crate::backend::NodeState;
 use crate::element;
+use crate::material::PlasticState;
 use crate::model::{Element, Model};
 
 pub enum Fault {
@@ -16,10 +17,10 @@ pub enum Fault {
 
 impl Fault {
     /// A sentence that names the element. Back ends only raise a flag, so it is found here.
-    pub fn describe(&self, model: &Model, nodes: &[NodeState]) -> String {
+    pub fn describe(&self, model: &Model, nodes: &[NodeState], plastic: &[PlasticState]) -> String {
         let displacement: Vec<DVec3> = nodes.iter().map(|node| node.displacement).collect();
         let guilt = |element: Element| {
-            let response = element.respond(&displacement);
+            let response = element.respond(&displacement, plastic);
             let own = element.nodes().iter().map(|&node| (&nodes[node as usize], model.nodes.mass[node as usize]));
             let guilt = match self {
                 Self::Inverted => -response.least_volume_ratio,

@@ -1,5 +1,7 @@
 //! The energy ledger, and the watch for energy that comes from nowhere.
 
+use glam::DVec3;
+
 use crate::backend::{Step, Totals};
 use crate::model::Model;
 use crate::output::Energies;
@@ -11,7 +13,7 @@ const MOST_GAIN: f64 = 0.25;
 const MOST_PHYSICAL: f64 = 100.0;
 
 pub struct Ledger {
-    /// `Σ m |g|²`
+    /// `Σ m |g|²`, over the directions that are free
     weight_squared: f64,
     first_total: Option<f64>,
     /// The largest energy that has been put in.
@@ -20,25 +22,30 @@ pub struct Ledger {
 
 impl Ledger {
     pub fn new(model: &Model) -> Self {
-        let mass: f64 = model.nodes.mass.iter().sum();
-        Self { weight_squared: mass * model.gravity.length_squared(), first_total: None, in_play: 0.0 }
+        let pull = |(node, mass): (usize, &f64)| {
+            mass * DVec3::select(model.drives.held_axes(node), DVec3::ZERO, model.gravity).length_squared()
+        };
+        Self { weight_squared: model.nodes.mass.iter().enumerate().map(pull).sum(), first_total: None, in_play: 0.0 }
     }
 
     pub fn enter(&mut self, totals: &Totals, step: Step) -> Energies {
         // Central differences conserve K + U − step²/8 Σ m |a|². Gravity's part of the last term is
         // a constant; putting it back makes free fall exact.
         let total = totals.internal + totals.discrete + step.previous.powi(2) / 8.0 * self.weight_squared;
+        let external_work = totals.gravity_work + totals.external_work;
         let first_total = *self.first_total.get_or_insert(total);
-        self.in_play =
-            self.in_play.max(first_total + totals.gravity_work.abs() + step.length.powi(2) * self.weight_squared);
+        self.in_play = self.in_play.max(first_total + external_work.abs() + step.length.powi(2) * self.weight_squared);
         Energies {
             kinetic: totals.kinetic,
             internal: totals.internal,
             total,
-            external_work: totals.gravity_work,
+            external_work,
+            plastic_loss: totals.plastic_loss,
             contact_loss: totals.contact_loss,
             damping_loss: totals.damping_loss,
-            balance: total + totals.contact_loss + totals.damping_loss - totals.gravity_work - first_total,
+            balance: total + totals.contact_loss + totals.plastic_loss + totals.damping_loss
+                - external_work
+                - first_total,
         }
     }
 

@@ -3,6 +3,7 @@
 mod clock;
 mod engine;
 mod fault;
+mod gauges;
 mod ledger;
 mod options;
 mod plan;
@@ -70,7 +71,7 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
         nodes: model.nodes.len(),
         elements,
         steps: clock.index,
-        time: clock.time,
+        time: clock.step.time,
         fragments: model.pieces.len(),
         unconverged_contact_problems: record.unconverged,
         seconds: output::Seconds { setup, ..record.seconds },

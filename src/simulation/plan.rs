@@ -15,6 +15,8 @@ pub struct Plan<'a> {
     pub scheme: Box<dyn Scheme>,
     /// At rest.
     pub stable_step: f64,
+    /// In words.
+    pub limiting_element: String,
     /// At that stable step.
     pub steps: u64,
 }
@@ -23,13 +25,12 @@ impl<'a> Plan<'a> {
     pub fn new(scene: &'a Scene) -> Result<Self> {
         let model = Model::build(scene)?;
         let scheme = scheme::chosen_by(&scene.content.solver);
-        let (frequency_squared, node) = scheme.rule().rest_frequency_squared(&model);
-        let stable_step = scheme.rule().critical_phase() / frequency_squared.sqrt();
+        let (stable_step, node) = scheme.rule().rest_stable_step(&model);
+        let around = model.elements().filter(|element| element.nodes().contains(&(node as u32)));
+        let stiffest = around.max_by(|a, b| a.laplacian().total_cmp(&b.laplacian()));
+        let element = stiffest.map(|element| element.to_string()).unwrap_or_default();
         let clock = Clock::new(&scene.content);
         if let Some(step) = clock.fixed.filter(|&step| step > stable_step) {
-            let around = model.elements().filter(|element| element.nodes().contains(&(node as u32)));
-            let stiffest = around.max_by(|a, b| a.laplacian().total_cmp(&b.laplacian()));
-            let element = stiffest.map(|element| element.to_string()).unwrap_or_default();
             let cause = format!("{step:e} is above the stable step, {stable_step:.4e}, which {element} sets");
             return Err(scene.error(key!["time", "step"], cause));
         }
@@ -39,7 +40,7 @@ impl<'a> Plan<'a> {
             return Err(scene.error(key!["time", "end"], cause));
         }
 
-        let mut plan = Self { scene, model, scheme, stable_step, steps: steps as u64 };
+        let mut plan = Self { scene, model, scheme, stable_step, limiting_element: element, steps: steps as u64 };
         if plan.bodies_meet() {
             plan.refuse_overlap()?;
         }

@@ -1,15 +1,19 @@
 //! The time loop of the explicit schemes.
 
-use std::ops::Range;
 use std::time::Instant;
+
+use glam::DVec3;
 
 use super::clock::{Clock, REVIEW_EVERY};
 use super::fault::Fault;
+use super::gauges::Gauges;
 use super::ledger::Ledger;
 use super::{Event, Plan};
 use crate::backend::gpu::GpuTraffic;
 use crate::backend::{Backend, NodeState, Rule, Status};
 use crate::contact::{Contact, Outcome};
+use crate::element::Section;
+use crate::material::PlasticState;
 use crate::output::{Results, Row, Seconds, Snapshot};
 use crate::{Error, Result};
 
@@ -22,6 +26,7 @@ pub struct Stepper<'a> {
     backend: &'a mut dyn Backend,
     contact: Option<Contact<'a>>,
     ledger: Ledger,
+    gauges: Gauges<'a>,
     results: &'a mut Results<'a>,
     observer: &'a mut (dyn FnMut(Event) + Send),
     /// The speed of the last status.
@@ -59,6 +64,7 @@ impl<'a> Stepper<'a> {
             backend,
             contact: plan.bodies_meet().then(|| Contact::new(&plan.model)),
             ledger: Ledger::new(&plan.model),
+            gauges: Gauges::new(&plan.model),
             results,
             observer,
             speed: 0.0,
@@ -90,7 +96,7 @@ impl<'a> Stepper<'a> {
             let row = finished || index.is_multiple_of(history_every);
             let measured = row || index.is_multiple_of(REVIEW_EVERY);
 
-            let status = self.backend.evaluate(self.clock.step.previous, measured)?;
+            let status = self.backend.evaluate(self.clock.step, measured)?;
             let stable = self.check(&status)?;
             self.clock.plan(stable);
             self.watch_fixed_step(stable);
@@ -104,7 +110,7 @@ impl<'a> Stepper<'a> {
                 let snapshot = self.snapshot()?;
                 self.keep(snapshot, frame)?;
             }
-            (self.observer)(Event::Progress { step: index, time: self.clock.time, end: self.clock.end });
+            (self.observer)(Event::Progress { step: index, time: self.clock.step.time, end: self.clock.end });
             if finished {
                 return Ok(());
             }
@@ -125,8 +131,8 @@ impl<'a> Stepper<'a> {
         } else if stable < COLLAPSED * self.plan.stable_step {
             Err(self.fail(Fault::StepCollapsed { from: self.plan.stable_step, to: stable }))
         } else {
-            // Softening could otherwise let the step grow without bound.
-            Ok(stable.min(2.0 * self.plan.stable_step))
+            // The first status leaves damping out. Later, softening must not let the step grow without bound.
+            Ok(stable.min(if self.clock.index == 0 { 1.0 } else { 2.0 } * self.plan.stable_step))
         }
     }
 
@@ -166,7 +172,7 @@ impl<'a> Stepper<'a> {
             speed = (1.5 * self.speed).max(reach / (most as f64 + SPARE_STEPS + 0.5));
             most = most.min((reach / speed - SPARE_STEPS) as u64);
         }
-        if most == 0 {
+        if most == 0 || !self.plan.model.is_steadily_driven() {
             return Ok(());
         }
         let least = if self.overstepped { 0.0 } else { self.clock.least_stable_step() };
@@ -187,19 +193,23 @@ impl<'a> Stepper<'a> {
         let energies = self.ledger.enter(&totals, step);
         let growth = self.ledger.growth(&energies);
         if row || growth.is_some() {
-            let probed: Vec<Range<usize>> =
-                self.plan.model.probes.iter().map(|probe| probe.node as usize..probe.node as usize + 1).collect();
-            let probes = if probed.is_empty() { Vec::new() } else { self.backend.nodes(&probed)? };
+            let (probes, reactions) = self.gauges.read(self.backend, self.rule, step)?;
             let started = Instant::now();
             self.results.add_row(&Row {
                 step: self.clock.index,
-                time: self.clock.time,
+                time: self.clock.step.time,
                 energies,
-                momentum: totals.momentum,
-                angular_momentum: totals.angular_momentum,
+                momentum: self.plan.model.section.rigid_part(totals.momentum),
+                // A ring that does not twist has none.
+                angular_momentum: if self.plan.model.section == Section::Axisymmetric {
+                    DVec3::ZERO
+                } else {
+                    totals.angular_momentum
+                },
                 contacts: outcome.active_rows + totals.wall_contacts,
                 contact_force: (outcome.impulse + totals.wall_impulse) * self.rule.force_per_impulse(step),
-                probes: probes.iter().map(|node| [node.displacement, self.rule.present_velocity(step, node)]).collect(),
+                probes,
+                reactions,
             })?;
             self.record.seconds.output += started.elapsed().as_secs_f64();
         }
@@ -214,22 +224,26 @@ impl<'a> Stepper<'a> {
     }
 
     /// Reads the whole state. That is output, and does not count as stepping.
-    fn all_nodes(&mut self) -> Result<Vec<NodeState>> {
+    fn whole_state(&mut self) -> Result<(Vec<NodeState>, Vec<PlasticState>)> {
         self.count_traffic();
         let started = Instant::now();
         let nodes = self.backend.nodes(std::slice::from_ref(&(0..self.plan.model.nodes.len())));
+        let state = nodes.and_then(|nodes| Ok((nodes, self.backend.plastic_states()?)));
         self.record.seconds.output += started.elapsed().as_secs_f64();
         self.counted = self.backend.traffic();
-        nodes
+        state
     }
 
     fn snapshot(&mut self) -> Result<Snapshot> {
-        let (nodes, step) = (self.all_nodes()?, self.clock.step);
+        let ((nodes, plastic), step, model) = (self.whole_state()?, self.clock.step, &self.plan.model);
+        let driving = model.driving(step.time, step.length);
+        let velocity = |(i, node)| self.rule.present_velocity(step, node, model.drives.held_at(i, &driving));
         let force = |(node, mass): (&NodeState, &f64)| node.change * (mass * self.rule.force_per_impulse(step));
         Ok(Snapshot {
-            time: self.clock.time,
+            time: self.clock.step.time,
             displacement: nodes.iter().map(|node| node.displacement).collect(),
-            velocity: nodes.iter().map(|node| self.rule.present_velocity(step, node)).collect(),
+            velocity: nodes.iter().enumerate().map(velocity).collect(),
+            plastic,
             contact_force: nodes.iter().zip(&self.plan.model.nodes.mass).map(force).collect(),
         })
     }
@@ -244,19 +258,20 @@ impl<'a> Stepper<'a> {
 
     /// Names the fault, and adds a frame that shows it if the state is still finite.
     fn fail(&mut self, fault: Fault) -> Error {
-        let nodes = match self.all_nodes() {
-            Ok(nodes) => nodes,
+        let (nodes, plastic) = match self.whole_state() {
+            Ok(state) => state,
             Err(error) => return error,
         };
-        let (index, time) = (self.clock.index, self.clock.time);
-        let message = format!("step {index}, time {time:.6e}: {}", fault.describe(&self.plan.model, &nodes));
+        let (index, time) = (self.clock.index, self.clock.step.time);
+        let message = format!("step {index}, time {time:.6e}: {}", fault.describe(&self.plan.model, &nodes, &plastic));
         if nodes.iter().all(|node| (node.displacement + node.velocity).is_finite()) {
             // The forces of this step are not to be trusted, so the velocity is the carried one.
             let snapshot = Snapshot {
                 time,
                 displacement: nodes.iter().map(|node| node.displacement).collect(),
                 velocity: nodes.iter().map(|node| node.velocity).collect(),
-                contact_force: vec![glam::DVec3::ZERO; nodes.len()],
+                contact_force: vec![DVec3::ZERO; nodes.len()],
+                plastic,
             };
             if let Err(error) = self.keep(snapshot, self.plan.scene.content.output.frames > 0) {
                 self.notify(error.to_string());

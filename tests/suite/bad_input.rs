@@ -2,6 +2,8 @@
 
 use crate::harness::{FLOOR, Job, ROCK, body, cube, sample_mesh, scene};
 
+const HELD: &str = "[[constraints]]\nbody = 'a'\nvelocity = { x = 0 }\n";
+
 fn good() -> String {
     scene(ROCK, 1e-4, &[&cube("a", 2, "tet4", "velocity = [1, 0, 0]")])
 }
@@ -32,12 +34,31 @@ fn a_bad_value_is_located() {
         ("[2, 2, 2]", "[2, 0, 2]", "line 8: bodies[0].box.cells[1]", "from 1"),
         ("[2, 2, 2]", "[100000, 100000, 100000]", "line 5", "elements; the limit"),
         ("velocity", "velocty", "line 9", "did you mean `velocity`"),
-        ("[1, 0, 0]", "[1, 0]", "line 9: bodies[0].velocity", "3 entries"),
+        ("[1, 0, 0]", "[1, 0]", "line 9: bodies[0].velocity", "has 2 entries, and the bodies are 3D"),
         ("velocity = [1, 0, 0]", "rotation = { axis = [0, 0, 0], degrees = 1 }", "line 9", "length above 0"),
         ("velocity = [1, 0, 0]", "[solver]\nrelease = 'paper'", "line 10", "belongs to the scheme singular-mass"),
         ("velocity = [1, 0, 0]", "[contact]\nfriction = 0.3", "line 10", "not supported"),
         ("velocity = [1, 0, 0]", "[[obstacles]]", "line 9", "not supported"),
         ("velocity = [1, 0, 0]", "[[probes]]\nname = 'p'\nbody = 'b'\nat = [0, 0, 0]", "line 11", "no body `b`"),
+        ("tet4", "quad4", "line 8: bodies[0].box.element", "takes tet4 or hex8"),
+        ("neo-hookean", "j2", "line 4", "missing key `yield_stress`"),
+        ("0.25", "0.25, hardening = 1", "line 4: materials.m.hardening", "belongs to a plastic model"),
+        ("velocity = [1, 0, 0]", "spin = 1", "line 9", "a vector in 3D"),
+        ("velocity = [1, 0, 0]", "[model]\nplane = 'stress'", "line 10", "is for 2D"),
+        (
+            "velocity = [1, 0, 0]",
+            "[[loads]]\nbody = 'a'\npressure = 1\ncurve = [[1, 0], [0, 1]]",
+            "line 12",
+            "times must rise",
+        ),
+        ("velocity = [1, 0, 0]", "[[loads]]\nbody = 'a'\npressure = 1\ngroup = 'top'", "line 12", "no groups"),
+        (
+            "velocity = [1, 0, 0]",
+            &format!("{HELD}region = {{ min = [5, 5, 5], max = [6, 6, 6] }}"),
+            "line 12",
+            "holds no node",
+        ),
+        ("velocity = [1, 0, 0]", &format!("{HELD}{}", HELD.replace('0', "1")), "line 14", "another velocity in x"),
         ("velocity = [1, 0, 0]", FLOOR, "line 9: walls[0]", "body `a` starts 5.000e-1 deep"),
     ] {
         assert_refused(&good().replace(from, to), "", &[&format!("scene.toml, {place}"), cause]);
@@ -75,7 +96,7 @@ fn overlap_at_the_start_is_refused_with_both_names() {
 fn a_bad_mesh_reference_is_named() {
     let with = |mesh: &str| scene(ROCK, 1e-4, &[&body("a", &format!("mesh = {{ {mesh} }}"))]);
     assert_refused(&with("file = 'absent.msh'"), "", &["line 8", "absent.msh: cannot be read"]);
-    assert_refused(&with("file = 'scene.toml'"), "", &["not a Gmsh mesh"]);
+    assert_refused(&with("file = 'scene.toml'"), "", &["not a mesh of a known format"]);
     assert_refused(
         &with(&format!("file = '{}', group = 'bal'", sample_mesh("v22_ascii"))),
         "",

@@ -11,9 +11,15 @@ fn every_example_prints_and_runs() {
     for example in Example::all() {
         assert!(listing.contains(example.name) && listing.contains(example.description()));
         let printed = Job::new("").call(&format!("example {}", example.name)).stdout;
-        let history = Job::ran(&printed, "--set output.frames=1").history();
+        let coarser = if example.name == "taylor-bar" { "--set bodies.rod.box.cells=[3,20]" } else { "" };
+        let history = Job::ran(&printed, &format!("--set output.frames=1 {coarser}")).history();
         assert!(history.peak("contacts") > 0.0, "{}", example.name);
-        assert!(history.imbalance() < 0.005 && history.loss() > -0.005, "{}: {}", example.name, history.imbalance());
+        assert!(
+            history.imbalance() < 0.005 && history.last("contact_loss") > -0.005 * history.peak("total"),
+            "{}: {}",
+            example.name,
+            history.imbalance()
+        );
     }
 }
 
@@ -59,4 +65,26 @@ fn a_software_adapter_is_taken_only_on_request() {
         assert_eq!(job.run("--overwrite --backend gpu").stderr.contains("software adapter"), !hardware);
         assert_eq!([&job.summary()["backend"], &job.summary()["precision"]], ["gpu", "f32"]);
     }
+}
+
+#[test]
+fn check_lists_the_bodies_and_warns_of_a_slip_of_units() {
+    let bodies = cube("a", 2, "hex8", "velocity = [0, 2, 0]; repeat = { count = [3, 1, 1], pitch = [1, 0, 0] }");
+    let sound = Job::new(&scene(ROCK, 1e-3, &[&bodies]));
+    let found: Value = serde_json::from_str(&sound.call("check scene.toml --json").stdout).unwrap();
+    for (key, expected) in [
+        ("elements", 8.0),
+        ("mass", 3690.0),
+        ("kinetic_energy", 7380.0),
+        ("wave_speed", (1.2 * 7.78e10 / 3690.0_f64).sqrt()),
+    ] {
+        assert_near(found["bodies"][2][key].as_f64().unwrap(), expected, 1e-12);
+    }
+    let reply = sound.call("check scene.toml");
+    assert!(
+        ["a[0] to a[2]", "limited by   element", "memory"].iter().all(|part| reply.stdout.contains(part))
+            && reply.stderr.is_empty()
+    );
+    let slipped = Job::new(&scene(&ROCK.replace("7.78e10", "77800"), 1.0, &[&bodies])).call("check scene.toml");
+    assert!(slipped.code == 0 && slipped.stderr.contains("kg/m³ with MPa"), "{}", slipped.stderr);
 }

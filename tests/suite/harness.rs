@@ -31,6 +31,33 @@ pub fn cube(name: &str, cells: u32, element: &str, keys: &str) -> String {
     )
 }
 
+/// A box in the dimension of its element, with as many of the sizes and cell counts as that needs.
+pub fn block(name: &str, element: &str, size: [f64; 3], cells: [u32; 3], keys: &str) -> String {
+    let count = dimension(element);
+    body(
+        name,
+        &format!(
+            "box = {{ size = {:?}, cells = {:?}, element = '{element}' }}; {keys}",
+            &size[..count],
+            &cells[..count]
+        ),
+    )
+}
+
+pub fn dimension(element: &str) -> usize {
+    match element {
+        "bar2" => 1,
+        "tri3" | "quad4" => 2,
+        _ => 3,
+    }
+}
+
+/// The keys that select the nodes of body `a` whose coordinate along `axis` is `at`.
+pub fn side(element: &str, axis: usize, at: f64) -> String {
+    let corner = |far: f64| (0..dimension(element)).map(|k| if k == axis { at } else { far }).collect::<Vec<_>>();
+    format!("body = 'a'\nregion = {{ min = {:?}, max = {:?} }}\n", corner(-9.0), corner(9.0))
+}
+
 pub fn sample_mesh(form: &str) -> String {
     format!("{}/tests/meshes/ball_block_{form}.msh", env!("CARGO_MANIFEST_DIR"))
 }
@@ -105,7 +132,7 @@ impl Job {
     pub fn body(&self, name: &str, field: &str) -> DVec3 {
         let summary = self.summary();
         let body = summary["bodies"].as_array().unwrap().iter().find(|body| body["name"] == name).unwrap();
-        serde_json::from_value::<[f64; 3]>(body[field].clone()).unwrap().into()
+        DVec3::from_array(std::array::from_fn(|axis| body[field][axis].as_f64().unwrap_or(0.0)))
     }
 
     pub fn history(&self) -> History {

@@ -3,18 +3,23 @@
 use fearless_simd::{Level, Simd, dispatch};
 use glam::DVec3;
 
+use super::general::{General, Tally, Timing};
 use super::hex8::Hex8;
 use super::kernel::{Batch, Kernel};
 use super::lanes::{Lanes, Real, Table, Vector, prefetch};
 use super::laws::{Law, Linear, NeoHookean, StVenantKirchhoff};
 use super::tet4::Tet4;
 use crate::element::Kind;
-use crate::material::{LawKind, Material};
+use crate::material::{LawKind, PlasticState};
 use crate::model::{Element, Model};
 
 pub struct Block<T> {
-    kind: Kind,
-    material: Material,
+    what: General,
+    /// Whether it needs the general kernel.
+    general: bool,
+    width: usize,
+    /// Its integration points among those of the model.
+    points: std::ops::Range<usize>,
     /// The model's nodes that the block uses, in rising order.
     pub nodes: Vec<u32>,
     /// Where each piece's run of `nodes` ends.
@@ -23,8 +28,10 @@ pub struct Block<T> {
     corners: Vec<u16>,
     /// By batch, value and lane.
     rest: Vec<T>,
-    pub energy: f64,
-    pub inverted: bool,
+    /// What the general kernel remembers: by batch, value and lane.
+    memory: Vec<T>,
+    /// Of the last evaluation, but with the losses of all.
+    pub tally: Tally,
 }
 
 fn width<S: Simd, T: Real>(_: S) -> usize {
@@ -34,8 +41,9 @@ fn width<S: Simd, T: Real>(_: S) -> usize {
 impl<T: Real> Block<T> {
     pub fn most_elements(kind: Kind) -> usize {
         match kind {
-            Kind::Tet4 => 2048,
             Kind::Hex8 => 256,
+            Kind::Quad4 => 512,
+            Kind::Tet4 | Kind::Tri3 | Kind::Bar2 => 2048,
         }
     }
 
@@ -49,40 +57,57 @@ impl<T: Real> Block<T> {
             end += run.len() as u16;
             end
         });
+        let (kind, material) = (elements[0].kind, model.materials[elements[0].material()]);
         let mut block = Self {
-            kind: elements[0].kind,
-            material: model.materials[elements[0].material()],
+            what: General { kind, material, section: model.section, viscosity: model.viscosity },
+            general: model.needs_general_kernel(&material),
+            width: dispatch!(level, simd => width::<_, T>(simd)),
+            points: elements[0].points().start..elements[elements.len() - 1].points().end,
 
             nodes: owned.iter().map(|&(node, _)| node).collect(),
             piece_ends: piece_ends.collect(),
             corners: Vec::new(),
             rest: Vec::new(),
-            energy: 0.0,
-            inverted: false,
+            memory: Vec::new(),
+            tally: Tally::default(),
         };
-        let width = dispatch!(level, simd => width::<_, T>(simd));
-        match block.kind {
-            Kind::Tet4 => block.interleave::<4, Tet4>(elements, width),
-            Kind::Hex8 => block.interleave::<8, Hex8>(elements, width),
-        }
+        block.interleave(
+            elements,
+            match kind {
+                Kind::Tet4 if !block.general => Tet4::describe,
+                Kind::Hex8 if !block.general => Hex8::describe,
+                _ => General::describe,
+            },
+        );
         block
     }
 
-    fn interleave<const N: usize, K: Kernel<N>>(&mut self, elements: &[Element], width: usize) {
+    fn interleave(&mut self, elements: &[Element], describe: fn(Element, &mut Vec<f64>)) {
+        let (width, nodes) = (self.width, self.what.kind.family().nodes);
         let padded = elements.len().next_multiple_of(width);
-        self.corners = vec![self.nodes.len() as u16; padded * N];
-        self.rest = vec![T::default(); padded * K::REST_VALUES];
+        self.corners = vec![self.nodes.len() as u16; padded * nodes];
+        self.memory = vec![T::default(); if self.general { padded * self.what.memory_values() } else { 0 }];
         let mut values = Vec::new();
         for index in 0..padded {
             let (element, batch, lane) = (elements[index.min(elements.len() - 1)], index / width, index % width);
             for (corner, node) in element.nodes().iter().enumerate().filter(|_| index < elements.len()) {
-                self.corners[(batch * N + corner) * width + lane] = self.nodes.partition_point(|n| n < node) as u16;
+                self.corners[(batch * nodes + corner) * width + lane] = self.nodes.partition_point(|n| n < node) as u16;
             }
             values.clear();
-            K::describe(element, &mut values);
+            describe(element, &mut values);
+            self.rest.resize(padded * values.len(), T::default());
             for (place, &value) in values.iter().enumerate() {
-                self.rest[(batch * K::REST_VALUES + place) * width + lane] = T::of(value);
+                self.rest[(batch * values.len() + place) * width + lane] = T::of(value);
             }
+        }
+    }
+
+    /// Writes the state of its points into that of the model.
+    pub fn copy_plastic_states(&self, all: &mut [PlasticState]) {
+        let count = self.what.kind.family().points;
+        for (place, point) in self.points.clone().enumerate().filter(|_| self.what.material.hardening.is_some()) {
+            let memory = &self.memory[place / count / self.width * self.what.memory_values() * self.width..];
+            all[point] = General::plastic_state(memory, self.width, place % count, place / count % self.width);
         }
     }
 
@@ -92,7 +117,7 @@ impl<T: Real> Block<T> {
         let mut start = 0;
         for &end in &self.piece_ends {
             let run = &self.nodes[start..usize::from(end)];
-            let origin = job.displacement[run[0] as usize];
+            let origin = self.what.section.rigid_part(job.displacement[run[0] as usize]);
             for (local, &node) in scratch.displacements[start..].iter_mut().zip(run) {
                 let moved = job.displacement[node as usize] - origin;
                 *local = [T::of(moved.x), T::of(moved.y), T::of(moved.z), T::default()];
@@ -101,20 +126,28 @@ impl<T: Real> Block<T> {
         }
         scratch.displacements[start] = [T::default(); 4];
         scratch.sums[..=start].fill([T::default(); 4]);
-        let run = match (self.kind, self.material.kind) {
-            (Kind::Tet4, LawKind::NeoHookean) => Self::run::<4, Tet4, NeoHookean>,
-            (Kind::Tet4, LawKind::StVenantKirchhoff) => Self::run::<4, Tet4, StVenantKirchhoff>,
-            (Kind::Tet4, LawKind::Linear) => Self::run::<4, Tet4, Linear>,
-            (Kind::Hex8, LawKind::NeoHookean) => Self::run::<8, Hex8, NeoHookean>,
-            (Kind::Hex8, LawKind::StVenantKirchhoff) => Self::run::<8, Hex8, StVenantKirchhoff>,
-            (Kind::Hex8, LawKind::Linear) => Self::run::<8, Hex8, Linear>,
+        let fast = match (self.what.kind, self.what.material.kind) {
+            _ if self.general => None,
+            (Kind::Tet4, LawKind::NeoHookean) => Some(self.run::<4, Tet4, NeoHookean>(job, scratch)),
+            (Kind::Tet4, LawKind::StVenantKirchhoff) => Some(self.run::<4, Tet4, StVenantKirchhoff>(job, scratch)),
+            (Kind::Tet4, LawKind::Linear) => Some(self.run::<4, Tet4, Linear>(job, scratch)),
+            (Kind::Hex8, LawKind::NeoHookean) => Some(self.run::<8, Hex8, NeoHookean>(job, scratch)),
+            (Kind::Hex8, LawKind::StVenantKirchhoff) => Some(self.run::<8, Hex8, StVenantKirchhoff>(job, scratch)),
+            (Kind::Hex8, LawKind::Linear) => Some(self.run::<8, Hex8, Linear>(job, scratch)),
+            _ => None,
         };
-        (self.energy, self.inverted) = run(self, job, scratch);
+        let tally = fast.unwrap_or_else(|| {
+            let data = (&self.corners[..], &self.rest[..], &mut self.memory[..]);
+            dispatch!(job.level, simd => self.what.run(simd, job.timing, data, &scratch.displacements, &mut scratch.sums))
+        });
+        let (plastic_loss, viscous_loss) =
+            (self.tally.plastic_loss + tally.plastic_loss, self.tally.viscous_loss + tally.viscous_loss);
+        self.tally = Tally { plastic_loss, viscous_loss, ..tally };
         sums.copy_from_slice(&scratch.sums[..start]);
     }
 
-    fn run<const N: usize, K: Kernel<N>, L: Law>(&self, job: &Job, scratch: &mut Scratch<T>) -> (f64, bool) {
-        dispatch!(job.level, simd => self.run_batches::<_, N, K, L>(simd, job.with_energy, &scratch.displacements, &mut scratch.sums))
+    fn run<const N: usize, K: Kernel<N>, L: Law>(&self, job: &Job, scratch: &mut Scratch<T>) -> Tally {
+        dispatch!(job.level, simd => self.run_batches::<_, N, K, L>(simd, job.timing.with_energy, &scratch.displacements, &mut scratch.sums))
     }
 
     #[inline(always)]
@@ -124,9 +157,9 @@ impl<T: Real> Block<T> {
         with_energy: bool,
         local: &Table<T>,
         sums: &mut Table<T>,
-    ) -> (f64, bool) {
+    ) -> Tally {
         let width = Lanes::<S, T>::WIDTH;
-        let (lambda, mu) = (Lanes::splat(simd, self.material.lambda), Lanes::splat(simd, self.material.mu));
+        let (lambda, mu) = (Lanes::splat(simd, self.what.material.lambda), Lanes::splat(simd, self.what.material.mu));
         let (mut energy, mut least_volume_change) = (0.0, mu.constant(0.0));
         let zero = Lanes::splat(simd, 0.0);
         let mut group = vec![(K::undeformed(simd), zero, L::volumetric(lambda, zero)); K::GROUP];
@@ -157,12 +190,12 @@ impl<T: Real> Block<T> {
                 }
                 if with_energy {
                     for lane in 0..width {
-                        energy += response.energy.lane(lane).into();
+                        energy += response.energy.get(lane);
                     }
                 }
             }
         }
-        (energy, (least_volume_change + 1.0).any_not_positive())
+        Tally { energy, inverted: (least_volume_change + 1.0).any_not_positive(), ..Tally::default() }
     }
 }
 
@@ -170,7 +203,7 @@ impl<T: Real> Block<T> {
 pub struct Job<'a> {
     pub level: Level,
     pub displacement: &'a [DVec3],
-    pub with_energy: bool,
+    pub timing: Timing,
 }
 
 /// One thread's copy of the nodes of the block at hand. Only the start of each table is ever touched.

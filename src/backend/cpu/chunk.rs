@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::lanes::Real;
 use super::walls::{self, Skin};
 use crate::backend::{NodeState, Prediction, Rule, Status, Step, Totals};
-use crate::model::Model;
+use crate::model::{Driving, Held, LoadTerm, Model};
 
 pub const CHUNK: usize = 1024;
 
@@ -32,6 +32,13 @@ pub struct Chunk<'a> {
     pub sources: Vec<(u16, u32)>,
     /// The sums that are kept up while stepping.
     kept: Totals,
+    /// Of moving walls, in the coming step.
+    wall_work: f64,
+    /// Whether any node is held, loaded or damped.
+    driven: bool,
+    terms: &'a [LoadTerm],
+    /// Empty unless `driven`.
+    loads: Vec<DVec3>,
 }
 
 impl<'a> Chunk<'a> {
@@ -44,10 +51,19 @@ impl<'a> Chunk<'a> {
         };
         let skinned = if matches!(rule, Rule::Skin { .. }) { range.clone() } else { 0..0 };
         let multiplicity = rule.skin_multiplicity(model);
+        let drives = &model.drives;
+        let term_at = |node: usize| drives.terms.partition_point(|term| (term.node as usize) < node);
+        let terms = &drives.terms[term_at(range.start)..term_at(range.end)];
+        let driven =
+            !terms.is_empty() || drives.mass_damping > 0.0 || range.clone().any(|node| drives.held_axes(node).any());
         Self {
             model,
             rule,
             first,
+            wall_work: 0.0,
+            driven,
+            terms,
+            loads: vec![DVec3::ZERO; if driven { range.len() } else { 0 }],
             change: vec![DVec3::ZERO; range.len()],
             nodes: range.map(start).collect(),
             touched: false,
@@ -67,24 +83,55 @@ impl<'a> Chunk<'a> {
         self.rule.skin_stiffness(self.model, self.first + i)
     }
 
-    pub fn evaluate<T: Real>(&mut self, sums: &[[T; 4]], previous: f64, loads: &mut Vec<[f64; 4]>) -> Status {
-        loads.clear();
-        loads.resize(self.nodes.len(), [0.0; 4]);
-        for &(node, source) in &self.sources {
-            let ([x, y, z, k], [a, b, c, d]) = (loads[usize::from(node)], sums[source as usize]);
-            loads[usize::from(node)] = [x + a.into(), y + b.into(), z + c.into(), k + d.into()];
-        }
-        loads.iter_mut().zip(&self.skin_bounds).for_each(|(load, skin)| load[3] += skin);
+    fn held(&self, i: usize, driving: &Driving) -> Held {
+        if self.driven { self.model.drives.held_at(self.first + i, driving) } else { Held::default() }
+    }
 
-        let (gravity, damping) = (self.model.gravity, self.rule.damping() * previous);
-        let projected = self.touched && self.rule.rebound() > 1.0;
+    pub fn sum_loads(&mut self, displacement: &[DVec3], driving: &Driving) {
+        for terms in self.terms.chunk_by(|a, b| a.node == b.node) {
+            let own = displacement[terms[0].node as usize];
+            let force = |term: &LoadTerm| {
+                let (a, b) = (displacement[term.ends[0] as usize] - own, displacement[term.ends[1] as usize] - own);
+                let weight = term.weight + term.growth * (3.0 * own.x + a.x);
+                driving.loads[term.load as usize] * weight * (term.edges[0] + a).cross(term.edges[1] + b)
+            };
+            self.loads[terms[0].node as usize - self.first] = terms.iter().map(force).sum();
+        }
+    }
+
+    /// `elapsed` is the last step, or zero if this state has been evaluated before.
+    pub fn evaluate<T: Real>(
+        &mut self,
+        sums: &[[T; 4]],
+        step: Step,
+        elapsed: f64,
+        totals: &mut Vec<[f64; 4]>,
+    ) -> Status {
+        totals.clear();
+        totals.resize(self.nodes.len(), [0.0; 4]);
+        for &(node, source) in &self.sources {
+            let ([x, y, z, k], [a, b, c, d]) = (totals[usize::from(node)], sums[source as usize]);
+            totals[usize::from(node)] = [x + a.into(), y + b.into(), z + c.into(), k + d.into()];
+        }
+        totals.iter_mut().zip(&self.skin_bounds).for_each(|(total, skin)| total[3] += skin);
+
+        let (gravity, drag, previous) = (self.model.gravity, self.model.drives.mass_damping, step.previous);
+        let (damping, rebounds) = (self.rule.damping() * elapsed, self.rule.rebound() > 1.0);
+        let plain = !(self.driven || self.touched && rebounds || damping > 0.0);
         let (mut frequency_bits, mut speed_bits) = (0, 0);
-        for (i, (node, &[x, y, z, stiffness])) in self.nodes.iter_mut().zip(loads.iter()).enumerate() {
-            let acceleration = DVec3::new(x, y, z) * node.inverse_mass + gravity;
-            if projected || damping > 0.0 {
-                let (increment, mass) = (acceleration - node.acceleration, self.model.nodes.mass[self.first + i]);
-                let damped = damping * increment;
-                self.kept.contact_loss -= 0.5 * previous * mass * self.change[i].dot(increment);
+        for (i, (node, &[x, y, z, stiffness])) in self.nodes.iter_mut().zip(totals.iter()).enumerate() {
+            let mut acceleration = DVec3::new(x, y, z) * node.inverse_mass + gravity;
+            if !plain {
+                let (mass, load) =
+                    (self.model.nodes.mass[self.first + i], self.loads.get(i).copied().unwrap_or_default());
+                let held = Held { axes: self.model.drives.held_axes(self.first + i), ..Held::default() };
+                let rebound = if rebounds { held.free_part(self.change[i]) } else { DVec3::ZERO };
+                acceleration += load * node.inverse_mass - drag * node.velocity;
+                let increment = held.free_part(acceleration - node.acceleration);
+                let (half_way, damped) = (0.5 * elapsed * (node.velocity - rebound), damping * increment);
+                self.kept.external_work += half_way.dot(load);
+                self.kept.contact_loss -= 0.5 * previous * mass * rebound.dot(increment);
+                self.kept.damping_loss += mass * drag * half_way.dot(node.velocity);
                 self.kept.damping_loss -= mass * damped.dot(node.velocity + 0.5 * (damped + previous * acceleration));
                 node.velocity += damped;
             }
@@ -97,15 +144,16 @@ impl<'a> Chunk<'a> {
             self.change.fill(DVec3::ZERO);
         }
         let (frequency_squared, speed) = (f64::from_bits(frequency_bits), f64::from_bits(speed_bits).sqrt());
-        Status { frequency_squared, speed, inverted: false }
+        Status { frequency_squared: frequency_squared + step.damping_stiffness() * drag, speed, inverted: false }
     }
 
-    pub fn predict(&self, i: usize, displacement: DVec3, step: Step) -> Prediction {
+    pub fn predict(&self, i: usize, displacement: DVec3, step: Step, driving: &Driving) -> Prediction {
         let node = &self.nodes[i];
         let mut velocity = node.velocity + step.kick() * node.acceleration;
         for (skin, wall) in self.skins_of(i).iter().zip(&self.model.walls) {
             velocity += step.kick() * self.skin_stiffness(i) * node.inverse_mass * skin.now * wall.normal;
         }
+        let velocity = self.held(i, driving).impose(velocity);
         Prediction { displacement: displacement + self.rule.lookahead(step) * velocity, velocity }
     }
 
@@ -113,15 +161,18 @@ impl<'a> Chunk<'a> {
         (self.change[i], self.touched) = (change, true);
     }
 
-    pub fn meet_walls(&mut self, displacement: &[DVec3], step: Step) {
+    pub fn meet_walls(&mut self, displacement: &[DVec3], step: Step, driving: &Driving) {
         let walls = &self.model.walls[..];
         let (mut gaps, mut pushes) = (vec![0.0; walls.len()], vec![0.0; walls.len()]);
-        (self.kept.wall_contacts, self.kept.wall_impulse) = (0, 0.0);
+        (self.kept.wall_contacts, self.kept.wall_impulse, self.wall_work) = (0, 0.0, 0.0);
         for (i, (node, moved)) in self.nodes.iter().zip(displacement).enumerate() {
             let rest = self.model.nodes.rest[self.first + i];
-            gaps.iter_mut().zip(walls).for_each(|(gap, wall)| *gap = wall.gap(rest) + moved.dot(wall.normal));
-            let free = node.velocity + step.kick() * node.acceleration + self.change[i];
-            let at = walls::AtNode { walls, gaps: &gaps, step, free };
+            for ((gap, wall), shift) in gaps.iter_mut().zip(walls).zip(&driving.wall_shifts) {
+                *gap = wall.gap(rest) + moved.dot(wall.normal) - shift;
+            }
+            let held = self.held(i, driving);
+            let free = held.impose(node.velocity + step.kick() * node.acceleration + self.change[i]);
+            let at = walls::AtNode { walls, speeds: &driving.wall_speeds, gaps: &gaps, step, held, free };
             let pushed = if let Rule::Skin { clamped, .. } = self.rule {
                 let stiffness_per_mass = self.skin_stiffness(i) * node.inverse_mass;
                 let skins = &mut self.skins[i * walls.len()..][..walls.len()];
@@ -131,7 +182,8 @@ impl<'a> Chunk<'a> {
             };
             if pushed {
                 self.touched = true;
-                for (wall, &push) in walls.iter().zip(&pushes) {
+                for ((wall, &push), speed) in walls.iter().zip(&pushes).zip(&driving.wall_speeds) {
+                    self.wall_work += self.rule.rebound() * speed * push / node.inverse_mass;
                     self.change[i] += push * wall.normal;
                     self.kept.wall_contacts += u64::from(push > 0.0);
                     self.kept.wall_impulse += push / node.inverse_mass;
@@ -140,22 +192,33 @@ impl<'a> Chunk<'a> {
         }
     }
 
-    pub fn advance(&mut self, displacement: &mut [DVec3], step: Step) {
+    pub fn advance(&mut self, displacement: &mut [DVec3], step: Step, driving: &Driving) {
         let kick = step.kick();
-        if !self.touched {
+        if !self.touched && !self.driven {
             for (node, moved) in self.nodes.iter_mut().zip(displacement) {
                 node.velocity += kick * node.acceleration;
                 *moved += step.length * node.velocity;
             }
             return;
         }
-        let (rebounds, masses) = (self.rule.rebound() > 1.0, &self.model.nodes.mass[self.first..]);
-        for (((node, moved), &change), mass) in self.nodes.iter_mut().zip(displacement).zip(&self.change).zip(masses) {
-            let moving = node.velocity + kick * node.acceleration + change;
-            let (carried, working) =
-                if rebounds { (moving + change, 2.0 * moving) } else { (moving, 0.5 * (node.velocity + moving)) };
-            self.kept.contact_loss -= mass * change.dot(working);
-            node.velocity = carried;
+        let (rebounds, drag) = (self.rule.rebound() > 1.0, self.model.drives.mass_damping);
+        self.kept.external_work += self.wall_work;
+        self.kept.contact_loss += self.wall_work;
+        for (i, moved) in displacement.iter_mut().enumerate() {
+            let (held, change, mass) = (self.held(i, driving), self.change[i], self.model.nodes.mass[self.first + i]);
+            let node = &mut self.nodes[i];
+            let free = node.velocity + kick * node.acceleration;
+            let moving = held.impose(free + change);
+            let mean = 0.5 * (node.velocity + moving);
+            let of_contact = change * if rebounds { 2.0 * moving } else { mean };
+            self.kept.contact_loss -= mass * of_contact.element_sum();
+            if self.driven {
+                let (of_supports, half_way) = (mean * (moving - free) - of_contact, 0.5 * step.length * moving);
+                self.kept.external_work +=
+                    mass * (of_supports - held.free_part(of_supports)).element_sum() + half_way.dot(self.loads[i]);
+                self.kept.damping_loss += mass * drag * half_way.dot(node.velocity);
+            }
+            node.velocity = if rebounds { moving + held.free_part(change) } else { moving };
             *moved += step.length * moving;
         }
         for (place, skin) in self.skins.iter_mut().enumerate().filter(|(_, skin)| !skin.is_slack()) {
@@ -170,12 +233,12 @@ impl<'a> Chunk<'a> {
         NodeState { displacement, velocity, acceleration, change: self.change[i] }
     }
 
-    pub fn totals(&self, displacement: &[DVec3], step: Step) -> Totals {
+    pub fn totals(&self, displacement: &[DVec3], step: Step, driving: &Driving) -> Totals {
         let mut totals = self.kept;
         let (rest, masses) = (&self.model.nodes.rest[self.first..], &self.model.nodes.mass[self.first..]);
         for (i, &moved) in displacement.iter().enumerate() {
             let node = self.state(i, moved);
-            let velocity = self.rule.present_velocity(step, &node);
+            let velocity = self.rule.present_velocity(step, &node, self.held(i, driving));
             let momentum = masses[i] * velocity;
             let stored: f64 = self.skins_of(i).iter().map(|skin| self.skin_stiffness(i) * skin.before * skin.now).sum();
             let moving = node.velocity.dot(node.velocity + step.previous * node.acceleration);

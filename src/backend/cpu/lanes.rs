@@ -14,6 +14,8 @@ pub trait Real:
     type Register<S: Simd>: SimdFloat<S, Element = Self>;
     /// Terms of the series in [`Lanes::log_remainder`] that reach this precision.
     const LOG_TERMS: usize;
+    /// A change of strain that is lost in rounding.
+    const SETTLED_STRAIN: f64;
 
     fn of(value: f64) -> Self;
 }
@@ -21,6 +23,7 @@ pub trait Real:
 impl Real for f32 {
     type Register<S: Simd> = S::f32s;
     const LOG_TERMS: usize = 4;
+    const SETTLED_STRAIN: f64 = 5e-8;
 
     #[inline(always)]
     fn of(value: f64) -> Self {
@@ -31,6 +34,7 @@ impl Real for f32 {
 impl Real for f64 {
     type Register<S: Simd> = S::f64s;
     const LOG_TERMS: usize = 9;
+    const SETTLED_STRAIN: f64 = 1e-15;
 
     #[inline(always)]
     fn of(value: f64) -> Self {
@@ -107,8 +111,28 @@ impl<S: Simd, T: Real> Lanes<S, T> {
     }
 
     #[inline(always)]
-    pub fn lane(&self, lane: usize) -> T {
-        self.0[lane]
+    pub fn simd(self) -> S {
+        self.0.token()
+    }
+
+    #[inline(always)]
+    pub fn store(self, values: &mut [T], index: usize) {
+        self.0.store_slice(&mut values[index * Self::WIDTH..][..Self::WIDTH]);
+    }
+
+    #[inline(always)]
+    pub fn get(&self, lane: usize) -> f64 {
+        self.0[lane].into()
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, value: f64) {
+        self.0[lane] = T::of(value);
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self(self.0.sqrt())
     }
 
     /// `self factor + term`
@@ -156,9 +180,9 @@ impl<S: Simd, T: Real> Lanes<S, T> {
         let mut remainder = s * (self - series * square);
         if (self.constant(SERIES_RANGE) - self.abs()).any_not_positive() {
             for lane in 0..Self::WIDTH {
-                let z: f64 = self.lane(lane).into();
+                let z = self.get(lane);
                 if z.abs() >= SERIES_RANGE {
-                    remainder.0[lane] = T::of(z - z.ln_1p());
+                    remainder.set(lane, z - z.ln_1p());
                 }
             }
         }

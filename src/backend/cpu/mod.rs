@@ -5,10 +5,13 @@
 
 mod block;
 mod chunk;
+mod general;
 mod hex8;
 mod kernel;
 mod lanes;
 mod laws;
+mod plastic;
+mod point;
 mod tet4;
 mod walls;
 
@@ -22,14 +25,18 @@ use rayon::prelude::*;
 use super::{Backend, NodeState, Prediction, Push, Rule, Status, Step, Totals};
 use crate::Result;
 use crate::element::Kind;
+use crate::material::PlasticState;
 use crate::model::Model;
 use block::{Block, Job, Scratch};
 use chunk::{CHUNK, Chunk};
+use general::Timing;
 use lanes::Real;
 
 pub struct Cpu<'a, T> {
     level: Level,
-    has_walls: bool,
+    model: &'a Model,
+    /// Whether the nodes have moved since the last evaluation.
+    moved: bool,
     blocks: Vec<Block<T>>,
     /// Force and stiffness at the nodes of each block in turn.
     sums: Vec<[T; 4]>,
@@ -72,13 +79,18 @@ impl<'a, T: Real> Cpu<'a, T> {
         let sums = vec![[T::default(); 4]; blocks.iter().map(|block| block.nodes.len()).sum()];
         let displacement = vec![DVec3::ZERO; model.nodes.len()];
         let scratches = (0..rayon::current_num_threads()).map(|_| Mutex::new(Scratch::new())).collect();
-        Self { level, has_walls: !model.walls.is_empty(), blocks, sums, scratches, chunks, displacement }
+        Self { level, model, moved: false, blocks, sums, scratches, chunks, displacement }
     }
 }
 
 impl<T: Real> Backend for Cpu<'_, T> {
-    fn evaluate(&mut self, previous: f64, with_energy: bool) -> Result<Status> {
-        let job = Job { level: self.level, displacement: &self.displacement, with_energy };
+    fn evaluate(&mut self, step: Step, with_energy: bool) -> Result<Status> {
+        let elapsed = if std::mem::take(&mut self.moved) { step.previous } else { 0.0 };
+        let timing = Timing { damping_stiffness: step.damping_stiffness(), elapsed, with_energy };
+        let (job, driving) = (
+            Job { level: self.level, displacement: &self.displacement, timing },
+            self.model.driving(step.time, step.length),
+        );
         let mut unclaimed = &mut self.sums[..];
         let claim = |block: &Block<T>| unclaimed.split_off_mut(..block.nodes.len()).unwrap_or_default();
         let sums: Vec<&mut [[T; 4]]> = self.blocks.iter().map(claim).collect();
@@ -89,13 +101,17 @@ impl<T: Real> Backend for Cpu<'_, T> {
         });
 
         let chunks = self.chunks.par_iter_mut();
-        let statuses = chunks.map_init(Vec::new, |loads, chunk| chunk.evaluate(&self.sums, previous, loads));
-        let inverted = self.blocks.iter().any(|block| block.inverted);
+        let statuses = chunks.map_init(Vec::new, |totals, chunk| {
+            chunk.sum_loads(&self.displacement, &driving);
+            chunk.evaluate(&self.sums, step, elapsed, totals)
+        });
+        let inverted = self.blocks.iter().any(|block| block.tally.inverted);
         Ok(Status { inverted, ..statuses.reduce(Status::default, Status::merged) })
     }
 
     fn predict(&mut self, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
-        let predict = |i: usize| self.chunks[i / CHUNK].predict(i % CHUNK, self.displacement[i], step);
+        let driving = self.model.driving(step.time, step.length);
+        let predict = |i: usize| self.chunks[i / CHUNK].predict(i % CHUNK, self.displacement[i], step, &driving);
         Ok(nodes.par_iter().with_min_len(4 * CHUNK).map(|&i| predict(i as usize)).collect())
     }
 
@@ -103,24 +119,40 @@ impl<T: Real> Backend for Cpu<'_, T> {
         for &(i, change) in pushes {
             self.chunks[i as usize / CHUNK].push(i as usize % CHUNK, change);
         }
-        if self.has_walls {
+        if !self.model.walls.is_empty() {
+            let driving = self.model.driving(step.time, step.length);
             let chunks = self.chunks.par_iter_mut().zip(self.displacement.par_chunks(CHUNK));
-            chunks.for_each(|(chunk, displacement)| chunk.meet_walls(displacement, step));
+            chunks.for_each(|(chunk, displacement)| chunk.meet_walls(displacement, step, &driving));
         }
         Ok(())
     }
 
     fn advance(&mut self, step: Step) -> Result<()> {
         let chunks = self.chunks.par_iter_mut().zip(self.displacement.par_chunks_mut(CHUNK));
-        chunks.for_each(|(chunk, displacement)| chunk.advance(displacement, step));
+        let driving = self.model.driving(step.time, step.length);
+        chunks.for_each(|(chunk, displacement)| chunk.advance(displacement, step, &driving));
+        self.moved = true;
         Ok(())
     }
 
     fn totals(&mut self, step: Step) -> Result<Totals> {
         let chunks = self.chunks.par_iter().zip(self.displacement.par_chunks(CHUNK));
-        let parts: Vec<Totals> = chunks.map(|(chunk, displacement)| chunk.totals(displacement, step)).collect();
-        let internal = self.blocks.iter().map(|block| block.energy).sum();
-        Ok(parts.into_iter().fold(Totals { internal, ..Totals::default() }, Totals::plus))
+        let driving = self.model.driving(step.time, step.length);
+        let parts: Vec<Totals> =
+            chunks.map(|(chunk, displacement)| chunk.totals(displacement, step, &driving)).collect();
+        let of_block = |Block { tally, .. }: &Block<T>| Totals {
+            internal: tally.energy,
+            plastic_loss: tally.plastic_loss,
+            damping_loss: tally.viscous_loss,
+            ..Totals::default()
+        };
+        Ok(self.blocks.iter().map(of_block).chain(parts).fold(Totals::default(), Totals::plus))
+    }
+
+    fn plastic_states(&mut self) -> Result<Vec<PlasticState>> {
+        let mut states = vec![PlasticState::default(); self.model.plastic_points()];
+        self.blocks.iter().for_each(|block| block.copy_plastic_states(&mut states));
+        Ok(states)
     }
 
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>> {

@@ -2,8 +2,8 @@
 
 use glam::DVec3;
 
-use crate::backend::{Step, WALL_SWEEPS};
-use crate::model::Wall;
+use crate::backend::{RELAXED, Step, WALL_SWEEPS};
+use crate::model::{Held, IMMOVABLE, Wall};
 
 /// The compression of one skin at three instants in a row.
 #[derive(Clone, Copy, Default)]
@@ -21,31 +21,45 @@ impl Skin {
 
 pub struct AtNode<'a> {
     pub walls: &'a [Wall],
+    pub speeds: &'a [f64],
     pub gaps: &'a [f64],
     pub step: Step,
+    pub held: Held,
     /// The velocity without the walls.
     pub free: DVec3,
 }
 
 /// Each law returns whether the walls act at all, and only then fills in their pushes.
 impl AtNode<'_> {
+    fn leaving(&self, wall: usize, velocity: DVec3) -> f64 {
+        velocity.dot(self.walls[wall].normal) - self.speeds[wall]
+    }
+
+    /// What a unit push from the wall does to the velocity.
+    fn response(&self, wall: usize) -> DVec3 {
+        self.held.free_part(self.walls[wall].normal)
+    }
+
     pub fn rigid(&self, looks_ahead: bool, pushes: &mut [f64]) -> bool {
-        let shortfall = |wall: &Wall, gap: f64, velocity: DVec3| match gap > 0.0 {
-            false => -velocity.dot(wall.normal),
-            true if looks_ahead => -gap / self.step.length - velocity.dot(wall.normal),
+        let shortfall = |wall: usize, velocity: DVec3| match self.gaps[wall] > 0.0 {
+            false => -self.leaving(wall, velocity),
+            true if looks_ahead => -self.gaps[wall] / self.step.length - self.leaving(wall, velocity),
             true => 0.0,
         };
-        if !self.walls.iter().zip(self.gaps).any(|(wall, &gap)| shortfall(wall, gap, self.free) > 0.0) {
+        if !(0..pushes.len()).any(|wall| shortfall(wall, self.free) > 0.0) {
             return false;
         }
         pushes.fill(0.0);
         let mut velocity = self.free;
         for _ in 0..WALL_SWEEPS {
             let before = velocity;
-            for ((wall, &gap), push) in self.walls.iter().zip(self.gaps).zip(pushes.iter_mut()) {
-                let more = shortfall(wall, gap, velocity).max(-*push);
-                *push += more;
-                velocity += more * wall.normal;
+            for (wall, push) in pushes.iter_mut().enumerate() {
+                let compliance = self.response(wall).length_squared();
+                if compliance > IMMOVABLE {
+                    let more = (shortfall(wall, velocity) / compliance).max(-*push);
+                    *push += more;
+                    velocity += more * self.response(wall);
+                }
             }
             if velocity == before {
                 break;
@@ -66,24 +80,27 @@ impl AtNode<'_> {
             return false;
         }
         let mut velocity = self.free;
-        for ((wall, skin), push) in self.walls.iter().zip(skins.iter()).zip(pushes.iter_mut()) {
-            *push = self.step.kick() * stiffness_per_mass * skin.now;
-            velocity += *push * wall.normal;
+        for (wall, push) in pushes.iter_mut().enumerate() {
+            *push = self.step.kick() * stiffness_per_mass * skins[wall].now;
+            velocity += *push * self.response(wall);
         }
-        for (((wall, &gap), skin), push) in self.walls.iter().zip(self.gaps).zip(skins).zip(pushes) {
-            let bulk = velocity.dot(wall.normal);
-            let unpushed = bulk - *push;
+        for (wall, (skin, push)) in skins.iter_mut().zip(pushes).enumerate() {
+            let (apart, compliance) = (self.gaps[wall] > 0.0, self.response(wall).length_squared());
+            let bulk = self.leaving(wall, velocity);
+            let unpushed = bulk - compliance * *push;
             skin.next = skin.now - self.step.length * bulk;
-            if !clamped && gap > 0.0 {
-                skin.next = skin.now - self.step.length * *push;
+            if compliance <= IMMOVABLE || clamped && apart && skin.now == 0.0 {
+                skin.next = 0.0;
+            } else if !clamped && apart {
+                let relaxed = skin.now - self.step.length * compliance * *push;
+                skin.next = if relaxed.abs() > RELAXED * self.gaps[wall] { relaxed } else { 0.0 };
             } else if !clamped && skin.now < 0.0 {
                 skin.next += self.step.length * unpushed.max(0.0);
-            } else if clamped && gap > 0.0 && skin.now == 0.0 {
-                skin.next = 0.0;
             } else if clamped && skin.next < 0.0 {
-                let half_sum = 0.5 * (unpushed + carried.dot(wall.normal));
-                let fair = (half_sum.powi(2) + stiffness_per_mass * skin.before * skin.now).sqrt() - half_sum;
-                velocity -= (*push - fair).max(0.0) * wall.normal;
+                let mean = 0.5 * (unpushed + self.leaving(wall, carried));
+                let fair = ((mean.powi(2) + compliance * stiffness_per_mass * skin.before * skin.now).sqrt() - mean)
+                    / compliance;
+                velocity -= (*push - fair).max(0.0) * self.response(wall);
                 (*push, skin.next) = (push.min(fair), 0.0);
             }
         }

@@ -1,6 +1,6 @@
 //! Lays a model out in device memory.
 
-use bytemuck::Zeroable;
+use bytemuck::{Zeroable, cast_slice};
 use glam::DVec3;
 use rayon::prelude::*;
 use wgpu::Buffer;
@@ -8,11 +8,13 @@ use wgpu::Buffer;
 use super::Adapter;
 use super::device::Device;
 use super::layout::{
-    AtWall, Displacement, Hex8, Material, Node, Params, Prediction, Push, Real, Status, Sums, Tet4, Touch,
+    AtWall, Displacement, Energies, Hex8, LoadTerm, Material, Node, Params, PlasticState, Prediction, Push, Real,
+    Status, Sums, Tet4, Touch, general_bytes,
 };
+use super::stages::Stage;
 use crate::backend::Rule;
 use crate::element::Kind;
-use crate::model::Model;
+use crate::model::{Element, Model};
 use crate::{Error, Result};
 
 /// The most workgroups that sum the ledger.
@@ -28,8 +30,10 @@ pub struct Buffers {
     /// Positions at rest, from the model's centre.
     pub rest: Buffer,
     pub materials: Buffer,
-    pub tetrahedra: Buffer,
-    pub hexahedra: Buffer,
+    /// For each kind that the model has, its stage and its elements.
+    pub elements: Vec<(Kind, Stage, Buffer)>,
+    pub states: Buffer,
+    pub terms: Buffer,
     pub adjacency: Buffer,
     pub loads: Buffer,
     pub energies: Buffer,
@@ -44,13 +48,31 @@ fn corners(model: &Model) -> impl Iterator<Item = &u32> {
     model.sets.iter().flat_map(|set| &set.connectivity)
 }
 
+/// One stage serves all elements of a kind, so a single plastic material makes it the general one.
+fn stage(model: &Model, kind: Kind) -> Stage {
+    match kind {
+        _ if model.materials.iter().any(|material| model.needs_general_kernel(material)) => Stage::general(model, kind),
+        Kind::Tet4 => Stage::Tet4,
+        _ => Stage::Hex8,
+    }
+}
+
 /// Refuses a model whose largest array the adapter cannot bind.
 pub fn check_fit<T: Real>(model: &Model, adapter: &Adapter) -> Result<()> {
     let state = size_of::<Displacement<T>>() + size_of::<Node<T>>() + size_of::<Touch<T>>();
+    let of_elements = |kind| {
+        model.count(kind)
+            * match stage(model, kind) {
+                Stage::Tet4 => size_of::<Tet4<T>>(),
+                Stage::Hex8 => size_of::<Hex8<T>>(),
+                _ => general_bytes::<T>(kind),
+            }
+    };
     let needed = [
         corners(model).count() * size_of::<[T; 4]>(),
-        model.count(Kind::Tet4) * size_of::<Tet4<T>>(),
-        model.count(Kind::Hex8) * size_of::<Hex8<T>>(),
+        Kind::ALL.into_iter().map(of_elements).max().unwrap_or_default(),
+        model.plastic_points() * size_of::<PlasticState<T>>(),
+        model.drives.terms.len() * size_of::<LoadTerm<T>>(),
         model.nodes.len() * state.max(model.walls.len() * size_of::<AtWall<T>>()),
     ];
     let needed = needed.into_iter().max().unwrap_or_default() as u64;
@@ -108,6 +130,39 @@ fn hexahedron<T: Real>(model: &Model, index: usize) -> Hex8<T> {
     }
 }
 
+/// The bytes of `General` in `shaders/general.wgsl`.
+fn general<T: Real>(element: Element) -> Vec<u8> {
+    let (points, nodes) = (element.quadrature(), element.nodes());
+    let gradients = points.iter().flat_map(|point| &point.gradients[..nodes.len()]).flat_map(DVec3::to_array);
+    let reals = gradients.chain(points.iter().map(|point| point.volume)).chain([element.laplacian(), 0.0, 0.0, 0.0]);
+    let mut integers = [0; 10];
+    integers[..nodes.len()].copy_from_slice(nodes);
+    integers[8] = element.material() as u32;
+    [cast_slice(&reals.map(T::of).collect::<Vec<T>>()), cast_slice::<u32, u8>(&integers)].concat()
+}
+
+fn material<T: Real>(model: &Model, index: usize) -> Material<T> {
+    let (given, free) = (model.materials[index], model.section.free_directions());
+    let hardening = given.hardening.unwrap_or_default();
+    Material {
+        volumetric_modulus: T::of(given.volumetric_modulus()),
+        mu: T::of(given.mu),
+        lateral_modulus: T::of(given.lateral_modulus(free)),
+        thinning: T::of(given.lambda / given.lateral_modulus(free)),
+        linear_viscosity: T::of(model.viscosity.linear * given.density * given.wave_speed(free)),
+        quadratic_viscosity: T::of(model.viscosity.quadratic * given.density),
+        yield_stress: T::of(hardening.yield_stress),
+        hardening: T::of(hardening.modulus),
+        exponent: T::of(hardening.exponent),
+        rate_sensitivity: T::of(hardening.rate_sensitivity),
+        reference_rate: T::of(hardening.reference_rate),
+        softening_exponent: T::of(hardening.softening_exponent),
+        heating: T::of(hardening.heating),
+        law: given.kind as u32,
+        unused: 0,
+    }
+}
+
 fn each<P: Send>(count: usize, make: impl Fn(usize) -> P + Sync + Send) -> Vec<P> {
     (0..count).into_par_iter().map(make).collect()
 }
@@ -120,15 +175,27 @@ impl Buffers {
             mass: T::of(model.nodes.mass[i]),
             acceleration: T::entries(DVec3::ZERO),
             skin_stiffness: T::of(rule.skin_stiffness(model, i)),
+            held: model.drives.held.get(i).map_or(0, |&[x, y, z]| u32::from_le_bytes([x, y, z, 0])),
+            unused: 0,
         };
         let at_wall = |place: usize| AtWall {
             rest_gap: T::of(model.walls[place % walls].gap(model.nodes.rest[place / walls])),
             ..AtWall::zeroed()
         };
-        let material = |index: usize| {
-            let given = model.materials[index];
-            Material { lambda: T::of(given.lambda), mu: T::of(given.mu), law: given.kind as u32, unused: 0 }
+        let term = |index: usize| {
+            let crate::model::LoadTerm { node, load, ends, edges, weight, growth } = model.drives.terms[index];
+            LoadTerm { edges: edges.map(T::entries), weight: T::of(weight), growth: T::of(growth), node, load, ends }
         };
+        let mut of_kind = |kind: Kind| {
+            let (stage, count) = (stage(model, kind), model.count(kind));
+            let buffer = match stage {
+                Stage::Tet4 => device.filled(&each(count, |index| tetrahedron::<T>(model, index))),
+                Stage::Hex8 => device.filled(&each(count, |index| hexahedron::<T>(model, index))),
+                _ => device.filled(&each(count, |index| general::<T>(model.element(kind, index))).concat()),
+            };
+            (kind, stage, buffer)
+        };
+        let elements = Kind::ALL.into_iter().filter(|&kind| model.count(kind) > 0).map(&mut of_kind).collect();
         Self {
             params: device.zeroed::<Params<T>>(1),
             status: device.zeroed::<Status>(1),
@@ -137,12 +204,13 @@ impl Buffers {
             touches: device.zeroed::<Touch<T>>(count),
             at_walls: device.filled(&each(count * walls, at_wall)),
             rest: device.filled(&each(count, |i| T::entries(model.nodes.rest[i] - center))),
-            materials: device.filled(&each(model.materials.len(), material)),
-            tetrahedra: device.filled(&each(model.count(Kind::Tet4), |index| tetrahedron::<T>(model, index))),
-            hexahedra: device.filled(&each(model.count(Kind::Hex8), |index| hexahedron::<T>(model, index))),
+            materials: device.filled(&each(model.materials.len(), |index| material::<T>(model, index))),
+            elements,
+            states: device.zeroed::<PlasticState<T>>(model.plastic_points()),
+            terms: device.filled(&each(model.drives.terms.len(), term)),
             adjacency: device.filled(&adjacency(model)),
             loads: device.zeroed::<[T; 4]>(corners(model).count()),
-            energies: device.zeroed::<T>(model.element_count()),
+            energies: device.zeroed::<Energies<T>>(model.element_count()),
             shares: device.zeroed::<Sums<T>>(MOST_SHARES),
             lists: [(); 2].map(|()| device.zeroed::<u32>(count)),
             predictions: device.zeroed::<Prediction<T>>(count),

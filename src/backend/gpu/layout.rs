@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, IVec3};
 
-use crate::limits::MOST_WALLS;
+use crate::limits::{MOST_LOADS, MOST_PRESCRIBED, MOST_WALLS};
 
 /// The precision of the shaders.
 pub trait Real: Pod + Send + Into<f64> {
@@ -23,7 +23,7 @@ pub trait Real: Pod + Send + Into<f64> {
 }
 
 impl Real for f32 {
-    const PRELUDE: &str = "alias Real = f32;\nconst LOG_TERMS = 5;\n";
+    const PRELUDE: &str = "alias Real = f32;\nconst LOG_TERMS = 5;\nconst SETTLED_STRAIN = 5e-8;\n";
     const FEATURES: wgpu::Features = wgpu::Features::empty();
 
     fn of(value: f64) -> Self {
@@ -32,7 +32,7 @@ impl Real for f32 {
 }
 
 impl Real for f64 {
-    const PRELUDE: &str = "enable wgpu_f64;\nalias Real = f64;\nconst LOG_TERMS = 11;\n";
+    const PRELUDE: &str = "enable wgpu_f64;\nalias Real = f64;\nconst LOG_TERMS = 11;\nconst SETTLED_STRAIN = 1e-15;\n";
     const FEATURES: wgpu::Features = wgpu::Features::SHADER_F64;
 
     fn of(value: f64) -> Self {
@@ -66,22 +66,34 @@ macro_rules! twins {
 twins! {
     Params {
         previous: T, length: T, kick: T, lookahead: T, damping: T, report_acceleration: T, report_change: T,
-        skin_multiplicity: T, quantum: T, gravity: [T; 3],
+        skin_multiplicity: T, damping_stiffness: T, mass_damping: T, quantum: T, gravity: [T; 3],
         rule: u32, nodes: u32, walls: u32, entries: u32, with_energy: u32, most_frequency: u32, most_speed: u32,
-        tetrahedra: u32, normals: [[T; 3]; MOST_WALLS],
+        tetrahedra: u32, wall_shifts: [T; MOST_WALLS], wall_speeds: [T; MOST_WALLS], loads: [T; MOST_LOADS],
+        prescribed: [T; MOST_PRESCRIBED + 1], normals: [[T; 3]; MOST_WALLS],
     }
-    Node { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T }
-    Touch { change: [T; 3], wall_impulse: T, wall_contacts: T, contact_loss: T, damping_loss: T }
+    Node { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T, held: u32, unused: u32 }
+    Touch {
+        change: [T; 3], load: [T; 3], wall_impulse: T, wall_work: T, wall_contacts: T, contact_loss: T, damping_loss: T,
+        external_work: T,
+    }
+    Energies { elastic: T, plastic_loss: T, viscous_loss: T }
+    PlasticState { metric: [T; 6], strain: T, work: T }
+    LoadTerm { edges: [[T; 3]; 2], weight: T, growth: T, node: u32, load: u32, ends: [u32; 2] }
     Displacement { low: [T; 3], high: [i32; 4] }
     AtWall { rest_gap: T, before: T, now: T, next: T }
-    Material { lambda: T, mu: T, law: u32, unused: u32 }
+    Material {
+        volumetric_modulus: T, mu: T, lateral_modulus: T, thinning: T, linear_viscosity: T, quadratic_viscosity: T,
+        yield_stress: T, hardening: T, exponent: T, rate_sensitivity: T, reference_rate: T, softening_exponent: T,
+        heating: T, law: u32, unused: u32,
+    }
     Tet4 { gradients: [[T; 3]; 3], volume: T, laplacian: T, nodes: [u32; 4], material: u32, unused: u32 }
     Hex8 { rest: [[T; 3]; 7], laplacian: T, nodes: [u32; 8], material: u32, unused: u32 }
     Prediction { displacement: Displacement<T>, velocity: [T; 3] }
     Push { change: [T; 3], node: u32, unused: u32 }
     Sums {
         kinetic: T, internal: T, discrete: T, gravity_work: T, contact_loss: T, damping_loss: T,
-        wall_contacts: T, wall_impulse: T, momentum: [T; 3], angular_momentum: [T; 3],
+        wall_contacts: T, wall_impulse: T, momentum: [T; 3], external_work: T, angular_momentum: [T; 3],
+        plastic_loss: T,
     }
 }
 
@@ -92,6 +104,13 @@ pub struct Status {
     pub speed_squared: f32,
     pub inverted: u32,
     pub steps: u32,
+    pub moved: u32,
+}
+
+/// The size of `General` in `shaders/general.wgsl`, whose arrays depend on the kind of element.
+pub fn general_bytes<T: Real>(kind: crate::element::Kind) -> usize {
+    let family = kind.family();
+    (family.points * (3 * family.nodes + 1) + 4) * size_of::<T>() + size_of::<[u32; 10]>()
 }
 
 impl<T: Real> Displacement<T> {

@@ -19,6 +19,7 @@ use super::{Backend, NodeState, Prediction, Push, Rule, Status, Step, Totals};
 use crate::Result;
 use crate::element::Kind;
 use crate::geometry::Aabb;
+use crate::material::PlasticState;
 use crate::model::Model;
 use buffers::{Buffers, MOST_SHARES};
 use device::{Device, Kernel, Launch};
@@ -29,7 +30,7 @@ use stages::{RuleCode, Stage, WORKGROUP};
 const ELEMENT_STEPS_PER_SUBMISSION: usize = 10_000_000;
 
 struct Kernels {
-    /// The element stages that the model needs, then the assembly; each with its invocations.
+    /// The element and load stages that the model needs, then the assembly; each with its invocations.
     forces: Vec<(Kernel, u32)>,
     walls: Option<Kernel>,
     advance: Kernel,
@@ -44,13 +45,16 @@ impl Kernels {
         let Buffers { params, status, displacements, nodes, touches, at_walls, loads, energies, .. } = buffers;
         let kernel = |stage, bound: &[&wgpu::Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
         let mut forces = Vec::new();
-        for (kind, stage, elements) in
-            [(Kind::Tet4, Stage::Tet4, &buffers.tetrahedra), (Kind::Hex8, Stage::Hex8, &buffers.hexahedra)]
-        {
-            if model.count(kind) > 0 {
-                let bound = [elements, displacements, &buffers.materials, loads, energies, status];
-                forces.push((kernel(stage, &bound), model.count(kind) as u32));
-            }
+        for (kind, stage, elements) in &buffers.elements {
+            let mut bound = vec![elements, displacements, &buffers.materials, loads, energies, status];
+            bound.extend(matches!(stage, Stage::General(_)).then_some(&buffers.states));
+            forces.push((kernel(*stage, &bound), model.count(*kind) as u32));
+        }
+        if !model.drives.terms.is_empty() {
+            forces.push((
+                kernel(Stage::Load, &[&buffers.terms, displacements, touches]),
+                model.drives.terms.len() as u32,
+            ));
         }
         let assemble = kernel(Stage::Assemble, &[&buffers.adjacency, loads, nodes, touches, status]);
         forces.push((assemble, model.nodes.len() as u32));
@@ -74,7 +78,10 @@ impl Kernels {
     }
 }
 
-pub struct Gpu<T: Real> {
+pub struct Gpu<'a, T: Real> {
+    model: &'a Model,
+    /// Whether the nodes have moved since the last evaluation.
+    moved: bool,
     device: Device,
     buffers: Buffers,
     kernels: Kernels,
@@ -87,13 +94,13 @@ pub struct Gpu<T: Real> {
     lists: [Arc<[u32]>; 2],
     last_list: usize,
     center: DVec3,
-    elements: usize,
-    /// The losses that `measure` has handed over so far.
+
+    /// The losses and the work that `measure` has handed over so far.
     losses: Totals,
 }
 
-impl<T: Real> Gpu<T> {
-    pub fn new(model: &Model, rule: Rule, adapter: &Adapter) -> Result<Self> {
+impl<'a, T: Real> Gpu<'a, T> {
+    pub fn new(model: &'a Model, rule: Rule, adapter: &Adapter) -> Result<Self> {
         buffers::check_fit::<T>(model, adapter)?;
         let mut device = Device::open(adapter, T::FEATURES)?;
         let center = Aabb::around(model.nodes.rest.iter().copied()).center();
@@ -106,6 +113,7 @@ impl<T: Real> Gpu<T> {
             skin_multiplicity: T::of(rule.skin_multiplicity(model)),
             quantum: T::of((model.least_element_size() / 64.0).log2().floor().exp2()),
             gravity: T::entries(model.gravity),
+            mass_damping: T::of(model.drives.mass_damping),
             rule: RuleCode::from(rule) as u32,
             nodes: model.nodes.len() as u32,
             walls: model.walls.len() as u32,
@@ -125,14 +133,24 @@ impl<T: Real> Gpu<T> {
             lists: Default::default(),
             last_list: 0,
             center,
-            elements: model.element_count(),
+            model,
+            moved: false,
             losses: Totals::default(),
         })
     }
 
     fn params(&self, step: Step) -> Params<T> {
         let (of_acceleration, of_change) = self.rule.reporting(step);
+        fn padded<T: Real, const N: usize>(values: &[f64]) -> [T; N] {
+            std::array::from_fn(|place| T::of(values.get(place).copied().unwrap_or(0.0)))
+        }
+        let driving = self.model.driving(step.time, step.length);
         Params {
+            wall_shifts: padded(&driving.wall_shifts),
+            wall_speeds: padded(&driving.wall_speeds),
+            loads: padded(&driving.loads),
+            prescribed: padded(&driving.prescribed),
+            damping_stiffness: T::of(step.damping_stiffness()),
             previous: T::of(step.previous),
             length: T::of(step.length),
             kick: T::of(step.kick()),
@@ -153,6 +171,11 @@ impl<T: Real> Gpu<T> {
         }
     }
 
+    fn clear_status(&mut self) {
+        let moved = std::mem::take(&mut self.moved).into();
+        self.device.write(&self.buffers.status, &[layout::Status { moved, ..layout::Status::zeroed() }]);
+    }
+
     fn read_status(device: &mut Device, buffers: &Buffers, launches: &[Launch]) -> Result<layout::Status> {
         let bytes = device.run_and_read(launches, &[(&buffers.status, 0..size_of::<layout::Status>())])?;
         Ok(pod_read_unaligned(&bytes))
@@ -164,10 +187,10 @@ impl<T: Real> Gpu<T> {
     }
 }
 
-impl<T: Real> Backend for Gpu<T> {
-    fn evaluate(&mut self, previous: f64, with_energy: bool) -> Result<Status> {
-        self.send(Params { with_energy: with_energy.into(), ..self.params(Step { previous, length: previous }) });
-        self.device.write(&self.buffers.status, &[layout::Status::zeroed()]);
+impl<T: Real> Backend for Gpu<'_, T> {
+    fn evaluate(&mut self, step: Step, with_energy: bool) -> Result<Status> {
+        self.send(Params { with_energy: with_energy.into(), ..self.params(step) });
+        self.clear_status();
         let launches: Vec<Launch> = self.kernels.forces().collect();
         let status = Self::read_status(&mut self.device, &self.buffers, &launches)?;
         Ok(Status {
@@ -209,6 +232,7 @@ impl<T: Real> Backend for Gpu<T> {
 
     fn advance(&mut self, step: Step) -> Result<()> {
         self.send(self.params(step));
+        self.moved = true;
         self.device.run(&[(&self.kernels.advance, self.constants.nodes)])
     }
 
@@ -217,17 +241,21 @@ impl<T: Real> Backend for Gpu<T> {
         self.send(Params {
             most_frequency: bits(limits.frequency_squared),
             most_speed: bits(limits.speed.powi(2)),
-            ..self.params(Step { previous: length, length })
+            ..self.params(Step { time: 0.0, previous: length, length })
         });
-        self.device.write(&self.buffers.status, &[layout::Status::zeroed()]);
+        self.clear_status();
         let at_nodes = self.kernels.walls.iter().chain([&self.kernels.advance]);
         let step: Vec<Launch> =
             self.kernels.forces().chain(at_nodes.map(|kernel| (kernel, self.constants.nodes))).collect();
         let launches = step.repeat(count as usize);
-        for submission in launches.chunks(step.len() * ELEMENT_STEPS_PER_SUBMISSION.div_ceil(self.elements)) {
+        for submission in
+            launches.chunks(step.len() * ELEMENT_STEPS_PER_SUBMISSION.div_ceil(self.model.element_count()))
+        {
             self.device.run(submission)?;
         }
-        Ok(Self::read_status(&mut self.device, &self.buffers, &[])?.steps)
+        let status = Self::read_status(&mut self.device, &self.buffers, &[])?;
+        self.moved = status.moved != 0;
+        Ok(status.steps)
     }
 
     fn totals(&mut self, step: Step) -> Result<Totals> {
@@ -243,13 +271,16 @@ impl<T: Real> Backend for Gpu<T> {
             gravity_work: share.gravity_work.into(),
             contact_loss: share.contact_loss.into(),
             damping_loss: share.damping_loss.into(),
+            plastic_loss: share.plastic_loss.into(),
+            external_work: share.external_work.into(),
             momentum: T::vector(share.momentum),
             angular_momentum: T::vector(share.angular_momentum) + self.center.cross(T::vector(share.momentum)),
             wall_contacts: share.wall_contacts.into() as u64,
             wall_impulse: share.wall_impulse.into(),
         };
         let totals = cast_slice(&bytes).iter().map(unpack).fold(self.losses, Totals::plus);
-        (self.losses.contact_loss, self.losses.damping_loss) = (totals.contact_loss, totals.damping_loss);
+        let Totals { contact_loss, damping_loss, plastic_loss, external_work, .. } = totals;
+        self.losses = Totals { contact_loss, damping_loss, plastic_loss, external_work, ..Totals::default() };
         Ok(totals)
     }
 
@@ -272,6 +303,16 @@ impl<T: Real> Backend for Gpu<T> {
             change: T::vector(touch.change),
         };
         Ok(cast_slice(displacements).iter().zip(cast_slice(nodes)).zip(cast_slice(touches)).map(unpack).collect())
+    }
+
+    fn plastic_states(&mut self) -> Result<Vec<PlasticState>> {
+        let size = self.model.plastic_points() * size_of::<layout::PlasticState<T>>();
+        let bytes =
+            if size == 0 { Vec::new() } else { self.device.run_and_read(&[], &[(&self.buffers.states, 0..size)])? };
+        let unpack = |&layout::PlasticState::<T> { metric, strain, work }| {
+            PlasticState::from_entries(metric.map(T::into), strain.into(), work.into())
+        };
+        Ok(cast_slice(&bytes).iter().map(unpack).collect())
     }
 
     fn traffic(&self) -> Option<GpuTraffic> {

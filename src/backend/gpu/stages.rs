@@ -1,9 +1,11 @@
 //! The compute stages, and the WGSL source of each.
 
 use super::layout::Real;
-use crate::backend::{Rule, WALL_SWEEPS};
-use crate::limits::MOST_WALLS;
-use crate::material::LawKind;
+use crate::backend::{RELAXED, Rule, WALL_SWEEPS};
+use crate::element::{Kind, Section};
+use crate::limits::{MOST_LOADS, MOST_PRESCRIBED, MOST_WALLS};
+use crate::material::{LawKind, THINNING_STEPS};
+use crate::model::{IMMOVABLE, Model};
 
 pub const WORKGROUP: u32 = 64;
 
@@ -11,6 +13,9 @@ pub const WORKGROUP: u32 = 64;
 pub enum Stage {
     Tet4,
     Hex8,
+    /// With the values of its constants.
+    General([(&'static str, u32); 8]),
+    Load,
     Assemble,
     Predict,
     Push,
@@ -45,20 +50,42 @@ macro_rules! wgsl {
 }
 
 impl Stage {
+    pub fn general(model: &Model, kind: Kind) -> Self {
+        let before = |each: fn(Kind) -> usize| model.sum_before(Some(kind), each) as u32;
+        Self::General([
+            ("NODES", kind.family().nodes as u32),
+            ("POINTS", kind.family().points as u32),
+            ("FIRST_ELEMENT", before(|_| 1)),
+            ("FIRST_CORNER", before(|kind| kind.family().nodes)),
+            ("FIRST_POINT", before(|kind| kind.family().points)),
+            ("FREE_DIRECTIONS", model.section.free_directions()),
+            ("AXISYMMETRIC", (model.section == Section::Axisymmetric).into()),
+            ("VISCOUS", model.viscosity.is_on().into()),
+        ])
+    }
     pub fn source<T: Real>(self) -> String {
         let constants = [
             ("WORKGROUP", WORKGROUP),
             ("MOST_WALLS", MOST_WALLS as u32),
+            ("MOST_LOADS", MOST_LOADS as u32),
+            ("MOST_PRESCRIBED", MOST_PRESCRIBED as u32),
             ("WALL_SWEEPS", WALL_SWEEPS),
+            ("THINNING_STEPS", THINNING_STEPS),
+            ("J2", LawKind::J2 as u32),
             ("NEO_HOOKEAN", LawKind::NeoHookean as u32),
             ("ST_VENANT_KIRCHHOFF", LawKind::StVenantKirchhoff as u32),
             ("PAPER_SKIN", RuleCode::PaperSkin as u32),
             ("PROJECTION", RuleCode::Projection as u32),
         ];
-        let constants = constants.map(|(name, value)| format!("const {name} = {value}u;\n")).concat();
+        let particular = if let Self::General(constants) = &self { &constants[..] } else { &[] };
+        let constants = constants.iter().chain(particular).map(|(name, value)| format!("const {name} = {value}u;\n"));
+        let constants: String =
+            constants.chain([format!("const IMMOVABLE = {IMMOVABLE:e};\nconst RELAXED = {RELAXED:e};\n")]).collect();
         let own = match self {
             Self::Tet4 => wgsl!("shared/laws", "shared/element", "tet4"),
             Self::Hex8 => wgsl!("shared/laws", "shared/element", "hex8"),
+            Self::General(_) => wgsl!("shared/laws", "shared/element", "shared/plastic", "general"),
+            Self::Load => wgsl!("load"),
             Self::Assemble => wgsl!("assemble"),
             Self::Predict => wgsl!("predict"),
             Self::Push => wgsl!("push"),
@@ -76,8 +103,16 @@ mod tests {
     use super::super::layout::{self, Layout};
     use super::*;
 
-    fn shader_layouts<T: Real>() -> Vec<Layout> {
-        let stages = [Stage::Tet4, Stage::Hex8, Stage::Predict, Stage::Push, Stage::Measure];
+    fn shader_layouts<T: Real>(kind: Kind) -> Vec<Layout> {
+        let stages = [
+            Stage::general(&Model::default(), kind),
+            Stage::Tet4,
+            Stage::Hex8,
+            Stage::Load,
+            Stage::Predict,
+            Stage::Push,
+            Stage::Measure,
+        ];
         let modules = stages.map(|stage| naga::front::wgsl::parse_str(&stage.source::<T>()).unwrap());
         let layout = |(_, ty): (_, &naga::Type)| {
             let naga::TypeInner::Struct { members, span } = &ty.inner else { return None };
@@ -92,10 +127,17 @@ mod tests {
         macro_rules! status_fields {
             ($($field:ident),*) => { vec![$((stringify!($field).into(), std::mem::offset_of!(layout::Status, $field))),*] };
         }
-        let fields = status_fields!(frequency_squared, speed_squared, inverted, steps);
+        let fields = status_fields!(frequency_squared, speed_squared, inverted, steps, moved);
         let status: Layout = ("Status".into(), size_of::<layout::Status>(), fields);
-        let pairs =
-            [(layout::layouts::<f32>(), shader_layouts::<f32>()), (layout::layouts::<f64>(), shader_layouts::<f64>())];
+        let pairs = [
+            (layout::layouts::<f32>(), shader_layouts::<f32>(Kind::Hex8)),
+            (layout::layouts::<f64>(), shader_layouts::<f64>(Kind::Hex8)),
+        ];
+        for kind in Kind::ALL {
+            let size = |layouts: Vec<Layout>| layouts.iter().find(|layout| layout.0 == "General").unwrap().1;
+            assert_eq!(size(shader_layouts::<f32>(kind)), layout::general_bytes::<f32>(kind));
+            assert_eq!(size(shader_layouts::<f64>(kind)), layout::general_bytes::<f64>(kind));
+        }
         for (rust, wgsl) in pairs {
             for twin in rust.iter().chain([&status]) {
                 assert_eq!(wgsl.iter().find(|other| other.0 == twin.0), Some(twin));

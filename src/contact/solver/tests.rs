@@ -34,7 +34,7 @@ impl Problem {
     }
 
     fn solve(&self, impulses: &mut [f64]) -> Vec<DVec3> {
-        let slots: Vec<Slot> = self.masses.iter().map(|&mass| Slot::new(mass)).collect();
+        let slots: Vec<Slot> = self.masses.iter().map(|&mass| Slot::new(mass, glam::BVec3::FALSE)).collect();
         slots.iter().zip(&self.free).for_each(|(slot, &free)| slot.set(free));
         assert_eq!(solve(self.constraints(impulses), &slots, 0.0), 0);
         slots.iter().map(Slot::velocity).collect()

@@ -62,14 +62,14 @@ pub fn nodes(reader: &mut Reader) -> Parsed<()> {
 pub fn elements(reader: &mut Reader) -> Parsed<()> {
     blocks(reader, |reader, [dimension, entity, element_type], count| {
         let shape = reader.shape(element_type)?;
-        let first = reader.mesh.cells.len() as u32;
+        let first = reader.listing.len();
         for _ in 0..count {
             let label = reader.cursor.size()?;
-            let cell = reader.element(shape, label)?;
-            reader.mesh.cells.extend(cell);
+            let nodes = reader.element_nodes(shape, label)?;
+            reader.add_element(shape, label, &nodes)?;
         }
         for &group in reader.groups_of_entity.get(&(dimension, entity)).into_iter().flatten() {
-            reader.members.entry((dimension, group)).or_default().extend(first..reader.mesh.cells.len() as u32);
+            reader.members.entry((dimension, group)).or_default().extend(first..reader.listing.len());
         }
         Ok(())
     })

@@ -1,8 +1,5 @@
 //! Gmsh .msh files, versions 2.2 and 4.1, ASCII and binary.
-//!
-//! No count in the file sizes an allocation, so one that lies only leads to an error further on.
 
-mod cursor;
 mod version2;
 mod version4;
 
@@ -11,29 +8,26 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 use rustc_hash::FxHashMap;
 
-use super::{Cell, Mesh};
-use crate::element::{Kind, MOST_NODES};
-use crate::limits::MOST_ELEMENTS;
-use cursor::{Binary, Cursor, Parsed, excerpt};
-
-pub const SIGNATURE: [u8; 11] = *b"$MeshFormat";
+use super::cursor::{Binary, Cursor, excerpt};
+use super::listing::{self, Listing, NodeList, Shape};
+use super::{Parsed, deck};
 
 /// A dimension and a tag, which together identify an entity or a physical group.
 type Key = (i64, i64);
 
 struct Reader<'a> {
     cursor: Cursor<'a>,
-    mesh: Mesh,
+    listing: Listing,
     node_of_tag: FxHashMap<u64, u32>,
     names: BTreeMap<Key, String>,
     members: BTreeMap<Key, Vec<u32>>,
     groups_of_entity: FxHashMap<Key, Vec<i64>>,
 }
 
-pub fn parse(bytes: &[u8]) -> Parsed<Mesh> {
+pub fn parse(bytes: &[u8]) -> Parsed<Listing> {
     let mut reader = Reader {
-        cursor: Cursor::new(bytes),
-        mesh: Mesh::default(),
+        cursor: Cursor::new(bytes, "$MeshFormat"),
+        listing: Listing::default(),
         node_of_tag: FxHashMap::default(),
         names: BTreeMap::new(),
         members: BTreeMap::new(),
@@ -43,9 +37,9 @@ pub fn parse(bytes: &[u8]) -> Parsed<Mesh> {
     loop {
         let heading = reader.cursor.word();
         match (heading, version) {
-            ([], Some(_)) => return reader.finish(),
+            ([], Some(_)) => return Ok(reader.finish()),
             ([b'$', ..], _) => reader.cursor.section = excerpt(heading),
-            (_, None) => return Err("not a Gmsh mesh: it does not start with $MeshFormat".into()),
+            (_, None) => return Err("line 1: not a Gmsh mesh, which starts with $MeshFormat".into()),
             _ => return reader.cursor.fail(format!("expected a new section, found `{}`", excerpt(heading))),
         }
         match (heading, version) {
@@ -69,17 +63,6 @@ pub fn parse(bytes: &[u8]) -> Parsed<Mesh> {
         }
         reader.cursor.end_section()?;
     }
-}
-
-/// What a Gmsh element type stands for.
-#[derive(Clone, Copy)]
-enum Shape {
-    Solid(Kind),
-    /// A point, a line or a face, which only lends its name to a group.
-    Lower {
-        dimension: i64,
-        nodes: usize,
-    },
 }
 
 impl Reader<'_> {
@@ -113,92 +96,70 @@ impl Reader<'_> {
     fn physical_names(&mut self) -> Parsed<()> {
         for _ in 0..self.cursor.text::<u64>("a count")? {
             let key = (self.cursor.text("a dimension")?, self.cursor.text("a tag")?);
-            let quoted = self.cursor.rest_of_line();
-            let name = match std::str::from_utf8(quoted) {
-                Ok(name) => name.into(),
-                Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(quoted).0,
-            };
-            self.names.insert(key, name.trim_matches('"').to_owned());
+            self.names.insert(key, deck::decode(self.cursor.rest_of_line()).trim_matches('"').to_owned());
         }
         Ok(())
     }
 
     fn node(&mut self, tag: u64) -> Parsed<()> {
         let point = DVec3::new(self.cursor.real()?, self.cursor.real()?, self.cursor.real()?);
-        if !point.is_finite() {
-            return self.cursor.fail(format!("node {tag} has a coordinate that is not finite"));
-        }
-        let Ok(index) = u32::try_from(self.mesh.points.len()) else {
-            return self.cursor.fail(format!("more than the limit of {} nodes", u32::MAX));
-        };
-        if self.node_of_tag.insert(tag, index).is_some() {
-            return self.cursor.fail(format!("node {tag} is defined twice"));
-        }
-        self.mesh.points.push(point);
-        Ok(())
+        let index = self.listing.add_point(point).or_else(|cause| self.cursor.fail(format!("node {tag}: {cause}")))?;
+        self.node_of_tag.insert(tag, index).map_or(Ok(()), |_| self.cursor.fail(format!("node {tag} is defined twice")))
     }
 
-    fn shape(&self, element_type: i64) -> Parsed<Shape> {
-        let lower = |dimension, nodes| Ok(Shape::Lower { dimension, nodes });
-        let refuse = |what: &str, cure: &str| {
-            self.cursor.fail(format!("{what} (Gmsh type {element_type}) are not supported; {cure}"))
-        };
-        match element_type {
-            4 => Ok(Shape::Solid(Kind::Tet4)),
-            5 => Ok(Shape::Solid(Kind::Hex8)),
-            15 => lower(0, 1),
-            1 => lower(1, 2),
-            8 => lower(1, 3),
-            2 => lower(2, 3),
-            3 => lower(2, 4),
-            9 => lower(2, 6),
-            10 => lower(2, 9),
-            16 => lower(2, 8),
-            6 => refuse("wedges", "mesh with tet4 or hex8"),
-            7 => refuse("pyramids", "mesh with tet4 or hex8"),
-            _ => refuse("higher-order and unknown elements", "mesh with tet4 or hex8, at Mesh.ElementOrder = 1"),
-        }
+    fn shape(&self, element_type: i64) -> Parsed<&'static Shape> {
+        Ok(match element_type {
+            1 => listing::BAR2,
+            2 => listing::TRI3,
+            3 => listing::QUAD4,
+            4 => listing::TET4,
+            5 => listing::HEX8,
+            6 => listing::WEDGE6,
+            7 => listing::PYRAMID5,
+            8 => listing::BAR3,
+            9 => listing::TRI6,
+            10 => listing::QUAD9,
+            11 => listing::TET10,
+            12 => listing::HEX27,
+            15 => listing::POINT,
+            16 => listing::QUAD8,
+            17 => listing::HEX20,
+            18 => listing::WEDGE15,
+            _ => {
+                return self
+                    .cursor
+                    .fail(format!("element type {element_type} is not supported; set Mesh.ElementOrder = 1"));
+            }
+        })
     }
 
-    /// Reads the node list of an element. Only a solid gives a cell.
-    fn element(&mut self, shape: Shape, label: u64) -> Parsed<Option<Cell>> {
-        let kind = match shape {
-            Shape::Solid(kind) => kind,
-            Shape::Lower { nodes, .. } => return (0..nodes).try_fold(None, |_, _| self.cursor.size().map(|_| None)),
-        };
-        if self.mesh.cells.len() as u64 >= MOST_ELEMENTS {
-            return self.cursor.fail(format!("more than the limit of {MOST_ELEMENTS} elements"));
-        }
-        let mut cell = Cell::new(kind, label, &[0; MOST_NODES]);
-        for node in cell.nodes_mut() {
+    fn element_nodes(&mut self, shape: &Shape, label: u64) -> Parsed<NodeList> {
+        let mut nodes = NodeList::new();
+        for _ in 0..shape.nodes {
             let tag = self.cursor.size()?;
             match self.node_of_tag.get(&tag) {
-                Some(&index) => *node = index,
+                Some(&index) => nodes.push(index),
                 None => return self.cursor.fail(format!("element {label} uses node {tag}, which is not defined")),
             }
         }
-        Ok(Some(cell))
+        // Gmsh has the last two edges of a tetrahedron the other way round.
+        if shape.name == listing::TET10.name {
+            nodes.swap(8, 9);
+        }
+        Ok(nodes)
     }
 
-    fn finish(mut self) -> Parsed<Mesh> {
-        if self.mesh.cells.is_empty() {
-            return Err("holds no tet4 or hex8 elements. Mesh in 3D, and if there are physical groups, \
-                        put the volumes in one: Gmsh saves nothing else"
-                .into());
-        }
+    fn add_element(&mut self, shape: &'static Shape, label: u64, nodes: &[u32]) -> Parsed<u32> {
+        self.listing.add_element(shape, label, nodes).or_else(|cause| self.cursor.fail(cause))
+    }
+
+    fn finish(mut self) -> Listing {
         for &key in self.names.keys() {
             self.members.entry(key).or_default();
         }
-        for (key, cells) in self.members {
-            let name = self.names.remove(&key).unwrap_or_else(|| key.1.to_string());
-            let group = self.mesh.groups.entry(name).or_default();
-            group.extend(cells);
-            group.sort_unstable();
-            group.dedup();
+        for (key, elements) in self.members {
+            self.listing.group(&self.names.remove(&key).unwrap_or_else(|| key.1.to_string())).cells.extend(elements);
         }
-        Ok(self.mesh)
+        self.listing
     }
 }
-
-#[cfg(test)]
-mod tests;

@@ -1,9 +1,10 @@
 //! The sections of version 2.2.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::FxHashMap;
 
-use super::{Parsed, Reader, Shape};
-use crate::element::MOST_NODES;
+use super::{NodeList, Parsed, Reader};
 
 pub fn nodes(reader: &mut Reader) -> Parsed<()> {
     let count: u64 = reader.cursor.text("the number of nodes")?;
@@ -15,7 +16,7 @@ pub fn elements(reader: &mut Reader) -> Parsed<()> {
     let count: u64 = reader.cursor.text("the number of elements")?;
     reader.cursor.begin_data();
     // This version writes an element again for each further physical group that it is in.
-    let mut seen: FxHashMap<[u32; MOST_NODES], u32> = FxHashMap::default();
+    let mut seen: FxHashMap<NodeList, u32> = FxHashMap::default();
     let (mut element_type, mut tags, mut left_in_block) = (0, 0, 0);
     for _ in 0..count {
         let label;
@@ -32,15 +33,16 @@ pub fn elements(reader: &mut Reader) -> Parsed<()> {
         let shape = reader.shape(element_type)?;
         let group = if tags > 0 { reader.cursor.int()? } else { 0 };
         (1..tags).try_for_each(|_| reader.cursor.int().map(drop))?;
-        let index = reader.element(shape, label)?.map(|cell| {
-            *seen.entry(cell.corners).or_insert_with(|| {
-                reader.mesh.cells.push(cell);
-                reader.mesh.cells.len() as u32 - 1
-            })
-        });
-        let dimension = if let Shape::Lower { dimension, .. } = shape { dimension } else { 3 };
+        let nodes = reader.element_nodes(shape, label)?;
+        let index = match seen.entry(nodes) {
+            Entry::Occupied(entry) => *entry.get(),
+            Entry::Vacant(entry) => {
+                let index = reader.add_element(shape, label, entry.key())?;
+                *entry.insert(index)
+            }
+        };
         if group != 0 {
-            reader.members.entry((dimension, group)).or_default().extend(index);
+            reader.members.entry((shape.dimension as i64, group)).or_default().push(index);
         }
     }
     Ok(())

@@ -1,11 +1,10 @@
-//! Reads the numbers of a .msh file alike from its ASCII and its binary form.
+//! Reads the numbers of a file alike from its ASCII and its binary form.
 
 use std::fmt::Display;
 use std::str::FromStr;
 
+use super::{Parsed, deck};
 use crate::input::line_at;
-
-pub type Parsed<T> = Result<T, String>;
 
 #[derive(Clone, Copy)]
 pub struct Binary {
@@ -23,8 +22,8 @@ pub struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, offset: 0, binary: None, section: "$MeshFormat".into() }
+    pub fn new(bytes: &'a [u8], section: &str) -> Self {
+        Self { bytes, offset: 0, binary: None, section: section.into() }
     }
 
     pub fn fail<T>(&self, cause: impl Display) -> Parsed<T> {
@@ -50,6 +49,22 @@ impl<'a> Cursor<'a> {
     pub fn word(&mut self) -> &'a [u8] {
         self.take_while(u8::is_ascii_whitespace);
         self.take_while(|byte| !byte.is_ascii_whitespace())
+    }
+
+    /// Takes the next word only if it is this one.
+    pub fn accept(&mut self, word: &[u8]) -> bool {
+        let before = self.offset;
+        let found = self.word().eq_ignore_ascii_case(word);
+        if !found {
+            self.offset = before;
+        }
+        found
+    }
+
+    pub fn take(&mut self, count: u64) -> Parsed<&'a [u8]> {
+        let Some(bytes) = self.bytes[self.offset..].get(..count as usize) else { return self.cut_short() };
+        self.offset += bytes.len();
+        Ok(bytes)
     }
 
     pub fn rest_of_line(&mut self) -> &'a [u8] {
@@ -104,7 +119,10 @@ impl<'a> Cursor<'a> {
     pub fn real(&mut self) -> Parsed<f64> {
         match self.binary {
             Some(form) => Ok(f64::from_le_bytes(self.raw(form)?)),
-            None => self.text("a number"),
+            None => match self.word() {
+                [] => self.cut_short(),
+                word => deck::real(&deck::decode(word)).or_else(|cause| self.fail(cause)),
+            },
         }
     }
 

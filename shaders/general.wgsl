@@ -1,0 +1,211 @@
+// Forces of any element, section and law: the twin of src/element/response.rs and viscosity.rs.
+// The host sets NODES and POINTS, and where this kind's corners, elements and points start.
+
+struct General {
+    gradients: array<array<array<Real, 3>, NODES>, POINTS>,
+    volumes: array<Real, POINTS>,
+    laplacian: Real,
+    // Of the last step, for the bulk viscosity.
+    swelling: Real,
+    compression_rate: Real,
+    pressure: Real,
+    nodes: array<u32, 8>,
+    material: u32,
+    unused: u32,
+}
+
+@group(0) @binding(1) var<storage, read_write> elements: array<General>;
+@group(0) @binding(7) var<storage, read_write> states: array<PlasticState>;
+
+struct Point {
+    h: Mat3,
+    law: Pointwise,
+    plastic: Returned,
+}
+
+fn point_at(material: Material, h: Mat3, state: PlasticState, elapsed: Real) -> Point {
+    var point = Point(h, pointwise(material, h), Returned());
+    if material.law == J2 {
+        let j = 1 + point.law.volume_change;
+        let inverse = transpose(point.law.dilatation_slope) * (1 / j);
+        point.plastic = returned(material, state, h, inverse, j, elapsed);
+        point.law.shear_stress = point.plastic.deviator * transpose(inverse) * material.mu;
+    }
+    return point;
+}
+
+// Finds the strain in the free directions by the secant method.
+fn thinned(material: Material, in_plane: Mat3, state: PlasticState, elapsed: Real) -> Point {
+    let modulus = material.lateral_modulus;
+    var strain: Real = 0;
+    if FREE_DIRECTIONS > 0 {
+        let estimate = max(material.thinning * (trace(in_plane) + nonlinear_volume(in_plane)), -0.9);
+        strain = -estimate / (1 + estimate);
+    }
+    var last_stress: Real = 0;
+    var last_move: Real = 0;
+    var point: Point;
+    for (var round = 0u; round <= THINNING_STEPS; round++) {
+        let lateral = Mat3(Vec3(), Vec3(0, select(Real(0), strain, FREE_DIRECTIONS == 2), 0), Vec3(0, 0, strain));
+        point = point_at(material, in_plane + lateral, state, elapsed);
+        if FREE_DIRECTIONS == 0 {
+            break;
+        }
+        let tension = volumetric(material, point.law.dilatation).tension;
+        let stress = point.law.shear_stress[2].z + tension * point.law.dilatation_slope[2].z;
+        var slope = modulus;
+        if round > 0 {
+            slope = clamp((stress - last_stress) / last_move, modulus / 20, modulus * 1000);
+        }
+        let reach = 0.3 * abs(1 + strain);
+        last_move = clamp(-stress / slope, -reach, reach);
+        if !(abs(last_move) > SETTLED_STRAIN) {
+            break;
+        }
+        strain += last_move;
+        last_stress = stress;
+    }
+    return point;
+}
+
+fn point_stiffness(material: Material, point: Point, tension: Real) -> Real {
+    if material.law != J2 {
+        return stiffness_bound(material, point.h, tension);
+    }
+    let j = 1 + point.law.volume_change;
+    let shear = 2 * (1 + point.plastic.mean_excess) + 3.4 * sqrt(norm_squared(point.plastic.deviator));
+    let slope = point.law.dilatation_slope;
+    return (material.mu * shear + max(-tension, 2 * tension) * j) * eigenvalue_bound(transpose(slope) * slope) / (j * j);
+}
+
+// Under axial symmetry the z entry of a gradient is N/r, and goes with the hoop stress.
+fn folded(stress: Mat3) -> Mat3 {
+    if AXISYMMETRIC != 0 {
+        return Mat3(stress[0], stress[1], Vec3(stress[2].z, 0, 0));
+    }
+    return stress;
+}
+
+fn gradient(index: u32, q: u32, a: u32) -> Vec3 {
+    return vector(elements[index].gradients[q][a]);
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    let index = invocation(id, groups);
+    if index >= arrayLength(&elements) {
+        return;
+    }
+    let material = materials[elements[index].material];
+    let elapsed = select(Real(0), params.previous, atomicLoad(&status.moved) != 0);
+    let origin = displacements[elements[index].nodes[0]];
+    var moved: array<Vec3, NODES>;
+    for (var a = 0u; a < NODES; a++) {
+        moved[a] = relative(elements[index].nodes[a], origin);
+    }
+
+    var points: array<Point, POINTS>;
+    var areas: array<Vec3, NODES>;
+    var volume: Real = 0;
+    var dilatation: Real = 0;
+    var swelling: Real = 0;
+    var plastic_loss: Real = 0;
+    for (var q = 0u; q < POINTS; q++) {
+        let weight = elements[index].volumes[q];
+        var h = Mat3();
+        var hoop: Real = 0;
+        for (var a = 0u; a < NODES; a++) {
+            let g = gradient(index, q, a);
+            h += Mat3(moved[a] * g.x, moved[a] * g.y, moved[a] * g.z);
+            hoop += (moved[a].x + whole(origin).x) * g.z;
+        }
+        if AXISYMMETRIC != 0 {
+            h[2] = Vec3(0, 0, hoop);
+        }
+        if VISCOUS != 0 {
+            swelling += weight * (trace(h) + nonlinear_volume(h));
+            let minors = folded(cofactor(diagonal(Real(1)) + h)) * weight;
+            for (var a = 0u; a < NODES; a++) {
+                areas[a] += minors * gradient(index, q, a);
+            }
+        }
+        let place = FIRST_POINT + index * POINTS + q;
+        var state = PlasticState();
+        if material.law == J2 {
+            state = states[place];
+        }
+        let point = thinned(material, h, state, elapsed);
+        if material.law == J2 {
+            states[place] = point.plastic.state;
+        }
+        flag_if_inverted(point.law.volume_change);
+        points[q] = point;
+        volume += weight;
+        dilatation += weight * point.law.dilatation;
+        plastic_loss += weight * point.plastic.work;
+    }
+
+    let averaged = FREE_DIRECTIONS == 0 && POINTS > 1;
+    var forces: array<Vec3, NODES>;
+    var slopes: array<Vec3, NODES>;
+    var bulk: Volumetric;
+    var energy: Real = 0;
+    var stiffness: Real = 0;
+    var modulus: Real = 0;
+    for (var q = 0u; q < POINTS; q++) {
+        let weight = elements[index].volumes[q];
+        let point = points[q];
+        let slope = point.law.dilatation_slope;
+        bulk = volumetric(material, select(point.law.dilatation, dilatation / volume, averaged));
+        let stress = folded(point.law.shear_stress + slope * bulk.tension) * weight;
+        var gradient_energy: Real = 0;
+        for (var a = 0u; a < NODES; a++) {
+            let g = gradient(index, q, a);
+            forces[a] -= stress * g;
+            slopes[a] += folded(slope) * g * weight;
+            gradient_energy += weight * dot(g, g);
+        }
+        let bound = point_stiffness(material, point, bulk.tension);
+        modulus = max(modulus, bound);
+        if !averaged {
+            let yielding = Real(FREE_DIRECTIONS) * max(bulk.stiffness, 0) * slope[2].z * slope[2].z;
+            let in_series = max(bulk.stiffness, 0) * (1 - yielding / max(bound + yielding, 1e-30));
+            stiffness += in_series * eigenvalue_bound(transpose(slope) * slope) * gradient_energy;
+        }
+        if params.with_energy != 0 {
+            let plastic = 1.5 * material.mu * point.plastic.mean_excess;
+            energy += weight * (bulk.energy + select(shear_energy(material, point.h), plastic, material.law == J2));
+        }
+    }
+    stiffness += elements[index].laplacian * modulus;
+    var area_squared: Real = 0;
+    for (var a = 0u; a < NODES; a++) {
+        stiffness += select(Real(0), max(bulk.stiffness, 0) * dot(slopes[a], slopes[a] / volume), averaged);
+        area_squared += dot(areas[a], areas[a]);
+    }
+
+    if VISCOUS != 0 {
+        let deformed = volume + swelling;
+        let size = deformed * sqrt(2 / area_squared);
+        let linear = material.linear_viscosity * size;
+        let quadratic = material.quadratic_viscosity * size * size;
+        if elapsed > 0 {
+            let shrinkage = elements[index].swelling - swelling;
+            let rate = max(shrinkage, 0) / deformed / elapsed;
+            let pressure = rate * (linear + quadratic * rate);
+            energies[FIRST_ELEMENT + index].viscous_loss += (elements[index].pressure + pressure) / 2 * shrinkage;
+            elements[index].swelling = swelling;
+            elements[index].compression_rate = rate;
+            elements[index].pressure = pressure;
+        }
+        let damping = (linear + 2 * quadratic * elements[index].compression_rate) * 2 * deformed / (size * size);
+        stiffness += damping * params.damping_stiffness;
+    }
+    for (var a = 0u; a < NODES; a++) {
+        loads[FIRST_CORNER + NODES * index + a] = Vec4(forces[a] + elements[index].pressure * areas[a], stiffness);
+    }
+    energies[FIRST_ELEMENT + index].plastic_loss += plastic_loss;
+    if params.with_energy != 0 {
+        energies[FIRST_ELEMENT + index].elastic = energy;
+    }
+}

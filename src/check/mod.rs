@@ -1,0 +1,153 @@
+//! Reads a scene or a mesh without running it.
+
+mod units;
+
+use std::path::Path;
+
+use glam::DVec3;
+use serde::Serialize;
+
+use crate::element::{self, Kind};
+use crate::geometry::Aabb;
+use crate::mesh::{order, read};
+use crate::model::{Body, Model};
+use crate::simulation::Plan;
+use crate::{Result, Scene};
+
+/// What was understood of a scene or a mesh.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// The number of space dimensions.
+    pub dimension: usize,
+    /// The number of solid elements, as the mesh files have them.
+    pub elements: usize,
+    /// The names of their types.
+    pub element_types: Vec<String>,
+    /// The number of nodes that they use.
+    pub nodes: usize,
+    /// The number of connected pieces.
+    pub pieces: usize,
+    /// Their volume; area in 2D, and length in 1D.
+    pub volume: f64,
+    /// The lowest and the highest corner of the box around them.
+    pub bbox: [Vec<f64>; 2],
+    /// The names of a mesh's groups, or of a scene's `[[bodies]]`.
+    pub groups: Vec<String>,
+    /// Of a scene: its mass.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mass: Option<f64>,
+    /// Of a scene: the stable time step at rest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stable_step: Option<f64>,
+    /// Of a scene: the number of steps, if the stable step stays as it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps: Option<u64>,
+    /// Of a scene: the element that sets the stable step, in words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub limiting_element: Option<String>,
+    /// Of a scene: an estimate of the memory that a run on the CPU needs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub memory_bytes: Option<u64>,
+    /// Of a scene: each body, repeated copies too.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub bodies: Vec<BodyCheck>,
+    /// What was mended or left out.
+    pub notices: Vec<String>,
+    /// What looks like a slip of units.
+    pub warnings: Vec<String>,
+}
+
+/// One body at the start of a scene.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BodyCheck {
+    /// Its name; a repeated copy has its index in brackets.
+    pub name: String,
+    /// The number of its elements, as its mesh file has them.
+    pub elements: usize,
+    /// Its mass.
+    pub mass: f64,
+    /// The speed of longitudinal waves in it.
+    pub wave_speed: f64,
+    /// Its kinetic energy.
+    pub kinetic_energy: f64,
+}
+
+impl BodyCheck {
+    fn new(model: &Model, body: &Body) -> Self {
+        let (masses, velocities) =
+            (&model.nodes.mass[body.nodes.clone()], &model.nodes.initial_velocity[body.nodes.clone()]);
+        Self {
+            name: body.name.clone(),
+            elements: body.listed_elements,
+            mass: masses.iter().sum(),
+            wave_speed: model.materials[body.material].wave_speed(model.section.free_directions()),
+            kinetic_energy: masses
+                .iter()
+                .zip(velocities)
+                .map(|(mass, velocity)| mass * velocity.length_squared() / 2.0)
+                .sum(),
+        }
+    }
+}
+
+fn corners(points: &[DVec3], dimension: usize) -> [Vec<f64>; 2] {
+    let bounds = Aabb::around(points.iter().copied());
+    [bounds.min, bounds.max].map(|corner| corner.to_array()[..dimension].into())
+}
+
+impl Check {
+    /// Reads a mesh or a scene, whichever the file is.
+    pub fn file(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        if read::recognises(path) { Self::mesh(path) } else { Self::scene(&Scene::from_file(path)?) }
+    }
+
+    /// Builds the scene's model, and makes every check on it that a run would.
+    pub fn scene(scene: &Scene) -> Result<Self> {
+        let plan = Plan::new(scene)?;
+        let (model, dimension) = (&plan.model, plan.model.section.dimension());
+        let kinds = Kind::ALL.into_iter().filter(|&kind| model.count(kind) > 0);
+        Ok(Self {
+            dimension,
+            elements: model.bodies.iter().map(|body| body.listed_elements).sum(),
+            element_types: kinds.map(|kind| kind.family().name.into()).collect(),
+            nodes: model.nodes.len(),
+            pieces: model.pieces.len(),
+            volume: model
+                .elements()
+                .map(|element| element::volume(&(element.kind.family().quadrature)(&element.rest())))
+                .sum(),
+            bbox: corners(&model.nodes.rest, dimension),
+            groups: scene.content.bodies.iter().map(|body| body.name.clone()).collect(),
+            mass: Some(model.nodes.mass.iter().sum()),
+            stable_step: Some(plan.stable_step),
+            steps: Some(plan.steps),
+            limiting_element: Some(plan.limiting_element.clone()),
+            memory_bytes: Some(model.bytes as u64),
+            bodies: model.bodies.iter().map(|body| BodyCheck::new(model, body)).collect(),
+            notices: model.notices.clone(),
+            warnings: units::warnings(&plan),
+        })
+    }
+
+    fn mesh(path: &Path) -> Result<Self> {
+        let mut notices = Vec::new();
+        let mut mesh = read::read(path, &mut notices)?;
+        let (groups, census) = (mesh.groups.keys().cloned().collect(), mesh.census.clone());
+        let pieces = order::by_piece(&mut mesh).piece_sizes.len();
+        Ok(Self {
+            dimension: mesh.dimension,
+            elements: census.elements,
+            element_types: census.types.into_iter().map(String::from).collect(),
+            nodes: census.nodes,
+            pieces,
+            volume: mesh.cells.iter().map(|cell| element::volume(&mesh.quadrature(cell))).sum(),
+            bbox: corners(&mesh.points, mesh.dimension),
+            groups,
+            notices,
+            ..Self::default()
+        })
+    }
+}

@@ -1,0 +1,55 @@
+//! Keyword lines, and the names of element types.
+
+use crate::mesh::read::Parsed;
+use crate::mesh::read::listing::{self, Shape};
+
+pub struct Card {
+    /// In upper case, with single spaces.
+    pub name: String,
+    parameters: Vec<(String, String)>,
+}
+
+impl Card {
+    /// From a line without its star.
+    pub fn new(text: &str) -> Self {
+        let mut quoted = false;
+        let mut fields = text.split(|letter| {
+            quoted ^= letter == '"';
+            letter == ',' && !quoted
+        });
+        let name = fields.next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ").to_uppercase();
+        let parameter = |field: &str| {
+            let (key, value) = field.split_once('=').unwrap_or((field, ""));
+            (key.trim().to_uppercase(), value.trim().trim_matches('"').to_owned())
+        };
+        Self { name, parameters: fields.map(parameter).collect() }
+    }
+
+    pub fn value(&self, key: &str) -> Option<&str> {
+        self.parameters.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
+    }
+
+    pub fn required(&self, key: &str) -> Parsed<&str> {
+        self.value(key).filter(|value| !value.is_empty()).ok_or_else(|| format!("*{} needs {key}=", self.name))
+    }
+}
+
+/// `None` for springs, masses, connectors and their like, which are left out.
+pub fn shape(name: &str) -> Parsed<Option<&'static Shape>> {
+    let name = name.to_uppercase();
+    let nodes_after = |prefixes: &[&str]| {
+        let rest = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix))?;
+        rest[..rest.find(|letter: char| !letter.is_ascii_digit()).unwrap_or(rest.len())].parse::<usize>().ok()
+    };
+    let with = |nodes: usize, shapes: &[&'static Shape]| shapes.iter().copied().find(|shape| shape.nodes == nodes);
+    let unknown = || format!("elements of type {name} are not supported");
+    if let Some(nodes) = nodes_after(&["C3D", "DC3D", "F3D", "SC"]) {
+        use listing::{HEX8, HEX20, HEX27, PYRAMID5, TET4, TET10, WEDGE6, WEDGE15};
+        with(nodes, &[TET4, PYRAMID5, WEDGE6, HEX8, TET10, WEDGE15, HEX20, HEX27]).map(Some).ok_or_else(unknown)
+    } else if let Some(nodes) = nodes_after(&["CPS", "CPEG", "CPE", "CAX", "DC2D", "DCAX", "M3D", "R3D", "S"]) {
+        use listing::{QUAD4, QUAD8, QUAD9, TRI3, TRI6};
+        with(nodes, &[TRI3, QUAD4, TRI6, QUAD8, QUAD9]).map(Some).ok_or_else(unknown)
+    } else {
+        Ok((nodes_after(&["T2D", "T3D", "DC1D"]) == Some(2)).then_some(listing::BAR2))
+    }
+}

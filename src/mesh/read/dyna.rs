@@ -1,0 +1,317 @@
+//! LS-DYNA keyword decks.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use glam::DVec3;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Parsed;
+use super::deck::{self, Files, IdRange, LineReader, Next, Place};
+use super::listing::{self, Listing, NodeList, Shape};
+
+type Ids = SmallVec<[u64; 10]>;
+
+/// What the next data line is.
+#[derive(Clone, Copy, Default)]
+enum Data {
+    #[default]
+    Ignored,
+    Node,
+    /// `extra` lines, of no use here, follow each solid.
+    Solid {
+        extra: u8,
+    },
+    SolidNodes {
+        label: u64,
+        part: u64,
+        extra: u8,
+    },
+    SolidExtra {
+        left: u8,
+        extra: u8,
+    },
+    Shell,
+    Beam,
+    PartTitle {
+        repeats: bool,
+    },
+    PartId {
+        repeats: bool,
+    },
+    SetTitle,
+    SetId,
+    SetMembers,
+    Include,
+    IncludePath,
+}
+
+struct Set {
+    name: String,
+    of_nodes: bool,
+    generate: bool,
+    members: Vec<IdRange>,
+}
+
+#[derive(Default)]
+struct Reader {
+    listing: Listing,
+    node_of_id: FxHashMap<u64, u32>,
+    /// Elements may come before their nodes: shape, label, part and place, with the node ids in `ids`.
+    elements: Vec<(&'static Shape, u64, u64, Place)>,
+    ids: Vec<u64>,
+    titles: BTreeMap<u64, String>,
+    sets: Vec<Set>,
+    data: Data,
+    /// The width that the deck, and the present keyword, give to all integer fields.
+    deck_width: Option<usize>,
+    width: Option<usize>,
+    /// A title that waits for its id, or the start of a file name.
+    text: String,
+    folders: Vec<String>,
+    left_out: BTreeSet<String>,
+    last_place: Place,
+}
+
+pub fn parse(path: &Path, bytes: &[u8]) -> Parsed<Listing> {
+    let (mut files, mut reader) = (Files::default(), Reader::default());
+    files.read(path, bytes, &mut reader)?;
+    reader.end_data().map_err(|cause| files.error(reader.last_place, cause))?;
+    reader.finish().map_err(|(place, cause)| files.error(place, cause))
+}
+
+/// The fields of a card: between commas, or in columns, or failing that between spaces.
+fn fields(line: &str, widths: impl Iterator<Item = usize>) -> SmallVec<[&str; 10]> {
+    if line.contains(',') {
+        return line.split(',').map(str::trim).collect();
+    }
+    let column = |start: &mut usize, width: usize| {
+        let field = line.get(*start..line.len().min(*start + width));
+        *start += width;
+        field.map(str::trim)
+    };
+    let columns: SmallVec<[&str; 10]> = widths.scan(0, column).collect();
+    if line.contains('\t') || columns.iter().any(|field| field.contains(' ')) {
+        line.split_whitespace().collect()
+    } else {
+        columns
+    }
+}
+
+impl LineReader for Reader {
+    fn line(&mut self, line: &str, place: Place) -> Parsed<Next> {
+        if line.starts_with('$') {
+            return Ok(Next::Line);
+        }
+        self.last_place = place;
+        match line.strip_prefix('*') {
+            Some(keyword) => self.keyword(&keyword.trim().to_uppercase()),
+            None => self.data_line(line.trim_end(), place),
+        }
+    }
+
+    fn folders(&self) -> &[String] {
+        &self.folders
+    }
+}
+
+impl Reader {
+    fn end_data(&mut self) -> Parsed<()> {
+        match std::mem::take(&mut self.data) {
+            Data::SolidNodes { label, .. } => Err(format!("element {label} has no line of nodes")),
+            _ => Ok(()),
+        }
+    }
+
+    fn keyword(&mut self, line: &str) -> Parsed<Next> {
+        self.end_data()?;
+        self.text.clear();
+        let name = line.split([' ', '\t', ',', '+', '-', '%', '(']).next().unwrap_or_default();
+        self.width = match line.chars().last() {
+            Some('+') => Some(20),
+            Some('%') => Some(10),
+            Some('-') => None,
+            _ => self.deck_width,
+        };
+        let plain = name.trim_end_matches("_TITLE").trim_end_matches("_GENERATE").trim_end_matches("_LIST");
+        self.data = match name {
+            "END" => return Ok(Next::EndOfFile),
+            "KEYWORD" => {
+                let widths = [("LONG=Y", 20), ("I10=Y", 10)];
+                self.deck_width =
+                    widths.iter().find(|(option, _)| line.contains(option)).map(|found| found.1).or(self.deck_width);
+                Data::Ignored
+            }
+            "TITLE" | "COMMENT" => Data::Ignored,
+            "NODE" => Data::Node,
+            "ELEMENT_SOLID" | "ELEMENT_TSHELL" | "ELEMENT_SOLID_TET4TOTET10" => Data::Solid { extra: 0 },
+            "ELEMENT_SOLID_ORTHO" => Data::Solid { extra: 2 },
+            "ELEMENT_SHELL" => Data::Shell,
+            "ELEMENT_BEAM" => Data::Beam,
+            "PART" => Data::PartTitle { repeats: true },
+            "PART_INERTIA" | "PART_CONTACT" => Data::PartTitle { repeats: false },
+            "INCLUDE" => Data::Include,
+            "INCLUDE_PATH" | "INCLUDE_PATH_RELATIVE" => Data::IncludePath,
+            _ if ["SET_NODE", "SET_SOLID"].contains(&plain) => {
+                let (of_nodes, generate) = (plain == "SET_NODE", name.contains("GENERATE"));
+                self.sets.push(Set { name: String::new(), of_nodes, generate, members: Vec::new() });
+                if name.ends_with("_TITLE") { Data::SetTitle } else { Data::SetId }
+            }
+            _ if ["ELEMENT_SOLID", "INCLUDE_TRANSFORM", "NODE_TRANSFORM", "PART_MOVE", "PART_DUPLICATE"]
+                .iter()
+                .any(|start| name.starts_with(start)) =>
+            {
+                return Err(format!("*{name} is not supported, and the mesh would be wrong without it"));
+            }
+            _ => {
+                self.left_out.insert(format!("*{name:.40}"));
+                Data::Ignored
+            }
+        };
+        Ok(Next::Line)
+    }
+
+    /// The first `count` fields, without the empty ones at the end.
+    fn integers(&self, line: &str, usual_width: usize, count: usize) -> Parsed<Ids> {
+        let widths = std::iter::repeat_n(self.width.unwrap_or(0).max(usual_width), count);
+        let id = |field: &&str| if field.is_empty() { Ok(0) } else { deck::id(field) };
+        let mut ids: Ids = fields(line, widths).iter().take(count).map(id).collect::<Parsed<_>>()?;
+        ids.truncate(ids.iter().rposition(|&id| id != 0).map_or(0, |last| last + 1));
+        Ok(ids)
+    }
+
+    fn add_element(
+        &mut self,
+        shapes: &[&'static Shape],
+        [label, part]: [u64; 2],
+        nodes: &[u64],
+        place: Place,
+    ) -> Parsed<()> {
+        let shape = shapes.iter().find(|shape| shape.nodes == nodes.len());
+        self.elements.push((
+            shape.ok_or_else(|| format!("element {label} has {} nodes", nodes.len()))?,
+            label,
+            part,
+            place,
+        ));
+        self.ids.extend(nodes);
+        Ok(())
+    }
+
+    fn data_line(&mut self, line: &str, place: Place) -> Parsed<Next> {
+        const SOLIDS: [&Shape; 4] = [listing::HEX8, listing::TET4, listing::TET10, listing::WEDGE6];
+        let after_solid =
+            |left, extra| if left == 0 { Data::Solid { extra } } else { Data::SolidExtra { left, extra } };
+        match self.data {
+            Data::PartTitle { repeats } => (self.text, self.data) = (line.trim().into(), Data::PartId { repeats }),
+            Data::SetTitle => (self.text, self.data) = (line.trim().into(), Data::SetId),
+            Data::SolidExtra { left, extra } => self.data = after_solid(left - 1, extra),
+            Data::Ignored => {}
+            _ if line.is_empty() => {}
+            Data::Node => self.node(line)?,
+            Data::Solid { extra } => match self.integers(line, 8, 10)?[..] {
+                [label, part] => self.data = Data::SolidNodes { label, part, extra },
+                [label, part, ref nodes @ ..] => {
+                    self.add_element(&SOLIDS[..2], [label, part], nodes, place)?;
+                    self.data = after_solid(extra, extra);
+                }
+                _ => return Err("expected the ids of an element, its part and its nodes".into()),
+            },
+            Data::SolidNodes { label, part, extra } => {
+                self.add_element(&SOLIDS, [label, part], &self.integers(line, 8, 10)?, place)?;
+                self.data = after_solid(extra, extra);
+            }
+            Data::Shell | Data::Beam => {
+                match self.integers(line, 8, if matches!(self.data, Data::Shell) { 6 } else { 4 })?[..] {
+                    [label, part, ref nodes @ ..] => {
+                        self.add_element(&[listing::QUAD4, listing::TRI3, listing::BAR2], [label, part], nodes, place)?
+                    }
+                    _ => return Err("expected the ids of an element, its part and its nodes".into()),
+                }
+            }
+            Data::PartId { repeats } => {
+                let part = self.integers(line, 10, 1)?.first().copied().unwrap_or(0);
+                self.titles.insert(part, std::mem::take(&mut self.text));
+                self.data = if repeats { Data::PartTitle { repeats } } else { Data::Ignored };
+            }
+            Data::SetId | Data::SetMembers => self.set_line(line)?,
+            Data::Include => match line.trim().strip_suffix(" +") {
+                Some(start) => self.text += start,
+                None => return Ok(Next::Include(std::mem::take(&mut self.text) + line.trim())),
+            },
+            Data::IncludePath => self.folders.push(line.trim().into()),
+        }
+        Ok(Next::Line)
+    }
+
+    fn node(&mut self, line: &str) -> Parsed<()> {
+        let (integer, real) = (self.width.unwrap_or(8), self.width.unwrap_or(0).max(16));
+        let fields = fields(line, [integer, real, real, real].into_iter());
+        let field = |index: usize| fields.get(index).copied().unwrap_or_default();
+        let (id, point) =
+            (deck::id(field(0))?, DVec3::new(deck::real(field(1))?, deck::real(field(2))?, deck::real(field(3))?));
+        match self.node_of_id.insert(id, self.listing.add_point(point)?) {
+            Some(other) if self.listing.points[other as usize] != point => Err(format!("node {id} is defined twice")),
+            _ => Ok(()),
+        }
+    }
+
+    fn set_line(&mut self, line: &str) -> Parsed<()> {
+        let heading = matches!(std::mem::replace(&mut self.data, Data::SetMembers), Data::SetId);
+        let ids = self.integers(line, 10, if heading { 1 } else { 8 })?;
+        let Some(set) = self.sets.last_mut() else { return Ok(()) };
+        if heading && self.text.is_empty() {
+            set.name = format!("{} set {}", if set.of_nodes { "node" } else { "solid" }, ids.first().unwrap_or(&0));
+        } else if heading {
+            set.name = std::mem::take(&mut self.text);
+        } else if set.generate {
+            set.members.extend(ids.chunks(2).map(|ends| IdRange {
+                first: ends[0],
+                last: ends[ends.len() - 1],
+                step: 1,
+            }));
+        } else {
+            set.members.extend(ids.into_iter().filter(|&id| id != 0).map(IdRange::single));
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Listing, (Place, String)> {
+        let (mut ids, mut solid_of_id) = (&self.ids[..], FxHashMap::default());
+        let mut parts: BTreeMap<u64, Vec<u32>> = BTreeMap::new();
+        for &(shape, label, part, place) in &self.elements {
+            let (own, fail) = (ids.split_off(..shape.nodes).unwrap_or_default(), |cause| (place, cause));
+            let node = |id| {
+                self.node_of_id
+                    .get(id)
+                    .copied()
+                    .ok_or_else(|| format!("element {label} uses node {id}, which is not defined"))
+            };
+            let nodes: NodeList = own.iter().map(node).collect::<Parsed<_>>().map_err(fail)?;
+            let index = self.listing.add_element(shape, label, &nodes).map_err(fail)?;
+            if shape.dimension == 3 && solid_of_id.insert(label, index).is_some() {
+                return Err(fail(format!("element {label} is defined twice")));
+            }
+            parts.entry(part).or_default().push(index);
+        }
+        for (part, elements) in parts {
+            for name in
+                self.titles.get(&part).filter(|title| !title.is_empty()).into_iter().chain([&format!("part {part}")])
+            {
+                self.listing.group(name).cells.extend(&elements);
+            }
+        }
+        let mut incomplete = BTreeSet::new();
+        for set in self.sets {
+            let group = self.listing.group(&set.name);
+            let (known, found) =
+                if set.of_nodes { (&self.node_of_id, &mut group.nodes) } else { (&solid_of_id, &mut group.cells) };
+            if set.members.iter().filter(|range| !range.resolve(known, found)).count() > 0 {
+                incomplete.insert(set.name);
+            }
+        }
+        self.listing.notices = deck::left_out(&self.left_out, &incomplete);
+        Ok(self.listing)
+    }
+}

@@ -1,0 +1,179 @@
+//! .vtu files: ASCII, base64 or appended arrays, plain or compressed with zlib.
+
+use std::io::Read;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use roxmltree::{Document, Node};
+
+use super::{Grid, Scalar};
+use crate::limits::{self, MESH_BYTES};
+use crate::mesh::read::listing::Listing;
+use crate::mesh::read::{Parsed, deck};
+
+const CUT_SHORT: &str = "the data ends too early";
+
+struct File<'a> {
+    big_endian: bool,
+    header: Scalar,
+    compressed: bool,
+    /// What follows the underscore of `AppendedData`.
+    appended: &'a [u8],
+    appended_is_raw: bool,
+    /// Of all appended arrays.
+    offsets: Vec<usize>,
+}
+
+fn find(bytes: &[u8], part: &[u8]) -> Option<usize> {
+    bytes.windows(part.len()).position(|window| window == part)
+}
+
+pub fn parse(bytes: &[u8]) -> Parsed<Listing> {
+    // Raw appended data is not XML, so the parser must not see it.
+    let (text, appended) = match find(bytes, b"<AppendedData") {
+        Some(start) => {
+            let mark = start + find(&bytes[start..], b"_").ok_or("AppendedData does not begin with an underscore")?;
+            (deck::decode(&bytes[..mark]) + "</AppendedData></VTKFile>", &bytes[mark + 1..])
+        }
+        None => (deck::decode(bytes), &[][..]),
+    };
+    let document = Document::parse(&text).map_err(|cause| {
+        let line = if cause.pos().row > 1 { cause.pos().row as usize } else { text.lines().count() };
+        format!("line {line}: the XML is damaged or cut short: {cause}")
+    })?;
+    let root = document.root_element();
+    if root.attribute("type") != Some("UnstructuredGrid") {
+        return Err(format!(
+            "a VTK file of type `{}`; save an UnstructuredGrid",
+            root.attribute("type").unwrap_or_default()
+        ));
+    }
+    let compressor = root.attribute("compressor").unwrap_or_default();
+    if !["", "vtkZLibDataCompressor"].contains(&compressor) {
+        return Err(format!("{compressor} is not supported; save with zlib, or without compression"));
+    }
+    let named = |name: &'static str| root.descendants().filter(move |node| node.has_tag_name(name));
+    let big_endian = root.attribute("byte_order") == Some("BigEndian");
+    let file = File {
+        big_endian,
+        header: Scalar {
+            bytes: if root.attribute("header_type") == Some("UInt64") { 8 } else { 4 },
+            float: false,
+            big_endian,
+        },
+        compressed: !compressor.is_empty(),
+        appended,
+        appended_is_raw: named("AppendedData").any(|node| node.attribute("encoding") == Some("raw")),
+        offsets: named("DataArray").filter_map(|node| whole(node, "offset").ok()).collect(),
+    };
+    let mut listing = Listing::default();
+    for piece in named("Piece") {
+        file.grid(piece)?.add_to(&mut listing).map_err(|cause| located(piece, cause))?;
+    }
+    if named("Piece").count() > 1 {
+        listing.notices.push("its pieces share no points, so they are separate solids".into());
+    }
+    Ok(listing)
+}
+
+fn located(node: Node, cause: String) -> String {
+    let (line, name) = (node.document().text_pos_at(node.range().start).row, node.attribute("Name"));
+    format!("line {line}, in {}: {cause}", name.unwrap_or(node.tag_name().name()))
+}
+
+fn whole(node: Node, attribute: &str) -> Parsed<usize> {
+    node.attribute(attribute)
+        .and_then(|text| text.trim().parse().ok())
+        .ok_or_else(|| format!("{attribute} must be a whole number"))
+}
+
+/// The header and the data may each have their own padding.
+fn from_base64(text: &[u8]) -> Parsed<Vec<u8>> {
+    let letters: Vec<u8> =
+        text.iter().copied().take_while(|&byte| byte != b'<').filter(|byte| !byte.is_ascii_whitespace()).collect();
+    let mut bytes = Vec::new();
+    for run in letters.chunk_by(|&a, &b| a != b'=' || b == b'=') {
+        BASE64_STANDARD
+            .decode_vec(run, &mut bytes)
+            .map_err(|cause| format!("the base64 data is damaged or cut short: {cause}"))?;
+    }
+    Ok(bytes)
+}
+
+impl File<'_> {
+    fn grid(&self, piece: Node) -> Parsed<Grid> {
+        let count = |attribute| whole(piece, attribute).map_err(|cause| located(piece, cause));
+        let array = |parent: &str, name: Option<&str>, count: usize| {
+            let mut arrays = piece.children().filter(|node| node.has_tag_name(parent)).flat_map(|node| node.children());
+            let node = arrays
+                .find(|node| node.has_tag_name("DataArray") && name.is_none_or(|_| node.attribute("Name") == name));
+            let node =
+                node.ok_or_else(|| located(piece, format!("the array of {} is missing", name.unwrap_or(parent))))?;
+            self.values(node, count).map_err(|cause| located(node, cause))
+        };
+        let ends = array("Cells", Some("offsets"), count("NumberOfCells")?)?;
+        Ok(Grid {
+            coordinates: array("Points", None, count("NumberOfPoints")?.saturating_mul(3))?,
+            connectivity: array("Cells", Some("connectivity"), ends.last().map_or(0, |&end| end as usize))?,
+            types: array("Cells", Some("types"), ends.len())?,
+            ends,
+        })
+    }
+
+    fn values(&self, array: Node, count: usize) -> Parsed<Vec<f64>> {
+        let name = array.attribute("type").unwrap_or_default();
+        let bits =
+            name.trim_start_matches(char::is_alphabetic).parse().ok().filter(|bits| [8, 16, 32, 64].contains(bits));
+        let bits: usize = bits
+            .filter(|&bits| bits >= 32 || !name.starts_with("Float"))
+            .ok_or_else(|| format!("unknown type `{name}`"))?;
+        let scalar = Scalar { bytes: bits / 8, float: name.starts_with("Float"), big_endian: self.big_endian };
+        let size = count.saturating_mul(scalar.bytes);
+        if size as u64 > MESH_BYTES {
+            return Err(format!("{count} values are past the limit of {} GiB once decompressed", MESH_BYTES >> 30));
+        }
+        limits::fits_in_memory(size as f64 + 8.0 * count as f64)?;
+        let text = || array.children().filter(Node::is_text).filter_map(|node| node.text());
+        let values = match array.attribute("format") {
+            Some("ascii") => text().flat_map(str::split_whitespace).map(deck::real).collect::<Parsed<_>>()?,
+            Some("binary") => scalar.decode(&self.unpack(&from_base64(text().collect::<String>().as_bytes())?, size)?),
+            Some("appended") => {
+                let start = whole(array, "offset")?;
+                let end =
+                    self.offsets.iter().copied().filter(|&next| next > start).fold(self.appended.len(), usize::min);
+                let data = self.appended.get(start..end).ok_or(CUT_SHORT)?;
+                scalar.decode(&if self.appended_is_raw {
+                    self.unpack(data, size)
+                } else {
+                    self.unpack(&from_base64(data)?, size)
+                }?)
+            }
+            _ => return Err("format must be ascii, binary or appended".into()),
+        };
+        if values.len() != count {
+            return Err(format!("there should be {count} values, and there are {}", values.len()));
+        }
+        Ok(values)
+    }
+
+    /// Takes off the header, and inflates the blocks to little more than `size` bytes at most.
+    fn unpack(&self, mut data: &[u8], size: usize) -> Parsed<Vec<u8>> {
+        let mut header = |entries: usize| -> Parsed<Vec<f64>> {
+            Ok(self.header.decode(data.split_off(..entries.saturating_mul(self.header.bytes)).ok_or(CUT_SHORT)?))
+        };
+        if !self.compressed {
+            let length = header(1)?[0] as usize;
+            return Ok(data.get(..length).ok_or(CUT_SHORT)?.into());
+        }
+        let blocks = header(3)?[0] as usize;
+        let mut bytes = Vec::new();
+        for length in header(blocks)? {
+            let block = flate2::read::ZlibDecoder::new(data.split_off(..length as usize).ok_or(CUT_SHORT)?);
+            let room = (size + 8).saturating_sub(bytes.len()) as u64;
+            block
+                .take(room)
+                .read_to_end(&mut bytes)
+                .map_err(|cause| format!("the compressed data is damaged: {cause}"))?;
+        }
+        Ok(bytes)
+    }
+}

@@ -1,0 +1,226 @@
+//! Attaches the constraints and loads of a scene to the nodes of its model.
+
+use std::f64::consts::TAU;
+
+use glam::{BVec3, DVec3};
+use rustc_hash::FxHashMap;
+
+use super::drives::{LoadTerm, Signal, Support};
+use super::shapes::Shapes;
+use super::{Body, Element, Model, TOUCHING};
+use crate::Result;
+use crate::element::Section;
+use crate::error::suggest;
+use crate::geometry::Aabb;
+use crate::limits::MOST_PRESCRIBED;
+use crate::mesh::boundary::face_key;
+use crate::scene::schema::{Curve, Selection};
+use crate::scene::{Key, Scene, key};
+use smallvec::SmallVec;
+
+pub(super) fn signal(scale: f64, curve: Option<&Curve>) -> Signal {
+    Signal { scale, curve: curve.filter(|_| scale != 0.0).map(|curve| curve.0.clone()).unwrap_or_default() }
+}
+
+/// What attaching needs to know besides the model.
+pub(super) struct Attacher<'a> {
+    pub scene: &'a Scene,
+    pub shapes: &'a Shapes<'a>,
+    /// For each `[[bodies]]` table, the place in the body of each node of its mesh.
+    pub renumbered: Vec<Vec<u32>>,
+}
+
+impl Attacher<'_> {
+    /// The name of a repeated body stands for all its copies.
+    pub fn bodies<'m>(&self, model: &'m Model, name: &str, key: Key) -> Result<Vec<&'m Body>> {
+        let is_meant = |body: &&Body| body.name == name || self.scene.content.bodies[body.table].name == name;
+        let bodies: Vec<&Body> = model.bodies.iter().filter(is_meant).collect();
+        if bodies.is_empty() {
+            let hint = suggest(name, model.bodies.iter().map(|body| body.name.as_str()));
+            return Err(self.scene.error(key, format!("there is no body `{name}`; {hint}")));
+        }
+        Ok(bodies)
+    }
+
+    /// The selected nodes, in rising order.
+    fn nodes(&self, model: &Model, selection: &Selection, table: &str, index: usize) -> Result<Vec<u32>> {
+        let bodies = self.bodies(model, selection.body, key![table, index, "body"])?;
+        let mut nodes: Vec<u32> =
+            bodies.iter().flat_map(|body| body.nodes.start as u32..body.nodes.end as u32).collect();
+        if let Some(name) = selection.group {
+            let fail = |cause| self.scene.error(key![table, index, "group"], cause);
+            let members = self.shapes.group_nodes(bodies[0].table, name).map_err(fail)?;
+            let places = members
+                .iter()
+                .map(|&node| self.renumbered[bodies[0].table][node as usize])
+                .filter(|&place| place != u32::MAX);
+            nodes =
+                bodies.iter().flat_map(|body| places.clone().map(|place| body.nodes.start as u32 + place)).collect();
+            nodes.sort_unstable();
+            nodes.dedup();
+            if nodes.is_empty() {
+                return Err(fail(format!("group `{name}` has no node of body `{}`", selection.body)));
+            }
+        }
+        if let Some(region) = selection.region {
+            let rest = |node: &u32| model.nodes.rest[*node as usize];
+            let Aabb { min, max } = Aabb::around(nodes.iter().map(rest));
+            let inside =
+                Aabb { min: region.min.value, max: region.max.value }.grown(TOUCHING * model.least_element_size());
+            nodes.retain(|node| inside.meets(&Aabb::around([rest(node)])));
+            if nodes.is_empty() {
+                let cause =
+                    format!("holds no node of body `{}`, which spans {min} to {max} once it is placed", selection.body);
+                return Err(self.scene.error(key![table, index, "region"], cause));
+            }
+        }
+        Ok(nodes)
+    }
+
+    pub fn add_constraints(&self, model: &mut Model) -> Result<()> {
+        if model.section == Section::Axisymmetric {
+            let on_axis = |node: &usize| model.nodes.rest[*node].x <= TOUCHING * model.least_element_size();
+            for node in (0..model.nodes.len()).filter(on_axis).collect::<Vec<_>>() {
+                // Nothing else is held yet, so this cannot conflict.
+                let _ = model.hold(node, 0, &Signal::default());
+            }
+        }
+        for (index, given) in self.scene.content.constraints.iter().enumerate() {
+            let signals =
+                given.velocity.entries().map(|value| value.map(|value| signal(value.0, given.curve.as_ref())));
+            let mut support = Support {
+                name: given.name.clone().unwrap_or_else(|| format!("constraint[{index}]")),
+                nodes: Vec::new(),
+            };
+            for node in self.nodes(model, &given.selection(), "constraints", index)? {
+                let earlier = model.drives.held_axes(node as usize);
+                for (axis, signal) in signals.iter().enumerate() {
+                    let held = signal.as_ref().map_or(Ok(()), |signal| model.hold(node as usize, axis, signal));
+                    held.map_err(|cause| self.scene.error(key!["constraints", index, "velocity"], cause))?;
+                }
+                support.nodes.push((node, BVec3::from(signals.each_ref().map(Option::is_some)) & !earlier));
+            }
+            model.drives.supports.push(support);
+        }
+        Ok(())
+    }
+
+    pub fn add_loads(&self, model: &mut Model) -> Result<()> {
+        for (index, given) in self.scene.content.loads.iter().enumerate() {
+            let nodes = self.nodes(model, &given.selection(), "loads", index)?;
+            let mut terms = model.pressure_terms(&nodes, index as u32);
+            if let Some(force) = given.force {
+                let whole_body = given.region.is_none() && given.group.is_none();
+                terms = model.force_terms(&nodes, if whole_body { &[] } else { &terms }, force.value, index as u32);
+            } else if terms.is_empty() {
+                return Err(self
+                    .scene
+                    .error(key!["loads", index], "a pressure needs a whole boundary face, and none is selected"));
+            }
+            model.drives.terms.extend(terms);
+            model.drives.loads.push(signal(given.pressure.map_or(1.0, |pressure| pressure.0), given.curve.as_ref()));
+        }
+        model.drives.terms.sort_by_key(|term| term.node);
+        Ok(())
+    }
+}
+
+impl Model {
+    fn hold(&mut self, node: usize, axis: usize, signal: &Signal) -> std::result::Result<(), String> {
+        let drives = &mut self.drives;
+        let index = drives.prescribed.iter().position(|known| known == signal).unwrap_or_else(|| {
+            drives.prescribed.push(signal.clone());
+            drives.prescribed.len() - 1
+        });
+        if index >= MOST_PRESCRIBED {
+            return Err(format!("more than the limit of {MOST_PRESCRIBED} different prescribed velocities"));
+        }
+        drives.held.resize(self.nodes.len(), [0; 3]);
+        if ![0, index as u8 + 1].contains(&std::mem::replace(&mut drives.held[node][axis], index as u8 + 1)) {
+            let (name, at) = (["x", "y", "z"][axis], self.nodes.rest[node]);
+            return Err(format!(
+                "the node at {at} already has another velocity in {name}, from a constraint or the axis"
+            ));
+        }
+        self.nodes.initial_velocity[node][axis] = signal.at(0.0);
+        Ok(())
+    }
+
+    /// The boundary faces all of whose nodes are selected.
+    fn faces_within(&self, nodes: &[u32]) -> Vec<SmallVec<[u32; 4]>> {
+        let mut selected = vec![false; self.nodes.len()];
+        nodes.iter().for_each(|&node| selected[node as usize] = true);
+        let selected = &selected;
+        let faces_of = |element: Element<'_>| -> Vec<_> {
+            let (nodes, faces) = (element.nodes(), element.kind.family().faces.iter());
+            let whole = faces.filter(|face| face.iter().all(|&a| selected[nodes[a] as usize]));
+            whole
+                .filter_map(|face| {
+                    Some((face_key(element.kind, nodes, face)?, face.iter().map(|&a| nodes[a]).collect()))
+                })
+                .collect()
+        };
+        let faces: Vec<([u32; 4], SmallVec<[u32; 4]>)> = self.elements().flat_map(faces_of).collect();
+        let mut uses: FxHashMap<[u32; 4], u32> = FxHashMap::default();
+        faces.iter().for_each(|(key, _)| *uses.entry(*key).or_default() += 1);
+        faces.into_iter().filter(|(key, _)| uses[key] == 1).map(|(_, face)| face).collect()
+    }
+
+    /// The consistent nodal forces of a unit pressure that follows the surface.
+    fn pressure_terms(&self, nodes: &[u32], load: u32) -> Vec<LoadTerm> {
+        let rest = |node: u32| self.nodes.rest[node as usize];
+        let mut terms = Vec::new();
+        for face in self.faces_within(nodes) {
+            for (corner, &node) in face.iter().enumerate() {
+                let after = |steps: usize| face[(corner + steps) % face.len()];
+                let moving = |ends: [u32; 2], weight| LoadTerm {
+                    node,
+                    load,
+                    ends,
+                    edges: ends.map(|end| rest(end) - rest(node)),
+                    weight,
+                    growth: 0.0,
+                };
+                match face.len() {
+                    1 => {
+                        let inner =
+                            self.surface.facets.iter().find(|facet| facet[0] == node).map_or(node, |facet| facet[1]);
+                        let weight = self.section.extent(0.0) * (rest(inner).x - rest(node).x).signum();
+                        terms.push(LoadTerm { edges: [DVec3::Y, DVec3::Z], ..moving([node; 2], weight) });
+                    }
+                    2 => {
+                        let half = if corner == 0 { -0.5 } else { 0.5 };
+                        let weight = half * self.section.extent((2.0 * rest(node).x + rest(after(1)).x) / 3.0);
+                        let growth = if self.section == Section::Axisymmetric { half * TAU / 3.0 } else { 0.0 };
+                        terms.push(LoadTerm {
+                            edges: [rest(after(1)) - rest(node), DVec3::Z],
+                            growth,
+                            ..moving([after(1), node], weight)
+                        });
+                    }
+                    3 => terms.push(moving([after(1), after(2)], -1.0 / 6.0)),
+                    // The mean over both ways to cut a quadrilateral is exact for the bilinear one.
+                    _ => terms.extend([[1, 2], [2, 3], [1, 3]].map(|ends| moving(ends.map(after), -1.0 / 12.0))),
+                }
+            }
+        }
+        terms
+    }
+
+    /// A force of fixed direction, spread evenly over the faces of `pressure`, or else over the mass.
+    fn force_terms(&self, nodes: &[u32], pressure: &[LoadTerm], force: DVec3, load: u32) -> Vec<LoadTerm> {
+        let area = |term: &LoadTerm| (term.node, (term.edges[0].cross(term.edges[1]) * term.weight).length());
+        let mut shares: Vec<(u32, f64)> = pressure.iter().map(area).filter(|share| share.1 > 0.0).collect();
+        if shares.is_empty() {
+            shares = nodes.iter().map(|&node| (node, self.nodes.mass[node as usize])).collect();
+        }
+        let (direction, size) = force.normalize_and_length();
+        let (across, scale) =
+            (direction.any_orthonormal_vector(), size / shares.iter().map(|share| share.1).sum::<f64>());
+        let edges = [across, direction.cross(across)];
+        shares
+            .into_iter()
+            .map(|(node, share)| LoadTerm { node, load, ends: [node; 2], edges, weight: scale * share, growth: 0.0 })
+            .collect()
+    }
+}

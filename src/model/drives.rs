@@ -1,0 +1,146 @@
+//! What acts on the bodies from outside, as time goes by: supports, loads and moving walls.
+
+use glam::{BVec3, DVec3};
+
+use super::Model;
+
+/// A value times a factor that is linear between the points of its curve, and constant beyond them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Signal {
+    pub scale: f64,
+    /// Times, rising, with their factors. Without any, the factor is 1.
+    pub curve: Vec<[f64; 2]>,
+}
+
+impl Signal {
+    fn is_constant(&self) -> bool {
+        self.curve.is_empty() || self.scale == 0.0
+    }
+
+    pub fn at(&self, time: f64) -> f64 {
+        let next = self.curve.partition_point(|point| point[0] <= time);
+        let factor = match (self.curve[..next].last(), self.curve.get(next)) {
+            (Some([t0, f0]), Some([t1, f1])) => f0 + (f1 - f0) * (time - t0) / (t1 - t0),
+            (Some(point), None) | (None, Some(point)) => point[1],
+            (None, None) => 1.0,
+        };
+        self.scale * factor
+    }
+
+    /// The exact mean over `length` from `time` on.
+    pub fn mean(&self, time: f64, length: f64) -> f64 {
+        let end = time + length;
+        if self.is_constant() || end <= time {
+            return self.at(time);
+        }
+        let later = &self.curve[self.curve.partition_point(|point| point[0] <= time)..];
+        let stops = later.iter().map(|point| point[0]).take_while(|&kink| kink < end).chain([end]);
+        let add = |(sum, from): (f64, f64), to: f64| (sum + (to - from) * self.at((from + to) / 2.0), to);
+        stops.fold((0.0, time), add).0 / (end - time)
+    }
+}
+
+/// One `[[constraints]]` table, for its reaction force.
+pub struct Support {
+    pub name: String,
+    /// Its nodes in rising order, with the directions that no earlier support holds there.
+    pub nodes: Vec<(u32, BVec3)>,
+}
+
+/// A share of a load at one node: the cross product of two edges that move with the nodes at their
+/// ends. An edge from the node to itself is a constant.
+#[derive(Clone, Copy)]
+pub struct LoadTerm {
+    pub node: u32,
+    pub load: u32,
+    pub ends: [u32; 2],
+    pub edges: [DVec3; 2],
+    pub weight: f64,
+    /// What the weight gains per unit of `2 u_x(node) + u_x(ends[0])`, as a ring grows.
+    pub growth: f64,
+}
+
+#[derive(Default)]
+pub struct Drives {
+    /// The different prescribed velocities.
+    pub prescribed: Vec<Signal>,
+    /// For each node and axis, 0 if it is free, or else one more than its index into `prescribed`.
+    /// Empty if no node is held.
+    pub held: Vec<[u8; 3]>,
+    pub supports: Vec<Support>,
+    pub loads: Vec<Signal>,
+    /// In rising order of their nodes.
+    pub terms: Vec<LoadTerm>,
+    /// The force on each node is minus this times its momentum.
+    pub mass_damping: f64,
+}
+
+/// The values of all signals for one step.
+pub struct Driving {
+    /// Means over the step, by the entries of [`Drives::held`].
+    pub prescribed: Vec<f64>,
+    /// At the start of the step.
+    pub loads: Vec<f64>,
+    /// How far each wall has moved along its normal at the start of the step, and its mean speed during it.
+    pub wall_shifts: Vec<f64>,
+    pub wall_speeds: Vec<f64>,
+}
+
+/// What is prescribed at one node for one step.
+#[derive(Clone, Copy, Default)]
+pub struct Held {
+    pub axes: BVec3,
+    pub velocity: DVec3,
+}
+
+impl Held {
+    /// A velocity with the prescribed components put in.
+    pub fn impose(self, velocity: DVec3) -> DVec3 {
+        DVec3::select(self.axes, self.velocity, velocity)
+    }
+
+    /// A change of velocity without the components that the support takes up.
+    pub fn free_part(self, change: DVec3) -> DVec3 {
+        DVec3::select(self.axes, DVec3::ZERO, change)
+    }
+}
+
+impl Drives {
+    pub fn held_axes(&self, node: usize) -> BVec3 {
+        self.held.get(node).map_or(BVec3::FALSE, |entries| entries.map(|entry| entry != 0).into())
+    }
+
+    pub fn held_at(&self, node: usize, driving: &Driving) -> Held {
+        let velocity = |entries: &[u8; 3]| entries.map(|entry| driving.prescribed[usize::from(entry)]).into();
+        self.held
+            .get(node)
+            .map_or_else(Held::default, |entries| Held { axes: self.held_axes(node), velocity: velocity(entries) })
+    }
+}
+
+impl Model {
+    pub fn driving(&self, time: f64, length: f64) -> Driving {
+        Driving {
+            prescribed: [0.0]
+                .into_iter()
+                .chain(self.drives.prescribed.iter().map(|signal| signal.mean(time, length)))
+                .collect(),
+            loads: self.drives.loads.iter().map(|signal| signal.at(time)).collect(),
+            wall_shifts: self.walls.iter().map(|wall| wall.speed.mean(0.0, time) * time).collect(),
+            wall_speeds: self.walls.iter().map(|wall| wall.speed.mean(time, length)).collect(),
+        }
+    }
+
+    /// Whether [`Self::driving`] is the same at all times.
+    pub fn is_steadily_driven(&self) -> bool {
+        self.drives.prescribed.iter().chain(&self.drives.loads).all(Signal::is_constant)
+            && self.walls.iter().all(|wall| wall.speed.scale == 0.0)
+    }
+}
+
+#[test]
+fn a_signal_has_exact_values_and_means() {
+    let signal = Signal { scale: 2.0, curve: vec![[1.0, 0.0], [2.0, 1.0], [4.0, -1.0]] };
+    assert_eq!([0.0, 1.5, 2.0, 3.5, 9.0].map(|time| signal.at(time)), [0.0, 1.0, 2.0, -1.0, -2.0]);
+    assert_eq!([signal.mean(0.0, 2.0), signal.mean(1.0, 4.0), signal.mean(1.5, 0.0)], [0.5, -0.25, 1.0]);
+}

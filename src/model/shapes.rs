@@ -1,0 +1,115 @@
+//! The mesh of each `[[bodies]]` table, from a file or a generator.
+
+use std::collections::hash_map::Entry;
+use std::path::Path;
+
+use glam::{DMat3, DVec3};
+use rustc_hash::FxHashMap;
+
+use crate::Result;
+use crate::element::Kind;
+use crate::limits::{self, MOST_ELEMENTS};
+use crate::mesh::{Mesh, generate, read, round};
+use crate::scene::schema::Shape;
+use crate::scene::{Scene, key};
+
+pub struct Shapes<'a> {
+    scene: &'a Scene,
+    files: FxHashMap<&'a Path, Mesh>,
+    /// An estimate of the memory that a run on the CPU needs.
+    pub bytes: f64,
+}
+
+impl<'a> Shapes<'a> {
+    /// Reads the files, and refuses a scene that is too large before any of it is generated.
+    pub fn read(scene: &'a Scene, notices: &mut Vec<String>) -> Result<Self> {
+        let mut shapes = Self { scene, files: FxHashMap::default(), bytes: 0.0 };
+        let mut elements = 0.0;
+        for (table, body) in scene.content.bodies.iter().enumerate() {
+            if let Some(given) = &body.mesh
+                && let Entry::Vacant(entry) = shapes.files.entry(&given.file)
+            {
+                let mesh = read::read(&scene.resolve(&given.file), notices);
+                entry.insert(mesh.map_err(|cause| scene.error(key!["bodies", table, "mesh", "file"], cause))?);
+            }
+            let (count, kind) = shapes.size(table);
+            let count = count * body.copies().map(f64::from).iter().product::<f64>();
+            let general = scene.materials[table].hardening.is_some() || scene.content.damping.viscosity().is_on();
+            let family = kind.family();
+            let per_point = if general { 150.0 + 24.0 * family.nodes as f64 } else { 80.0 };
+            elements += count;
+            shapes.bytes += count * (100.0 * family.nodes as f64 + per_point * family.points as f64);
+            let fits = if elements > MOST_ELEMENTS as f64 {
+                Err(format!("the limit is {MOST_ELEMENTS}"))
+            } else {
+                limits::fits_in_memory(shapes.bytes)
+            };
+            fits.map_err(|cause| {
+                scene.error(key!["bodies", table], format!("this makes {elements} elements; {cause}"))
+            })?;
+        }
+        Ok(shapes)
+    }
+
+    /// The number of elements in one copy, and the kind of the first.
+    pub fn size(&self, table: usize) -> (f64, Kind) {
+        let (cells, kind) = match self.scene.content.bodies[table].shape() {
+            Shape::Box(given) => (given.cells.iter().map(|count| f64::from(count.0)).product(), given.element),
+            Shape::Ball(given) => (round::cell_count(given.cells.0, given.element.family().dimension), given.element),
+            Shape::Cylinder(given) => {
+                (round::cell_count(given.cells[0].0, 2) * f64::from(given.cells[1].0), given.element)
+            }
+            Shape::File(given) => {
+                let mesh = &self.files[given.file.as_path()];
+                let group = given.group.as_ref().and_then(|name| mesh.group(name).ok());
+                return (group.map_or(mesh.cells.len(), |group| group.cells.len()) as f64, mesh.cells[0].kind);
+            }
+        };
+        let per_cell =
+            if kind.is_simplex() { Kind::cuboid(kind.family().dimension).family().simplices.len() } else { 1 };
+        (cells * per_cell as f64, kind)
+    }
+
+    /// Scaled and rotated, but not yet moved to its position.
+    pub fn mesh(&self, table: usize) -> Result<Mesh> {
+        let body = &self.scene.content.bodies[table];
+        let mut mesh = match body.shape() {
+            Shape::Box(given) => {
+                let size =
+                    DVec3::from_array(std::array::from_fn(|axis| given.size.get(axis).map_or(0.0, |size| size.0)));
+                let cells = std::array::from_fn(|axis| given.cells.get(axis).map_or(1, |count| count.0));
+                let mut mesh = generate::cuboid(size, cells, given.element);
+                given.arch.inspect(|rise| generate::arch(&mut mesh, size, rise.0));
+                mesh
+            }
+            Shape::Ball(given) => round::ball(given.radius.0, given.cells.0, given.element),
+            Shape::Cylinder(given) => {
+                round::cylinder(given.radius.0, given.length.0, [given.cells[0].0, given.cells[1].0], given.element)
+            }
+            Shape::File(given) => self.files[given.file.as_path()].solids(given.group.as_deref()).map_err(|cause| {
+                self.scene.error(key!["bodies", table, "mesh", "group"], format!("{}: {cause}", given.file.display()))
+            })?,
+        };
+        let rotation = body.rotation.as_ref().map_or(DMat3::IDENTITY, |rotation| {
+            DMat3::from_axis_angle(
+                rotation.axis.map_or(DVec3::Z, |axis| axis.value.normalize()),
+                rotation.degrees.0.to_radians(),
+            )
+        });
+        let scale = body.scale.map_or(1.0, |scale| scale.0);
+        mesh.points.iter_mut().for_each(|point| *point = rotation * (*point * scale));
+        mesh.orient().map_err(|cause| self.scene.error(key!["bodies", table], cause))?;
+        Ok(mesh)
+    }
+
+    /// A group's node set, or else the nodes of its elements, by their numbers in the file's mesh.
+    pub fn group_nodes(&self, table: usize, name: &str) -> std::result::Result<Vec<u32>, String> {
+        let Shape::File(given) = self.scene.content.bodies[table].shape() else {
+            return Err("a generated body has no groups; use a `region`".into());
+        };
+        let mesh = &self.files[given.file.as_path()];
+        let group = mesh.group(name)?;
+        let of_cells = || group.cells.iter().flat_map(|&cell| mesh.cells[cell as usize].nodes()).copied().collect();
+        Ok(if group.nodes.is_empty() { of_cells() } else { group.nodes.clone() })
+    }
+}

@@ -1,0 +1,114 @@
+//! Holds a scene against the dimension of its bodies, which is known only once the meshes are read.
+
+use super::schema::{Plane, Region, Spin};
+use super::validate::{Checked, require};
+use super::values::Vector;
+use super::{Key, Scene, key};
+use crate::element::Section;
+
+impl Scene {
+    /// `dimensions` are those of the `[[bodies]]` tables.
+    pub(crate) fn section(&self, dimensions: &[usize]) -> crate::Result<Section> {
+        self.check_against(dimensions).map_err(|(key, cause)| self.error(key, cause))
+    }
+
+    fn check_against(&self, dimensions: &[usize]) -> Checked<Section> {
+        let (content, dimension) = (&self.content, dimensions[0]);
+        for (index, (body, &own)) in content.bodies.iter().zip(dimensions).enumerate() {
+            let cause = format!("is {own}D, and body `{}` is {dimension}D", content.bodies[0].name);
+            require(own == dimension, key!["bodies", index], cause)?;
+            let spins =
+                matches!((body.spin, dimension), (None, _) | (Some(Spin::InPlane(_)), 2) | (Some(Spin::InSpace(_)), 3));
+            require(spins, key!["bodies", index, "spin"], "must be a vector in 3D or a number in 2D")?;
+            let turns = body
+                .rotation
+                .as_ref()
+                .is_none_or(|rotation| dimension > 1 && rotation.axis.is_some() == (dimension == 3));
+            require(
+                turns,
+                key!["bodies", index, "rotation"],
+                "needs `axis` and `degrees` in 3D, and only `degrees` in 2D",
+            )?;
+        }
+        for (key, entries) in self.lengths() {
+            require(entries == dimension, key, format!("has {entries} entries, and the bodies are {dimension}D"))?;
+        }
+        for (index, constraint) in content.constraints.iter().enumerate() {
+            let fits = constraint.velocity.entries()[dimension..].iter().all(Option::is_none);
+            require(
+                fits,
+                key!["constraints", index, "velocity"],
+                format!("names an axis that {dimension}D bodies lack"),
+            )?;
+        }
+
+        let model = &content.model;
+        let revolved = model.plane == Some(Plane::Axisymmetric);
+        require(model.area.is_none() || dimension == 1, key!["model", "area"], "is for 1D bodies")?;
+        require(model.plane.is_none() || dimension == 2, key!["model", "plane"], "is for 2D bodies")?;
+        let has_thickness = dimension == 2 && !revolved;
+        require(
+            model.thickness.is_none() || has_thickness,
+            key!["model", "thickness"],
+            "is for plane strain and plane stress",
+        )?;
+        require(!revolved || model.gravity.value.x == 0.0, key!["model", "gravity"], "must be along the axis, y")?;
+        let thickness = model.thickness.map_or(1.0, |thickness| thickness.0);
+        Ok(match (dimension, model.plane.unwrap_or_default()) {
+            (1, _) => Section::Bar { area: model.area.map_or(1.0, |area| area.0) },
+            (2, Plane::Strain) => Section::PlaneStrain { thickness },
+            (2, Plane::Stress) => Section::PlaneStress { thickness },
+            (2, Plane::Axisymmetric) => Section::Axisymmetric,
+            _ => Section::Solid,
+        })
+    }
+
+    /// Every array that needs an entry for each dimension, with the number that it has.
+    fn lengths(&self) -> Vec<(Key, usize)> {
+        let (content, mut all) = (&self.content, Vec::new());
+        let mut vector = |key: Key, vector: Vector| all.extend(vector.entries.map(|entries| (key, entries)));
+        vector(key!["model", "gravity"], content.model.gravity);
+        let mut counts = Vec::new();
+        for (index, body) in content.bodies.iter().enumerate() {
+            vector(key!["bodies", index, "position"], body.position);
+            vector(key!["bodies", index, "velocity"], body.velocity);
+            if let Some(Spin::InSpace(spin)) = body.spin {
+                vector(key!["bodies", index, "spin"], spin);
+            }
+            if let Some(axis) = body.rotation.as_ref().and_then(|rotation| rotation.axis) {
+                vector(key!["bodies", index, "rotation", "axis"], axis);
+            }
+            if let Some(rows) = &body.velocity_gradient {
+                counts.push((key!["bodies", index, "velocity_gradient"], rows.len()));
+                rows.iter()
+                    .enumerate()
+                    .for_each(|(row, &entries)| vector(key!["bodies", index, "velocity_gradient", row], entries));
+            }
+            if let Some(repeat) = &body.repeat {
+                counts.push((key!["bodies", index, "repeat", "count"], repeat.count.len()));
+                vector(key!["bodies", index, "repeat", "pitch"], repeat.pitch);
+            }
+        }
+        for (index, wall) in content.walls.iter().enumerate() {
+            for (name, value) in [("point", wall.point), ("normal", wall.normal), ("velocity", wall.velocity)] {
+                vector(key!["walls", index, name], value);
+            }
+        }
+        content.probes.iter().enumerate().for_each(|(index, probe)| vector(key!["probes", index, "at"], probe.at));
+        content
+            .loads
+            .iter()
+            .enumerate()
+            .for_each(|(index, load)| vector(key!["loads", index, "force"], load.force.unwrap_or_default()));
+        let held = content.constraints.iter().enumerate().map(|(index, given)| ("constraints", index, given.region));
+        for (table, index, region) in
+            held.chain(content.loads.iter().enumerate().map(|(index, given)| ("loads", index, given.region)))
+        {
+            if let Some(Region { min, max }) = region {
+                vector(key![table, index, "region", "min"], min);
+                vector(key![table, index, "region", "max"], max);
+            }
+        }
+        all.into_iter().chain(counts).collect()
+    }
+}

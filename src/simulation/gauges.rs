@@ -1,0 +1,59 @@
+//! Reads the probes and the reactions of the supports, for the history.
+
+use std::ops::Range;
+
+use glam::DVec3;
+
+use crate::Result;
+use crate::backend::{Backend, Rule, Step};
+use crate::model::Model;
+
+/// Nodes that are this close in number are read in one piece.
+const BRIDGED: usize = 64;
+
+pub struct Gauges<'a> {
+    model: &'a Model,
+    /// In rising order; they cover every node that is needed.
+    ranges: Vec<Range<usize>>,
+    /// Where each range starts in what is read.
+    starts: Vec<usize>,
+}
+
+impl<'a> Gauges<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        let held = model.drives.supports.iter().flat_map(|support| &support.nodes).map(|entry| entry.0);
+        let mut nodes: Vec<usize> =
+            model.probes.iter().map(|probe| probe.node).chain(held).map(|node| node as usize).collect();
+        nodes.sort_unstable();
+        let ranges: Vec<Range<usize>> =
+            nodes.chunk_by(|a, b| b - a <= BRIDGED).map(|run| run[0]..run[run.len() - 1] + 1).collect();
+        let starts =
+            ranges.iter().scan(0, |start, range| Some(std::mem::replace(start, *start + range.len()))).collect();
+        Self { model, ranges, starts }
+    }
+
+    /// The displacement and velocity of each probe, and the force of each support.
+    pub fn read(&self, backend: &mut dyn Backend, rule: Rule, step: Step) -> Result<(Vec<[DVec3; 2]>, Vec<DVec3>)> {
+        if self.ranges.is_empty() {
+            return Ok(Default::default());
+        }
+        let (model, states) = (self.model, backend.nodes(&self.ranges)?);
+        let driving = model.driving(step.time, step.length);
+        let at = |node: u32| {
+            let (node, range) = (node as usize, self.ranges.partition_point(|range| range.end <= node as usize));
+            (&states[self.starts[range] + node - self.ranges[range].start], model.drives.held_at(node, &driving))
+        };
+        let probes = model.probes.iter().map(|probe| at(probe.node));
+        let reactions = model.drives.supports.iter().map(|support| {
+            let forces = support.nodes.iter().map(|&(node, axes)| {
+                let (state, held) = at(node);
+                DVec3::select(axes, rule.reaction(step, state, held, model.nodes.mass[node as usize]), DVec3::ZERO)
+            });
+            forces.sum()
+        });
+        Ok((
+            probes.map(|(state, held)| [state.displacement, rule.present_velocity(step, state, held)]).collect(),
+            reactions.collect(),
+        ))
+    }
+}
