@@ -14,7 +14,7 @@ fn block(element: &str) -> Scene {
     let text = include_str!("block.toml");
     Scene::from_toml(text)
         .unwrap()
-        .with([format!("bodies.block.box.element={element}"), "time.end=1e-4".into()])
+        .with([format!("bodies.block.box.element={element}"), "time.end=4e-5".into()])
         .unwrap()
 }
 

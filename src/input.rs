@@ -22,6 +22,10 @@ pub fn read(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
     if bytes.len() as u64 > most_bytes {
         return Err(too_large());
     }
+    // Old Macs end lines with a carriage return alone. Even binary meshes have line feeds in their headers.
+    if !bytes.contains(&b'\n') {
+        bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+    }
     match encoding_rs::Encoding::for_bom(&bytes) {
         Some((encoding, mark)) => encoding
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])

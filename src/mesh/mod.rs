@@ -99,10 +99,10 @@ impl Mesh {
     /// Makes every element positive and returns how many were not. Refuses flat and tangled ones.
     pub fn orient(&mut self) -> Result<usize, String> {
         const FLAT: f64 = 1e-13;
-        let bounds = |cell: &Cell| Aabb::around(element::gather(&self.points, cell.nodes()));
+        let bounds = |cell: &Cell| Aabb::around(cell.nodes().iter().map(|&node| self.points[node as usize]));
         let sign = |cell: &Cell| {
-            let (points, least) =
-                (self.quadrature(cell), FLAT * bounds(cell).min.distance(bounds(cell).max).powi(self.dimension as i32));
+            let (points, Aabb { min, max }) = (self.quadrature(cell), bounds(cell));
+            let least = FLAT * min.distance(max).powi(self.dimension as i32);
             [1, -1]
                 .into_iter()
                 .find(|&sign| points.iter().all(|point| f64::from(sign) * point.volume > least))

@@ -18,10 +18,11 @@ pub fn by_piece(mesh: &mut Mesh) -> Order {
     let mut sets = DisjointSets::new(mesh.points.len());
     mesh.cells.iter().for_each(|cell| sets.join(cell.nodes().iter().copied()));
     let center = |cell: &Cell| Aabb::around(cell.nodes().iter().map(|&node| mesh.points[node as usize])).center();
-    let bounds = Aabb::around(mesh.cells.iter().map(center));
+    let centers: Vec<DVec3> = mesh.cells.par_iter().map(center).collect();
+    let bounds = Aabb::around(centers.iter().copied());
     let extent = (bounds.max - bounds.min).max_element().max(f64::MIN_POSITIVE);
     let key = |(index, cell): (usize, &Cell)| {
-        (sets.root(cell.nodes()[0]), morton((center(cell) - bounds.min) / extent), index as u32)
+        (sets.root(cell.nodes()[0]), morton((centers[index] - bounds.min) / extent), index as u32)
     };
     let mut keys: Vec<(u32, u64, u32)> = mesh.cells.iter().enumerate().map(key).collect();
     keys.par_sort_unstable();

@@ -1,5 +1,7 @@
 //! Holds a scene against the dimension of its bodies, which is known only once the meshes are read.
 
+use glam::DVec2;
+
 use super::schema::{Plane, Region, Spin};
 use super::validate::{Checked, require};
 use super::values::Vector;
@@ -20,14 +22,17 @@ impl Scene {
             let spins =
                 matches!((body.spin, dimension), (None, _) | (Some(Spin::InPlane(_)), 2) | (Some(Spin::InSpace(_)), 3));
             require(spins, key!["bodies", index, "spin"], "must be a vector in 3D or a number in 2D")?;
-            let turns = body
-                .rotation
-                .as_ref()
-                .is_none_or(|rotation| dimension > 1 && rotation.axis.is_some() == (dimension == 3));
+            let turns = body.rotation.as_ref().is_none_or(|rotation| match rotation.axis {
+                Some(axis) => {
+                    axis.entries == Some(3)
+                        && (dimension == 3 || dimension == 2 && axis.value.truncate() == DVec2::ZERO)
+                }
+                None => dimension == 2,
+            });
             require(
                 turns,
                 key!["bodies", index, "rotation"],
-                "needs `axis` and `degrees` in 3D, and only `degrees` in 2D",
+                "needs an `axis` of 3 entries in 3D; in 2D it is about z",
             )?;
         }
         for (key, entries) in self.lengths() {
@@ -74,9 +79,6 @@ impl Scene {
             vector(key!["bodies", index, "velocity"], body.velocity);
             if let Some(Spin::InSpace(spin)) = body.spin {
                 vector(key!["bodies", index, "spin"], spin);
-            }
-            if let Some(axis) = body.rotation.as_ref().and_then(|rotation| rotation.axis) {
-                vector(key!["bodies", index, "rotation", "axis"], axis);
             }
             if let Some(rows) = &body.velocity_gradient {
                 counts.push((key!["bodies", index, "velocity_gradient"], rows.len()));

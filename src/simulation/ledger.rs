@@ -8,9 +8,9 @@ use crate::output::Energies;
 
 /// The share of the energy in play by which the discrete energy may rise before the run fails.
 const MOST_GAIN: f64 = 0.25;
-/// An unstable mode conserves the discrete energy, so the physical one is watched too. Close to the
+/// An unstable mode conserves the discrete energy, so the strain energy is watched too. Close to the
 /// stable step it may rightly be many times the discrete one.
-const MOST_PHYSICAL: f64 = 100.0;
+const MOST_STRAIN_ENERGY: f64 = 100.0;
 
 pub struct Ledger {
     /// `Σ m |g|²`, over the directions that are free
@@ -52,9 +52,9 @@ impl Ledger {
     /// Says what is wrong if the energy has grown past all doubt.
     pub fn growth(&self, energies: &Energies) -> Option<String> {
         let gain = energies.total - energies.external_work - self.first_total?;
-        let physical = energies.kinetic + energies.internal;
-        let sound = gain <= MOST_GAIN * self.in_play && physical <= MOST_PHYSICAL * self.in_play;
-        let (now, in_play) = (physical.max(energies.total), self.in_play);
+
+        let sound = gain <= MOST_GAIN * self.in_play && energies.internal <= MOST_STRAIN_ENERGY * self.in_play;
+        let (now, in_play) = (energies.internal.max(energies.total), self.in_play);
         (!sound && in_play > 0.0).then(|| format!("the energy has grown to {now:.3e}, from the {in_play:.3e} put in"))
     }
 }

@@ -105,9 +105,13 @@ fn a_bad_mesh_reference_is_named() {
 }
 
 #[test]
-fn a_scene_saved_on_windows_is_read() {
+fn a_scene_saved_on_any_system_is_read() {
     let text = format!("\u{feff}{}", good().replace('\n', "\r\n"));
-    for bytes in [text.clone().into_bytes(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+    for bytes in [
+        good().replace('\n', "\r").into_bytes(),
+        text.clone().into_bytes(),
+        text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+    ] {
         let job = Job::new("");
         job.write("scene.toml", bytes);
         assert_eq!(job.succeeding("").body("a", "velocity").x, 1.0);

@@ -85,6 +85,18 @@ fn a_prescribed_velocity_follows_its_curve_and_pushes_another_body() {
 }
 
 #[test]
+fn a_late_and_sudden_push_is_not_taken_for_growing_energy() {
+    // It begins just before a step ends, so that step has almost none of its work.
+    let curve = "curve = [[0.9999, 0], [1.5, 1]]\n";
+    for (table, push) in [("constraints", "velocity = { x = 1e-3 }"), ("loads", "force = [1e-3]")] {
+        let tables = format!("[[{table}]]\n{}{push}\n{curve}", side("bar2", 0, 0.5));
+        let job =
+            Job::ran(&scene(SOFT, 3.0, &[&block("a", "bar2", [1.0; 3], [4; 3], ""), &tables]), "--set time.step=0.1");
+        assert!(job.history().imbalance() < 1e-12);
+    }
+}
+
+#[test]
 fn a_moving_wall_throws_a_bar_at_twice_its_speed() {
     let wall = "[[walls]]\npoint = [-0.501]\nnormal = [1]\nvelocity = [1e-3]\n";
     let scene = scene(SOFT, 5.0, &[&block("a", "bar2", [1.0; 3], [100; 3], ""), wall]);

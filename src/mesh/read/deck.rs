@@ -6,6 +6,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use super::Parsed;
+use super::id_map::IdMap;
 use crate::input;
 use crate::limits::{self, INCLUDE_DEPTH, MESH_BYTES, MOST_INCLUDES};
 
@@ -108,7 +109,11 @@ pub fn real(field: &str) -> Parsed<f64> {
 }
 
 pub fn id(field: &str) -> Parsed<u64> {
-    field.trim().parse().map_err(|_| format!("expected an id, found `{:.40}`", field.trim()))
+    field
+        .trim_ascii()
+        .parse()
+        .or_else(|_| field.trim().parse())
+        .map_err(|_| format!("expected an id, found `{:.40}`", field.trim()))
 }
 
 /// The ids `first`, `first + step`, ... up to `last`.
@@ -126,13 +131,13 @@ impl IdRange {
 
     /// Adds the indices of the ids that exist, in time that does not exceed the size of `known`.
     /// Returns whether there was any.
-    pub fn resolve(self, known: &rustc_hash::FxHashMap<u64, u32>, found: &mut Vec<u32>) -> bool {
+    pub fn resolve(self, known: &IdMap, found: &mut Vec<u32>) -> bool {
         let (before, step) = (found.len(), self.step.max(1));
         if self.last.saturating_sub(self.first) / step < known.len() as u64 {
-            found.extend((self.first..=self.last).step_by(step as usize).filter_map(|id| known.get(&id)));
+            found.extend((self.first..=self.last).step_by(step as usize).filter_map(|id| known.get(id)));
         } else {
             let inside = |id: u64| (self.first..=self.last).contains(&id) && (id - self.first).is_multiple_of(step);
-            found.extend(known.iter().filter(|(id, _)| inside(**id)).map(|(_, index)| index));
+            found.extend(known.entries().filter(|&(id, _)| inside(id)).map(|(_, index)| index));
         }
         found.len() > before
     }

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use glam::DVec3;
-use rustc_hash::FxHashMap;
+
 use smallvec::SmallVec;
 
 use super::Parsed;
 use super::deck::{self, Files, IdRange, LineReader, Next, Place};
-use super::listing::{self, Listing, NodeList, Shape};
+use super::id_map::IdMap;
+use super::listing::{self, Listing, Shape};
 
 type Ids = SmallVec<[u64; 10]>;
 
@@ -57,7 +58,7 @@ struct Set {
 #[derive(Default)]
 struct Reader {
     listing: Listing,
-    node_of_id: FxHashMap<u64, u32>,
+    node_of_id: IdMap,
     /// Elements may come before their nodes: shape, label, part and place, with the node ids in `ids`.
     elements: Vec<(&'static Shape, u64, u64, Place)>,
     ids: Vec<u64>,
@@ -86,17 +87,16 @@ fn fields(line: &str, widths: impl Iterator<Item = usize>) -> SmallVec<[&str; 10
     if line.contains(',') {
         return line.split(',').map(str::trim).collect();
     }
-    let column = |start: &mut usize, width: usize| {
-        let field = line.get(*start..line.len().min(*start + width));
-        *start += width;
-        field.map(str::trim)
-    };
-    let columns: SmallVec<[&str; 10]> = widths.scan(0, column).collect();
-    if line.contains('\t') || columns.iter().any(|field| field.contains(' ')) {
-        line.split_whitespace().collect()
-    } else {
-        columns
+    let (mut columns, mut start) = (SmallVec::new(), 0);
+    for width in widths {
+        let Some(field) = line.get(start..line.len().min(start + width)).map(str::trim_ascii) else { break };
+        if field.bytes().any(|byte| byte.is_ascii_whitespace()) {
+            return line.split_whitespace().collect();
+        }
+        columns.push(field);
+        start += width;
     }
+    if line.contains('\t') { line.split_whitespace().collect() } else { columns }
 }
 
 impl LineReader for Reader {
@@ -175,8 +175,10 @@ impl Reader {
     /// The first `count` fields, without the empty ones at the end.
     fn integers(&self, line: &str, usual_width: usize, count: usize) -> Parsed<Ids> {
         let widths = std::iter::repeat_n(self.width.unwrap_or(0).max(usual_width), count);
-        let id = |field: &&str| if field.is_empty() { Ok(0) } else { deck::id(field) };
-        let mut ids: Ids = fields(line, widths).iter().take(count).map(id).collect::<Parsed<_>>()?;
+        let mut ids = Ids::new();
+        for field in fields(line, widths).iter().take(count) {
+            ids.push(if field.is_empty() { 0 } else { deck::id(field)? });
+        }
         ids.truncate(ids.iter().rposition(|&id| id != 0).map_or(0, |last| last + 1));
         Ok(ids)
     }
@@ -278,17 +280,11 @@ impl Reader {
     }
 
     fn finish(mut self) -> Result<Listing, (Place, String)> {
-        let (mut ids, mut solid_of_id) = (&self.ids[..], FxHashMap::default());
+        let (mut ids, mut solid_of_id, mut nodes) = (&self.ids[..], IdMap::default(), Vec::new());
         let mut parts: BTreeMap<u64, Vec<u32>> = BTreeMap::new();
         for &(shape, label, part, place) in &self.elements {
             let (own, fail) = (ids.split_off(..shape.nodes).unwrap_or_default(), |cause| (place, cause));
-            let node = |id| {
-                self.node_of_id
-                    .get(id)
-                    .copied()
-                    .ok_or_else(|| format!("element {label} uses node {id}, which is not defined"))
-            };
-            let nodes: NodeList = own.iter().map(node).collect::<Parsed<_>>().map_err(fail)?;
+            self.node_of_id.nodes_of(label, own, &mut nodes).map_err(fail)?;
             let index = self.listing.add_element(shape, label, &nodes).map_err(fail)?;
             if shape.dimension == 3 && solid_of_id.insert(label, index).is_some() {
                 return Err(fail(format!("element {label} is defined twice")));

@@ -100,6 +100,18 @@ impl Listing {
         self.groups.entry(name.into()).or_default()
     }
 
+    /// Says so if there are elements below the highest dimension, which in a deck are real parts.
+    pub fn note_shells_and_beams(mut self) -> Self {
+        let highest = self.dimension();
+        let lower = self.elements.iter().filter(|element| element.shape.dimension < highest).count();
+        self.notices.extend((lower > 0).then(|| format!("{lower} shell, face or line elements are left out")));
+        self
+    }
+
+    fn dimension(&self) -> usize {
+        self.elements.iter().map(|element| element.shape.dimension).max().unwrap_or(0)
+    }
+
     pub fn nodes_at(&self, index: u32) -> &[u32] {
         self.nodes_of(&self.elements[index as usize])
     }
@@ -111,8 +123,13 @@ impl Listing {
     fn split(&self, element: &Listed, cells: &mut Vec<Cell>) {
         let (shape, nodes) = (element.shape, self.nodes_of(element));
         let mut add = |corners: &[usize]| {
-            let all: NodeList = corners.iter().map(|&corner| nodes[corner]).collect();
-            let distinct: NodeList = (0..all.len()).filter(|&k| !all[..k].contains(&all[k])).map(|k| all[k]).collect();
+            let (mut all, mut distinct) = (NodeList::new(), NodeList::new());
+            for &corner in corners {
+                all.push(nodes[corner]);
+                if !distinct.contains(&nodes[corner]) {
+                    distinct.push(nodes[corner]);
+                }
+            }
             // An element that is collapsed all the way is a simplex.
             cells.push(match Kind::simplex(shape.dimension) {
                 simplex if all.len() == shape.dimension + 1 => Cell::new(simplex, element.label, &all),
@@ -133,7 +150,7 @@ impl Listing {
 
     /// Keeps the elements of the highest dimension. The others only give their nodes to their groups.
     pub fn into_mesh(mut self) -> Parsed<(Mesh, Vec<String>)> {
-        let dimension = self.elements.iter().map(|element| element.shape.dimension).max().unwrap_or(0);
+        let dimension = self.dimension();
         if dimension == 0 {
             return Err("holds no elements; is the file cut short?".into());
         }

@@ -5,6 +5,7 @@ mod cursor;
 mod deck;
 mod dyna;
 mod gmsh;
+mod id_map;
 mod listing;
 mod vtk;
 
@@ -13,6 +14,7 @@ use std::path::Path;
 
 use super::Mesh;
 use crate::{Error, Result, input, limits};
+use listing::Listing;
 
 /// The error names the place in the file, and the cause.
 type Parsed<T> = std::result::Result<T, String>;
@@ -99,8 +101,8 @@ fn parse(path: &Path, bytes: &[u8]) -> Parsed<(Mesh, Vec<String>)> {
     let listing = match Format::of(path, bytes) {
         _ if bytes.trim_ascii().is_empty() => Err("the file is empty".into()),
         Some(Format::Gmsh) => gmsh::parse(bytes),
-        Some(Format::Abaqus) => abaqus::parse(path, bytes),
-        Some(Format::Dyna) => dyna::parse(path, bytes),
+        Some(Format::Abaqus) => abaqus::parse(path, bytes).map(Listing::note_shells_and_beams),
+        Some(Format::Dyna) => dyna::parse(path, bytes).map(Listing::note_shells_and_beams),
         Some(Format::Vtu) => vtk::xml::parse(bytes),
         Some(Format::LegacyVtk) => vtk::legacy::parse(bytes),
         None => Err("not a mesh of a known format: Gmsh .msh, Abaqus .inp, LS-DYNA .k, .vtu or .vtk".into()),

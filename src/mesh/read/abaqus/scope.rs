@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 
 use crate::limits::{self, MOST_ELEMENTS};
 use crate::mesh::read::deck::{IdRange, Place};
-use crate::mesh::read::listing::{Listing, NodeList, Shape};
+use crate::mesh::read::id_map::IdMap;
+use crate::mesh::read::listing::{Listing, Shape};
 
 type Placed<T> = Result<T, (Place, String)>;
 
@@ -90,8 +91,8 @@ impl Instance {
 /// Where the ids and sets of one instance have ended up in the listing.
 #[derive(Default)]
 struct Index {
-    nodes: FxHashMap<u64, u32>,
-    elements: FxHashMap<u64, u32>,
+    nodes: IdMap,
+    elements: IdMap,
     sets: FxHashMap<(String, bool), Vec<u32>>,
 }
 
@@ -133,18 +134,11 @@ impl Assembly {
             }
         }
         for scope in scopes {
-            let mut ids = &scope.ids[..];
+            let (mut ids, mut nodes) = (&scope.ids[..], Vec::new());
             for &(shape, place) in &scope.elements {
                 let (own, rest) = ids.split_at(shape.nodes + 1);
                 let (label, fail) = (own[0], |cause| (place, cause));
-                let node = |id| {
-                    index
-                        .nodes
-                        .get(id)
-                        .copied()
-                        .ok_or_else(|| format!("element {label} uses node {id}, which is not defined"))
-                };
-                let nodes: NodeList = own[1..].iter().map(node).collect::<Result<_, _>>().map_err(fail)?;
+                index.nodes.nodes_of(label, &own[1..], &mut nodes).map_err(fail)?;
                 if index.elements.insert(label, self.listing.add_element(shape, label, &nodes).map_err(fail)?).is_some()
                 {
                     return Err(fail(format!("element {label} is defined twice")));

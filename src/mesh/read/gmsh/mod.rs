@@ -9,6 +9,7 @@ use glam::DVec3;
 use rustc_hash::FxHashMap;
 
 use super::cursor::{Binary, Cursor, excerpt};
+use super::id_map::IdMap;
 use super::listing::{self, Listing, NodeList, Shape};
 use super::{Parsed, deck};
 
@@ -18,7 +19,7 @@ type Key = (i64, i64);
 struct Reader<'a> {
     cursor: Cursor<'a>,
     listing: Listing,
-    node_of_tag: FxHashMap<u64, u32>,
+    node_of_tag: IdMap,
     names: BTreeMap<Key, String>,
     members: BTreeMap<Key, Vec<u32>>,
     groups_of_entity: FxHashMap<Key, Vec<i64>>,
@@ -28,7 +29,7 @@ pub fn parse(bytes: &[u8]) -> Parsed<Listing> {
     let mut reader = Reader {
         cursor: Cursor::new(bytes, "$MeshFormat"),
         listing: Listing::default(),
-        node_of_tag: FxHashMap::default(),
+        node_of_tag: IdMap::default(),
         names: BTreeMap::new(),
         members: BTreeMap::new(),
         groups_of_entity: FxHashMap::default(),
@@ -137,8 +138,8 @@ impl Reader<'_> {
         let mut nodes = NodeList::new();
         for _ in 0..shape.nodes {
             let tag = self.cursor.size()?;
-            match self.node_of_tag.get(&tag) {
-                Some(&index) => nodes.push(index),
+            match self.node_of_tag.get(tag) {
+                Some(index) => nodes.push(index),
                 None => return self.cursor.fail(format!("element {label} uses node {tag}, which is not defined")),
             }
         }

@@ -1,7 +1,5 @@
 //! The sections of version 2.2.
 
-use std::collections::hash_map::Entry;
-
 use rustc_hash::FxHashMap;
 
 use super::{NodeList, Parsed, Reader};
@@ -16,7 +14,9 @@ pub fn elements(reader: &mut Reader) -> Parsed<()> {
     let count: u64 = reader.cursor.text("the number of elements")?;
     reader.cursor.begin_data();
     // This version writes an element again for each further physical group that it is in.
-    let mut seen: FxHashMap<NodeList, u32> = FxHashMap::default();
+    // Elements are compared only once an entity has turned up in two groups.
+    let mut seen: Option<FxHashMap<NodeList, u32>> = None;
+    let mut group_of_entity = FxHashMap::default();
     let (mut element_type, mut tags, mut left_in_block) = (0, 0, 0);
     for _ in 0..count {
         let label;
@@ -32,15 +32,18 @@ pub fn elements(reader: &mut Reader) -> Parsed<()> {
         }
         let shape = reader.shape(element_type)?;
         let group = if tags > 0 { reader.cursor.int()? } else { 0 };
-        (1..tags).try_for_each(|_| reader.cursor.int().map(drop))?;
+        let entity = if tags > 1 { reader.cursor.int()? } else { 0 };
+        (2..tags).try_for_each(|_| reader.cursor.int().map(drop))?;
         let nodes = reader.element_nodes(shape, label)?;
-        let index = match seen.entry(nodes) {
-            Entry::Occupied(entry) => *entry.get(),
-            Entry::Vacant(entry) => {
-                let index = reader.add_element(shape, label, entry.key())?;
-                *entry.insert(index)
-            }
-        };
+        if seen.is_none() && *group_of_entity.entry((shape.dimension, entity)).or_insert(group) != group {
+            seen =
+                Some((0..reader.listing.len()).map(|index| (reader.listing.nodes_at(index).into(), index)).collect());
+        }
+        let next = reader.listing.len();
+        let index = seen.as_mut().map_or(next, |seen| *seen.entry(nodes.clone()).or_insert(next));
+        if index == next {
+            reader.add_element(shape, label, &nodes)?;
+        }
         if group != 0 {
             reader.members.entry((shape.dimension as i64, group)).or_default().push(index);
         }
