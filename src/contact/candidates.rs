@@ -22,6 +22,16 @@ pub struct Patch {
     pub depth: Option<f64>,
 }
 
+/// A corner of a facet that is inside a simplex. Its nodes are places in [`Candidates::nodes`].
+pub struct Tip {
+    pub node: u32,
+    pub solid: [u32; 4],
+    /// See [`Solid::below_surface`].
+    pub coordinates: [f64; 4],
+    pub depth: f64,
+    pub inward: DVec3,
+}
+
 struct Candidate {
     facet: u32,
     /// The two cannot meet until `travel` passes this.
@@ -126,9 +136,10 @@ impl Candidates {
         self.positions = self.nodes.iter().map(|&node| positions[node as usize]).collect();
     }
 
-    /// Finds every overlap at the new positions of the model's nodes.
-    pub fn overlap(&mut self, positions: &[DVec3], patches: &mut Vec<Patch>) {
+    /// Finds every overlap at the new positions of the model's nodes, and the tips deeper than `deep`.
+    pub fn overlap(&mut self, positions: &[DVec3], deep: f64, patches: &mut Vec<Patch>, tips: &mut Vec<Tip>) {
         patches.clear();
+        tips.clear();
         if self.nodes.is_empty() {
             return;
         }
@@ -159,6 +170,21 @@ impl Candidates {
                 if separation > 0.0 {
                     candidate.wake = rounded_down(self.travel + separation);
                 } else if let Some(polygon) = Polygon::clipped(shape, &coordinates) {
+                    let inside = (0..self.dimension).filter(|&corner| {
+                        simplex.exposed != 0 && coordinates.iter().all(|values| values[corner] >= 0.0)
+                    });
+                    for node in inside.map(|corner| facet[corner]) {
+                        let below = solid
+                            .below_surface(simplex.exposed, self.positions[node as usize])
+                            .filter(|below| below.1 > deep);
+                        tips.extend(below.map(|(coordinates, depth, inward)| Tip {
+                            node,
+                            solid: simplex.nodes,
+                            coordinates,
+                            depth,
+                            inward,
+                        }));
+                    }
                     let moments = polygon.moments(shape.area);
                     let weights = moments * DVec3::ONE;
                     let centroid = weights / weights.element_sum();

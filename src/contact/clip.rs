@@ -88,6 +88,16 @@ impl Solid {
         };
         (0..4).filter(|k| exposed >> k & 1 == 1).filter_map(through).reduce(f64::min)
     }
+
+    /// For a point inside: its barycentric coordinates, its distance from the nearest of the `exposed`
+    /// faces, and that face's inward normal.
+    pub fn below_surface(&self, exposed: u8, point: DVec3) -> Option<([f64; 4], f64, DVec3)> {
+        let mut coordinates = self.gradients.map(|gradient| gradient.dot(point - self.corners[0]));
+        coordinates[0] += 1.0;
+        let depth = |k: &usize| coordinates[*k] * self.heights[*k];
+        let nearest = (0..4).filter(|k| exposed >> k & 1 == 1).min_by(|a, b| depth(a).total_cmp(&depth(b)))?;
+        Some((coordinates, depth(&nearest), self.gradients[nearest] * self.heights[nearest]))
+    }
 }
 
 /// A convex polygon, segment or point in a facet. A point of it is given by its first two barycentric coordinates.

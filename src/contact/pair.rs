@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::DVec3;
 
 use super::Motion;
-use super::candidates::{Candidates, Patch};
+use super::candidates::{Candidates, Patch, Tip};
 use super::rows::{Assembler, Draft, Term};
 use crate::geometry::Aabb;
 use crate::model::{IMMOVABLE, Model, TOUCHING};
@@ -13,6 +13,9 @@ use crate::model::{IMMOVABLE, Model, TOUCHING};
 /// How far around a piece candidates are collected, as a share of its element size. Half of it is
 /// for motion between surveys, half for the relative motion that surveys add up.
 pub const MARGIN: f64 = 0.25;
+
+/// A corner that has sunk by this share of an element gets a row of its own.
+const DEEP: f64 = 0.01;
 
 pub struct Row {
     node: u32,
@@ -39,6 +42,7 @@ pub struct Pair {
 #[derive(Default)]
 pub struct Workspace {
     patches: Vec<Patch>,
+    tips: Vec<Tip>,
     assembler: Assembler,
     earlier_impulses: Vec<(u32, f64)>,
 }
@@ -88,21 +92,21 @@ impl Pair {
         aim: &impl Fn(&Motion, &mut Draft) -> Option<f64>,
         workspace: &mut Workspace,
     ) -> usize {
-        let Workspace { patches, assembler, earlier_impulses } = workspace;
+        let Workspace { patches, tips, assembler, earlier_impulses } = workspace;
         earlier_impulses.clear();
         if afresh {
             earlier_impulses.extend(self.rows.drain(..).map(|row| (row.node, row.impulse)));
 
             self.terms.clear();
         }
-        self.candidates.overlap(&motion.position, patches);
+        self.candidates.overlap(&motion.position, DEEP * self.size, patches, tips);
         if patches.is_empty() {
             return 0;
         }
         // Faces that only touch leave strips as wide as rounding.
         let least_weight = 4.0 * TOUCHING * self.size.powi(model.section.dimension() as i32 - 1);
         let before = self.rows.len();
-        assembler.assemble(patches, &self.candidates.nodes, model, least_weight, |mut draft| {
+        let mut add = |mut draft: Draft| {
             if is_immovable(model, draft.terms) {
                 return;
             }
@@ -112,7 +116,9 @@ impl Pair {
             let terms = self.terms.len()..self.terms.len() + draft.terms.len();
             self.terms.extend_from_slice(draft.terms);
             self.rows.push(Row { node: draft.node, terms, target, impulse, resultant: draft.resultant });
-        });
+        };
+        assembler.assemble(patches, &self.candidates.nodes, model, least_weight, &mut add);
+        assembler.pin_tips(tips, &self.candidates.nodes, model.section.dimension(), add);
         // Neighbouring rows then fall into the same block of the solver.
         self.rows.sort_by_key(|row| row.node);
         self.rows.len() - before

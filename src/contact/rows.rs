@@ -6,7 +6,7 @@
 
 use glam::DVec3;
 
-use super::candidates::Patch;
+use super::candidates::{Patch, Tip};
 use crate::model::Model;
 
 /// A row is a sliver if its weight is under this share of the largest in the elements around it.
@@ -103,6 +103,21 @@ impl Assembler {
                 depth: if sounded_weight > 0.0 { sounded_volume / sounded_weight } else { f64::INFINITY },
                 resultant: normal.length() * scale,
             });
+        }
+    }
+
+    /// Rows hold only the mean of an overlap, so a corner of the other body could go on sinking while the
+    /// overlap around it shrinks. This emits a row for each such corner by itself.
+    pub fn pin_tips(&mut self, tips: &mut Vec<Tip>, numbers: &[u32], dimension: usize, mut emit: impl FnMut(Draft)) {
+        tips.sort_by_key(|tip| tip.node);
+        tips.dedup_by_key(|tip| tip.node);
+        for tip in tips {
+            let shares = tip.solid.into_iter().zip(tip.coordinates).take(dimension + 1).chain([(tip.node, -1.0)]);
+            self.terms.clear();
+            self.terms.extend(
+                shares.map(|(node, share)| Term { node: numbers[node as usize], direction: share * tip.inward }),
+            );
+            emit(Draft { node: numbers[tip.node as usize], terms: &mut self.terms, depth: tip.depth, resultant: 1.0 });
         }
     }
 

@@ -55,6 +55,14 @@ fn a_pack_without_gaps_is_struck() {
 }
 
 #[test]
+fn a_corner_does_not_sink_while_the_overlap_around_it_shrinks() {
+    let pack = cube("pack", 3, "tet4", "repeat = { count = [2, 2, 2], pitch = [1, 1, 1] }");
+    let keys = "position = [-1.45, 0.3, 0.6]; rotation = { axis = [-1.1033, -0.725, -0.7818], degrees = 13.435 }; velocity = [200, 10, -20]";
+    let scene = scene(ROCK, 6e-3, &[&pack, &cube("striker", 3, "tet4", keys)]);
+    collide(|| Job::new(&scene), 1.0 / 3.0, "--set output.frames=12");
+}
+
+#[test]
 fn cubes_meet_at_an_edge_and_at_a_vertex() {
     for third in [0.0, 1.0] {
         let keys = format!("position = [1.01, 1.01, {}]; velocity = [-4, -4, {}]", 1.01 * third, -4.0 * third);
