@@ -30,16 +30,21 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let rebounds = params.rule == PROJECTION;
     nodes[i].velocity = entries(select(moving, moving + free_part(node, change), rebounds));
 
-    let of_contact = change * select((carried + moving) / 2, 2 * moving, rebounds);
-    let of_supports = (carried + moving) / 2 * (moving - free_velocity(node)) - of_contact;
-    let of_walls = select(touch.wall_work, 2 * touch.wall_work, rebounds);
+    let friction = vector(touch.friction);
+    let work_per_impulse = select((carried + moving) / 2, 2 * moving, rebounds);
+    let of_supports = (carried + moving) / 2 * (moving - free_velocity(node)) - change * work_per_impulse;
+    let of_walls = vec2(touch.wall_work, touch.wall_friction_work) * select(Real(1), Real(2), rebounds);
     let half_way = params.length / 2 * moving;
-    let supplied = node.mass * dot(of_supports - free_part(node, of_supports), Vec3(1)) + of_walls + dot(half_way, vector(touch.load));
+    let supplied = node.mass * dot(of_supports - free_part(node, of_supports), Vec3(1)) + of_walls.x + of_walls.y
+        + dot(half_way, vector(touch.load));
     if supplied != 0 || params.mass_damping > 0 {
         touches[i].external_work += supplied;
         touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, carried);
     }
-    var work = node.mass * dot(of_contact, Vec3(1)) - of_walls;
+    if any(friction != Vec3()) {
+        touches[i].friction_loss -= node.mass * dot(friction, work_per_impulse) - of_walls.y;
+    }
+    var work = node.mass * dot(change - friction, work_per_impulse) - of_walls.x;
     if node.skin_stiffness > 0 {
         for (var place = i * params.walls; place < (i + 1) * params.walls; place++) {
             let skin = at_walls[place];

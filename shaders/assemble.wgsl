@@ -36,11 +36,14 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         touches[i].external_work += dot(half_way, applied);
         touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, velocity);
     }
-    if any(change != Vec3()) {
+    let friction = vector(touches[i].friction);
+    if any(change != Vec3()) || any(friction != Vec3()) {
         if rebounds {
-            touches[i].contact_loss -= dot(node.mass * change, params.previous / 2 * increment);
+            touches[i].contact_loss -= dot(node.mass * (change - friction), params.previous / 2 * increment);
+            touches[i].friction_loss -= dot(node.mass * friction, params.previous / 2 * increment);
         }
         touches[i].change = entries(Vec3());
+        touches[i].friction = entries(Vec3());
     }
     if params.damping > 0 && atomicLoad(&status.moved) != 0 {
         let damped = params.damping * increment;

@@ -14,6 +14,7 @@ struct Sums {
     // About the origin of `rest`.
     angular_momentum: array<Real, 3>,
     plastic_loss: Real,
+    friction_loss: Real,
 }
 
 @group(0) @binding(1) var<storage, read> displacements: array<Displacement>;
@@ -24,7 +25,9 @@ struct Sums {
 @group(0) @binding(6) var<storage, read_write> energies: array<Energies>;
 @group(0) @binding(7) var<storage, read_write> shares: array<Sums>;
 
+// The fields of `Sums`: the first sixteen, and the rest.
 var<workgroup> partial: array<mat4x4<Real>, WORKGROUP>;
+var<workgroup> partial_friction: array<Real, WORKGROUP>;
 
 // The node's terms in the order of `Sums`.
 fn terms(i: u32) -> mat4x4<Real> {
@@ -58,10 +61,13 @@ fn main(
     let first = invocation(id, groups);
     let stride = groups.x * groups.y * WORKGROUP;
     var sum = mat4x4<Real>();
+    var friction_loss: Real = 0;
     for (var i = first; i < params.nodes; i += stride) {
         sum += terms(i);
+        friction_loss += touches[i].friction_loss;
         // The host keeps the running totals, in f64.
         touches[i].contact_loss = 0;
+        touches[i].friction_loss = 0;
         touches[i].damping_loss = 0;
         touches[i].external_work = 0;
     }
@@ -73,17 +79,19 @@ fn main(
         energies[element] = Energies(own.elastic, 0, 0);
     }
     partial[local] = sum;
+    partial_friction[local] = friction_loss;
     for (var half = WORKGROUP / 2; half > 0; half /= 2) {
         workgroupBarrier();
         if local < half {
             partial[local] += partial[local + half];
+            partial_friction[local] += partial_friction[local + half];
         }
     }
     if local == 0 {
         let all = partial[0];
         shares[first / WORKGROUP] = Sums(
             all[0].x, all[0].y, all[0].z, all[0].w, all[1].x, all[1].y, all[1].z, all[1].w,
-            entries(all[2].xyz), all[2].w, entries(all[3].xyz), all[3].w,
+            entries(all[2].xyz), all[2].w, entries(all[3].xyz), all[3].w, partial_friction[0],
         );
     }
 }

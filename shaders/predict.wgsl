@@ -4,6 +4,7 @@
 struct Prediction {
     displacement: Displacement,
     velocity: array<Real, 3>,
+    carried: array<Real, 3>,
 }
 
 @group(0) @binding(1) var<storage, read> listed: array<u32>;
@@ -29,5 +30,5 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     velocity = imposed(node, velocity);
     var displacement = displacements[i];
     displacement.low = entries(vector(displacement.low) + params.lookahead * velocity);
-    predictions[entry] = Prediction(displacement, entries(velocity));
+    predictions[entry] = Prediction(displacement, entries(velocity), node.velocity);
 }

@@ -2,6 +2,7 @@
 
 struct Push {
     change: array<Real, 3>,
+    friction: array<Real, 3>,
     node: u32,
     unused: u32,
 }
@@ -14,5 +15,6 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let entry = invocation(id, groups);
     if entry < params.entries {
         touches[pushes[entry].node].change = pushes[entry].change;
+        touches[pushes[entry].node].friction = pushes[entry].friction;
     }
 }

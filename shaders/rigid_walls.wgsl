@@ -10,13 +10,15 @@ fn find_pushes(i: u32, free: Vec3) {
             let response = free_part(nodes[i], normal(wall));
             let compliance = dot(response, response);
             if (distance <= 0 || params.rule == PROJECTION) && compliance > IMMOVABLE {
-                let shortfall = -max(distance, 0) / params.length - leaving(wall, velocity);
+                let rebound = -params.restitution * leaving(wall, vector(nodes[i].velocity));
+                let shortfall = rebound - max(distance, 0) / params.length - leaving(wall, velocity);
                 let more = max(shortfall / compliance, -pushes[wall]);
                 pushes[wall] += more;
                 velocity += more * response;
             }
+            velocity = rub(i, wall, velocity);
         }
-        if all(velocity == before) {
+        if is_swept(free, before, velocity) {
             break;
         }
     }

@@ -8,6 +8,15 @@ fn find_pushes(i: u32, free: Vec3) {
         pushes[wall] = params.kick * stiffness_per_mass * at_walls[i * params.walls + wall].now;
         velocity += pushes[wall] * free_part(node, normal(wall));
     }
+    for (var sweep = 0u; sweep < WALL_SWEEPS; sweep++) {
+        let before = velocity;
+        for (var wall = 0u; wall < params.walls; wall++) {
+            velocity = rub(i, wall, velocity);
+        }
+        if is_swept(free, before, velocity) {
+            break;
+        }
+    }
     for (var wall = 0u; wall < params.walls; wall++) {
         let skin = at_walls[i * params.walls + wall];
         let apart = gap(i, wall) > 0;
@@ -34,6 +43,7 @@ fn find_pushes(i: u32, free: Vec3) {
             let fair = clamp(root / compliance, 0, pushes[wall]);
             velocity -= (pushes[wall] - fair) * response;
             pushes[wall] = fair;
+            frictions[wall] = shortened(frictions[wall], params.wall_frictions[wall] * fair);
             next = 0;
         }
         at_walls[i * params.walls + wall].next = next;

@@ -6,8 +6,12 @@ use std::path::Path;
 
 use crate::{Error, Result, limits};
 
-/// The bytes of a file. Text with a byte-order mark comes back as plain UTF-8.
+/// The bytes of a file that begins with text.
 pub fn read(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
+    as_text(path, read_bytes(path, most_bytes)?)
+}
+
+pub fn read_bytes(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
     let unreadable = |cause| Error::in_file(path, format!("cannot be read: {cause}"));
     let too_large = || Error::in_file(path, format!("is larger than the limit of {} MiB", most_bytes >> 20));
     let file = File::open(path).map_err(unreadable)?;
@@ -19,9 +23,11 @@ pub fn read(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(size as usize);
     // A pipe has no size to check beforehand.
     file.take(most_bytes + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > most_bytes {
-        return Err(too_large());
-    }
+    if bytes.len() as u64 > most_bytes { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// Text with a byte-order mark comes back as plain UTF-8.
+pub fn as_text(path: &Path, mut bytes: Vec<u8>) -> Result<Vec<u8>> {
     // Old Macs end lines with a carriage return alone. Even binary meshes have line feeds in their headers.
     if !bytes.contains(&b'\n') {
         bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');

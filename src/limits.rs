@@ -10,6 +10,8 @@ pub const MOST_STEPS: f64 = 1e12;
 pub const SCENE_BYTES: u64 = 256 << 20;
 /// For a mesh file, for all that it includes, and for each array once it is decompressed.
 pub const MESH_BYTES: u64 = 64 << 30;
+/// Keeps the corners of an obstacle's triangles within 32 bits.
+pub const SURFACE_BYTES: u64 = 2 << 30;
 pub const INCLUDE_DEPTH: usize = 32;
 pub const MOST_INCLUDES: usize = 100_000;
 /// Different prescribed velocities in one scene; a node names its three in a byte each.

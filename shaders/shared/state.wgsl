@@ -19,6 +19,7 @@ struct Params {
     // 2 / previous: what a damping coefficient counts for in the stable step. Zero at the start.
     damping_stiffness: Real,
     mass_damping: Real,
+    restitution: Real,
     // The unit of `high`, a power of two.
     quantum: Real,
     gravity: array<Real, 3>,
@@ -35,10 +36,11 @@ struct Params {
     tetrahedra: u32,
     // See `Driving` in src/model/drives.rs.
     wall_shifts: array<Real, MOST_WALLS>,
-    wall_speeds: array<Real, MOST_WALLS>,
+    wall_velocities: array<array<Real, 3>, MOST_WALLS>,
     loads: array<Real, MOST_LOADS>,
     prescribed: array<Real, MOST_PRESCRIBED + 1>,
     normals: array<array<Real, 3>, MOST_WALLS>,
+    wall_frictions: array<Real, MOST_WALLS>,
 }
 
 // Maxima are kept as the bits of f32 magnitudes, which order as the numbers do, with NaN on top.
@@ -64,13 +66,17 @@ struct Node {
 // What is written only near contact, supports and loads.
 struct Touch {
     change: array<Real, 3>,
+    // The part of `change` that is friction.
+    friction: array<Real, 3>,
     load: array<Real, 3>,
     wall_impulse: Real,
-    // The impulses times the speeds of their walls.
+    // The normal and the tangential impulses times the velocities of their walls.
     wall_work: Real,
+    wall_friction_work: Real,
     wall_contacts: Real,
     // Summed since `measure` last took them.
     contact_loss: Real,
+    friction_loss: Real,
     damping_loss: Real,
     external_work: Real,
 }

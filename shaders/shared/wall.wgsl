@@ -1,12 +1,13 @@
-// What the two wall stages share. Each declares `find_pushes`, which fills in `pushes`.
+// What the two wall stages share. Each declares `find_pushes`, which fills in `pushes` and `frictions`.
 
 @group(0) @binding(1) var<storage, read> displacements: array<Displacement>;
 @group(0) @binding(2) var<storage, read> nodes: array<Node>;
 @group(0) @binding(3) var<storage, read_write> touches: array<Touch>;
 @group(0) @binding(4) var<storage, read_write> at_walls: array<AtWall>;
 
-// The change of the node's velocity along each wall's normal.
+// The change of the node's velocity along each wall's normal, and across it.
 var<private> pushes: array<Real, MOST_WALLS>;
+var<private> frictions: array<Vec3, MOST_WALLS>;
 
 fn gap(i: u32, wall: u32) -> Real {
     let closed = params.wall_shifts[wall] - dot(whole(displacements[i]), normal(wall));
@@ -14,7 +15,20 @@ fn gap(i: u32, wall: u32) -> Real {
 }
 
 fn leaving(wall: u32, velocity: Vec3) -> Real {
-    return dot(velocity, normal(wall)) - params.wall_speeds[wall];
+    return dot(velocity - vector(params.wall_velocities[wall]), normal(wall));
+}
+
+// Brings one wall's friction up to date with its push, and returns the velocity that leaves.
+fn rub(i: u32, wall: u32, velocity: Vec3) -> Vec3 {
+    let earlier = frictions[wall];
+    let slip = velocity - vector(params.wall_velocities[wall]);
+    let limit = params.wall_frictions[wall] * pushes[wall];
+    frictions[wall] = coulomb_friction(normal(wall), free_part(nodes[i], Vec3(1)), earlier, slip, limit);
+    return velocity + free_part(nodes[i], frictions[wall] - earlier);
+}
+
+fn is_swept(free: Vec3, before: Vec3, after: Vec3) -> bool {
+    return length(after - before) <= SWEPT * length(after - free);
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -25,17 +39,24 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
     var change = vector(touches[i].change);
     find_pushes(i, imposed(nodes[i], free_velocity(nodes[i]) + change));
+    var friction = vector(touches[i].friction);
     var impulse: Real = 0;
     var work: Real = 0;
+    var friction_work: Real = 0;
     var contacts: Real = 0;
     for (var wall = 0u; wall < params.walls; wall++) {
-        change += pushes[wall] * normal(wall);
+        let moving = vector(params.wall_velocities[wall]);
+        change += pushes[wall] * normal(wall) + frictions[wall];
+        friction += frictions[wall];
         impulse += nodes[i].mass * pushes[wall];
-        work += nodes[i].mass * pushes[wall] * params.wall_speeds[wall];
+        work += nodes[i].mass * pushes[wall] * dot(normal(wall), moving);
+        friction_work += nodes[i].mass * dot(frictions[wall], moving);
         contacts += select(Real(0), Real(1), pushes[wall] > 0);
     }
     touches[i].change = entries(change);
+    touches[i].friction = entries(friction);
     touches[i].wall_impulse = impulse;
     touches[i].wall_work = work;
+    touches[i].wall_friction_work = friction_work;
     touches[i].wall_contacts = contacts;
 }

@@ -18,8 +18,10 @@ use glam::DVec3;
 use crate::Result;
 use crate::material::PlasticState;
 
-/// Sweeps over the walls at one node; only walls at an acute angle need more than a few.
+/// Sweeps over the walls at one node; only corners need more than a few.
 const WALL_SWEEPS: u32 = 64;
+/// They end when one changes the velocity by less than this share of all that they have changed.
+const SWEPT: f64 = 1e-14;
 /// A released skin under this share of its gap is at rest. It would otherwise ring down for ever.
 const RELAXED: f64 = 1e-9;
 
@@ -65,10 +67,18 @@ pub struct NodeState {
 pub struct Prediction {
     pub displacement: DVec3,
     pub velocity: DVec3,
+    /// `v`
+    pub carried: DVec3,
 }
 
-/// The part of a node's `δ` that comes from other bodies.
-pub type Push = (u32, DVec3);
+/// The part of a node's `δ` that comes from bodies and obstacles.
+#[derive(Clone, Copy, Debug)]
+pub struct Push {
+    pub node: u32,
+    pub change: DVec3,
+    /// The part of `change` that is friction.
+    pub friction: DVec3,
+}
 
 /// Sums over the model at the present instant.
 #[derive(Clone, Copy, Debug, Default)]
@@ -79,8 +89,9 @@ pub struct Totals {
     pub discrete: f64,
     /// `Σ m g·u`
     pub gravity_work: f64,
-    /// The work done against contact impulses in all earlier steps, less what the skins still hold.
+    /// The work done against normal impulses in all earlier steps, less what the skins still hold.
     pub contact_loss: f64,
+    pub friction_loss: f64,
     pub damping_loss: f64,
     pub plastic_loss: f64,
     /// Of loads, supports and moving walls.
@@ -88,7 +99,7 @@ pub struct Totals {
     pub momentum: DVec3,
     pub angular_momentum: DVec3,
     pub wall_contacts: u64,
-    /// The sum of `m |δ|` over those contacts.
+    /// The sum of the normal impulses of those contacts.
     pub wall_impulse: f64,
 }
 
@@ -100,6 +111,7 @@ impl Totals {
             discrete: self.discrete + other.discrete,
             gravity_work: self.gravity_work + other.gravity_work,
             contact_loss: self.contact_loss + other.contact_loss,
+            friction_loss: self.friction_loss + other.friction_loss,
             damping_loss: self.damping_loss + other.damping_loss,
             plastic_loss: self.plastic_loss + other.plastic_loss,
             external_work: self.external_work + other.external_work,

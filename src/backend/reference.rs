@@ -3,12 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 
-use super::{Backend, NodeState, Prediction, Push, RELAXED, Rule, Status, Step, Totals, WALL_SWEEPS};
+use super::{Backend, NodeState, Prediction, Push, RELAXED, Rule, SWEPT, Status, Step, Totals, WALL_SWEEPS};
 use crate::Result;
 use crate::element::Memory;
+use crate::geometry::outer;
 use crate::material::PlasticState;
+use crate::material::coulomb::HELD_COMPLIANCE;
 use crate::model::{Driving, Held, IMMOVABLE, Model};
 
 /// The compression of one skin at three instants in a row.
@@ -23,6 +25,8 @@ pub struct Reference<'a> {
     model: &'a Model,
     rule: Rule,
     nodes: Vec<NodeState>,
+    /// The part of each node's `δ` that is friction.
+    frictions: Vec<DVec3>,
     /// By node, then by wall.
     skins: Vec<Vec<Skin>>,
     /// The sums that are kept up while stepping.
@@ -30,8 +34,8 @@ pub struct Reference<'a> {
     memories: Vec<Memory>,
     loads: Vec<DVec3>,
     driving: Driving,
-    /// Of moving walls, in the coming step.
-    wall_work: f64,
+    /// Of moving walls in the coming step, by their pushes and by their friction.
+    wall_work: [f64; 2],
     /// Whether the nodes have moved since the last evaluation.
     moved: bool,
 }
@@ -51,7 +55,8 @@ impl<'a> Reference<'a> {
             memories,
             loads,
             driving: model.driving(0.0, 0.0),
-            wall_work: 0.0,
+            frictions: vec![DVec3::ZERO; model.nodes.len()],
+            wall_work: [0.0; 2],
             moved: false,
         }
     }
@@ -66,7 +71,12 @@ impl<'a> Reference<'a> {
 
     /// The speed at which a velocity, with its prescribed components, leaves a wall.
     fn leaving(&self, i: usize, wall: usize, velocity: DVec3) -> f64 {
-        self.held(i).impose(velocity).dot(self.model.walls[wall].normal) - self.driving.wall_speeds[wall]
+        (self.held(i).impose(velocity) - self.driving.wall_velocities[wall]).dot(self.model.walls[wall].normal)
+    }
+
+    /// The same for the velocity that the node carries.
+    fn came_leaving(&self, i: usize, wall: usize) -> f64 {
+        (self.nodes[i].velocity - self.driving.wall_velocities[wall]).dot(self.model.walls[wall].normal)
     }
 
     /// What a unit push from a wall adds to [`Self::leaving`].
@@ -114,28 +124,60 @@ impl<'a> Reference<'a> {
         self.skins[i].iter().map(|skin| stiffness * skin.before * skin.now / 2.0).sum()
     }
 
-    /// The least pushes that keep the node's velocity out of every wall.
-    fn rigid_walls(&self, i: usize, step: Step, free: DVec3) -> Vec<f64> {
-        let mut pushes = vec![0.0; self.model.walls.len()];
-        for _ in 0..WALL_SWEEPS {
-            for w in 0..pushes.len() {
-                let (gap, compliance) = (self.gap(i, w), self.compliance(i, w));
-                if (gap <= 0.0 || self.rule != Rule::Impulse) && compliance > IMMOVABLE {
-                    let shortfall =
-                        -gap.max(0.0) / step.length - self.leaving(i, w, free + self.along_normals(&pushes));
-                    pushes[w] = (pushes[w] + shortfall / compliance).max(0.0);
-                }
-            }
+    /// Coulomb's friction at one wall, by bisection. `velocity` has the `earlier` friction in it.
+    fn friction(&self, i: usize, w: usize, velocity: DVec3, earlier: DVec3, push: f64) -> DVec3 {
+        let (wall, held) = (&self.model.walls[w], self.held(i));
+        let limit = wall.friction * push;
+        if limit <= 0.0 {
+            return DVec3::ZERO;
         }
-        pushes
+        let tangential = DMat3::IDENTITY - outer(wall.normal, wall.normal);
+        let slack = if held.axes.any() { HELD_COMPLIANCE } else { 0.0 };
+        let response = tangential * DMat3::from_diagonal(held.free_part(DVec3::ONE) + slack) * tangential;
+        let wanted = response * earlier - tangential * (held.impose(velocity) - self.driving.wall_velocities[w]);
+        let regular = response + outer(wall.normal, wall.normal);
+        let with = |multiplier: f64| (regular + DMat3::IDENTITY * multiplier).inverse() * wanted;
+        let (mut low, mut high) = (0.0, wanted.length() / limit);
+        for _ in 0..80 {
+            let middle = (low + high) / 2.0;
+            *(if with(middle).length() > limit { &mut low } else { &mut high }) = middle;
+        }
+        with(high)
     }
 
-    fn skinned_walls(&mut self, i: usize, step: Step, free: DVec3, clamped: bool) -> Vec<f64> {
+    /// Sweeps over the walls for their friction and, if they are rigid, for the least `pushes` that keep the node out.
+    fn sweep_walls(&self, i: usize, step: Step, free: DVec3, pushes: &mut [f64]) -> Vec<DVec3> {
+        let mut frictions = vec![DVec3::ZERO; pushes.len()];
+        let change = |pushes: &[f64], frictions: &[DVec3]| self.along_normals(pushes) + frictions.iter().sum::<DVec3>();
+        for _ in 0..WALL_SWEEPS {
+            let before = change(pushes, &frictions);
+            for w in 0..pushes.len() {
+                let (gap, compliance) = (self.gap(i, w), self.compliance(i, w));
+                let least = match self.rule {
+                    Rule::Impulse { restitution } if gap <= 0.0 => Some(-restitution * self.came_leaving(i, w)),
+                    Rule::Projection { .. } => Some(-gap.max(0.0) / step.length),
+                    _ => None,
+                };
+                if let Some(least) = least.filter(|_| compliance > IMMOVABLE) {
+                    let shortfall = least - self.leaving(i, w, free + change(pushes, &frictions));
+                    pushes[w] = (pushes[w] + shortfall / compliance).max(0.0);
+                }
+                frictions[w] = self.friction(i, w, free + change(pushes, &frictions), frictions[w], pushes[w]);
+            }
+            let after = change(pushes, &frictions);
+            if self.held(i).free_part(after - before).length() <= SWEPT * after.length() {
+                break;
+            }
+        }
+        frictions
+    }
+
+    /// Moves the skins on, and cuts the push of one that lets go. `free` has the walls' friction in it.
+    fn compress_skins(&mut self, i: usize, step: Step, free: DVec3, clamped: bool, pushes: &mut [f64]) {
         let stiffness_per_mass = self.rule.skin_stiffness(self.model, i) / self.model.nodes.mass[i];
-        let mut pushes = self.skin_pushes(i, step);
         for w in 0..pushes.len() {
             let (gap, Skin { before, now, .. }) = (self.gap(i, w), self.skins[i][w]);
-            let (bulk, compliance) = (self.leaving(i, w, free + self.along_normals(&pushes)), self.compliance(i, w));
+            let (bulk, compliance) = (self.leaving(i, w, free + self.along_normals(pushes)), self.compliance(i, w));
             let unpushed = bulk - compliance * pushes[w];
             self.skins[i][w].next = if compliance <= IMMOVABLE {
                 0.0
@@ -154,15 +196,13 @@ impl<'a> Reference<'a> {
                 now - step.length * bulk
             } else {
                 // The last push does just the work that the skin still holds.
-                let sum =
-                    unpushed + self.nodes[i].velocity.dot(self.model.walls[w].normal) - self.driving.wall_speeds[w];
+                let sum = unpushed + self.came_leaving(i, w);
                 let root = ((sum * sum + 4.0 * compliance * stiffness_per_mass * before * now).sqrt() - sum)
                     / (2.0 * compliance);
                 pushes[w] = pushes[w].min(root);
                 0.0
             };
         }
-        pushes
     }
 }
 
@@ -199,12 +239,13 @@ impl Backend for Reference<'_> {
             let increment = held.free_part(acceleration - node.acceleration);
             if self.rule.rebound() > 1.0 {
                 // A projection also moves the node against a force that changes on the way.
-                self.kept.contact_loss -= previous / 2.0 * mass * node.change.dot(increment);
+                self.kept.contact_loss -= previous / 2.0 * mass * (node.change - self.frictions[i]).dot(increment);
+                self.kept.friction_loss -= previous / 2.0 * mass * self.frictions[i].dot(increment);
                 let damped = self.rule.damping() * elapsed * increment;
                 self.kept.damping_loss -= mass * damped.dot(node.velocity + (damped + previous * acceleration) / 2.0);
                 node.velocity += damped;
             }
-            (node.acceleration, node.change) = (acceleration, DVec3::ZERO);
+            (node.acceleration, node.change, self.frictions[i]) = (acceleration, DVec3::ZERO, DVec3::ZERO);
             status = status.merged(Status {
                 frequency_squared: (stiffness[i] + skins * self.rule.skin_stiffness(model, i)) / mass
                     + step.damping_stiffness() * drag,
@@ -221,37 +262,44 @@ impl Backend for Reference<'_> {
         let predict = |i: usize| {
             let velocity =
                 self.held(i).impose(self.free_velocity(i, step) + self.along_normals(&self.skin_pushes(i, step)));
-            Prediction { displacement: self.nodes[i].displacement + self.rule.lookahead(step) * velocity, velocity }
+            let displacement = self.nodes[i].displacement + self.rule.lookahead(step) * velocity;
+            Prediction { displacement, velocity, carried: self.nodes[i].velocity }
         };
         Ok(nodes.iter().map(|&i| predict(i as usize)).collect())
     }
 
     fn constrain(&mut self, step: Step, pushes: &[Push]) -> Result<()> {
         self.drive(step);
-        for &(i, push) in pushes {
-            self.nodes[i as usize].change = push;
+        for push in pushes {
+            (self.nodes[push.node as usize].change, self.frictions[push.node as usize]) = (push.change, push.friction);
         }
-        (self.kept.wall_contacts, self.kept.wall_impulse, self.wall_work) = (0, 0.0, 0.0);
+        (self.kept.wall_contacts, self.kept.wall_impulse, self.wall_work) = (0, 0.0, [0.0; 2]);
         for i in 0..self.nodes.len() {
-            let free = self.free_velocity(i, step) + self.nodes[i].change;
-            let pushes = match self.rule {
-                Rule::Skin { clamped, .. } => self.skinned_walls(i, step, free, clamped),
-                _ => self.rigid_walls(i, step, free),
-            };
-            let change = self.along_normals(&pushes);
-            self.nodes[i].change += change;
-            self.kept.wall_contacts += pushes.iter().filter(|&&push| push > 0.0).count() as u64;
-            self.kept.wall_impulse += self.model.nodes.mass[i] * pushes.iter().sum::<f64>();
-            let power: f64 = pushes.iter().zip(&self.driving.wall_speeds).map(|(push, speed)| push * speed).sum();
-            self.wall_work += self.rule.rebound() * self.model.nodes.mass[i] * power;
+            let (free, mass) = (self.free_velocity(i, step) + self.nodes[i].change, self.model.nodes.mass[i]);
+            let mut pushes = self.skin_pushes(i, step);
+            let frictions = self.sweep_walls(i, step, free, &mut pushes);
+            if let Rule::Skin { clamped, .. } = self.rule {
+                self.compress_skins(i, step, free + frictions.iter().sum::<DVec3>(), clamped, &mut pushes);
+            }
+            for (w, wall) in self.model.walls.iter().enumerate() {
+                let (push, friction) = (pushes[w], frictions[w].clamp_length_max(wall.friction * pushes[w].max(0.0)));
+                self.nodes[i].change += push * wall.normal + friction;
+                self.frictions[i] += friction;
+                self.kept.wall_contacts += u64::from(push > 0.0);
+                self.kept.wall_impulse += mass * push;
+                for (work, change) in self.wall_work.iter_mut().zip([push * wall.normal, friction]) {
+                    *work += self.rule.rebound() * mass * change.dot(self.driving.wall_velocities[w]);
+                }
+            }
         }
         Ok(())
     }
 
     fn advance(&mut self, step: Step) -> Result<()> {
         self.moved = true;
-        self.kept.external_work += self.wall_work;
-        self.kept.contact_loss += self.wall_work;
+        self.kept.external_work += self.wall_work[0] + self.wall_work[1];
+        self.kept.contact_loss += self.wall_work[0];
+        self.kept.friction_loss += self.wall_work[1];
         for i in 0..self.nodes.len() {
             let NodeState { velocity, change, .. } = self.nodes[i];
             let (held, free) = (self.held(i), self.free_velocity(i, step));
@@ -262,7 +310,8 @@ impl Backend for Reference<'_> {
             for skin in &mut self.skins[i] {
                 (skin.before, skin.now) = (skin.now, skin.next);
             }
-            let work = self.model.nodes.mass[i] * change.dot(work_per_impulse);
+            let work = self.model.nodes.mass[i] * (change - self.frictions[i]).dot(work_per_impulse);
+            self.kept.friction_loss -= self.model.nodes.mass[i] * self.frictions[i].dot(work_per_impulse);
             self.kept.contact_loss -= work + self.skin_energy(i) - stored;
             // Along a held axis, what contact does not do to the node is the support's doing.
             let of_supports = (velocity + moving) / 2.0 * (moving - free) - change * work_per_impulse;

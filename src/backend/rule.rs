@@ -12,7 +12,7 @@ use crate::geometry::{eigenvalue_bound, outer};
 use crate::model::{Held, Model};
 
 /// The time steps on either side of the present instant.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Step {
     pub time: f64,
     /// Zero at the start.
@@ -34,8 +34,8 @@ impl Step {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rule {
-    /// A node on or in a wall loses its velocity toward it.
-    Impulse,
+    /// A node on or in a wall leaves it with at least `restitution` times the speed at which it came.
+    Impulse { restitution: f64 },
     /// A massless spring, of `share` times the node's own stiffness, stands between node and wall.
     Skin { share: f64, clamped: bool },
     /// A node is projected back onto the wall that it would cross. `gamma` is Newmark's.
@@ -45,6 +45,10 @@ pub enum Rule {
 impl Rule {
     pub fn rebound(self) -> f64 {
         if matches!(self, Self::Projection { .. }) { 2.0 } else { 1.0 }
+    }
+
+    pub fn restitution(self) -> f64 {
+        if let Self::Impulse { restitution } = self { restitution } else { 0.0 }
     }
 
     /// How far ahead in time contact is looked for.

@@ -13,8 +13,9 @@ use crate::model::Model;
 use crate::testing::random_vector;
 use crate::{Error, Scene};
 
+const PLAIN: Rule = Rule::Impulse { restitution: 0.0 };
 const RULES: [Rule; 5] = [
-    Rule::Impulse,
+    Rule::Impulse { restitution: 0.3 },
     Rule::Skin { share: 0.5, clamped: true },
     Rule::Skin { share: 0.5, clamped: false },
     Rule::Projection { gamma: 0.5 },
@@ -28,7 +29,8 @@ const UNLIMITED: Status = Status { frequency_squared: f64::MAX, speed: f64::MAX,
 fn model() -> Model {
     let mut text = String::from(
         "time.end = 1\nmodel.gravity = [0.01, 0, -0.05]\n\
-         walls = [{ point = [0, 0, -0.51], normal = [0, 0, 1] }, { point = [0, -0.52, -0.5], normal = [0, 1, 0.4] }]\n",
+         walls = [{ point = [0, 0, -0.51], normal = [0, 0, 1], friction = 0.4, velocity = [0.05, 0, 0] }, \
+         { point = [0, -0.52, -0.5], normal = [0, 1, 0.4], friction = 0.1 }]\n",
     );
     for (place, law) in ["neo-hookean", "st-venant-kirchhoff", "linear"].iter().enumerate() {
         text += &format!("[materials.{law}]\nmodel = '{law}'\ndensity = 1.{place}\nyoung = 1\npoisson = 0.3\n");
@@ -51,14 +53,14 @@ fn driven_model(section: &str, dimension: usize) -> Model {
     let plastic = format!("{elastic}, yield_stress = 0.02, hardening = 0.1");
     let mut text = format!(
         "time.end = 1\nmodel = {{ {section} }}\ndamping = {{ mass = 0.1, bulk_linear = 0.06, bulk_quadratic = 1.5 }}\n\
-         walls = [{{ point = {}, normal = {}, velocity = {}, curve = [[0, 0], [0.33, 1]] }}]\n[materials]\n\
+         walls = [{{ point = {}, normal = {}, velocity = {}, curve = [[0, 0], [0.33, 1]], friction = 0.3 }}]\n[materials]\n\
          m0 = {{ model = 'neo-hookean', {elastic} }}\nm1 = {{ model = 'st-venant-kirchhoff', {elastic} }}\n\
          m2 = {{ model = 'linear', {elastic} }}\nm3 = {{ model = 'j2', {plastic} }}\n\
          m4 = {{ model = 'johnson-cook', {plastic}, hardening_exponent = 0.4, rate_sensitivity = 0.05, reference_rate = 0.01, \
          softening_exponent = 1.1, reference_temperature = 1, melting_temperature = 2, specific_heat = 0.1 }}\n",
         vector([1.495, 0.0, 0.0]),
         vector([-1.0, 0.002, 0.0]),
-        vector([-0.05, 0.0, 0.0]),
+        vector([-0.05, 0.1, 0.0]),
     );
     let elements = [&["bar2"][..], &["tri3", "quad4"], &["tet4", "hex8"]][dimension - 1];
     for (index, (element, material)) in
@@ -146,10 +148,17 @@ fn state(backend: &mut dyn Backend, model: &Model) -> Vec<DVec3> {
         .collect()
 }
 
-fn sums(t: Totals) -> [DVec3; 5] {
+fn sums(t: Totals) -> [DVec3; 6] {
     let contact = DVec3::new(t.wall_impulse, t.contact_loss, t.damping_loss);
     let work = DVec3::new(t.gravity_work, t.external_work, t.plastic_loss);
-    [DVec3::new(t.kinetic, t.internal, t.discrete), contact, work, t.momentum, t.angular_momentum]
+    [
+        DVec3::new(t.kinetic, t.internal, t.discrete),
+        contact,
+        work,
+        DVec3::X * t.friction_loss,
+        t.momentum,
+        t.angular_momentum,
+    ]
 }
 
 /// Steps both with uneven steps and stray pushes, then lets both coast.
@@ -165,7 +174,9 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
             Step { time, previous, length: LENGTH * [1.0, 1.0, 0.8][index % 3] },
             format!("{:?}, {rule:?}, step {index},", model.section),
         );
-        let pushes: Vec<Push> = lists[2].iter().map(|&node| (node, axes * random_vector(&mut random) * 0.01)).collect();
+        let mut stray = || axes * random_vector(&mut random) * 0.01;
+        let pushes: Vec<Push> =
+            lists[2].iter().map(|&node| Push { node, change: stray(), friction: stray() }).collect();
         let [found, expected] = [&mut *backend as &mut dyn Backend, &mut reference].map(|backend| {
             // A halted batch leaves a state that is evaluated twice.
             if index % 5 == 0 {
@@ -183,7 +194,7 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
         assert_close(&format!("{at} status"), status(found.0), status(expected.0), bound.max(1e-7));
         assert!(!found.0.inverted && !expected.0.inverted);
         let [predicted, foreseen] =
-            [&found.1, &expected.1].map(|all| all.iter().flat_map(|p| [p.displacement, p.velocity]));
+            [&found.1, &expected.1].map(|all| all.iter().flat_map(|p| [p.displacement, p.velocity, p.carried]));
         assert_close(&format!("{at} prediction"), predicted, foreseen, bound);
         assert_close(&format!("{at} state"), found.2, expected.2, bound);
         assert_close(&format!("{at} totals"), sums(found.3), sums(expected.3), bound);
@@ -205,7 +216,7 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
 /// Throws one node through its elements.
 fn assert_flags_inversion(backend: &mut dyn Backend) {
     let step = Step { previous: LENGTH, ..START };
-    backend.constrain(step, &[(0, DVec3::splat(1.0 / LENGTH))]).unwrap();
+    backend.constrain(step, &[Push { node: 0, change: DVec3::splat(1.0 / LENGTH), friction: DVec3::ZERO }]).unwrap();
     backend.advance(step).unwrap();
     assert_eq!(backend.coast(LENGTH, 3, &UNLIMITED).unwrap(), 0);
     assert!(backend.evaluate(step, false).unwrap().inverted);
@@ -259,10 +270,8 @@ fn every_back_end_flags_inversion_and_nan() {
     broken.nodes.initial_velocity[5].y = f64::NAN;
     for (model, is_broken) in [(&model, false), (&broken, true)] {
         let mut backends: Vec<Box<dyn Backend>> =
-            vec![Box::new(Reference::new(model, Rule::Impulse)), Box::new(Cpu::<f32>::new(model, Rule::Impulse))];
-        backends.extend(
-            adapter(false).map(|adapter| Box::new(Gpu::<f32>::new(model, Rule::Impulse, &adapter).unwrap()) as _),
-        );
+            vec![Box::new(Reference::new(model, PLAIN)), Box::new(Cpu::<f32>::new(model, PLAIN))];
+        backends.extend(adapter(false).map(|adapter| Box::new(Gpu::<f32>::new(model, PLAIN, &adapter).unwrap()) as _));
         for backend in &mut backends {
             assert_eq!(backend.evaluate(START, false).unwrap().speed.is_nan(), is_broken);
             if !is_broken {
@@ -275,7 +284,7 @@ fn every_back_end_flags_inversion_and_nan() {
 #[test]
 fn a_lost_device_is_an_error() {
     let (Some(adapter), model) = (adapter(false), model()) else { return };
-    let mut gpu = Gpu::<f32>::new(&model, Rule::Impulse, &adapter).unwrap();
+    let mut gpu = Gpu::<f32>::new(&model, PLAIN, &adapter).unwrap();
     gpu.device().destroy();
     assert!(matches!(gpu.evaluate(START, false), Err(Error::System(_))));
 }
@@ -284,6 +293,6 @@ fn a_lost_device_is_an_error() {
 fn a_model_too_large_for_the_device_is_refused() {
     let (Some(mut adapter), model) = (adapter(false), model()) else { return };
     adapter.max_binding_bytes = 1000;
-    let refusal = Gpu::<f32>::new(&model, Rule::Impulse, &adapter).err();
+    let refusal = Gpu::<f32>::new(&model, PLAIN, &adapter).err();
     assert!(matches!(refusal, Some(Error::Input(cause)) if cause.contains("--backend cpu")));
 }

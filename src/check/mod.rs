@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use crate::element::{self, Kind};
 use crate::geometry::Aabb;
+use crate::mesh::shell::Shell;
 use crate::mesh::{order, read};
 use crate::model::{Body, Model};
 use crate::simulation::Plan;
@@ -20,7 +21,7 @@ use crate::{Result, Scene};
 pub struct Check {
     /// The number of space dimensions.
     pub dimension: usize,
-    /// The number of solid elements, as the mesh files have them.
+    /// The number of solid elements, as the mesh files have them; of an obstacle's surface, its triangles.
     pub elements: usize,
     /// The names of their types.
     pub element_types: Vec<String>,
@@ -98,10 +99,16 @@ fn corners(points: &[DVec3], dimension: usize) -> [Vec<f64>; 2] {
 }
 
 impl Check {
-    /// Reads a mesh or a scene, whichever the file is.
+    /// Reads a mesh, an obstacle's surface or a scene, whichever the file is.
     pub fn file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        if read::recognises(path) { Self::mesh(path) } else { Self::scene(&Scene::from_file(path)?) }
+        if Shell::is_named_so(path) {
+            Self::shell(path)
+        } else if read::recognises(path) {
+            Self::mesh(path)
+        } else {
+            Self::scene(&Scene::from_file(path)?)
+        }
     }
 
     /// Builds the scene's model, and makes every check on it that a run would.
@@ -129,6 +136,22 @@ impl Check {
             bodies: model.bodies.iter().map(|body| BodyCheck::new(model, body)).collect(),
             notices: model.notices.clone(),
             warnings: units::warnings(&plan),
+        })
+    }
+
+    fn shell(path: &Path) -> Result<Self> {
+        let mut notices = Vec::new();
+        let (shell, pieces) = Shell::read(path, &mut notices)?;
+        Ok(Self {
+            dimension: 3,
+            elements: shell.triangles.len(),
+            element_types: vec!["surface triangle".into()],
+            nodes: shell.points.len(),
+            pieces,
+            volume: shell.volume(),
+            bbox: corners(&shell.points, 3),
+            notices,
+            ..Self::default()
         })
     }
 

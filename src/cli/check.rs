@@ -7,7 +7,7 @@ use impactite::{BodyCheck, Check, Error, Result};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A scene (TOML) or a mesh (.msh, .inp, .k, .vtu, .vtk)
+    /// A scene (TOML), a mesh (.msh, .inp, .k, .vtu, .vtk) or an obstacle (.obj, .stl)
     file: PathBuf,
     /// Print JSON, for scripts
     #[arg(long)]

@@ -1,18 +1,19 @@
-//! The simplices of one piece and the facets of another that are close enough to meet soon.
+//! The simplices of a piece, and the facets of a piece or an obstacle, that are close enough to meet soon.
 
 use std::ops::Range;
 
 use glam::{DMat3, DVec3};
 
 use super::clip::{Coordinates, Facet, Polygon, Solid};
-use super::octree::Octree;
-use crate::geometry::Aabb;
+use super::folding;
+use crate::geometry::{Aabb, Octree};
 use crate::mesh::boundary::Simplex;
-use crate::model::{Model, Piece};
 
 /// The part of a facet inside a simplex. Its nodes are places in [`Candidates::nodes`].
 pub struct Patch {
     pub solid: [u32; 4],
+    /// See [`Simplex::exposed`].
+    pub exposed: u8,
     pub facet: [u32; 3],
     pub normal: DVec3,
     pub coordinates: Coordinates,
@@ -66,49 +67,64 @@ fn rounded_down(value: f64) -> f32 {
 }
 
 impl Candidates {
-    /// Pairs the simplices of the first piece with the facets of the second within `margin`.
-    /// `bounds` are those of the first.
+    pub fn new(dimension: usize, sinking: f64) -> Self {
+        Self { sinking, dimension, first_wake: f32::NEG_INFINITY, ..Self::default() }
+    }
+
+    /// Fills a new list with the simplices and facets within `margin` of each other. `bounds` are those of `layer`.
     pub fn collect(
-        model: &Model,
-        pieces: [&Piece; 2],
+        &mut self,
+        layer: &[Simplex],
         bounds: Aabb,
+        facets: &[[u32; 3]],
         positions: &[DVec3],
         margin: f64,
-        sinking: f64,
-    ) -> Self {
-        let facets = &model.surface.facets[pieces[1].facets.clone()];
+        of_one_piece: bool,
+    ) {
         let boxes = facets.iter().map(|&nodes| Aabb::around(at(positions, nodes)).grown(margin));
         let near: Vec<(Aabb, u32)> = boxes.zip(0..).filter(|(own, _)| own.meets(&bounds)).collect();
-        let dimension = model.section.dimension();
-        let mut list = Self { sinking, dimension, first_wake: f32::NEG_INFINITY, ..Self::default() };
         if near.is_empty() {
-            return list;
+            return;
         }
-        list.facets = near.iter().map(|&(_, index)| facets[index as usize]).collect();
+        let dimension = self.dimension;
+        self.facets = near.iter().map(|&(_, index)| facets[index as usize]).collect();
         let shapes: Vec<Facet> =
-            list.facets.iter().map(|&nodes| Facet::sunk(at(positions, nodes), dimension, sinking)).collect();
+            self.facets.iter().map(|&nodes| Facet::sunk(at(positions, nodes), dimension, self.sinking)).collect();
         let tree = Octree::new(near.iter().map(|item| item.0).zip(0..));
 
-        for &simplex in &model.surface.layer[pieces[0].layer.clone()] {
+        for &simplex in layer.iter().filter(|simplex| !of_one_piece || simplex.exposed != 0) {
             let corners = at(positions, simplex.nodes);
-            let (first, mut solid) = (list.candidates.len(), None);
+            let (first, mut solid) = (self.candidates.len(), None);
             tree.query(&Aabb::around(corners), |facet| {
-                let shape = &shapes[facet as usize];
-                let solid = solid.get_or_insert_with(|| Solid::new(corners, dimension));
-                let separation = solid.as_ref().map_or(0.0, |solid| solid.separation(shape, &solid.coordinates(shape)));
+                let (nodes, shape) = (self.facets[facet as usize], &shapes[facet as usize]);
+                let separation = match solid.get_or_insert_with(|| Solid::new(corners, dimension)) {
+                    Some(solid)
+                        if of_one_piece && !folding::face_each_other(&simplex, solid, nodes, shape, dimension) =>
+                    {
+                        return;
+                    }
+                    Some(solid) => solid.separation(shape, &solid.coordinates(shape)),
+                    None if of_one_piece => return,
+                    None => 0.0,
+                };
                 if separation <= margin {
-                    list.candidates.push(Candidate { facet, wake: rounded_down(separation) });
+                    self.candidates.push(Candidate { facet, wake: rounded_down(separation) });
                 }
             });
-            if list.candidates.len() > first {
+            if self.candidates.len() > first {
                 // The order of the sums must not depend on when the list was made.
-                list.candidates[first..].sort_unstable_by_key(|candidate| candidate.facet);
-                list.solids.push((simplex, first..list.candidates.len()));
+                self.candidates[first..].sort_unstable_by_key(|candidate| candidate.facet);
+                self.solids.push((simplex, first..self.candidates.len()));
             }
         }
-        list.keep_used_facets();
-        list.number_nodes(positions);
-        list
+        self.keep_used_facets();
+        self.number_nodes(positions);
+    }
+
+    /// The sum of the outward normals of the boundary faces that a patch's simplex has at one corner.
+    pub fn outward_at(&self, patch: &Patch, corner: u8) -> DVec3 {
+        let solid = Solid::new(at(&self.positions, patch.solid), self.dimension);
+        solid.map_or(DVec3::ZERO, |solid| solid.outward_normals(patch.exposed & !(1 << corner)).sum())
     }
 
     fn keep_used_facets(&mut self) {
@@ -148,7 +164,7 @@ impl Candidates {
             now - std::mem::replace(position, now)
         });
         let moves = Aabb::around(moves);
-        self.travel += moves.min.distance(moves.max);
+        self.travel += moves.diagonal();
         if self.travel <= self.first_wake.into() {
             return;
         }
@@ -190,6 +206,7 @@ impl Candidates {
                     let centroid = weights / weights.element_sum();
                     patches.push(Patch {
                         solid: simplex.nodes,
+                        exposed: simplex.exposed,
                         facet,
                         normal: shape.normal,
                         coordinates,

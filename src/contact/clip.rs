@@ -66,13 +66,23 @@ impl Solid {
         [DVec3::ONE - (x + y + z), x, y, z]
     }
 
+    /// Of each corner over the facet's plane.
+    #[inline]
+    pub fn heights_over(&self, facet: &Facet) -> [f64; 4] {
+        let height = |k: usize| facet.normal.dot(self.corners[k] - facet.corners.x_axis);
+        [height(0), height(1), height(2), height(3)]
+    }
+
+    pub fn outward_normals(&self, faces: u8) -> impl Iterator<Item = DVec3> {
+        (0..4).filter(move |k| faces >> k & 1 == 1).map(|k| -self.gradients[k] * self.heights[k])
+    }
+
     /// A lower bound of the distance to the facet, from the planes of its faces and the facet's own. It is not positive
     /// if none of them parts the two.
     #[inline]
     pub fn separation(&self, facet: &Facet, coordinates: &Coordinates) -> f64 {
         let larger = |a: f64, b: f64| if a > b { a } else { b };
-        let height = |k: usize| facet.normal.dot(self.corners[k] - facet.corners.x_axis);
-        let over = [height(0), height(1), height(2), height(3)];
+        let over = self.heights_over(facet);
         let below = -larger(larger(over[0], over[1]), larger(over[2], over[3]));
         let above = -larger(larger(-over[0], -over[1]), larger(-over[2], -over[3]));
         (0..4).fold(larger(above, below), |most, k| larger(most, -coordinates[k].max_element() * self.heights[k]))

@@ -1,15 +1,15 @@
-//! Finds pieces that overlap too deeply at the start.
+//! Finds pieces that overlap each other or an obstacle too deeply at the start.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
 use super::clip::{Facet, Polygon, Solid};
-use super::octree::Octree;
-use crate::geometry::{Aabb, distance_to_triangle};
+use crate::geometry::{Aabb, Octree, distance_to_triangle};
 use crate::model::{INITIAL_OVERLAP, Model};
 
 pub struct Overlap {
-    pub pieces: [u32; 2],
+    /// Two pieces, or a piece and an obstacle.
+    pub sides: [u32; 2],
     /// The greatest depth among the points that were sampled.
     pub depth: f64,
 }
@@ -27,9 +27,31 @@ pub fn initial_overlap(model: &Model) -> Option<Overlap> {
         if (0..model.section.dimension()).any(|axis| (common.max - common.min)[axis] <= allowed) {
             return None;
         }
-        let depth = [(a, b), (b, a)].map(|(host, guest)| depth_inside(model, host, guest, &common, allowed));
+        let depth = [(a, b), (b, a)].map(|(host, guest)| {
+            depth_inside(model, host, &facets_of(model, guest), solids_of(model, guest, &common), &common, allowed)
+        });
         let depth = depth[0].max(depth[1]);
-        (depth > allowed).then_some(Overlap { pieces: [a, b], depth })
+        (depth > allowed).then_some(Overlap { sides: [a, b], depth })
+    })
+}
+
+/// The first piece and obstacle that overlap by more than [`INITIAL_OVERLAP`] of the element size.
+pub fn initial_overlap_with_obstacle(model: &Model) -> Option<Overlap> {
+    (0..).zip(&model.obstacles).find_map(|(index, obstacle)| {
+        let (shell, tree) = (&obstacle.shell, &obstacle.tree);
+        (0..model.pieces.len() as u32).into_par_iter().find_map_first(|piece| {
+            let own = &model.pieces[piece as usize];
+            let (nodes, allowed) = (&model.nodes.rest[own.nodes.clone()], INITIAL_OVERLAP * own.element_size);
+            let (bounds, mut facets) = (Aabb::around(nodes.iter().copied()), Vec::new());
+            tree.query(&bounds, |triangle| facets.push(shell.corners(triangle as usize)));
+            let inside: Vec<DVec3> =
+                nodes.iter().copied().filter(|&node| shell.winding(tree, node, |_| true) > 0).collect();
+            let mut depth = farthest(&inside, tree, |triangle| shell.corners(triangle), allowed);
+            if !facets.is_empty() {
+                depth = depth.max(depth_inside(model, piece, &facets, std::iter::empty(), &bounds, allowed));
+            }
+            (depth > allowed).then_some(Overlap { sides: [piece, index], depth })
+        })
     })
 }
 
@@ -46,13 +68,20 @@ fn facets_of(model: &Model, piece: u32) -> Vec<[DVec3; 3]> {
     facets.iter().map(|nodes| nodes.map(|node| model.nodes.rest[node as usize])).collect()
 }
 
-/// How far below the host's surface the guest reaches within `region`; at least `allowed`.
-fn depth_inside(model: &Model, host: u32, guest: u32, region: &Aabb, allowed: f64) -> f64 {
+/// How far below the host's surface a guest's facets and simplices reach within `region`; at least `allowed`.
+fn depth_inside(
+    model: &Model,
+    host: u32,
+    facets: &[[DVec3; 3]],
+    filling: impl Iterator<Item = [DVec3; 4]>,
+    region: &Aabb,
+    allowed: f64,
+) -> f64 {
     let dimension = model.section.dimension();
     let solids: Vec<[DVec3; 4]> = solids_of(model, host, region).collect();
     let solid_tree = Octree::new(solids.iter().map(|&corners| Aabb::around(corners)).zip(0..));
     let mut samples = Vec::new();
-    for corners in facets_of(model, guest) {
+    for &corners in facets {
         let facet = Facet::sunk(corners, dimension, allowed / 16.0);
         solid_tree.query(&Aabb::around(corners), |index| {
             let solid = Solid::new(solids[index as usize], dimension);
@@ -63,7 +92,7 @@ fn depth_inside(model: &Model, host: u32, guest: u32, region: &Aabb, allowed: f6
         });
     }
     // Two bodies in the very same place have no surface inside each other.
-    for corners in solids_of(model, guest, region) {
+    for corners in filling {
         let center = corners[..=dimension].iter().sum::<DVec3>() / (dimension + 1) as f64;
         let holds =
             |index: u32| Solid::new(solids[index as usize], dimension).is_some_and(|solid| solid.contains(center));
@@ -73,6 +102,11 @@ fn depth_inside(model: &Model, host: u32, guest: u32, region: &Aabb, allowed: f6
     let surface: Vec<[DVec3; 3]> =
         facets_of(model, host).iter().map(|corners| [0, 1, 2].map(|k| corners[k.min(dimension - 1)])).collect();
     let surface_tree = Octree::new(surface.iter().map(|&corners| Aabb::around(corners)).zip(0..));
+    farthest(&samples, &surface_tree, |index| surface[index], allowed)
+}
+
+/// The greatest distance of a sample from the triangles in a tree; at least `allowed`.
+fn farthest(samples: &[DVec3], tree: &Octree, corners: impl Fn(usize) -> [DVec3; 3], allowed: f64) -> f64 {
     let mut deepest = allowed;
     // Once the scene is sure to be refused, a few hundred samples tell the depth well enough.
     let (mut next, sparse) = (0, 1 + samples.len() / 512);
@@ -81,8 +115,7 @@ fn depth_inside(model: &Model, host: u32, guest: u32, region: &Aabb, allowed: f6
         while nearest > reach && reach.is_finite() {
             reach *= 2.0;
             let region = Aabb::around([point]).grown(reach);
-            surface_tree
-                .query(&region, |index| nearest = nearest.min(distance_to_triangle(point, surface[index as usize])));
+            tree.query(&region, |index| nearest = nearest.min(distance_to_triangle(point, corners(index as usize))));
         }
         deepest = deepest.max(nearest);
         next += if deepest > allowed { sparse } else { 1 };

@@ -2,11 +2,14 @@
 //!
 //! The row of surface node `a` is `G v = ∫ N_a (v_A − v_B)·n_B dS / ∫ N_a dS` over the part of B's
 //! surface inside A: the speed at which the overlap around `a` shrinks. Both velocities are taken at
-//! one point of space, so a row's impulse has no resultant and no moment.
+//! one point of space, so a row's impulse has no resultant and no moment. Without `n_B`, the same
+//! integral is the relative velocity that friction resists.
+
+use std::ops::Range;
 
 use glam::DVec3;
 
-use super::candidates::{Patch, Tip};
+use super::candidates::{Candidates, Patch, Tip};
 use crate::model::Model;
 
 /// A row is a sliver if its weight is under this share of the largest in the elements around it.
@@ -17,93 +20,150 @@ const SUBSTANTIAL: f64 = 0.5;
 /// A patch with less than this share of a row's weight is left out, which keeps rows short.
 const NEGLIGIBLE: f64 = 1e-4;
 
+/// A row whose mean normal is shorter than this may hold both sides of something thin.
+const CANCELLING: f64 = 0.5;
+/// It then drops the patches whose normal has this cosine with that of the surface that they have come through.
+const FAR_SIDE: f64 = 0.5;
+
 /// One node's entries in a row.
 #[derive(Clone, Copy, Debug)]
 pub struct Term {
     pub node: u32,
     pub direction: DVec3,
+    /// Its weight in the relative velocity.
+    pub share: f64,
 }
 
-/// `G v`
-pub fn rate(terms: &[Term], velocities: &[DVec3]) -> f64 {
-    terms.iter().map(|term| term.direction * velocities[term.node as usize]).sum::<DVec3>().element_sum()
-}
-
+/// The geometry of a [`Row`].
 pub struct Draft<'a> {
     pub node: u32,
-    pub terms: &'a mut [Term],
+    pub terms: &'a [Term],
+    pub depth: f64,
+    pub normal: DVec3,
+}
+
+/// `0 <= impulse ⊥ G v + compliance impulse − target >= 0`, with Coulomb's friction.
+#[derive(Default)]
+pub struct Row {
+    pub node: u32,
+    /// Among those of its pair. An obstacle has none.
+    pub terms: Range<usize>,
     /// The weighted mean depth of the overlap; infinite if it cannot be told.
     pub depth: f64,
-    /// The length of the mean normal: the force on either body per unit of the row's multiplier.
-    pub resultant: f64,
+    /// The mean normal: the force on the first body per unit of `impulse`.
+    pub normal: DVec3,
+    /// The velocity of the other side, if that is a wall or an obstacle.
+    pub rigid: Option<DVec3>,
+    /// Of the elements that meet.
+    pub size: f64,
+    pub target: f64,
+    pub compliance: f64,
+    /// The first guess, and then the solution.
+    pub impulse: f64,
+    pub friction: DVec3,
+    /// Of a skin: its energy, and `G v` for the velocities that were carried into the step.
+    pub stored: f64,
+    pub carried_rate: f64,
 }
+
+impl Row {
+    /// `G v`
+    #[inline]
+    pub fn rate(&self, terms: &[Term], velocity: impl Fn(usize) -> DVec3) -> f64 {
+        let of_nodes: DVec3 = terms.iter().map(|term| term.direction * velocity(term.node as usize)).sum();
+        of_nodes.element_sum() - self.rigid.map_or(0.0, |rigid| self.normal.dot(rigid))
+    }
+
+    pub fn slip(&self, terms: &[Term], velocity: impl Fn(usize) -> DVec3) -> DVec3 {
+        terms.iter().map(|term| term.share * velocity(term.node as usize)).sum::<DVec3>()
+            - self.rigid.unwrap_or_default()
+    }
+}
+
+/// A node, a patch, and the node's corner in that patch's simplex.
+type Share = (u32, u32, u8);
 
 /// Working memory, which one thread reuses from pair to pair.
 #[derive(Default)]
 pub struct Assembler {
     weights: Vec<f64>,
     largest_around: Vec<f64>,
-    /// A node, a patch, and the node's corner in that patch's simplex.
-    shares: Vec<(u32, u32, u8)>,
-    sums: Vec<DVec3>,
-    /// The row in which each node was last met.
-    met_in: Vec<u32>,
+    shares: Vec<Share>,
+    /// One more than each node's place in `terms`, or 0.
+    places: Vec<u32>,
     terms: Vec<Term>,
 }
 
 impl Assembler {
-    /// Emits rows in rising order of their node. `numbers` turns the patches' nodes into the model's.
+    /// Emits rows in rising order of their node.
     pub fn assemble(
         &mut self,
         patches: &[Patch],
-        numbers: &[u32],
+        candidates: &Candidates,
         model: &Model,
         least_weight: f64,
         mut emit: impl FnMut(Draft),
     ) {
+        let numbers = &candidates.nodes;
         self.choose_shares(patches, numbers, model, least_weight);
-        self.sums.resize(numbers.len(), DVec3::ZERO);
-        self.met_in.clear();
-        self.met_in.resize(numbers.len(), u32::MAX);
-        for shares in self.shares.chunk_by(|a, b| a.0 == b.0) {
-            let row = shares[0].0;
-            self.terms.clear();
-            let mut add = |node: u32, direction: DVec3| {
-                if std::mem::replace(&mut self.met_in[node as usize], row) != row {
-                    self.terms.push(Term { node, direction: DVec3::ZERO });
-                }
-                self.sums[node as usize] += direction;
-            };
-            let (mut normal, mut sounded_weight, mut sounded_volume) = (DVec3::ZERO, 0.0, 0.0);
-            for &(_, patch, corner) in shares {
-                let patch = &patches[patch as usize];
-                // ∫ N_a M_j dS for the facet's three shape functions.
-                let products = patch.moments * patch.coordinates[usize::from(corner)];
-                for (&node, coordinate) in patch.solid.iter().zip(&patch.coordinates) {
-                    add(node, products.dot(*coordinate) * patch.normal);
-                }
-                for (&node, product) in patch.facet.iter().zip(products.to_array()) {
-                    add(node, -product * patch.normal);
-                }
-                let weight = products.element_sum();
-                normal += weight * patch.normal;
-                if let Some(depth) = patch.depth {
-                    sounded_weight += weight;
-                    sounded_volume += weight * depth;
-                }
+        self.places.resize(numbers.len(), 0);
+        let all = std::mem::take(&mut self.shares);
+        for shares in all.chunk_by(|a, b| a.0 == b.0) {
+            let members = shares.iter().map(|&(_, patch, corner)| (&patches[patch as usize], corner));
+            let (mut normal, mut depth) = self.sum(members.clone(), numbers);
+            if normal.length_squared() < CANCELLING * CANCELLING {
+                let outward: DVec3 = members.clone().map(|(patch, corner)| candidates.outward_at(patch, corner)).sum();
+                let near_side = members.filter(|(patch, _)| patch.normal.dot(outward) <= FAR_SIDE * outward.length());
+                (normal, depth) = self.sum(near_side, numbers);
             }
-            let scale = self.weights[row as usize].recip();
-            for term in &mut self.terms {
-                term.direction = std::mem::take(&mut self.sums[term.node as usize]) * scale;
-                term.node = numbers[term.node as usize];
+            if !self.terms.is_empty() {
+                emit(Draft { node: numbers[shares[0].0 as usize], terms: &self.terms, depth, normal });
             }
-            emit(Draft {
-                node: numbers[row as usize],
-                terms: &mut self.terms,
-                depth: if sounded_weight > 0.0 { sounded_volume / sounded_weight } else { f64::INFINITY },
-                resultant: normal.length() * scale,
-            });
         }
+        self.shares = all;
+    }
+
+    /// Fills `terms`, and returns the mean normal and depth. `numbers` turns the patches' nodes into the model's.
+    fn sum<'a>(&mut self, members: impl Iterator<Item = (&'a Patch, u8)>, numbers: &[u32]) -> (DVec3, f64) {
+        self.terms.clear();
+        let (mut normal, mut whole_weight, mut sounded_weight, mut sounded_volume) = (DVec3::ZERO, 0.0, 0.0, 0.0);
+        for (patch, corner) in members {
+            let mut add = |node: u32, share: f64| {
+                let place = &mut self.places[node as usize];
+                if *place == 0 {
+                    self.terms.push(Term { node, direction: DVec3::ZERO, share: 0.0 });
+                    *place = self.terms.len() as u32;
+                }
+                let term = &mut self.terms[*place as usize - 1];
+                term.direction += share * patch.normal;
+                term.share += share;
+            };
+            // ∫ N_a M_j dS for the facet's three shape functions.
+            let products = patch.moments * patch.coordinates[usize::from(corner)];
+            patch
+                .solid
+                .iter()
+                .zip(&patch.coordinates)
+                .for_each(|(&node, coordinate)| add(node, products.dot(*coordinate)));
+            patch.facet.iter().zip(products.to_array()).for_each(|(&node, product)| add(node, -product));
+            let weight = products.element_sum();
+            whole_weight += weight;
+            normal += weight * patch.normal;
+            if let Some(depth) = patch.depth {
+                sounded_weight += weight;
+                sounded_volume += weight * depth;
+            }
+        }
+        let scale = whole_weight.recip();
+        for term in &mut self.terms {
+            self.places[term.node as usize] = 0;
+            *term = Term {
+                node: numbers[term.node as usize],
+                direction: term.direction * scale,
+                share: term.share * scale,
+            };
+        }
+        (normal * scale, if sounded_weight > 0.0 { sounded_volume / sounded_weight } else { f64::INFINITY })
     }
 
     /// Rows hold only the mean of an overlap, so a corner of the other body could go on sinking while the
@@ -114,10 +174,12 @@ impl Assembler {
         for tip in tips {
             let shares = tip.solid.into_iter().zip(tip.coordinates).take(dimension + 1).chain([(tip.node, -1.0)]);
             self.terms.clear();
-            self.terms.extend(
-                shares.map(|(node, share)| Term { node: numbers[node as usize], direction: share * tip.inward }),
-            );
-            emit(Draft { node: numbers[tip.node as usize], terms: &mut self.terms, depth: tip.depth, resultant: 1.0 });
+            self.terms.extend(shares.map(|(node, share)| Term {
+                node: numbers[node as usize],
+                direction: share * tip.inward,
+                share,
+            }));
+            emit(Draft { node: numbers[tip.node as usize], terms: &self.terms, depth: tip.depth, normal: tip.inward });
         }
     }
 

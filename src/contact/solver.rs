@@ -1,6 +1,7 @@
-//! Solves `min |v − w|²_M` subject to `G v >= target`, by block Gauss-Seidel on the impulses.
+//! Solves the rows for their impulses, by block Gauss-Seidel.
 //!
-//! Each block is solved exactly, so a local problem that fits in one needs no iteration.
+//! The normal impulses of a block are solved exactly, so a local problem that fits in one needs to iterate
+//! only for friction.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -9,7 +10,8 @@ use rayon::prelude::*;
 
 use super::active_set::ActiveSet;
 use super::grouping;
-use super::rows::Term;
+use super::rows::{Row, Term};
+use crate::material::coulomb;
 
 /// The error in `G v` that is left, as a share of the problem's largest free violation.
 const TOLERANCE: f64 = 1e-4;
@@ -17,17 +19,43 @@ const MOST_SWEEPS: usize = 200;
 
 pub struct Constraint<'a> {
     pub terms: &'a [Term],
-    pub target: f64,
-    /// The first guess, and then the solution.
-    pub impulse: &'a mut f64,
+    pub row: &'a mut Row,
+    /// Coulomb's coefficient.
+    pub friction: f64,
     /// Rows of one family are closely coupled, and are kept in one block if they fit.
     pub family: usize,
 }
 
 impl Constraint<'_> {
     fn shortfall(&self, nodes: &[Slot]) -> f64 {
-        let rate: DVec3 = self.terms.iter().map(|term| term.direction * nodes[term.node as usize].velocity()).sum();
-        self.target - rate.element_sum()
+        let row = &*self.row;
+        row.target - row.compliance * row.impulse - row.rate(self.terms, |node| nodes[node].velocity())
+    }
+
+    fn apply(&self, impulse: f64, friction: DVec3, nodes: &[Slot]) {
+        if impulse != 0.0 || friction != DVec3::ZERO {
+            for term in self.terms {
+                let node = &nodes[term.node as usize];
+                node.set(node.velocity() + (term.direction * impulse + term.share * friction) * node.inverse_mass);
+            }
+        }
+    }
+
+    /// Brings friction up to date with the normal impulse. Returns by how much that changes the slip.
+    fn rub(&mut self, nodes: &[Slot]) -> f64 {
+        let row = &*self.row;
+        if self.friction == 0.0 || row.impulse == 0.0 && row.friction == DVec3::ZERO {
+            return 0.0;
+        }
+        let of_term = |term: &Term| term.share * term.share * nodes[term.node as usize].inverse_mass;
+        let compliance: DVec3 = self.terms.iter().map(of_term).sum();
+        let (slip, (normal, resultant)) =
+            (row.slip(self.terms, |node| nodes[node].velocity()), row.normal.normalize_and_length());
+        let friction =
+            coulomb::friction(normal, compliance, row.friction, slip, self.friction * row.impulse * resultant);
+        let change = friction - std::mem::replace(&mut self.row.friction, friction);
+        self.apply(0.0, change, nodes);
+        (change * compliance).length()
     }
 }
 
@@ -56,16 +84,7 @@ impl Slot {
     }
 }
 
-fn apply(terms: &[Term], impulse: f64, nodes: &[Slot]) {
-    if impulse != 0.0 {
-        for term in terms {
-            let node = &nodes[term.node as usize];
-            node.set(node.velocity() + term.direction * (impulse * node.inverse_mass));
-        }
-    }
-}
-
-/// `G M⁻¹ Gᵀ`, by rows.
+/// `G M⁻¹ Gᵀ` and the compliances, by rows.
 fn coupling(rows: &[Constraint], nodes: &[Slot]) -> Vec<f64> {
     let count = rows.iter().map(|row| row.terms.len()).sum();
     let mut last_at = rustc_hash::FxHashMap::with_capacity_and_hasher(count / 2, Default::default());
@@ -83,6 +102,7 @@ fn coupling(rows: &[Constraint], nodes: &[Slot]) -> Vec<f64> {
                 next = before;
             }
         }
+        matrix[i * size + i] += row.row.compliance;
         (0..i).for_each(|j| matrix[j * size + i] = matrix[i * size + j]);
     }
     matrix
@@ -98,19 +118,22 @@ struct Block<'r, 'a> {
 
 impl Block<'_, '_> {
     fn relax(&mut self, nodes: &[Slot], tolerance: f64) {
+        let slipped = self.rows.iter_mut().map(|row| row.rub(nodes)).fold(0.0, f64::max);
         let mut shortfalls: Vec<f64> = self.rows.iter().map(|row| row.shortfall(nodes)).collect();
-        let holds = |(row, &shortfall): (&Constraint, &f64)| {
-            shortfall <= tolerance && (*row.impulse == 0.0 || shortfall >= -tolerance)
+        let holds = |(constraint, &shortfall): (&Constraint, &f64)| {
+            shortfall <= tolerance && (constraint.row.impulse == 0.0 || shortfall >= -tolerance)
         };
-        self.settled = self.rows.iter().zip(&shortfalls).all(holds);
-        if self.settled {
+        let all_hold = self.rows.iter().zip(&shortfalls).all(holds);
+        self.settled = all_hold && slipped <= tolerance;
+        if all_hold {
             return;
         }
-        let mut impulses: Vec<f64> = self.rows.iter().map(|row| *row.impulse).collect();
+        let mut impulses: Vec<f64> = self.rows.iter().map(|constraint| constraint.row.impulse).collect();
         let dense = self.dense.get_or_insert_with(|| ActiveSet::new(coupling(self.rows, nodes), &impulses));
         dense.solve(&mut impulses, &mut shortfalls, tolerance / 4.0);
-        for (row, impulse) in self.rows.iter_mut().zip(impulses) {
-            apply(row.terms, impulse - std::mem::replace(row.impulse, impulse), nodes);
+        for (constraint, impulse) in self.rows.iter_mut().zip(impulses) {
+            let change = impulse - std::mem::replace(&mut constraint.row.impulse, impulse);
+            constraint.apply(change, DVec3::ZERO, nodes);
         }
     }
 }
@@ -123,9 +146,10 @@ pub fn solve(constraints: Vec<Constraint>, nodes: &[Slot], floor: f64) -> u64 {
 }
 
 fn solve_problem(problem: &mut [Constraint], nodes: &[Slot], floor: f64) -> bool {
-    let violation = problem.par_iter().with_min_len(256).map(|row| row.shortfall(nodes)).reduce(|| 0.0, f64::max);
+    let free_shortfall = |own: &Constraint| own.shortfall(nodes) + own.row.compliance * own.row.impulse;
+    let violation = problem.par_iter().with_min_len(256).map(free_shortfall).reduce(|| 0.0, f64::max);
     if violation <= floor {
-        problem.iter_mut().for_each(|row| *row.impulse = 0.0);
+        problem.iter_mut().for_each(|own| (own.row.impulse, own.row.friction) = Default::default());
         return true;
     }
     let tolerance = floor.max(TOLERANCE * violation);
@@ -135,7 +159,9 @@ fn solve_problem(problem: &mut [Constraint], nodes: &[Slot], floor: f64) -> bool
     let mut colours: Vec<Vec<Block>> =
         colours.into_iter().map(|blocks| blocks.into_iter().map(block).collect()).collect();
     for blocks in &colours {
-        blocks.par_iter().for_each(|block| block.rows.iter().for_each(|row| apply(row.terms, *row.impulse, nodes)));
+        blocks
+            .par_iter()
+            .for_each(|block| block.rows.iter().for_each(|own| own.apply(own.row.impulse, own.row.friction, nodes)));
     }
     // Blocks that have settled sit out, until all have; a full sweep then has the last word.
     let mut full = true;

@@ -23,6 +23,14 @@ impl Aabb {
         Self { min: self.min - margin, max: self.max + margin }
     }
 
+    pub fn shifted(self, by: DVec3) -> Self {
+        Self { min: self.min + by, max: self.max + by }
+    }
+
+    pub fn diagonal(&self) -> f64 {
+        self.min.distance(self.max)
+    }
+
     /// Boxes that only touch meet too.
     pub fn meets(&self, other: &Self) -> bool {
         self.min.cmple(other.max).all() && other.min.cmple(self.max).all()

@@ -3,10 +3,12 @@
 mod aabb;
 mod closest_point;
 mod disjoint_sets;
+mod octree;
 
 pub use aabb::Aabb;
 pub use closest_point::distance_to_triangle;
 pub use disjoint_sets::DisjointSets;
+pub use octree::Octree;
 
 use glam::{DMat3, DVec3};
 

@@ -3,6 +3,7 @@
 //! Every law splits its energy density as `W = shear(H) + U(θ(H))`, with `H` the displacement
 //! gradient. An element may then average the dilatation `θ`, so that it does not lock.
 
+pub mod coulomb;
 mod hardening;
 mod j2;
 mod linear;

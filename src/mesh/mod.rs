@@ -5,6 +5,7 @@ pub mod generate;
 pub mod order;
 pub mod read;
 pub mod round;
+pub mod shell;
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -18,7 +18,11 @@ use crate::scene::schema::{Curve, Selection};
 use crate::scene::{Key, Scene, key};
 use smallvec::SmallVec;
 
-pub(super) fn signal(scale: f64, curve: Option<&Curve>) -> Signal {
+pub(super) fn path(velocity: DVec3, curve: Option<&Curve>) -> super::Path {
+    super::Path { velocity, pace: signal(f64::from(velocity != DVec3::ZERO), curve) }
+}
+
+fn signal(scale: f64, curve: Option<&Curve>) -> Signal {
     Signal { scale, curve: curve.filter(|_| scale != 0.0).map(|curve| curve.0.clone()).unwrap_or_default() }
 }
 

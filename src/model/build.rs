@@ -3,7 +3,7 @@
 use glam::{DMat3, DVec3};
 use rustc_hash::FxHashSet;
 
-use super::attach::{Attacher, signal};
+use super::attach::{Attacher, path};
 use super::shapes::Shapes;
 use super::{Body, INITIAL_OVERLAP, Model, Probe, TOUCHING, Wall};
 use crate::Result;
@@ -17,6 +17,7 @@ impl Model {
         let mut model =
             Self { gravity: content.model.gravity.value, viscosity: content.damping.viscosity(), ..Self::default() };
         model.drives.mass_damping = content.damping.mass.0;
+        (model.bodies_meet, model.friction) = (content.contact.enabled, content.contact.friction.unwrap_or_default().0);
         let shapes = Shapes::read(scene, &mut model.notices)?;
         let dimensions: Vec<usize> =
             (0..content.bodies.len()).map(|table| shapes.size(table).1.family().dimension).collect();
@@ -32,7 +33,10 @@ impl Model {
         let attacher = Attacher { scene, shapes: &shapes, renumbered };
         attacher.add_constraints(&mut model)?;
         attacher.add_loads(&mut model)?;
+        let farthest = model.nodes.rest.iter().map(|rest| rest.abs().max_element()).fold(0.0, f64::max);
+        model.rounding = 4.0 * f64::EPSILON * farthest;
         model.add_walls(scene)?;
+        model.add_obstacles(scene)?;
         model.add_probes(&attacher)?;
         Ok(model)
     }
@@ -109,12 +113,13 @@ impl Model {
     }
 
     fn add_walls(&mut self, scene: &Scene) -> Result<()> {
-        let tolerance = TOUCHING * self.least_element_size();
+        let tolerance = self.touching(self.least_element_size());
         for (index, given) in scene.content.walls.iter().enumerate() {
             let normal = given.normal.value.normalize();
-            let speed = signal(given.velocity.value.dot(normal), given.curve.as_ref());
+            let path = path(given.velocity.value, given.curve.as_ref());
+            let friction = given.friction.map_or(self.friction, |friction| friction.0);
             // Moved out by a hair, so that rounding cannot decide whether a node on the wall touches it.
-            let wall = Wall { point: given.point.value + tolerance * normal, normal, speed };
+            let wall = Wall { point: given.point.value + tolerance * normal, normal, path, friction };
             for piece in &self.pieces {
                 let depth = self.nodes.rest[piece.nodes.clone()].iter().map(|&x| -wall.gap(x)).fold(0.0, f64::max);
                 if depth > INITIAL_OVERLAP * piece.element_size {

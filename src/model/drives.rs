@@ -2,7 +2,7 @@
 
 use glam::{BVec3, DVec3};
 
-use super::Model;
+use super::{Model, Wall};
 
 /// A value times a factor that is linear between the points of its curve, and constant beyond them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -37,6 +37,29 @@ impl Signal {
         let stops = later.iter().map(|point| point[0]).take_while(|&kink| kink < end).chain([end]);
         let add = |(sum, from): (f64, f64), to: f64| (sum + (to - from) * self.at((from + to) / 2.0), to);
         stops.fold((0.0, time), add).0 / (end - time)
+    }
+}
+
+/// The translation of a wall or an obstacle.
+#[derive(Clone, Debug, Default)]
+pub struct Path {
+    pub velocity: DVec3,
+    /// The factor on it.
+    pub pace: Signal,
+}
+
+impl Path {
+    pub fn shift(&self, time: f64) -> DVec3 {
+        self.mean_velocity(0.0, time) * time
+    }
+
+    pub fn mean_velocity(&self, time: f64, length: f64) -> DVec3 {
+        self.velocity * self.pace.mean(time, length)
+    }
+
+    pub fn top_speed(&self) -> f64 {
+        let factor = self.pace.curve.iter().map(|point| point[1].abs()).reduce(f64::max);
+        self.velocity.length() * self.pace.scale * factor.unwrap_or(1.0)
     }
 }
 
@@ -81,9 +104,9 @@ pub struct Driving {
     pub prescribed: Vec<f64>,
     /// At the start of the step.
     pub loads: Vec<f64>,
-    /// How far each wall has moved along its normal at the start of the step, and its mean speed during it.
+    /// How far each wall has moved along its normal at the start of the step, and its mean velocity during it.
     pub wall_shifts: Vec<f64>,
-    pub wall_speeds: Vec<f64>,
+    pub wall_velocities: Vec<DVec3>,
 }
 
 /// What is prescribed at one node for one step.
@@ -110,6 +133,11 @@ impl Drives {
         self.held.get(node).map_or(BVec3::FALSE, |entries| entries.map(|entry| entry != 0).into())
     }
 
+    /// See [`Held::free_part`].
+    pub fn free_part(&self, node: usize, change: DVec3) -> DVec3 {
+        Held { axes: self.held_axes(node), ..Held::default() }.free_part(change)
+    }
+
     pub fn held_at(&self, node: usize, driving: &Driving) -> Held {
         let velocity = |entries: &[u8; 3]| entries.map(|entry| driving.prescribed[usize::from(entry)]).into();
         self.held
@@ -126,15 +154,18 @@ impl Model {
                 .chain(self.drives.prescribed.iter().map(|signal| signal.mean(time, length)))
                 .collect(),
             loads: self.drives.loads.iter().map(|signal| signal.at(time)).collect(),
-            wall_shifts: self.walls.iter().map(|wall| wall.speed.mean(0.0, time) * time).collect(),
-            wall_speeds: self.walls.iter().map(|wall| wall.speed.mean(time, length)).collect(),
+            wall_shifts: self.walls.iter().map(|wall| wall.path.shift(time).dot(wall.normal)).collect(),
+            wall_velocities: self.walls.iter().map(|wall| wall.path.mean_velocity(time, length)).collect(),
         }
     }
 
     /// Whether [`Self::driving`] is the same at all times.
     pub fn is_steadily_driven(&self) -> bool {
-        self.drives.prescribed.iter().chain(&self.drives.loads).all(Signal::is_constant)
-            && self.walls.iter().all(|wall| wall.speed.scale == 0.0)
+        let stays = |wall: &Wall| {
+            let slides_steadily = wall.friction == 0.0 || wall.path.pace.is_constant();
+            wall.path.velocity.dot(wall.normal) == 0.0 && slides_steadily
+        };
+        self.drives.prescribed.iter().chain(&self.drives.loads).all(Signal::is_constant) && self.walls.iter().all(stays)
     }
 }
 

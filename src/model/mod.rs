@@ -3,10 +3,12 @@
 mod attach;
 mod build;
 mod drives;
+mod obstacle;
 mod part;
 mod shapes;
 
-pub use drives::{Drives, Driving, Held, LoadTerm, Signal};
+pub use drives::{Drives, Driving, Held, LoadTerm, Path};
+pub use obstacle::Obstacle;
 
 use std::ops::Range;
 
@@ -40,6 +42,12 @@ pub struct Model {
     pub materials: Vec<Material>,
     pub gravity: DVec3,
     pub walls: Vec<Wall>,
+    pub obstacles: Vec<Obstacle>,
+    /// Whether pieces meet each other and themselves, and with what friction.
+    pub bodies_meet: bool,
+    pub friction: f64,
+    /// How far rounding can have put a node from its place.
+    pub rounding: f64,
     pub probes: Vec<Probe>,
     /// What the user should know of how the scene was understood.
     pub notices: Vec<String>,
@@ -102,8 +110,8 @@ pub struct Wall {
     pub point: DVec3,
     /// A unit vector toward the free side.
     pub normal: DVec3,
-    /// Along the normal.
-    pub speed: Signal,
+    pub path: Path,
+    pub friction: f64,
 }
 
 impl Wall {
@@ -196,6 +204,21 @@ impl Model {
             let first_of = |piece| self.set(kind).piece.partition_point(|&other| other < piece);
             (first_of(piece)..first_of(piece + 1)).map(move |index| self.element(kind, index))
         })
+    }
+
+    /// The overlap that still counts as touching, between elements of this size.
+    pub fn touching(&self, size: f64) -> f64 {
+        self.rounding.max(TOUCHING * size)
+    }
+
+    /// Whether a piece can meet itself.
+    pub fn pieces_fold(&self) -> bool {
+        self.bodies_meet && self.section.dimension() > 1
+    }
+
+    /// Whether there is any contact to look for, besides that with walls.
+    pub fn has_contact(&self) -> bool {
+        self.pieces_fold() || self.bodies_meet && self.pieces.len() > 1 || !self.obstacles.is_empty()
     }
 
     pub fn least_element_size(&self) -> f64 {

@@ -3,14 +3,14 @@
 use std::collections::hash_map::Entry;
 use std::path::Path;
 
-use glam::{DMat3, DVec3};
+use glam::DVec3;
 use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::element::Kind;
 use crate::limits::{self, MOST_ELEMENTS};
 use crate::mesh::{Mesh, generate, read, round};
-use crate::scene::schema::Shape;
+use crate::scene::schema::{self, Shape};
 use crate::scene::{Scene, key};
 
 pub struct Shapes<'a> {
@@ -90,14 +90,8 @@ impl<'a> Shapes<'a> {
                 self.scene.error(key!["bodies", table, "mesh", "group"], format!("{}: {cause}", given.file.display()))
             })?,
         };
-        let rotation = body.rotation.as_ref().map_or(DMat3::IDENTITY, |rotation| {
-            DMat3::from_axis_angle(
-                rotation.axis.map_or(DVec3::Z, |axis| axis.value.normalize()),
-                rotation.degrees.0.to_radians(),
-            )
-        });
-        let scale = body.scale.map_or(1.0, |scale| scale.0);
-        mesh.points.iter_mut().for_each(|point| *point = rotation * (*point * scale));
+        let transform = schema::transform(body.scale, body.rotation.as_ref());
+        mesh.points.iter_mut().for_each(|point| *point = transform(*point));
         mesh.orient().map_err(|cause| self.scene.error(key!["bodies", table], cause))?;
         Ok(mesh)
     }

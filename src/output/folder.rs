@@ -9,8 +9,9 @@ use crate::{Error, Result};
 pub const SUMMARY: &str = "summary.json";
 pub const HISTORY: &str = "history.csv";
 pub const FRAGMENTS: &str = "fragments.csv";
-pub const COLLECTION: &str = "frames.pvd";
+/// Each names a folder, and the `.pvd` file beside it.
 pub const FRAMES: &str = "frames";
+pub const OBSTACLES: &str = "obstacles";
 /// Added to the name of a file while it is being written.
 const UNFINISHED: &str = ".part";
 
@@ -32,8 +33,11 @@ fn results_in(folder: &Path) -> Vec<PathBuf> {
             is_ours(name.strip_suffix(UNFINISHED).unwrap_or(name))
         })
     };
-    let on_top = matching(folder, |name| [SUMMARY, HISTORY, FRAGMENTS, COLLECTION].contains(&name));
-    on_top.chain(matching(&folder.join(FRAMES), is_frame)).collect()
+    let on_top = matching(folder, |name| match name.strip_suffix(".pvd") {
+        Some(series) => [FRAMES, OBSTACLES].contains(&series),
+        None => [SUMMARY, HISTORY, FRAGMENTS].contains(&name),
+    });
+    on_top.chain([FRAMES, OBSTACLES].into_iter().flat_map(|series| matching(&folder.join(series), is_frame))).collect()
 }
 
 pub fn check_folder(folder: &Path, overwrite: bool) -> Result<()> {

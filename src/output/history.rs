@@ -41,6 +41,7 @@ pub struct Energies {
     pub total: f64,
     pub external_work: f64,
     pub contact_loss: f64,
+    pub friction_loss: f64,
     pub plastic_loss: f64,
     pub damping_loss: f64,
     pub balance: f64,
@@ -94,21 +95,20 @@ impl History {
     }
 
     pub fn add(&mut self, row: &Row) -> Result<()> {
-        let Energies { kinetic, internal, total, external_work, contact_loss, plastic_loss, damping_loss, balance } =
-            row.energies;
-        // No model has friction or fracture, so they take nothing.
+        let energies = &row.energies;
         let ledger = [
             row.time,
-            kinetic,
-            internal,
-            total,
-            external_work,
-            contact_loss,
+            energies.kinetic,
+            energies.internal,
+            energies.total,
+            energies.external_work,
+            energies.contact_loss,
+            energies.friction_loss,
+            energies.plastic_loss,
+            // No model has fracture, so it takes nothing.
             0.0,
-            plastic_loss,
-            0.0,
-            damping_loss,
-            balance,
+            energies.damping_loss,
+            energies.balance,
         ];
         let momenta = [row.momentum, row.angular_momentum].into_iter().flat_map(|vector| vector.to_array());
         let probes = row.probes.as_flattened().iter().chain(&row.reactions).flat_map(DVec3::to_array);

@@ -4,6 +4,8 @@ mod folder;
 mod fragments;
 mod frames;
 mod history;
+mod obstacles;
+mod series;
 mod summary;
 mod vtu;
 
@@ -21,6 +23,7 @@ use crate::material::PlasticState;
 use crate::model::Model;
 use frames::Frames;
 use history::History;
+use series::Series;
 
 /// The state of every node at one time.
 pub struct Snapshot {
@@ -58,14 +61,21 @@ impl Snapshot {
 /// The files that grow during a run.
 pub struct Results<'a> {
     history: History,
-    frames: Frames<'a>,
+    model: &'a Model,
+    frames: (Series, Frames),
+    obstacles: Series,
 }
 
 impl<'a> Results<'a> {
     /// Removes earlier results, so [`check_folder`] must have allowed that.
     pub fn create(folder: &Path, model: &'a Model) -> Result<Self> {
         folder::prepare(folder)?;
-        Ok(Self { history: History::create(folder.join(folder::HISTORY), model)?, frames: Frames::new(folder, model) })
+        Ok(Self {
+            history: History::create(folder.join(folder::HISTORY), model)?,
+            model,
+            frames: (Series::new(folder, folder::FRAMES), Frames::default()),
+            obstacles: Series::new(folder, folder::OBSTACLES),
+        })
     }
 
     pub fn add_row(&mut self, row: &Row) -> Result<()> {
@@ -74,7 +84,12 @@ impl<'a> Results<'a> {
 
     pub fn add_frame(&mut self, snapshot: &Snapshot) -> Result<()> {
         self.history.flush()?;
-        self.frames.add(snapshot)
+        let (model, (series, frames)) = (self.model, &mut self.frames);
+        series.add(snapshot.time, |file| frames.write(file, model, snapshot))?;
+        if model.obstacles.iter().any(|obstacle| self.obstacles.count == 0 || obstacle.path.velocity != DVec3::ZERO) {
+            self.obstacles.add(snapshot.time, |file| obstacles::write(file, model, snapshot.time))?;
+        }
+        Ok(())
     }
 
     pub fn flush(&mut self) -> Result<()> {

@@ -1,4 +1,4 @@
-//! The compressed binary arrays of a VTK XML file.
+//! A VTK XML file of an unstructured grid, with compressed binary arrays.
 
 use std::io::{self, Write};
 
@@ -12,7 +12,7 @@ use rayon::prelude::*;
 /// Blocks are compressed side by side.
 const BLOCK_BYTES: usize = 1 << 18;
 
-pub const BYTE_ORDER: &str = if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" };
+const BYTE_ORDER: &str = if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" };
 
 pub trait Scalar: Pod {
     const NAME: &str;
@@ -47,4 +47,32 @@ pub fn array<T: Scalar>(name: &str, components: usize, values: &[T]) -> io::Resu
     BASE64_STANDARD.encode_string(blocks.concat(), &mut element);
     element.push_str("</DataArray>\n");
     Ok(element)
+}
+
+/// The arrays of a `Cells` element, given each cell's VTK type and number of nodes.
+pub fn cells(connectivity: &[i64], shapes: &[(u8, usize)]) -> io::Result<String> {
+    let ends = shapes.iter().scan(0, |end, &(_, nodes)| {
+        *end += nodes as i64;
+        Some(*end)
+    });
+    Ok(array("connectivity", 1, connectivity)?
+        + &array("offsets", 1, &ends.collect::<Vec<_>>())?
+        + &array("types", 1, &shapes.iter().map(|shape| shape.0).collect::<Vec<_>>())?)
+}
+
+/// A whole file. `fields` writes its point and cell data.
+pub fn grid(
+    file: &mut dyn Write,
+    points: &[f64],
+    cell_count: usize,
+    cells: &str,
+    fields: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    writeln!(file, "<?xml version=\"1.0\"?>")?;
+    write!(file, r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="{BYTE_ORDER}" "#)?;
+    writeln!(file, "header_type=\"UInt64\" compressor=\"vtkZLibDataCompressor\">\n<UnstructuredGrid>")?;
+    writeln!(file, r#"<Piece NumberOfPoints="{}" NumberOfCells="{cell_count}">"#, points.len() / 3)?;
+    writeln!(file, "<Points>\n{}</Points>\n<Cells>\n{cells}</Cells>", array("Points", 3, points)?)?;
+    fields(file)?;
+    writeln!(file, "</Piece>\n</UnstructuredGrid>\n</VTKFile>")
 }

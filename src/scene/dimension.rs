@@ -35,6 +35,10 @@ impl Scene {
                 "needs an `axis` of 3 entries in 3D; in 2D it is about z",
             )?;
         }
+        let cause = format!(
+            "obstacles are for 3D bodies, and these are {dimension}D; use walls, or a body held by a constraint"
+        );
+        require(content.obstacles.is_empty() || dimension == 3, key!["obstacles", 0], cause)?;
         for (key, entries) in self.lengths() {
             require(entries == dimension, key, format!("has {entries} entries, and the bodies are {dimension}D"))?;
         }
@@ -95,6 +99,12 @@ impl Scene {
             for (name, value) in [("point", wall.point), ("normal", wall.normal), ("velocity", wall.velocity)] {
                 vector(key!["walls", index, name], value);
             }
+        }
+        for (index, obstacle) in content.obstacles.iter().enumerate() {
+            vector(key!["obstacles", index, "position"], obstacle.position);
+            vector(key!["obstacles", index, "velocity"], obstacle.velocity);
+            let axis = obstacle.rotation.as_ref().and_then(|rotation| rotation.axis);
+            vector(key!["obstacles", index, "rotation", "axis"], axis.unwrap_or_default());
         }
         content.probes.iter().enumerate().for_each(|(index, probe)| vector(key!["probes", index, "at"], probe.at));
         content

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use glam::{DMat3, DVec3};
 use serde::Deserialize;
 
 use super::values::{Count, Finite, NonNegative, Positive, Vector};
@@ -23,6 +24,8 @@ pub struct Content {
     pub contact: Contact,
     #[serde(default)]
     pub walls: Vec<Wall>,
+    #[serde(default)]
+    pub obstacles: Vec<Obstacle>,
     #[serde(default)]
     pub constraints: Vec<Constraint>,
     #[serde(default)]
@@ -238,6 +241,14 @@ pub struct Rotation {
     pub degrees: Finite,
 }
 
+/// Scales a point and then rotates it, both about the origin.
+pub fn transform(scale: Option<Positive>, rotation: Option<&Rotation>) -> impl Fn(DVec3) -> DVec3 {
+    let rotation = rotation.map_or(DMat3::IDENTITY, |Rotation { axis, degrees }| {
+        DMat3::from_axis_angle(axis.map_or(DVec3::Z, |axis| axis.value.normalize()), degrees.0.to_radians())
+    });
+    move |point| rotation * (point * scale.map_or(1.0, |scale| scale.0))
+}
+
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table with `count` and `pitch`")]
 pub struct Repeat {
@@ -249,7 +260,7 @@ pub struct Repeat {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct Contact {
     pub enabled: bool,
-    pub friction: Option<Finite>,
+    pub friction: Option<NonNegative>,
 }
 
 impl Default for Contact {
@@ -266,7 +277,21 @@ pub struct Wall {
     #[serde(default)]
     pub velocity: Vector,
     pub curve: Option<Curve>,
-    pub friction: Option<Finite>,
+    pub friction: Option<NonNegative>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Obstacle {
+    pub file: PathBuf,
+    pub scale: Option<Positive>,
+    pub rotation: Option<Rotation>,
+    #[serde(default)]
+    pub position: Vector,
+    #[serde(default)]
+    pub velocity: Vector,
+    pub curve: Option<Curve>,
+    pub friction: Option<NonNegative>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]

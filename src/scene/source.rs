@@ -13,8 +13,7 @@ use crate::{Error, Result};
 
 /// Keys and choices that users of other solvers look for. They are refused as missing features,
 /// where a guess at a typing slip would mislead.
-const UNSUPPORTED: [&str; 9] = [
-    "obstacles",
+const UNSUPPORTED: [&str; 8] = [
     "fracture",
     "quad9",
     "checkpoint_every",

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::materials::material;
 use super::schema::{Body, Content, SchemeName, Shape, Solver};
-use super::values::{Finite, Vector};
+use super::values::{Curve, Vector};
 use super::{Key, key};
 use crate::element::Kind;
 use crate::error::suggest;
@@ -17,9 +17,8 @@ pub fn require(holds: bool, key: Key, cause: impl Into<String>) -> Checked {
     if holds { Ok(()) } else { Err((key, cause.into())) }
 }
 
-fn only_zero(value: Option<Finite>, key: Key, feature: &str) -> Checked {
-    let cause = format!("{feature} is not supported by this version; use 0");
-    require(value.is_none_or(|value| value.0 == 0.0), key, cause)
+fn scales_a_velocity(curve: Option<&Curve>, velocity: Vector, key: Key) -> Checked {
+    require(curve.is_none() || velocity.entries.is_some(), key, "needs a `velocity` to scale")
 }
 
 fn direction(vector: Vector, key: Key) -> Checked {
@@ -45,16 +44,17 @@ pub fn content(content: &Content) -> Checked<Vec<Material>> {
         require(content.time.step.is_none(), key!["time", "step"], "give either `step` or `safety`, not both")?;
     }
     solver(&content.solver)?;
-    only_zero(content.contact.friction, key!["contact", "friction"], "friction")?;
     require(content.walls.len() <= MOST_WALLS, key!["walls"], format!("more than the limit of {MOST_WALLS} walls"))?;
     for (index, wall) in content.walls.iter().enumerate() {
         direction(wall.normal, key!["walls", index, "normal"])?;
-        require(
-            wall.curve.is_none() || wall.velocity.entries.is_some(),
-            key!["walls", index, "curve"],
-            "needs a `velocity` to scale",
-        )?;
-        only_zero(wall.friction, key!["walls", index, "friction"], "friction")?;
+        scales_a_velocity(wall.curve.as_ref(), wall.velocity, key!["walls", index, "curve"])?;
+    }
+    for (index, obstacle) in content.obstacles.iter().enumerate() {
+        scales_a_velocity(obstacle.curve.as_ref(), obstacle.velocity, key!["obstacles", index, "curve"])?;
+        if let Some(rotation) = &obstacle.rotation {
+            require(rotation.axis.is_some(), key!["obstacles", index, "rotation"], "needs an `axis`")?;
+            direction(rotation.axis.unwrap_or_default(), key!["obstacles", index, "rotation", "axis"])?;
+        }
     }
     let frames = content.output.frames;
     require(frames <= MOST_FRAMES, key!["output", "frames"], format!("more than the limit of {MOST_FRAMES} frames"))?;
@@ -89,8 +89,10 @@ fn solver(solver: &Solver) -> Checked {
         let cause = format!("belongs to the scheme {}, not to {}", owner.as_str(), solver.scheme.as_str());
         require(!given || owner == solver.scheme, key!["solver", name], cause)?;
     }
-    only_zero(solver.restitution, key!["solver", "restitution"], "restitution")?;
-    only_zero(solver.beta, key!["solver", "beta"], "the implicit/implicit scheme")?;
+    let bounces = solver.restitution.is_none_or(|restitution| (0.0..=1.0).contains(&restitution.0));
+    require(bounces, key!["solver", "restitution"], "must be from 0 to 1")?;
+    let cause = "the implicit/implicit scheme is not supported by this version; use 0";
+    require(solver.beta.is_none_or(|beta| beta.0 == 0.0), key!["solver", "beta"], cause)?;
     let damps = solver.gamma.is_none_or(|gamma| (0.5..=1.0).contains(&gamma.0));
     require(damps, key!["solver", "gamma"], "must be from 0.5, which conserves energy, to 1")
 }

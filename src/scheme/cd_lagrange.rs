@@ -1,31 +1,37 @@
 //! CD-Lagrange: central differences with Moreau's condition on the velocity (Di Stasio et al.,
-//! eq. 36 and 37). Where bodies overlap now, `0 <= r ⊥ G v >= 0` holds for the coming half step.
+//! eq. 36 and 37). Where bodies overlap now, `0 <= r ⊥ G v⁺ + e G v⁻ >= 0` holds for the half steps on either
+//! side, with Newton's restitution `e`.
 
-use super::Scheme;
+use super::{Scheme, moment};
 use crate::backend::{Rule, Step};
-use crate::contact::{Contact, Motion, Outcome};
-use crate::model::Wall;
+use crate::contact::{Contact, Outcome};
 
-pub struct CdLagrange;
+pub struct CdLagrange {
+    pub restitution: f64,
+}
 
 impl Scheme for CdLagrange {
     fn rule(&self) -> Rule {
-        Rule::Impulse
+        Rule::Impulse { restitution: self.restitution }
     }
 
-    fn separate(&self, contact: &mut Contact, step: Step) -> Outcome {
-        stop_closing(contact, step, |motion, node, wall| (wall.gap(motion.position[node]) <= 0.0).then_some(0.0))
+    fn separate(&self, contact: &mut Contact, _: Step) -> Outcome {
+        let rubs = contact.model.friction > 0.0;
+        let found = contact.detect(true, |motion, row, terms| {
+            if rubs {
+                moment::remove_from_friction(row, terms, |node| motion.position[node]);
+            }
+            if self.restitution > 0.0 {
+                row.target = -self.restitution * row.rate(terms, |node| motion.carried[node]);
+            }
+            true
+        });
+        if !found {
+            return Outcome::default();
+        }
+        contact.solve(|motion, wall| {
+            (wall.gap <= 0.0).then(|| -self.restitution * (motion.carried[wall.node] - wall.velocity).dot(wall.normal))
+        });
+        contact.outcome()
     }
-}
-
-pub fn stop_closing(
-    contact: &mut Contact,
-    step: Step,
-    aim_at_wall: impl Fn(&Motion, usize, &Wall) -> Option<f64>,
-) -> Outcome {
-    if !contact.detect(true, |_, _| Some(0.0)) {
-        return Outcome::default();
-    }
-    contact.solve(step.time, step.length, aim_at_wall);
-    contact.outcome()
 }

@@ -2,6 +2,7 @@
 
 mod cd_lagrange;
 mod kane_ortiz;
+mod moment;
 mod singular_mass;
 
 use crate::backend::{Rule, Step};
@@ -17,7 +18,9 @@ pub trait Scheme: Sync {
 
 pub fn chosen_by(solver: &Solver) -> Box<dyn Scheme> {
     match solver.scheme {
-        SchemeName::CdLagrange => Box::new(cd_lagrange::CdLagrange),
+        SchemeName::CdLagrange => {
+            Box::new(cd_lagrange::CdLagrange { restitution: solver.restitution.unwrap_or_default().0 })
+        }
         SchemeName::SingularMass => Box::new(singular_mass::SingularMass {
             skin_stiffness: solver.skin_stiffness.map_or(1.0, |factor| factor.0),
             clamped: solver.release.unwrap_or_default() == Release::Clamped,

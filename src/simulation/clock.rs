@@ -4,6 +4,7 @@
 //! of equal steps up to the next frame, and plans again only when it must or clearly gains.
 
 use crate::backend::Step;
+use crate::limits::MOST_STEPS;
 use crate::scene::schema::Content;
 
 /// The state is looked at, and the step may grow, at least every so many steps.
@@ -69,8 +70,10 @@ impl Clock {
         if self.fixed.is_some() { self.step.length } else { self.step.length / self.safety }
     }
 
-    /// Sets the length of the coming step. At the end, it stays that of the last.
-    pub fn plan(&mut self, stable: f64) {
+    /// Sets the length of the coming step, which unless it is fixed is at most `longest`. At the end, it stays
+    /// that of the last.
+    pub fn plan(&mut self, stable: f64, longest: f64) {
+        let stable = stable.min(longest / self.safety);
         if self.is_finished() {
             return;
         }
@@ -82,7 +85,7 @@ impl Clock {
         match self.fixed {
             Some(length) if self.left == 0 => self.plan_fixed(length, due),
             None if self.left == 0 || stable < self.least_stable_step() || may_grow => {
-                let count = ((due - self.step.time) / usual).ceil().max(1.0);
+                let count = ((due - self.step.time) / usual).ceil().clamp(1.0, MOST_STEPS);
                 (self.step.length, self.left, self.stop) = ((due - self.step.time) / count, count as u64, due);
             }
             _ => {}

@@ -1,8 +1,7 @@
 //! The energy ledger, and the watch for energy that comes from nowhere.
 
-use glam::DVec3;
-
-use crate::backend::{Step, Totals};
+use crate::backend::{Rule, Step, Totals};
+use crate::contact::Outcome;
 use crate::model::Model;
 use crate::output::Energies;
 
@@ -18,21 +17,35 @@ pub struct Ledger {
     first_total: Option<f64>,
     /// The largest energy that has been put in.
     in_play: f64,
+    /// Of moving obstacles, by their pushes and by their friction.
+    obstacle_work: [f64; 2],
 }
 
 impl Ledger {
     pub fn new(model: &Model) -> Self {
-        let pull = |(node, mass): (usize, &f64)| {
-            mass * DVec3::select(model.drives.held_axes(node), DVec3::ZERO, model.gravity).length_squared()
-        };
-        Self { weight_squared: model.nodes.mass.iter().enumerate().map(pull).sum(), first_total: None, in_play: 0.0 }
+        let pull = |(node, mass): (usize, &f64)| mass * model.drives.free_part(node, model.gravity).length_squared();
+        Self {
+            weight_squared: model.nodes.mass.iter().enumerate().map(pull).sum(),
+            first_total: None,
+            in_play: 0.0,
+            obstacle_work: [0.0; 2],
+        }
     }
 
-    pub fn enter(&mut self, totals: &Totals, step: Step) -> Energies {
+    /// Adds what obstacles do in a step that has been taken.
+    pub fn add_work(&mut self, outcome: &Outcome, rule: Rule) {
+        self.obstacle_work.iter_mut().zip(outcome.obstacle_work).for_each(|(sum, work)| *sum += rule.rebound() * work);
+    }
+
+    pub fn enter(&mut self, totals: &Totals, outcome: &Outcome, step: Step) -> Energies {
         // Central differences conserve K + U − step²/8 Σ m |a|². Gravity's part of the last term is
         // a constant; putting it back makes free fall exact.
-        let total = totals.internal + totals.discrete + step.previous.powi(2) / 8.0 * self.weight_squared;
-        let external_work = totals.gravity_work + totals.external_work;
+        let total =
+            totals.internal + totals.discrete + outcome.stored + step.previous.powi(2) / 8.0 * self.weight_squared;
+        let external_work = totals.gravity_work + totals.external_work + self.obstacle_work[0] + self.obstacle_work[1];
+        // A back end sees only what impulses do to the nodes. An obstacle's work, or a skin's, is not lost.
+        let contact_loss = totals.contact_loss + self.obstacle_work[0] - outcome.stored;
+        let friction_loss = totals.friction_loss + self.obstacle_work[1];
         let first_total = *self.first_total.get_or_insert(total);
         self.in_play = self.in_play.max(first_total + external_work.abs() + step.length.powi(2) * self.weight_squared);
         Energies {
@@ -41,9 +54,10 @@ impl Ledger {
             total,
             external_work,
             plastic_loss: totals.plastic_loss,
-            contact_loss: totals.contact_loss,
+            contact_loss,
+            friction_loss,
             damping_loss: totals.damping_loss,
-            balance: total + totals.contact_loss + totals.plastic_loss + totals.damping_loss
+            balance: total + contact_loss + friction_loss + totals.plastic_loss + totals.damping_loss
                 - external_work
                 - first_total,
         }

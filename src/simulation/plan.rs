@@ -2,10 +2,9 @@
 
 use super::clock::Clock;
 use crate::Result;
-use crate::contact::initial_overlap;
+use crate::contact::{initial_overlap, initial_overlap_with_obstacle};
 use crate::limits::MOST_STEPS;
 use crate::model::Model;
-use crate::scene::schema::SchemeName;
 use crate::scene::{Scene, key};
 use crate::scheme::{self, Scheme};
 
@@ -41,22 +40,21 @@ impl<'a> Plan<'a> {
         }
 
         let mut plan = Self { scene, model, scheme, stable_step, limiting_element: element, steps: steps as u64 };
-        if plan.bodies_meet() {
-            plan.refuse_overlap()?;
-        }
+        plan.refuse_overlap()?;
         plan.add_notices();
         Ok(plan)
     }
 
-    /// Whether there is contact between pieces to look for.
-    pub fn bodies_meet(&self) -> bool {
-        self.scene.content.contact.enabled && self.model.pieces.len() > 1
-    }
-
     fn refuse_overlap(&self) -> Result<()> {
-        let Some(overlap) = initial_overlap(&self.model) else { return Ok(()) };
-        let [first, second] =
-            overlap.pieces.map(|piece| &self.model.bodies[self.model.pieces[piece as usize].body as usize]);
+        let model = &self.model;
+        let body = |piece: u32| &model.bodies[model.pieces[piece as usize].body as usize];
+        if let Some(overlap) = initial_overlap_with_obstacle(model) {
+            let (name, depth) = (&body(overlap.sides[0]).name, overlap.depth);
+            let cause = format!("body `{name}` starts {depth:.3e} deep in this obstacle; they may touch, but no more");
+            return Err(self.scene.error(key!["obstacles", overlap.sides[1]], cause));
+        }
+        let Some(overlap) = model.bodies_meet.then(|| initial_overlap(model)).flatten() else { return Ok(()) };
+        let [first, second] = overlap.sides.map(body);
         let who = match first.name == second.name {
             true => format!("two pieces of body `{}`", first.name),
             false => format!("bodies `{}` and `{}`", first.name, second.name),
@@ -68,10 +66,6 @@ impl<'a> Plan<'a> {
 
     fn add_notices(&mut self) {
         let content = &self.scene.content;
-        if content.solver.scheme == SchemeName::SingularMass && self.bodies_meet() {
-            let notice = "singular-mass has its skin at walls only; bodies meet each other as under cd-lagrange";
-            self.model.notices.push(notice.into());
-        }
         if content.time.step.is_some() && u64::from(content.output.frames) > self.steps {
             self.model.notices.push(format!("there are only {} steps, so there is one frame for each", self.steps));
         }

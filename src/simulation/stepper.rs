@@ -10,7 +10,7 @@ use super::gauges::Gauges;
 use super::ledger::Ledger;
 use super::{Event, Plan};
 use crate::backend::gpu::GpuTraffic;
-use crate::backend::{Backend, NodeState, Rule, Status};
+use crate::backend::{Backend, NodeState, Rule, Status, Step};
 use crate::contact::{Contact, Outcome};
 use crate::element::Section;
 use crate::material::PlasticState;
@@ -29,8 +29,12 @@ pub struct Stepper<'a> {
     gauges: Gauges<'a>,
     results: &'a mut Results<'a>,
     observer: &'a mut (dyn FnMut(Event) + Send),
-    /// The speed of the last status.
+    /// The top speed of a node or an obstacle, at the last status.
     speed: f64,
+    /// What contact last allowed for the step.
+    longest: f64,
+    /// Whether a fixed step has been longer than that.
+    overshot: bool,
     /// Whether a fixed step has been above the stable one.
     overstepped: bool,
     /// The device's counters when they were last added to `record.traffic`.
@@ -62,12 +66,14 @@ impl<'a> Stepper<'a> {
             rule: plan.scheme.rule(),
             counted: backend.traffic(),
             backend,
-            contact: plan.bodies_meet().then(|| Contact::new(&plan.model)),
+            contact: plan.model.has_contact().then(|| Contact::new(&plan.model)),
             ledger: Ledger::new(&plan.model),
             gauges: Gauges::new(&plan.model),
             results,
             observer,
             speed: 0.0,
+            longest: f64::INFINITY,
+            overshot: false,
             overstepped: false,
             clock: Clock::new(&plan.scene.content),
             record: Record::default(),
@@ -98,9 +104,9 @@ impl<'a> Stepper<'a> {
 
             let status = self.backend.evaluate(self.clock.step, measured)?;
             let stable = self.check(&status)?;
-            self.clock.plan(stable);
+            self.clock.plan(stable, self.longest);
             self.watch_fixed_step(stable);
-            let outcome = self.separate(&status)?;
+            let outcome = self.separate(&status, stable)?;
             self.backend.constrain(self.clock.step, &outcome.pushes)?;
 
             if measured {
@@ -115,6 +121,7 @@ impl<'a> Stepper<'a> {
                 return Ok(());
             }
             self.backend.advance(self.clock.step)?;
+            self.ledger.add_work(&outcome, self.rule);
             self.clock.tick(1);
             let until = |every: u64| self.clock.index.next_multiple_of(every) - self.clock.index;
             self.coast(self.clock.left.min(until(history_every)).min(until(REVIEW_EVERY)))?;
@@ -147,17 +154,37 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    fn separate(&mut self, status: &Status) -> Result<Outcome> {
-        let step = self.clock.step;
-        let speed = std::mem::replace(&mut self.speed, status.speed).max(status.speed);
+    /// Solves contact, after shortening the step if a surface could otherwise pass through another.
+    fn separate(&mut self, status: &Status, stable: f64) -> Result<Outcome> {
+        let of_obstacles = self.plan.model.obstacles.iter().map(|obstacle| obstacle.path.top_speed());
+        let now = of_obstacles.fold(status.speed, f64::max);
+        let speed = std::mem::replace(&mut self.speed, now).max(now);
         let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
-        let started = Instant::now();
+        let (started, step) = (Instant::now(), self.clock.step);
+        let mut follow = |contact: &mut Contact, step: Step| {
+            contact.follow(step, self.rule.lookahead(step), speed, |nodes| self.backend.predict(step, nodes))
+        };
         contact.travel(step.previous * speed);
-        let near = contact.follow(2.0 * self.rule.lookahead(step) * speed, |nodes| {
-            Ok(self.backend.predict(step, nodes)?.into_iter().map(|node| (node.displacement, node.velocity)))
-        })?;
-        let outcome = if near { self.plan.scheme.separate(contact, step) } else { Outcome::default() };
+        follow(contact, step)?;
+        self.longest = contact.longest_step(speed);
+        if step.length > self.longest && self.clock.fixed.is_none() {
+            self.clock.plan(stable, self.longest);
+            contact.travel(self.rule.lookahead(step) * speed);
+            follow(contact, self.clock.step)?;
+        }
+        let near = contact.is_near();
+        let outcome = if near { self.plan.scheme.separate(contact, self.clock.step) } else { Outcome::default() };
         self.record.seconds.contact += started.elapsed().as_secs_f64();
+        if near
+            && self.clock.fixed.is_some_and(|step| step > 2.0 * self.longest)
+            && !std::mem::replace(&mut self.overshot, true)
+        {
+            self.notify(format!(
+                "at step {} surfaces close by over a tenth of an element in one time.step, and may overlap deeply; \
+                 time.safety would shorten the step",
+                self.clock.index
+            ));
+        }
         Ok(outcome)
     }
 
@@ -190,7 +217,7 @@ impl<'a> Stepper<'a> {
     fn measure(&mut self, outcome: &Outcome, row: bool) -> Result<()> {
         let step = self.clock.step;
         let totals = self.backend.totals(step)?;
-        let energies = self.ledger.enter(&totals, step);
+        let energies = self.ledger.enter(&totals, outcome, step);
         let growth = self.ledger.growth(&energies);
         if row || growth.is_some() {
             let (probes, reactions) = self.gauges.read(self.backend, self.rule, step)?;

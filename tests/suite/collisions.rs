@@ -212,3 +212,19 @@ fn contact_can_be_turned_off() {
     );
     assert_eq!(Job::ran(&scene, "--set contact.enabled=false").body("b", "velocity"), DVec3::ZERO);
 }
+
+#[test]
+fn a_skin_between_bodies_saves_what_lumped_mass_loses() {
+    let bodies = [
+        cube("a", 3, "tet4", "velocity = [25, 0, 0]"),
+        cube("b", 3, "tet4", "position = [1.001, 0, 0]; velocity = [-25, 0, 0]"),
+    ];
+    let scene = scene(ROCK, 2e-3, &[&bodies[0], &bodies[1]]);
+    assert!(Job::ran(&scene, "").history().loss() > 0.12);
+    for (backend, stiffness) in backends().iter().cycle().zip([1, 1, 20]) {
+        let flags = format!("--backend {backend} --set solver={{scheme='singular-mass',skin_stiffness={stiffness}}}");
+        let history = Job::ran(&scene, &flags).history();
+        assert!(history.peak("contacts") > 0.0 && history.loss().abs() < 0.015, "{flags}: {}", history.loss());
+        assert!(history["contact_loss"].iter().all(|&loss| loss > -1e-5 * history["total"][0]), "{flags} gains");
+    }
+}

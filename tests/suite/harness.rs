@@ -13,6 +13,7 @@ use tempfile::TempDir;
 
 pub const ROCK: &str = "{ model = 'neo-hookean', density = 3690, young = 7.78e10, poisson = 0.25 }";
 pub const RUBBER: &str = "{ model = 'neo-hookean', density = 1000, young = 1e7, poisson = 0.3 }";
+pub const SCHEMES: [&str; 3] = ["cd-lagrange", "singular-mass", "kane-ortiz"];
 pub const FLOOR: &str = "[[walls]]\npoint = [0, 0, 0]\nnormal = [0, 0, 1]\n";
 
 pub fn scene(material: &str, end: f64, tables: &[&str]) -> String {

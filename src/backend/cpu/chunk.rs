@@ -3,8 +3,8 @@
 use glam::DVec3;
 
 use super::lanes::Real;
-use super::walls::{self, Skin};
-use crate::backend::{NodeState, Prediction, Rule, Status, Step, Totals};
+use super::walls::{self, Reaction, Skin};
+use crate::backend::{NodeState, Prediction, Push, Rule, Status, Step, Totals};
 use crate::model::{Driving, Held, LoadTerm, Model};
 
 pub const CHUNK: usize = 1024;
@@ -22,6 +22,8 @@ pub struct Chunk<'a> {
     first: usize,
     nodes: Vec<Node>,
     change: Vec<DVec3>,
+    /// The part of `change` that is friction. Empty until there is any.
+    friction: Vec<DVec3>,
     /// Whether any of `change` may differ from zero. Most chunks are out of contact most of the time.
     touched: bool,
     /// By node, then by wall; empty unless the rule has skins.
@@ -32,8 +34,8 @@ pub struct Chunk<'a> {
     pub sources: Vec<(u16, u32)>,
     /// The sums that are kept up while stepping.
     kept: Totals,
-    /// Of moving walls, in the coming step.
-    wall_work: f64,
+    /// Of moving walls in the coming step, by their pushes and by their friction.
+    wall_work: [f64; 2],
     /// Whether any node is held, loaded or damped.
     driven: bool,
     terms: &'a [LoadTerm],
@@ -60,7 +62,8 @@ impl<'a> Chunk<'a> {
             model,
             rule,
             first,
-            wall_work: 0.0,
+            wall_work: [0.0; 2],
+            friction: Vec::new(),
             driven,
             terms,
             loads: vec![DVec3::ZERO; if driven { range.len() } else { 0 }],
@@ -130,7 +133,9 @@ impl<'a> Chunk<'a> {
                 let increment = held.free_part(acceleration - node.acceleration);
                 let (half_way, damped) = (0.5 * elapsed * (node.velocity - rebound), damping * increment);
                 self.kept.external_work += half_way.dot(load);
-                self.kept.contact_loss -= 0.5 * previous * mass * rebound.dot(increment);
+                let friction = self.friction.get(i).copied().filter(|_| rebounds).unwrap_or_default();
+                self.kept.contact_loss -= 0.5 * previous * mass * (rebound - friction).dot(increment);
+                self.kept.friction_loss -= 0.5 * previous * mass * friction.dot(increment);
                 self.kept.damping_loss += mass * drag * half_way.dot(node.velocity);
                 self.kept.damping_loss -= mass * damped.dot(node.velocity + 0.5 * (damped + previous * acceleration));
                 node.velocity += damped;
@@ -142,6 +147,7 @@ impl<'a> Chunk<'a> {
         }
         if std::mem::take(&mut self.touched) {
             self.change.fill(DVec3::ZERO);
+            self.friction.fill(DVec3::ZERO);
         }
         let (frequency_squared, speed) = (f64::from_bits(frequency_bits), f64::from_bits(speed_bits).sqrt());
         Status { frequency_squared: frequency_squared + step.damping_stiffness() * drag, speed, inverted: false }
@@ -154,39 +160,57 @@ impl<'a> Chunk<'a> {
             velocity += step.kick() * self.skin_stiffness(i) * node.inverse_mass * skin.now * wall.normal;
         }
         let velocity = self.held(i, driving).impose(velocity);
-        Prediction { displacement: displacement + self.rule.lookahead(step) * velocity, velocity }
+        Prediction {
+            displacement: displacement + self.rule.lookahead(step) * velocity,
+            velocity,
+            carried: node.velocity,
+        }
     }
 
-    pub fn push(&mut self, i: usize, change: DVec3) {
-        (self.change[i], self.touched) = (change, true);
+    fn add_change(&mut self, i: usize, change: DVec3, friction: DVec3) {
+        self.touched = true;
+        self.change[i] += change;
+        if friction != DVec3::ZERO {
+            self.friction.resize(self.nodes.len(), DVec3::ZERO);
+            self.friction[i] += friction;
+        }
+    }
+
+    pub fn push(&mut self, push: &Push) {
+        self.add_change(push.node as usize - self.first, push.change, push.friction);
     }
 
     pub fn meet_walls(&mut self, displacement: &[DVec3], step: Step, driving: &Driving) {
-        let walls = &self.model.walls[..];
-        let (mut gaps, mut pushes) = (vec![0.0; walls.len()], vec![0.0; walls.len()]);
-        (self.kept.wall_contacts, self.kept.wall_impulse, self.wall_work) = (0, 0.0, 0.0);
-        for (i, (node, moved)) in self.nodes.iter().zip(displacement).enumerate() {
-            let rest = self.model.nodes.rest[self.first + i];
+        let (walls, velocities) = (&self.model.walls[..], &driving.wall_velocities[..]);
+        let (mut gaps, mut reactions) = (vec![0.0; walls.len()], vec![Reaction::default(); walls.len()]);
+        (self.kept.wall_contacts, self.kept.wall_impulse, self.wall_work) = (0, 0.0, [0.0; 2]);
+        for (i, moved) in displacement.iter().enumerate() {
+            let (node, rest) = (&self.nodes[i], self.model.nodes.rest[self.first + i]);
             for ((gap, wall), shift) in gaps.iter_mut().zip(walls).zip(&driving.wall_shifts) {
                 *gap = wall.gap(rest) + moved.dot(wall.normal) - shift;
             }
             let held = self.held(i, driving);
             let free = held.impose(node.velocity + step.kick() * node.acceleration + self.change[i]);
-            let at = walls::AtNode { walls, speeds: &driving.wall_speeds, gaps: &gaps, step, held, free };
+            let at = walls::AtNode { walls, velocities, gaps: &gaps, step, held, carried: node.velocity, free };
             let pushed = if let Rule::Skin { clamped, .. } = self.rule {
                 let stiffness_per_mass = self.skin_stiffness(i) * node.inverse_mass;
-                let skins = &mut self.skins[i * walls.len()..][..walls.len()];
-                at.skinned(skins, stiffness_per_mass, clamped, node.velocity, &mut pushes)
+                at.skinned(
+                    &mut self.skins[i * walls.len()..][..walls.len()],
+                    stiffness_per_mass,
+                    clamped,
+                    &mut reactions,
+                )
             } else {
-                at.rigid(self.rule != Rule::Impulse, &mut pushes)
+                at.rigid(self.rule, &mut reactions)
             };
             if pushed {
-                self.touched = true;
-                for ((wall, &push), speed) in walls.iter().zip(&pushes).zip(&driving.wall_speeds) {
-                    self.wall_work += self.rule.rebound() * speed * push / node.inverse_mass;
-                    self.change[i] += push * wall.normal;
+                let mass = self.model.nodes.mass[self.first + i];
+                for ((wall, &Reaction { push, friction }), &velocity) in walls.iter().zip(&reactions).zip(velocities) {
+                    self.add_change(i, push * wall.normal + friction, friction);
+                    self.wall_work[0] += self.rule.rebound() * mass * push * wall.normal.dot(velocity);
+                    self.wall_work[1] += self.rule.rebound() * mass * friction.dot(velocity);
                     self.kept.wall_contacts += u64::from(push > 0.0);
-                    self.kept.wall_impulse += push / node.inverse_mass;
+                    self.kept.wall_impulse += mass * push;
                 }
             }
         }
@@ -202,18 +226,22 @@ impl<'a> Chunk<'a> {
             return;
         }
         let (rebounds, drag) = (self.rule.rebound() > 1.0, self.model.drives.mass_damping);
-        self.kept.external_work += self.wall_work;
-        self.kept.contact_loss += self.wall_work;
+        self.kept.external_work += self.wall_work[0] + self.wall_work[1];
+        self.kept.contact_loss += self.wall_work[0];
+        self.kept.friction_loss += self.wall_work[1];
         for (i, moved) in displacement.iter_mut().enumerate() {
             let (held, change, mass) = (self.held(i, driving), self.change[i], self.model.nodes.mass[self.first + i]);
             let node = &mut self.nodes[i];
             let free = node.velocity + kick * node.acceleration;
             let moving = held.impose(free + change);
             let mean = 0.5 * (node.velocity + moving);
-            let of_contact = change * if rebounds { 2.0 * moving } else { mean };
-            self.kept.contact_loss -= mass * of_contact.element_sum();
+            let work_per_impulse = if rebounds { 2.0 * moving } else { mean };
+            let friction = self.friction.get(i).copied().unwrap_or_default();
+            self.kept.contact_loss -= mass * (change - friction).dot(work_per_impulse);
+            self.kept.friction_loss -= mass * friction.dot(work_per_impulse);
             if self.driven {
-                let (of_supports, half_way) = (mean * (moving - free) - of_contact, 0.5 * step.length * moving);
+                let (of_supports, half_way) =
+                    (mean * (moving - free) - change * work_per_impulse, 0.5 * step.length * moving);
                 self.kept.external_work +=
                     mass * (of_supports - held.free_part(of_supports)).element_sum() + half_way.dot(self.loads[i]);
                 self.kept.damping_loss += mass * drag * half_way.dot(node.velocity);

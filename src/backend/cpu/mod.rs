@@ -116,9 +116,7 @@ impl<T: Real> Backend for Cpu<'_, T> {
     }
 
     fn constrain(&mut self, step: Step, pushes: &[Push]) -> Result<()> {
-        for &(i, change) in pushes {
-            self.chunks[i as usize / CHUNK].push(i as usize % CHUNK, change);
-        }
+        pushes.iter().for_each(|push| self.chunks[push.node as usize / CHUNK].push(push));
         if !self.model.walls.is_empty() {
             let driving = self.model.driving(step.time, step.length);
             let chunks = self.chunks.par_iter_mut().zip(self.displacement.par_chunks(CHUNK));

@@ -2,7 +2,8 @@
 
 use glam::DVec3;
 
-use crate::backend::{RELAXED, Step, WALL_SWEEPS};
+use crate::backend::{RELAXED, Rule, SWEPT, Step, WALL_SWEEPS};
+use crate::material::coulomb;
 use crate::model::{Held, IMMOVABLE, Wall};
 
 /// The compression of one skin at three instants in a row.
@@ -19,20 +20,28 @@ impl Skin {
     }
 }
 
+/// The change of velocity that one wall makes.
+#[derive(Clone, Copy, Default)]
+pub struct Reaction {
+    pub push: f64,
+    pub friction: DVec3,
+}
+
 pub struct AtNode<'a> {
     pub walls: &'a [Wall],
-    pub speeds: &'a [f64],
+    pub velocities: &'a [DVec3],
     pub gaps: &'a [f64],
     pub step: Step,
     pub held: Held,
+    pub carried: DVec3,
     /// The velocity without the walls.
     pub free: DVec3,
 }
 
-/// Each law returns whether the walls act at all, and only then fills in their pushes.
+/// Each law returns whether the walls act at all, and only then fills in their reactions.
 impl AtNode<'_> {
     fn leaving(&self, wall: usize, velocity: DVec3) -> f64 {
-        velocity.dot(self.walls[wall].normal) - self.speeds[wall]
+        (velocity - self.velocities[wall]).dot(self.walls[wall].normal)
     }
 
     /// What a unit push from the wall does to the velocity.
@@ -40,31 +49,39 @@ impl AtNode<'_> {
         self.held.free_part(self.walls[wall].normal)
     }
 
-    pub fn rigid(&self, looks_ahead: bool, pushes: &mut [f64]) -> bool {
-        let shortfall = |wall: usize, velocity: DVec3| match self.gaps[wall] > 0.0 {
-            false => -self.leaving(wall, velocity),
-            true if looks_ahead => -self.gaps[wall] / self.step.length - self.leaving(wall, velocity),
-            true => 0.0,
-        };
-        if !(0..pushes.len()).any(|wall| shortfall(wall, self.free) > 0.0) {
-            return false;
-        }
-        pushes.fill(0.0);
-        let mut velocity = self.free;
+    /// Gauss-Seidel over the walls, from `velocity` to the one returned. Each push grows by its `shortfall`.
+    fn sweep(&self, mut velocity: DVec3, reactions: &mut [Reaction], shortfall: impl Fn(usize, DVec3) -> f64) -> DVec3 {
         for _ in 0..WALL_SWEEPS {
             let before = velocity;
-            for (wall, push) in pushes.iter_mut().enumerate() {
-                let compliance = self.response(wall).length_squared();
-                if compliance > IMMOVABLE {
-                    let more = (shortfall(wall, velocity) / compliance).max(-*push);
+            for (index, (wall, Reaction { push, friction })) in self.walls.iter().zip(&mut *reactions).enumerate() {
+                let (shortfall, compliance) = (shortfall(index, velocity), self.response(index).length_squared());
+                if compliance > IMMOVABLE && shortfall != 0.0 {
+                    let more = (shortfall / compliance).max(-*push);
                     *push += more;
-                    velocity += more * self.response(wall);
+                    velocity += more * self.response(index);
                 }
+                let (slip, compliance) = (velocity - self.velocities[index], self.held.free_part(DVec3::ONE));
+                let resisting = coulomb::friction(wall.normal, compliance, *friction, slip, wall.friction * *push);
+                velocity += self.held.free_part(resisting - std::mem::replace(friction, resisting));
             }
-            if velocity == before {
+            if velocity.distance_squared(before) <= SWEPT * SWEPT * velocity.distance_squared(self.free) {
                 break;
             }
         }
+        velocity
+    }
+
+    pub fn rigid(&self, rule: Rule, reactions: &mut [Reaction]) -> bool {
+        let shortfall = |wall: usize, velocity: DVec3| match (self.gaps[wall] > 0.0, rule) {
+            (false, _) => -rule.restitution() * self.leaving(wall, self.carried) - self.leaving(wall, velocity),
+            (true, Rule::Projection { .. }) => -self.gaps[wall] / self.step.length - self.leaving(wall, velocity),
+            (true, _) => 0.0,
+        };
+        if !(0..reactions.len()).any(|wall| shortfall(wall, self.free) > 0.0) {
+            return false;
+        }
+        reactions.fill(Reaction::default());
+        self.sweep(self.free, reactions, shortfall);
         true
     }
 
@@ -73,18 +90,19 @@ impl AtNode<'_> {
         skins: &mut [Skin],
         stiffness_per_mass: f64,
         clamped: bool,
-        carried: DVec3,
-        pushes: &mut [f64],
+        reactions: &mut [Reaction],
     ) -> bool {
         if self.gaps.iter().all(|&gap| gap > 0.0) && skins.iter().all(Skin::is_slack) {
             return false;
         }
         let mut velocity = self.free;
-        for (wall, push) in pushes.iter_mut().enumerate() {
-            *push = self.step.kick() * stiffness_per_mass * skins[wall].now;
-            velocity += *push * self.response(wall);
+        for (wall, reaction) in reactions.iter_mut().enumerate() {
+            *reaction =
+                Reaction { push: self.step.kick() * stiffness_per_mass * skins[wall].now, friction: DVec3::ZERO };
+            velocity += reaction.push * self.response(wall);
         }
-        for (wall, (skin, push)) in skins.iter_mut().zip(pushes).enumerate() {
+        velocity = self.sweep(velocity, reactions, |_, _| 0.0);
+        for (wall, (skin, Reaction { push, friction })) in skins.iter_mut().zip(reactions).enumerate() {
             let (apart, compliance) = (self.gaps[wall] > 0.0, self.response(wall).length_squared());
             let bulk = self.leaving(wall, velocity);
             let unpushed = bulk - compliance * *push;
@@ -97,11 +115,12 @@ impl AtNode<'_> {
             } else if !clamped && skin.now < 0.0 {
                 skin.next += self.step.length * unpushed.max(0.0);
             } else if clamped && skin.next < 0.0 {
-                let mean = 0.5 * (unpushed + self.leaving(wall, carried));
+                let mean = 0.5 * (unpushed + self.leaving(wall, self.carried));
                 let fair = ((mean.powi(2) + compliance * stiffness_per_mass * skin.before * skin.now).sqrt() - mean)
                     / compliance;
                 velocity -= (*push - fair).max(0.0) * self.response(wall);
                 (*push, skin.next) = (push.min(fair), 0.0);
+                *friction = friction.clamp_length_max(self.walls[wall].friction * push.max(0.0));
             }
         }
         true

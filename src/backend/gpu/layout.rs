@@ -23,7 +23,8 @@ pub trait Real: Pod + Send + Into<f64> {
 }
 
 impl Real for f32 {
-    const PRELUDE: &str = "alias Real = f32;\nconst LOG_TERMS = 5;\nconst SETTLED_STRAIN = 5e-8;\n";
+    const PRELUDE: &str =
+        "alias Real = f32;\nconst LOG_TERMS = 5;\nconst SETTLED_STRAIN = 5e-8;\nconst SWEPT = 5e-7;\n";
     const FEATURES: wgpu::Features = wgpu::Features::empty();
 
     fn of(value: f64) -> Self {
@@ -32,7 +33,7 @@ impl Real for f32 {
 }
 
 impl Real for f64 {
-    const PRELUDE: &str = "enable wgpu_f64;\nalias Real = f64;\nconst LOG_TERMS = 11;\nconst SETTLED_STRAIN = 1e-15;\n";
+    const PRELUDE: &str = "enable wgpu_f64;\nalias Real = f64;\nconst LOG_TERMS = 11;\nconst SETTLED_STRAIN = 1e-15;\nconst SWEPT = 1e-14;\n";
     const FEATURES: wgpu::Features = wgpu::Features::SHADER_F64;
 
     fn of(value: f64) -> Self {
@@ -66,15 +67,15 @@ macro_rules! twins {
 twins! {
     Params {
         previous: T, length: T, kick: T, lookahead: T, damping: T, report_acceleration: T, report_change: T,
-        skin_multiplicity: T, damping_stiffness: T, mass_damping: T, quantum: T, gravity: [T; 3],
+        skin_multiplicity: T, damping_stiffness: T, mass_damping: T, restitution: T, quantum: T, gravity: [T; 3],
         rule: u32, nodes: u32, walls: u32, entries: u32, with_energy: u32, most_frequency: u32, most_speed: u32,
-        tetrahedra: u32, wall_shifts: [T; MOST_WALLS], wall_speeds: [T; MOST_WALLS], loads: [T; MOST_LOADS],
-        prescribed: [T; MOST_PRESCRIBED + 1], normals: [[T; 3]; MOST_WALLS],
+        tetrahedra: u32, wall_shifts: [T; MOST_WALLS], wall_velocities: [[T; 3]; MOST_WALLS], loads: [T; MOST_LOADS],
+        prescribed: [T; MOST_PRESCRIBED + 1], normals: [[T; 3]; MOST_WALLS], wall_frictions: [T; MOST_WALLS],
     }
     Node { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T, held: u32, unused: u32 }
     Touch {
-        change: [T; 3], load: [T; 3], wall_impulse: T, wall_work: T, wall_contacts: T, contact_loss: T, damping_loss: T,
-        external_work: T,
+        change: [T; 3], friction: [T; 3], load: [T; 3], wall_impulse: T, wall_work: T, wall_friction_work: T,
+        wall_contacts: T, contact_loss: T, friction_loss: T, damping_loss: T, external_work: T,
     }
     Energies { elastic: T, plastic_loss: T, viscous_loss: T }
     PlasticState { metric: [T; 6], strain: T, work: T }
@@ -88,12 +89,12 @@ twins! {
     }
     Tet4 { gradients: [[T; 3]; 3], volume: T, laplacian: T, nodes: [u32; 4], material: u32, unused: u32 }
     Hex8 { rest: [[T; 3]; 7], laplacian: T, nodes: [u32; 8], material: u32, unused: u32 }
-    Prediction { displacement: Displacement<T>, velocity: [T; 3] }
-    Push { change: [T; 3], node: u32, unused: u32 }
+    Prediction { displacement: Displacement<T>, velocity: [T; 3], carried: [T; 3] }
+    Push { change: [T; 3], friction: [T; 3], node: u32, unused: u32 }
     Sums {
         kinetic: T, internal: T, discrete: T, gravity_work: T, contact_loss: T, damping_loss: T,
         wall_contacts: T, wall_impulse: T, momentum: [T; 3], external_work: T, angular_momentum: [T; 3],
-        plastic_loss: T,
+        plastic_loss: T, friction_loss: T,
     }
 }
 

@@ -114,6 +114,8 @@ impl<'a, T: Real> Gpu<'a, T> {
             quantum: T::of((model.least_element_size() / 64.0).log2().floor().exp2()),
             gravity: T::entries(model.gravity),
             mass_damping: T::of(model.drives.mass_damping),
+            restitution: T::of(rule.restitution()),
+            wall_frictions: std::array::from_fn(|wall| T::of(model.walls.get(wall).map_or(0.0, |wall| wall.friction))),
             rule: RuleCode::from(rule) as u32,
             nodes: model.nodes.len() as u32,
             walls: model.walls.len() as u32,
@@ -147,7 +149,9 @@ impl<'a, T: Real> Gpu<'a, T> {
         let driving = self.model.driving(step.time, step.length);
         Params {
             wall_shifts: padded(&driving.wall_shifts),
-            wall_speeds: padded(&driving.wall_speeds),
+            wall_velocities: std::array::from_fn(|wall| {
+                T::entries(driving.wall_velocities.get(wall).copied().unwrap_or_default())
+            }),
             loads: padded(&driving.loads),
             prescribed: padded(&driving.prescribed),
             damping_stiffness: T::of(step.damping_stiffness()),
@@ -214,6 +218,7 @@ impl<T: Real> Backend for Gpu<'_, T> {
         let unpack = |packed: &layout::Prediction<T>| Prediction {
             displacement: packed.displacement.whole(self.constants.quantum.into()),
             velocity: T::vector(packed.velocity),
+            carried: T::vector(packed.carried),
         };
         Ok(cast_slice(&bytes).iter().map(unpack).collect())
     }
@@ -222,7 +227,12 @@ impl<T: Real> Backend for Gpu<'_, T> {
         if pushes.is_empty() && self.kernels.walls.is_none() {
             return Ok(());
         }
-        let pack = |&(node, change): &Push| layout::Push { change: T::entries(change), node, unused: 0 };
+        let pack = |&Push { node, change, friction }| layout::Push {
+            change: T::entries(change),
+            friction: T::entries(friction),
+            node,
+            unused: 0,
+        };
         self.device.write(&self.buffers.pushes, &pushes.iter().map(pack).collect::<Vec<_>>());
         self.send(Params { entries: pushes.len() as u32, ..self.params(step) });
         let mut launches = vec![(&self.kernels.push, pushes.len() as u32)];
@@ -270,6 +280,7 @@ impl<T: Real> Backend for Gpu<'_, T> {
             discrete: share.discrete.into(),
             gravity_work: share.gravity_work.into(),
             contact_loss: share.contact_loss.into(),
+            friction_loss: share.friction_loss.into(),
             damping_loss: share.damping_loss.into(),
             plastic_loss: share.plastic_loss.into(),
             external_work: share.external_work.into(),
@@ -279,8 +290,9 @@ impl<T: Real> Backend for Gpu<'_, T> {
             wall_impulse: share.wall_impulse.into(),
         };
         let totals = cast_slice(&bytes).iter().map(unpack).fold(self.losses, Totals::plus);
-        let Totals { contact_loss, damping_loss, plastic_loss, external_work, .. } = totals;
-        self.losses = Totals { contact_loss, damping_loss, plastic_loss, external_work, ..Totals::default() };
+        let Totals { contact_loss, friction_loss, damping_loss, plastic_loss, external_work, .. } = totals;
+        self.losses =
+            Totals { contact_loss, friction_loss, damping_loss, plastic_loss, external_work, ..Totals::default() };
         Ok(totals)
     }
 

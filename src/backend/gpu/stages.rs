@@ -4,6 +4,7 @@ use super::layout::Real;
 use crate::backend::{RELAXED, Rule, WALL_SWEEPS};
 use crate::element::{Kind, Section};
 use crate::limits::{MOST_LOADS, MOST_PRESCRIBED, MOST_WALLS};
+use crate::material::coulomb::{CONE_STEPS, HELD_COMPLIANCE};
 use crate::material::{LawKind, THINNING_STEPS};
 use crate::model::{IMMOVABLE, Model};
 
@@ -37,7 +38,7 @@ pub enum RuleCode {
 impl From<Rule> for RuleCode {
     fn from(rule: Rule) -> Self {
         match rule {
-            Rule::Impulse => Self::Impulse,
+            Rule::Impulse { .. } => Self::Impulse,
             Rule::Skin { clamped: true, .. } => Self::ClampedSkin,
             Rule::Skin { clamped: false, .. } => Self::PaperSkin,
             Rule::Projection { .. } => Self::Projection,
@@ -70,6 +71,7 @@ impl Stage {
             ("MOST_LOADS", MOST_LOADS as u32),
             ("MOST_PRESCRIBED", MOST_PRESCRIBED as u32),
             ("WALL_SWEEPS", WALL_SWEEPS),
+            ("CONE_STEPS", CONE_STEPS),
             ("THINNING_STEPS", THINNING_STEPS),
             ("J2", LawKind::J2 as u32),
             ("NEO_HOOKEAN", LawKind::NeoHookean as u32),
@@ -79,8 +81,9 @@ impl Stage {
         ];
         let particular = if let Self::General(constants) = &self { &constants[..] } else { &[] };
         let constants = constants.iter().chain(particular).map(|(name, value)| format!("const {name} = {value}u;\n"));
+        let reals = [("IMMOVABLE", IMMOVABLE), ("RELAXED", RELAXED), ("HELD_COMPLIANCE", HELD_COMPLIANCE)];
         let constants: String =
-            constants.chain([format!("const IMMOVABLE = {IMMOVABLE:e};\nconst RELAXED = {RELAXED:e};\n")]).collect();
+            constants.chain(reals.map(|(name, value)| format!("const {name} = {value:e};\n"))).collect();
         let own = match self {
             Self::Tet4 => wgsl!("shared/laws", "shared/element", "tet4"),
             Self::Hex8 => wgsl!("shared/laws", "shared/element", "hex8"),
@@ -89,8 +92,8 @@ impl Stage {
             Self::Assemble => wgsl!("assemble"),
             Self::Predict => wgsl!("predict"),
             Self::Push => wgsl!("push"),
-            Self::RigidWalls => wgsl!("shared/wall", "rigid_walls"),
-            Self::SkinWalls => wgsl!("shared/wall", "skin_walls"),
+            Self::RigidWalls => wgsl!("shared/coulomb", "shared/wall", "rigid_walls"),
+            Self::SkinWalls => wgsl!("shared/coulomb", "shared/wall", "skin_walls"),
             Self::Advance => wgsl!("advance"),
             Self::Measure => wgsl!("measure"),
         };

@@ -3,8 +3,12 @@ use glam::DVec3;
 use nalgebra::{DMatrix, DVector};
 
 use super::{Constraint, Slot, TOLERANCE, Term, grouping, solve};
-use crate::contact::rate;
+use crate::contact::Row;
 use crate::testing::random_vector;
+
+fn rate(terms: &[Term], velocity: &[DVec3]) -> f64 {
+    Row::default().rate(terms, |node| velocity[node])
+}
 
 struct Problem {
     masses: Vec<f64>,
@@ -19,7 +23,7 @@ impl Problem {
         firsts.sort_unstable();
         let mut row = |first: u32| {
             let nodes = [first, first + random.u32(1..spread), first + spread];
-            (nodes.map(|node| Term { node, direction: random_vector(random) }).into(), -0.2 * random.f64())
+            (nodes.map(|node| Term { node, direction: random_vector(random), share: 0.0 }).into(), -0.2 * random.f64())
         };
         Self {
             rows: firsts.into_iter().map(&mut row).collect(),
@@ -28,16 +32,30 @@ impl Problem {
         }
     }
 
-    fn constraints<'a>(&'a self, impulses: &'a mut [f64]) -> Vec<Constraint<'a>> {
-        let rows = self.rows.iter().zip(impulses);
-        rows.map(|((terms, target), impulse)| Constraint { terms, target: *target, impulse, family: 0 }).collect()
+    fn guess(&self, impulses: &[f64]) -> Vec<Row> {
+        self.rows
+            .iter()
+            .zip(impulses)
+            .map(|(&(_, target), &impulse)| Row { target, impulse, ..Row::default() })
+            .collect()
+    }
+
+    fn constraints<'a>(&'a self, rows: &'a mut [Row], friction: f64) -> Vec<Constraint<'a>> {
+        self.rows.iter().zip(rows).map(|((terms, _), row)| Constraint { terms, row, friction, family: 0 }).collect()
+    }
+
+    fn solve_rows(&self, rows: &mut [Row], friction: f64) -> Vec<DVec3> {
+        let slots: Vec<Slot> = self.masses.iter().map(|&mass| Slot::new(mass, glam::BVec3::FALSE)).collect();
+        slots.iter().zip(&self.free).for_each(|(slot, &free)| slot.set(free));
+        assert_eq!(solve(self.constraints(rows, friction), &slots, 0.0), 0);
+        slots.iter().map(Slot::velocity).collect()
     }
 
     fn solve(&self, impulses: &mut [f64]) -> Vec<DVec3> {
-        let slots: Vec<Slot> = self.masses.iter().map(|&mass| Slot::new(mass, glam::BVec3::FALSE)).collect();
-        slots.iter().zip(&self.free).for_each(|(slot, &free)| slot.set(free));
-        assert_eq!(solve(self.constraints(impulses), &slots, 0.0), 0);
-        slots.iter().map(Slot::velocity).collect()
+        let mut rows = self.guess(impulses);
+        let velocity = self.solve_rows(&mut rows, 0.0);
+        impulses.iter_mut().zip(rows).for_each(|(impulse, row)| *impulse = row.impulse);
+        velocity
     }
 
     /// Tries every set of active rows.
@@ -102,8 +120,8 @@ fn a_large_problem_is_solved_with_the_same_bits_on_any_threads() {
 #[test]
 fn local_problems_are_the_connected_sets_of_rows() {
     let problem = Problem::random(400, 120, 4, &mut Rng::with_seed(3));
-    let mut impulses = vec![0.0; problem.rows.len()];
-    let problems = grouping::local_problems(problem.constraints(&mut impulses), 400);
+    let mut rows = problem.guess(&[0.0; 120]);
+    let problems = grouping::local_problems(problem.constraints(&mut rows, 0.0), 400);
     let share_a_node =
         |a: &Constraint, b: &Constraint| a.terms.iter().any(|s| b.terms.iter().any(|t| s.node == t.node));
     assert_eq!(problems.iter().map(Vec::len).sum::<usize>(), 120);
@@ -117,4 +135,27 @@ fn local_problems_are_the_connected_sets_of_rows() {
         }
         assert_eq!(reached.len(), rows.len());
     }
+}
+
+#[test]
+fn friction_obeys_coulombs_law_in_every_row() {
+    let mut random = Rng::with_seed(4);
+    let (mut problem, mut seen) = (Problem::random(600, 300, 5, &mut random), [0; 2]);
+    let mut rows = problem.guess(&[0.0; 300]);
+    for ((terms, _), row) in problem.rows.iter_mut().zip(&mut rows) {
+        row.normal = random_vector(&mut random).normalize();
+        terms
+            .iter_mut()
+            .zip([1.0, -0.3, -0.7])
+            .for_each(|(term, share)| (term.direction, term.share) = (share * row.normal, share));
+    }
+    let velocity = problem.solve_rows(&mut rows, 0.8);
+    for ((terms, _), row) in problem.rows.iter().zip(&rows).filter(|(_, row)| row.impulse > 0.0) {
+        let slip = row.slip(terms, |node| velocity[node]).reject_from_normalized(row.normal);
+        let (limit, slides) = (0.8 * row.impulse, slip.length() > 0.02);
+        assert!(row.friction.length() <= limit + 1e-3 && row.friction.dot(row.normal).abs() < 1e-12);
+        assert!(!slides || row.friction.distance(-limit * slip.normalize()) < 0.03 * limit + 1e-3);
+        seen[usize::from(slides)] += 1;
+    }
+    assert!(seen[0] > 10 && seen[1] > 10, "{seen:?} stick and slide");
 }

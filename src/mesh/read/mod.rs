@@ -1,8 +1,8 @@
 //! Mesh files, one reader to a format. No count in a file sizes an allocation before it is checked.
 
 mod abaqus;
-mod cursor;
-mod deck;
+pub(super) mod cursor;
+pub(super) mod deck;
 mod dyna;
 mod gmsh;
 mod id_map;
@@ -100,6 +100,10 @@ pub fn read(path: &Path, notices: &mut Vec<String>) -> Result<Mesh> {
 fn parse(path: &Path, bytes: &[u8]) -> Parsed<(Mesh, Vec<String>)> {
     let listing = match Format::of(path, bytes) {
         _ if bytes.trim_ascii().is_empty() => Err("the file is empty".into()),
+        None if super::shell::Shell::is_named_so(path) => {
+            Err("this is a surface, and a body needs solid elements; as a rigid shape it goes into [[obstacles]]"
+                .into())
+        }
         Some(Format::Gmsh) => gmsh::parse(bytes),
         Some(Format::Abaqus) => abaqus::parse(path, bytes).map(Listing::note_shells_and_beams),
         Some(Format::Dyna) => dyna::parse(path, bytes).map(Listing::note_shells_and_beams),

@@ -1,11 +1,11 @@
-//! The broad phase: an octree over boxes.
+//! An octree over boxes.
 //!
 //! A box goes to the octant of its centre, and each branch keeps the bounds of what it holds, so no
 //! box is stored twice, whatever its size.
 
 use std::ops::Range;
 
-use crate::geometry::Aabb;
+use super::Aabb;
 
 const LEAF_SIZE: usize = 8;
 
@@ -51,6 +51,14 @@ impl Octree {
 
     /// Visits the tag of every box that meets `region`.
     pub fn query(&self, region: &Aabb, mut visit: impl FnMut(u32)) {
+        self.any(region, |tag| {
+            visit(tag);
+            false
+        });
+    }
+
+    /// Whether any box that meets `region` has a tag that is `wanted`.
+    pub fn any(&self, region: &Aabb, mut wanted: impl FnMut(u32) -> bool) -> bool {
         let mut index = 0;
         while let Some(branch) = self.branches.get(index) {
             if !branch.bounds.meets(region) {
@@ -58,11 +66,12 @@ impl Octree {
                 continue;
             }
             index += 1;
-            if index == branch.next as usize {
-                let items = &self.items[branch.items.start as usize..branch.items.end as usize];
-                items.iter().filter(|item| item.0.meets(region)).for_each(|item| visit(item.1));
+            let items = &self.items[branch.items.start as usize..branch.items.end as usize];
+            if index == branch.next as usize && items.iter().any(|item| item.0.meets(region) && wanted(item.1)) {
+                return true;
             }
         }
+        false
     }
 
     /// Every two of the boxes that meet, the lower index first, in rising order.

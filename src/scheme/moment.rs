@@ -1,0 +1,39 @@
+//! Makes the impulses of a row between two bodies conserve angular momentum exactly, about given positions.
+//!
+//! Each takes the least change from the row's terms that leaves it without resultant and moment.
+
+use glam::{DMat3, DVec3};
+
+use crate::contact::{Row, Term};
+use crate::geometry::{outer, trace};
+
+/// The mean position of the terms' nodes, and `Σ arm armᵀ` about it.
+fn spread(terms: &[Term], position: &impl Fn(usize) -> DVec3) -> (DVec3, DMat3) {
+    let positions = terms.iter().map(|term| position(term.node as usize));
+    let center = positions.clone().sum::<DVec3>() / terms.len() as f64;
+    (center, positions.map(|position| outer(position - center, position - center)).sum())
+}
+
+pub fn remove_from_push(row: &Row, terms: &mut [Term], position: impl Fn(usize) -> DVec3) {
+    let (center, spread) = spread(terms, &position);
+    let arm = |term: &Term| position(term.node as usize) - center;
+    let moment: DVec3 = terms.iter().map(|term| arm(term).cross(term.direction)).sum();
+    // A row holds a whole simplex, so the inertia is regular, except in 1D, where there is no moment.
+    if row.rigid.is_none() && moment != DVec3::ZERO {
+        let rotation = (DMat3::IDENTITY * trace(spread) - spread).inverse() * moment;
+        terms.iter_mut().for_each(|term| term.direction -= rotation.cross(arm(term)));
+    }
+}
+
+/// Friction has no moment if both sides' velocities are taken at one point.
+pub fn remove_from_friction(row: &Row, terms: &mut [Term], position: impl Fn(usize) -> DVec3) {
+    if row.rigid.is_none() {
+        let (center, spread) = spread(terms, &position);
+        let arm = |term: &Term| position(term.node as usize) - center;
+        let offset: DVec3 = terms.iter().map(|term| term.share * arm(term)).sum();
+        // In fewer than three dimensions, the arms lack some axes.
+        let lacking = DVec3::select(spread.diagonal().cmpeq(DVec3::ZERO), DVec3::splat(trace(spread)), DVec3::ZERO);
+        let slope = (spread + DMat3::from_diagonal(lacking)).inverse() * offset;
+        terms.iter_mut().for_each(|term| term.share -= slope.dot(arm(term)));
+    }
+}
