@@ -4,8 +4,9 @@
 fn find_pushes(i: u32, free: Vec3) {
     var velocity = free;
     for (var sweep = 0u; sweep < WALL_SWEEPS; sweep++) {
-        let before = velocity;
+        var moves: Real = 0;
         for (var wall = 0u; wall < params.walls; wall++) {
+            let before = velocity;
             let distance = gap(i, wall);
             let response = free_part(nodes[i], normal(wall));
             let compliance = dot(response, response);
@@ -17,8 +18,9 @@ fn find_pushes(i: u32, free: Vec3) {
                 velocity += more * response;
             }
             velocity = rub(i, wall, velocity);
+            moves += length(velocity - before);
         }
-        if is_swept(free, before, velocity) {
+        if moves <= SWEPT * length(velocity - free) {
             break;
         }
     }

@@ -9,11 +9,13 @@ fn find_pushes(i: u32, free: Vec3) {
         velocity += pushes[wall] * free_part(node, normal(wall));
     }
     for (var sweep = 0u; sweep < WALL_SWEEPS; sweep++) {
-        let before = velocity;
+        var moves: Real = 0;
         for (var wall = 0u; wall < params.walls; wall++) {
+            let before = velocity;
             velocity = rub(i, wall, velocity);
+            moves += length(velocity - before);
         }
-        if is_swept(free, before, velocity) {
+        if moves <= SWEPT * length(velocity - free) {
             break;
         }
     }

@@ -27,10 +27,6 @@ fn rub(i: u32, wall: u32, velocity: Vec3) -> Vec3 {
     return velocity + free_part(nodes[i], frictions[wall] - earlier);
 }
 
-fn is_swept(free: Vec3, before: Vec3, after: Vec3) -> bool {
-    return length(after - before) <= SWEPT * length(after - free);
-}
-
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let i = invocation(id, groups);

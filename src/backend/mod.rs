@@ -20,7 +20,7 @@ use crate::material::PlasticState;
 
 /// Sweeps over the walls at one node; only corners need more than a few.
 const WALL_SWEEPS: u32 = 64;
-/// They end when one changes the velocity by less than this share of all that they have changed.
+/// They end when the moves of one add up to less than this share of all that they have changed.
 const SWEPT: f64 = 1e-14;
 /// A released skin under this share of its gap is at rest. It would otherwise ring down for ever.
 const RELAXED: f64 = 1e-9;

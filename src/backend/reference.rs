@@ -150,9 +150,9 @@ impl<'a> Reference<'a> {
         let mut frictions = vec![DVec3::ZERO; pushes.len()];
         let change = |pushes: &[f64], frictions: &[DVec3]| self.along_normals(pushes) + frictions.iter().sum::<DVec3>();
         for _ in 0..WALL_SWEEPS {
-            let before = change(pushes, &frictions);
+            let mut moves = 0.0;
             for w in 0..pushes.len() {
-                let (gap, compliance) = (self.gap(i, w), self.compliance(i, w));
+                let (gap, compliance, before) = (self.gap(i, w), self.compliance(i, w), change(pushes, &frictions));
                 let least = match self.rule {
                     Rule::Impulse { restitution } if gap <= 0.0 => Some(-restitution * self.came_leaving(i, w)),
                     Rule::Projection { .. } => Some(-gap.max(0.0) / step.length),
@@ -163,9 +163,9 @@ impl<'a> Reference<'a> {
                     pushes[w] = (pushes[w] + shortfall / compliance).max(0.0);
                 }
                 frictions[w] = self.friction(i, w, free + change(pushes, &frictions), frictions[w], pushes[w]);
+                moves += self.held(i).free_part(change(pushes, &frictions) - before).length();
             }
-            let after = change(pushes, &frictions);
-            if self.held(i).free_part(after - before).length() <= SWEPT * after.length() {
+            if moves <= SWEPT * change(pushes, &frictions).length() {
                 break;
             }
         }

@@ -6,6 +6,7 @@ use glam::{DMat3, DVec3};
 
 use super::clip::{Coordinates, Facet, Polygon, Solid};
 use super::folding;
+use super::tips::{Sounding, Tip};
 use crate::geometry::{Aabb, Octree};
 use crate::mesh::boundary::Simplex;
 
@@ -21,16 +22,6 @@ pub struct Patch {
     pub moments: DMat3,
     /// Of its centroid, if the simplex alone can tell.
     pub depth: Option<f64>,
-}
-
-/// A corner of a facet that is inside a simplex. Its nodes are places in [`Candidates::nodes`].
-pub struct Tip {
-    pub node: u32,
-    pub solid: [u32; 4],
-    /// See [`Solid::below_surface`].
-    pub coordinates: [f64; 4],
-    pub depth: f64,
-    pub inward: DVec3,
 }
 
 struct Candidate {
@@ -56,7 +47,7 @@ pub struct Candidates {
 }
 
 #[inline]
-fn at<const N: usize>(positions: &[DVec3], nodes: [u32; N]) -> [DVec3; N] {
+pub fn at<const N: usize>(positions: &[DVec3], nodes: [u32; N]) -> [DVec3; N] {
     let mut corners = [DVec3::ZERO; N];
     corners.iter_mut().zip(nodes).for_each(|(corner, node)| *corner = positions[node as usize]);
     corners
@@ -170,6 +161,7 @@ impl Candidates {
         }
 
         let mut shapes: Vec<Option<Facet>> = vec![None; self.facets.len()];
+        let mut soundings = vec![Sounding::default(); self.nodes.len()];
         for (simplex, range) in &self.solids {
             let mut solid = None;
             for candidate in self.candidates[range.clone()].iter_mut().filter(|c| self.travel > c.wake.into()) {
@@ -186,20 +178,8 @@ impl Candidates {
                 if separation > 0.0 {
                     candidate.wake = rounded_down(self.travel + separation);
                 } else if let Some(polygon) = Polygon::clipped(shape, &coordinates) {
-                    let inside = (0..self.dimension).filter(|&corner| {
-                        simplex.exposed != 0 && coordinates.iter().all(|values| values[corner] >= 0.0)
-                    });
-                    for node in inside.map(|corner| facet[corner]) {
-                        let below = solid
-                            .below_surface(simplex.exposed, self.positions[node as usize])
-                            .filter(|below| below.1 > deep);
-                        tips.extend(below.map(|(coordinates, depth, inward)| Tip {
-                            node,
-                            solid: simplex.nodes,
-                            coordinates,
-                            depth,
-                            inward,
-                        }));
+                    for (corner, &node) in facet[..self.dimension].iter().enumerate() {
+                        soundings[node as usize].add(simplex, solid, coordinates.map(|values| values[corner]));
                     }
                     let moments = polygon.moments(shape.area);
                     let weights = moments * DVec3::ONE;
@@ -216,6 +196,11 @@ impl Candidates {
                 }
             }
         }
+        tips.extend(
+            (0..)
+                .zip(soundings)
+                .filter_map(|(node, sounding)| sounding.tip(node, deep, &self.positions, self.dimension)),
+        );
         self.first_wake = self.candidates.iter().map(|candidate| candidate.wake).fold(f32::INFINITY, f32::min);
     }
 }

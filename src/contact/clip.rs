@@ -30,7 +30,7 @@ pub struct Solid {
     /// Of the barycentric coordinates.
     gradients: [DVec3; 4],
     /// Of each corner over the opposite face.
-    heights: [f64; 4],
+    pub heights: [f64; 4],
 }
 
 /// The simplex's four barycentric coordinates, each at the three corners of a facet.
@@ -74,7 +74,11 @@ impl Solid {
     }
 
     pub fn outward_normals(&self, faces: u8) -> impl Iterator<Item = DVec3> {
-        (0..4).filter(move |k| faces >> k & 1 == 1).map(|k| -self.gradients[k] * self.heights[k])
+        (0..4).filter(move |k| faces >> k & 1 == 1).map(|face| self.outward_normal(face))
+    }
+
+    pub fn outward_normal(&self, face: usize) -> DVec3 {
+        -self.gradients[face] * self.heights[face]
     }
 
     /// A lower bound of the distance to the facet, from the planes of its faces and the facet's own. It is not positive
@@ -99,14 +103,10 @@ impl Solid {
         (0..4).filter(|k| exposed >> k & 1 == 1).filter_map(through).reduce(f64::min)
     }
 
-    /// For a point inside: its barycentric coordinates, its distance from the nearest of the `exposed`
-    /// faces, and that face's inward normal.
-    pub fn below_surface(&self, exposed: u8, point: DVec3) -> Option<([f64; 4], f64, DVec3)> {
+    pub fn coordinates_of(&self, point: DVec3) -> [f64; 4] {
         let mut coordinates = self.gradients.map(|gradient| gradient.dot(point - self.corners[0]));
         coordinates[0] += 1.0;
-        let depth = |k: &usize| coordinates[*k] * self.heights[*k];
-        let nearest = (0..4).filter(|k| exposed >> k & 1 == 1).min_by(|a, b| depth(a).total_cmp(&depth(b)))?;
-        Some((coordinates, depth(&nearest), self.gradients[nearest] * self.heights[nearest]))
+        coordinates
     }
 }
 

@@ -14,6 +14,7 @@ mod pair;
 mod proximity;
 mod rows;
 mod solver;
+mod tips;
 
 pub use initial::{initial_overlap, initial_overlap_with_obstacle};
 pub use rows::{Row, Term};
@@ -128,7 +129,7 @@ impl<'a> Contact<'a> {
         fetch: impl FnOnce(&Arc<[u32]>) -> crate::Result<Vec<Prediction>>,
     ) -> crate::Result<()> {
         let (model, motion, time) = (self.model, &mut self.motion, step.time + lookahead);
-        let stale = self.proximity.room < 2.0 * step.length * speed;
+        let stale = self.proximity.is_stale(step.length * speed);
         let nodes = if stale { &self.proximity.layer } else { &self.proximity.watched };
         if nodes.is_empty() {
             return Ok(());

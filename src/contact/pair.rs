@@ -2,8 +2,9 @@
 
 use glam::DVec3;
 
-use super::candidates::{Candidates, Patch, Tip};
+use super::candidates::{Candidates, Patch};
 use super::rows::{Assembler, Draft, Row, Term};
+use super::tips::Tip;
 use super::{Motion, folding};
 use crate::geometry::Aabb;
 use crate::model::{IMMOVABLE, Model, Obstacle, TOUCHING};
@@ -14,6 +15,9 @@ pub const MARGIN: f64 = 0.25;
 
 /// A corner that has sunk by this share of an element gets a row of its own.
 const DEEP: f64 = 0.01;
+
+/// A skin outlives its overlap by at most so many steps.
+const LINGERING: u8 = 12;
 
 /// What a survey knows of every piece, and then of every obstacle.
 pub struct Survey<'a> {
@@ -47,6 +51,7 @@ pub struct Workspace {
     tips: Vec<Tip>,
     assembler: Assembler,
     earlier: Vec<Row>,
+    earlier_terms: Vec<Term>,
 }
 
 /// Whether supports hold all that a row could push, so that no impulse could satisfy it.
@@ -137,14 +142,15 @@ impl Pair {
         aim: &impl Fn(&Motion, &mut Row, &mut [Term]) -> bool,
         workspace: &mut Workspace,
     ) -> usize {
-        let Workspace { patches, tips, assembler, earlier } = workspace;
+        let Workspace { patches, tips, assembler, earlier, earlier_terms } = workspace;
         earlier.clear();
         if afresh {
             earlier.append(&mut self.rows);
+            std::mem::swap(earlier_terms, &mut self.terms);
             self.terms.clear();
         }
         self.candidates.overlap(&motion.position, DEEP * self.size, patches, tips);
-        if patches.is_empty() {
+        if patches.is_empty() && earlier.iter().all(|row| row.stored == 0.0) {
             return 0;
         }
         let rigid =
@@ -166,21 +172,20 @@ impl Pair {
         assembler.pin_tips(tips, &self.candidates.nodes, model.section.dimension(), add);
         // Neighbouring rows then fall into the same block of the solver.
         self.rows[before..].sort_by_key(|row| row.node);
-        self.inherit(earlier);
+        self.inherit(earlier, earlier_terms, rigid);
         let mut place = 0..;
         self.rows.retain_mut(|row| {
             let terms = &mut self.terms[row.terms.clone()];
             place.next() < Some(before) || aim(motion, row, terms)
         });
-        if before > 0 {
-            self.rows.sort_by_key(|row| row.node);
-        }
+        self.rows.sort_by_key(|row| row.node);
         self.rows.len() - before
     }
 
     /// A row goes on in that of its node. If that is gone, as when a body slides on, the rows around the node
-    /// share what it stored.
-    fn inherit(&mut self, earlier: &[Row]) {
+    /// share what it stored. If there are none, it lingers to give that back.
+    fn inherit(&mut self, earlier: &[Row], earlier_terms: &[Term], rigid: Option<DVec3>) {
+        let mut lingering = Vec::new();
         for old in earlier {
             let place = self.rows.partition_point(|row| row.node < old.node);
             if let Some(row) = self.rows.get_mut(place).filter(|row| row.node == old.node) {
@@ -199,7 +204,15 @@ impl Pair {
                     .iter_mut()
                     .filter(|_| whole > 0.0)
                     .for_each(|row| row.stored += old.stored * (share(row) / whole));
+                let own = &earlier_terms[old.terms.clone()];
+                let is_watched = |term: &Term| self.candidates.nodes.binary_search(&term.node).is_ok();
+                if whole == 0.0 && old.impulse > 0.0 && old.lingered < LINGERING && own.iter().all(is_watched) {
+                    let terms = self.terms.len()..self.terms.len() + own.len();
+                    self.terms.extend(own);
+                    lingering.push(Row { terms, depth: 0.0, rigid, lingered: old.lingered + 1, ..*old });
+                }
             }
         }
+        self.rows.append(&mut lingering);
     }
 }

@@ -1,5 +1,6 @@
 //! Keeps track of which pieces and obstacles are near each other, and of how long that knowledge holds.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use glam::DVec3;
@@ -47,6 +48,8 @@ pub struct Proximity {
     stars: Vec<Star>,
     /// How much farther any point may move before the next survey.
     pub room: f64,
+    /// What `room` was after the last survey.
+    whole_room: f64,
 }
 
 /// Each of the nodes that are below `count` once, in rising order.
@@ -73,19 +76,48 @@ impl Proximity {
         let layer = listed(model.nodes.len(), model.surface.layer.iter().flat_map(|solid| &solid.nodes));
         let surveyed = layer.iter().map(|&node| model.nodes.rest[node as usize]).collect();
         let stars = vec![Star::default(); if model.pieces_fold() { model.pieces.len() } else { 0 }];
-        Self { pairs: Vec::new(), layer, watched: Arc::default(), surveyed, time: 0.0, stars, room: f64::NEG_INFINITY }
+        Self {
+            pairs: Vec::new(),
+            layer,
+            watched: Arc::default(),
+            surveyed,
+            time: 0.0,
+            stars,
+            room: f64::NEG_INFINITY,
+            whole_room: 0.0,
+        }
+    }
+
+    fn places(&self, piece: &Piece) -> Range<usize> {
+        let place = |node: usize| self.layer.partition_point(|&other| (other as usize) < node);
+        place(piece.nodes.start)..place(piece.nodes.end)
+    }
+
+    /// Flight and spin do not fold a piece. While nothing touches any, their deformation since the last survey
+    /// tells how far they may fly, with a wide margin.
+    fn calm_room(&self, model: &Model, positions: &[DVec3], bounds: &[Aabb]) -> f64 {
+        const CAUTION: f64 = 4.0;
+        if !self.pairs.is_empty() || self.whole_room == 0.0 || !model.walls.is_empty() || model.drives.any() {
+            return 0.0;
+        }
+        let used = self.stars.par_iter().zip(&model.pieces).zip(bounds).map(|((star, piece), bounds)| {
+            let now = self.layer[self.places(piece)].iter().map(|&node| positions[node as usize]);
+            folding::closing(&self.surveyed[self.places(piece)], now, model.section.dimension(), bounds.diagonal())
+                / star.left
+        });
+        (self.whole_room - self.room) / (CAUTION * used.reduce(|| 0.0, f64::max)).max(CAUTION.recip())
     }
 
     /// Brings pairs and candidates up to date. `positions` must be current for the obstacles and all of `layer`.
     pub fn survey(&mut self, model: &Model, positions: &[DVec3], time: f64) {
-        let place = |node: usize| self.layer.partition_point(|&other| (other as usize) < node);
         let extents = model.pieces.par_iter().with_min_len(16).map(|piece| {
-            let places = place(piece.nodes.start)..place(piece.nodes.end);
+            let places = self.places(piece);
             let now = self.layer[places.clone()].iter().map(|&node| positions[node as usize]);
             let moves = now.clone().zip(&self.surveyed[places]).map(|(now, before)| now - before);
             (Aabb::around(now), Aabb::around(moves))
         });
         let (bounds, mut moves): (Vec<Aabb>, Vec<Aabb>) = extents.unzip();
+        let calm_room = self.calm_room(model, positions, &bounds);
         let earlier_time = std::mem::replace(&mut self.time, time);
         let paths = model.obstacles.iter().map(|obstacle| &obstacle.path);
         moves.extend(paths.map(|path| Aabb::around([path.shift(time) - path.shift(earlier_time)])));
@@ -111,8 +143,13 @@ impl Proximity {
 
         // Pieces that are all far apart may fly farther before they are looked at again.
         const FARTHEST: f64 = 64.0;
-        let unfolded =
-            self.stars.iter().filter(|star| star.whole > 0.0).map(|star| star.left).fold(f64::INFINITY, f64::min);
+        let unfolded = self
+            .stars
+            .iter()
+            .filter(|star| star.whole > 0.0)
+            .map(|star| star.left)
+            .fold(f64::INFINITY, f64::min)
+            .max(if self.pairs.is_empty() { calm_room } else { 0.0 });
         let (size, mut reach) = (model.least_element_size(), MARGIN / 4.0);
         while self.pairs.is_empty()
             && reach < FARTHEST.min(unfolded / size)
@@ -121,5 +158,12 @@ impl Proximity {
             reach *= 4.0;
         }
         self.room = unfolded.min(reach * size);
+        self.whole_room = self.room;
+    }
+
+    /// Whether to survey before a step in which points move by up to `travel`.
+    pub fn is_stale(&self, travel: f64) -> bool {
+        // In free flight, the last of the room is too little to coast through.
+        self.room < 2.0 * travel || self.watched.is_empty() && self.room < (self.whole_room / 4.0).min(12.0 * travel)
     }
 }

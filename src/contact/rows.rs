@@ -9,7 +9,8 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use super::candidates::{Candidates, Patch, Tip};
+use super::candidates::{Candidates, Patch};
+use super::tips::Tip;
 use crate::model::Model;
 
 /// A row is a sliver if its weight is under this share of the largest in the elements around it.
@@ -64,6 +65,10 @@ pub struct Row {
     /// Of a skin: its energy, and `G v` for the velocities that were carried into the step.
     pub stored: f64,
     pub carried_rate: f64,
+    /// If a scheme gives the slip that was carried into the step, friction does no work over the mean slip.
+    pub carried_slip: DVec3,
+    /// The steps since its overlap ended.
+    pub lingered: u8,
 }
 
 impl Row {
@@ -168,9 +173,7 @@ impl Assembler {
 
     /// Rows hold only the mean of an overlap, so a corner of the other body could go on sinking while the
     /// overlap around it shrinks. This emits a row for each such corner by itself.
-    pub fn pin_tips(&mut self, tips: &mut Vec<Tip>, numbers: &[u32], dimension: usize, mut emit: impl FnMut(Draft)) {
-        tips.sort_by_key(|tip| tip.node);
-        tips.dedup_by_key(|tip| tip.node);
+    pub fn pin_tips(&mut self, tips: &[Tip], numbers: &[u32], dimension: usize, mut emit: impl FnMut(Draft)) {
         for tip in tips {
             let shares = tip.solid.into_iter().zip(tip.coordinates).take(dimension + 1).chain([(tip.node, -1.0)]);
             self.terms.clear();

@@ -15,7 +15,9 @@ use crate::material::coulomb;
 
 /// The error in `G v` that is left, as a share of the problem's largest free violation.
 const TOLERANCE: f64 = 1e-4;
-const MOST_SWEEPS: usize = 200;
+const MOST_SWEEPS: usize = 400;
+/// Friction and the normal impulses can chase each other in a cycle. So friction's steps shrink, every so many sweeps.
+const BOLD_SWEEPS: usize = 40;
 
 pub struct Constraint<'a> {
     pub terms: &'a [Term],
@@ -41,8 +43,8 @@ impl Constraint<'_> {
         }
     }
 
-    /// Brings friction up to date with the normal impulse. Returns by how much that changes the slip.
-    fn rub(&mut self, nodes: &[Slot]) -> f64 {
+    /// Takes friction a `share` of the way to what the normal impulse asks. Returns what all of it would do to the slip.
+    fn rub(&mut self, nodes: &[Slot], share: f64) -> f64 {
         let row = &*self.row;
         if self.friction == 0.0 || row.impulse == 0.0 && row.friction == DVec3::ZERO {
             return 0.0;
@@ -51,10 +53,18 @@ impl Constraint<'_> {
         let compliance: DVec3 = self.terms.iter().map(of_term).sum();
         let (slip, (normal, resultant)) =
             (row.slip(self.terms, |node| nodes[node].velocity()), row.normal.normalize_and_length());
-        let friction =
-            coulomb::friction(normal, compliance, row.friction, slip, self.friction * row.impulse * resultant);
-        let change = friction - std::mem::replace(&mut self.row.friction, friction);
-        self.apply(0.0, change, nodes);
+        let against =
+            |slip| coulomb::friction(normal, compliance, row.friction, slip, self.friction * row.impulse * resultant);
+        let mut friction = against(slip);
+        // Where the slip turns round within the step, to stop it dead would add energy.
+        let gain = friction.dot(row.carried_slip);
+        if gain > 0.0 {
+            let neutral = against(slip + row.carried_slip);
+            friction = friction.lerp(neutral, gain / (gain - neutral.dot(row.carried_slip).min(0.0)));
+        }
+        let change = friction - row.friction;
+        self.row.friction += share * change;
+        self.apply(0.0, share * change, nodes);
         (change * compliance).length()
     }
 }
@@ -117,8 +127,8 @@ struct Block<'r, 'a> {
 }
 
 impl Block<'_, '_> {
-    fn relax(&mut self, nodes: &[Slot], tolerance: f64) {
-        let slipped = self.rows.iter_mut().map(|row| row.rub(nodes)).fold(0.0, f64::max);
+    fn relax(&mut self, nodes: &[Slot], tolerance: f64, share: f64) {
+        let slipped = self.rows.iter_mut().map(|row| row.rub(nodes, share)).fold(0.0, f64::max);
         let mut shortfalls: Vec<f64> = self.rows.iter().map(|row| row.shortfall(nodes)).collect();
         let holds = |(constraint, &shortfall): (&Constraint, &f64)| {
             shortfall <= tolerance && (constraint.row.impulse == 0.0 || shortfall >= -tolerance)
@@ -165,10 +175,11 @@ fn solve_problem(problem: &mut [Constraint], nodes: &[Slot], floor: f64) -> bool
     }
     // Blocks that have settled sit out, until all have; a full sweep then has the last word.
     let mut full = true;
-    for _ in 0..MOST_SWEEPS {
+    for sweep in 0..MOST_SWEEPS {
+        let share = 1.0 / (1 + sweep / BOLD_SWEEPS) as f64;
         for blocks in &mut colours {
             let busy: Vec<&mut Block> = blocks.iter_mut().filter(|block| full || !block.settled).collect();
-            busy.into_par_iter().for_each(|block| block.relax(nodes, tolerance));
+            busy.into_par_iter().for_each(|block| block.relax(nodes, tolerance, share));
         }
         let settled = colours.iter().flatten().all(|block| block.settled);
         if settled && full {

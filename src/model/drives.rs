@@ -129,6 +129,11 @@ impl Held {
 }
 
 impl Drives {
+    /// Whether anything is held or loaded.
+    pub fn any(&self) -> bool {
+        !self.held.is_empty() || !self.terms.is_empty()
+    }
+
     pub fn held_axes(&self, node: usize) -> BVec3 {
         self.held.get(node).map_or(BVec3::FALSE, |entries| entries.map(|entry| entry != 0).into())
     }

@@ -55,8 +55,12 @@ impl Scheme for SingularMass {
             row.stored = (row.stored - work).max(0.0);
         });
         let found = contact.detect(true, |motion, row, terms| {
+            if row.lingered > 0 {
+                moment::remove_from_push(row, terms, |node| motion.position[node]);
+            }
             if model.friction > 0.0 {
                 moment::remove_from_friction(row, terms, |node| motion.position[node]);
+                row.carried_slip = row.slip(terms, |node| motion.carried[node]);
             }
             row.carried_rate = row.rate(terms, |node| motion.carried[node]);
             let stiffness = self.stiffness(model, row, terms, kick);

@@ -12,6 +12,7 @@ pub const REVIEW_EVERY: u64 = 100;
 const DEFAULT_SAFETY: f64 = 0.9;
 /// The room that a plan leaves for elements to stiffen.
 const HEADROOM: f64 = 0.98;
+const LAST_FEW: u64 = 8;
 const WORTH_GROWING: f64 = 1.1;
 /// Times within this share of a step are the same.
 const ROUNDING: f64 = 1e-6;
@@ -27,6 +28,9 @@ pub struct Clock {
     /// The time at which the present stretch ends, and the steps until then.
     stop: f64,
     pub left: u64,
+    /// The longest step that a stretch may have, and when that last had to shrink.
+    aim: f64,
+    shrunk_at: u64,
 }
 
 impl Clock {
@@ -41,6 +45,8 @@ impl Clock {
             step: Step { time: 0.0, previous: 0.0, length: 0.0 },
             stop: 0.0,
             left: 0,
+            aim: f64::INFINITY,
+            shrunk_at: 0,
         }
     }
 
@@ -73,6 +79,8 @@ impl Clock {
     /// Sets the length of the coming step, which unless it is fixed is at most `longest`. At the end, it stays
     /// that of the last.
     pub fn plan(&mut self, stable: f64, longest: f64) {
+        // A new plan just before a frame could halve the step, so the last few use up the margin instead.
+        let sees_out = self.left <= LAST_FEW && self.step.length <= (HEADROOM * stable).min(1.5 * longest);
         let stable = stable.min(longest / self.safety);
         if self.is_finished() {
             return;
@@ -81,11 +89,17 @@ impl Clock {
             self.next_frame += 1;
         }
         let (due, usual) = (self.frame_time(self.next_frame), self.usual_step(stable));
-        let may_grow = self.index.is_multiple_of(REVIEW_EVERY) && usual > WORTH_GROWING * self.step.length;
+        let calm = self.index.is_multiple_of(REVIEW_EVERY) && self.index >= self.shrunk_at + REVIEW_EVERY / 2;
+        let (may_grow, must_shrink) =
+            (calm && usual > WORTH_GROWING * self.aim, !sees_out && stable < self.least_stable_step());
         match self.fixed {
             Some(length) if self.left == 0 => self.plan_fixed(length, due),
-            None if self.left == 0 || stable < self.least_stable_step() || may_grow => {
-                let count = ((due - self.step.time) / usual).ceil().clamp(1.0, MOST_STEPS);
+            None if self.left == 0 || must_shrink || may_grow => {
+                self.aim = if may_grow { usual } else { self.aim.min(usual) };
+                if must_shrink {
+                    self.shrunk_at = self.index;
+                }
+                let count = ((due - self.step.time) / self.aim).ceil().clamp(1.0, MOST_STEPS);
                 (self.step.length, self.left, self.stop) = ((due - self.step.time) / count, count as u64, due);
             }
             _ => {}

@@ -48,7 +48,9 @@ fn a_moving_floor_drags_the_slab_along_and_half_its_work_is_lost() {
         let history = job.history();
         assert_near(history.mean("px", 0.05, 0.075), 250.0 * 8.0 * 0.0625, 0.03);
         assert_near(history.last("external_work"), 250.0, 0.03);
-        assert_near(history.last("friction_loss"), 125.0, 0.03);
+        // Friction this high makes the slab chatter, and the small impacts take their share.
+        assert_near(history.last("friction_loss") + history.last("contact_loss"), 125.0, 0.01);
+        assert!(history.last("contact_loss") < 0.05 * 125.0);
         assert!(history.imbalance() < 1e-3);
     }
 }
@@ -79,9 +81,9 @@ fn restitution_sets_what_the_end_nodes_lose() {
     let material = "{ model = 'linear', density = 1, young = 1, poisson = 0 }";
     let bar = |name, keys| block(name, "bar2", [1.0; 3], [10; 3], keys);
     let (left, right) =
-        (bar("a", "position = [-0.5]; velocity = [1e-3]"), bar("b", "position = [0.50001]; velocity = [-1e-3]"));
+        (bar("a", "position = [-0.5]; velocity = [1e-4]"), bar("b", "position = [0.500001]; velocity = [-1e-4]"));
     for (other, backend) in
-        [&right, "[[walls]]\npoint = [1e-5]\nnormal = [-1]\n"].into_iter().zip(backends().iter().cycle())
+        [&right, "[[walls]]\npoint = [1e-6]\nnormal = [-1]\n"].into_iter().zip(backends().iter().cycle())
     {
         for restitution in [0.0, 0.5, 1.0] {
             let flags = format!("--backend {backend} --set solver.restitution={restitution} --set time.step=0.02");

@@ -34,7 +34,7 @@ fn random_shape(random: &mut Rng, flat: bool) -> (String, f64) {
 fn throw(seed: u64) -> Option<String> {
     let mut random = Rng::with_seed(seed);
     let ((scheme, allowed), flat) = (SCHEMES[seed as usize % 3], random.usize(0..4) == 0);
-    let (dimension, speed) = (if flat { 2 } else { 3 }, 30.0 + 70.0 * random.f64());
+    let (dimension, speed) = (if flat { 2 } else { 3 }, 50.0 + 100.0 * random.f64());
     let friction = if random.bool() { 0.0 } else { random.f64() };
     let mut text = format!("[solver]\nscheme = '{scheme}'\n[contact]\nfriction = {friction}\n[output]\nframes = 16\n");
     let (mut length, count) = (f64::INFINITY, random.usize(2..=4));
@@ -78,7 +78,9 @@ fn throw(seed: u64) -> Option<String> {
         summary["steps"]
     );
     let (what, value, _) = figures.into_iter().find(|figure| figure.1 > figure.2)?;
-    Some(format!("seed {seed}, {scheme}: {what} {value}"))
+    let fault = format!("seed {seed}, {scheme}: {what} {value}; see {}", job.path("").display());
+    std::mem::forget(job);
+    Some(fault)
 }
 
 #[test]

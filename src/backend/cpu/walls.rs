@@ -52,9 +52,10 @@ impl AtNode<'_> {
     /// Gauss-Seidel over the walls, from `velocity` to the one returned. Each push grows by its `shortfall`.
     fn sweep(&self, mut velocity: DVec3, reactions: &mut [Reaction], shortfall: impl Fn(usize, DVec3) -> f64) -> DVec3 {
         for _ in 0..WALL_SWEEPS {
-            let before = velocity;
+            let mut moves = 0.0;
             for (index, (wall, Reaction { push, friction })) in self.walls.iter().zip(&mut *reactions).enumerate() {
                 let (shortfall, compliance) = (shortfall(index, velocity), self.response(index).length_squared());
+                let before = velocity;
                 if compliance > IMMOVABLE && shortfall != 0.0 {
                     let more = (shortfall / compliance).max(-*push);
                     *push += more;
@@ -63,8 +64,9 @@ impl AtNode<'_> {
                 let (slip, compliance) = (velocity - self.velocities[index], self.held.free_part(DVec3::ONE));
                 let resisting = coulomb::friction(wall.normal, compliance, *friction, slip, wall.friction * *push);
                 velocity += self.held.free_part(resisting - std::mem::replace(friction, resisting));
+                moves += velocity.distance(before);
             }
-            if velocity.distance_squared(before) <= SWEPT * SWEPT * velocity.distance_squared(self.free) {
+            if moves <= SWEPT * velocity.distance(self.free) {
                 break;
             }
         }

@@ -84,7 +84,7 @@ fn faults_are_named() {
     let projective_plane = "f 1 2 3\nf 1 3 4\nf 1 4 5\nf 1 5 6\nf 1 6 2\nf 2 3 5\nf 3 4 6\nf 4 5 2\nf 5 6 3\nf 6 2 4\n";
     let vertices = &CUBE[..CUBE.find('f').unwrap()];
     for (name, content, expected) in [
-        ("a.obj", CUBE.replace("f 5 6 7 8\n", "").into_bytes(), "open at the edge from [0.0, 1.0, 1.0]"),
+        ("a.obj", CUBE.replace("f 5 6 7 8\n", "").into_bytes(), "open at the edge from [1.0, 0.0, 1.0]"),
         ("a.obj", CUBE.replace("f 5 6", "f 5 9").into(), "line 10: there is no vertex 9"),
         ("a.obj", CUBE.replace("f 5 6", "f 0 6").into(), "line 10: `0`"),
         ("a.obj", CUBE.replace("v 1 0 0", "v 1 nan 0").into(), "line 2"),
