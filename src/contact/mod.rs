@@ -79,12 +79,14 @@ pub struct Contact<'a> {
     element_size: f64,
     /// The most by which the velocities of any two surfaces differed at the last survey.
     closing_speed: f64,
+    /// See [`crate::scheme::Scheme::ringing`].
+    ringing: f64,
     /// Local problems so far that ran out of sweeps.
     pub unconverged: u64,
 }
 
 impl<'a> Contact<'a> {
-    pub fn new(model: &'a Model) -> Self {
+    pub fn new(model: &'a Model, ringing: f64) -> Self {
         let zeros = || vec![DVec3::ZERO; model.nodes.len()];
         let position = zeros().into_iter().chain(model.obstacle_points(0.0)).collect();
         let slot = |(node, &mass): (usize, &f64)| Slot::new(mass, model.drives.held_axes(node));
@@ -96,6 +98,7 @@ impl<'a> Contact<'a> {
             impulses: vec![[DVec3::ZERO; 2]; model.nodes.len()],
             element_size: model.least_element_size(),
             closing_speed: 0.0,
+            ringing,
             unconverged: 0,
         }
     }
@@ -146,8 +149,12 @@ impl<'a> Contact<'a> {
         if stale {
             let of_obstacles =
                 model.obstacles.iter().map(|obstacle| obstacle.path.mean_velocity(step.time, step.length));
-            let of_nodes = nodes.iter().map(|&node| motion.free[node as usize]);
-            self.closing_speed = Aabb::around(of_nodes.chain(of_obstacles)).diagonal();
+            let velocities = |nodes: &[u32]| Aabb::around(nodes.iter().map(|&node| motion.free[node as usize]));
+            let pieces: Vec<Aabb> =
+                model.pieces.iter().map(|piece| velocities(&nodes[self.proximity.places(piece)])).collect();
+            let spread = |of_pieces: Aabb| of_pieces.union(Aabb::around(of_obstacles.clone())).diagonal();
+            let whole = spread(pieces.iter().copied().fold(Aabb::EMPTY, Aabb::union));
+            self.closing_speed = whole.max(self.ringing * spread(Aabb::around(pieces.iter().map(Aabb::center))));
             self.proximity.survey(model, &motion.position, time);
         }
         Ok(())

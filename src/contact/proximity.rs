@@ -88,7 +88,8 @@ impl Proximity {
         }
     }
 
-    fn places(&self, piece: &Piece) -> Range<usize> {
+    /// A piece's nodes in `layer`.
+    pub fn places(&self, piece: &Piece) -> Range<usize> {
         let place = |node: usize| self.layer.partition_point(|&other| (other as usize) < node);
         place(piece.nodes.start)..place(piece.nodes.end)
     }

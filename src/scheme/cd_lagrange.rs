@@ -15,6 +15,10 @@ impl Scheme for CdLagrange {
         Rule::Impulse { restitution: self.restitution }
     }
 
+    fn ringing(&self) -> f64 {
+        1.0 + self.restitution
+    }
+
     fn separate(&self, contact: &mut Contact, _: Step) -> Outcome {
         let rubs = contact.model.friction > 0.0;
         let found = contact.detect(true, |motion, row, terms| {

@@ -12,6 +12,12 @@ use crate::scene::schema::{Release, SchemeName, Solver};
 pub trait Scheme: Sync {
     fn rule(&self) -> Rule;
 
+    /// How many times the speed of an impact the surfaces reach as they rebound. The step is shortened for that
+    /// beforehand, because to change it while they ring would change their energy.
+    fn ringing(&self) -> f64 {
+        2.0
+    }
+
     /// The changes of velocity that keep the bodies apart in this step.
     fn separate(&self, contact: &mut Contact, step: Step) -> Outcome;
 }

@@ -66,7 +66,7 @@ impl<'a> Stepper<'a> {
             rule: plan.scheme.rule(),
             counted: backend.traffic(),
             backend,
-            contact: plan.model.has_contact().then(|| Contact::new(&plan.model)),
+            contact: plan.model.has_contact().then(|| Contact::new(&plan.model, plan.scheme.ringing())),
             ledger: Ledger::new(&plan.model),
             gauges: Gauges::new(&plan.model),
             results,
