@@ -50,6 +50,10 @@ fn time_on_each_backend(criterion: &mut Criterion, name: &str, scene: &Scene) {
 fn cases(criterion: &mut Criterion) {
     time_on_each_backend(criterion, "block-tet4", &block("tet4"));
     time_on_each_backend(criterion, "block-hex8", &block("hex8"));
+    // No joint cracks, but the stress comes within a factor of two of the strength.
+    let brittle = ["materials.rock.fracture={strength=8e7,energy=1e5}"];
+    time_on_each_backend(criterion, "watched-tet4", &block("tet4").with(brittle).unwrap());
+    time_on_each_backend(criterion, "watched-hex8", &block("hex8").with(brittle).unwrap());
     let pack = Scene::example("packed-cubes").unwrap().with(["time.end=3e-3", "time.step=2e-5"]).unwrap();
     time_on_each_backend(criterion, "packed-cubes", &pack);
 }

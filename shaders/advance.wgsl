@@ -12,6 +12,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let i = invocation(id, groups);
     // The maxima only rise within a batch, so its remaining steps halt as well.
     let halted = atomicLoad(&status.inverted) != 0
+        || atomicLoad(&status.breaks) != 0
         || atomicLoad(&status.frequency_squared) > params.most_frequency
         || atomicLoad(&status.speed_squared) > params.most_speed;
     if i == 0 {

@@ -1,11 +1,12 @@
 // Each node gathers the loads of its elements, in a fixed order, into its acceleration.
 
-// Where each node's run starts in this same array, then the runs: places in `loads`.
-@group(0) @binding(1) var<storage, read> adjacency: array<u32>;
+// Places in `loads`. See src/model/fans.rs.
+@group(0) @binding(1) var<storage, read> fans: array<u32>;
 @group(0) @binding(2) var<storage, read> loads: array<Vec4>;
 @group(0) @binding(3) var<storage, read_write> nodes: array<Node>;
 @group(0) @binding(4) var<storage, read_write> touches: array<Touch>;
 @group(0) @binding(5) var<storage, read_write> status: Status;
+@group(0) @binding(6) var<storage, read> runs: array<array<u32, 2>>;
 
 fn magnitude_bits(value: Real) -> u32 {
     return bitcast<u32>(f32(value)) & 0x7fffffff;
@@ -18,8 +19,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         return;
     }
     var load = Vec4();
-    for (var entry = adjacency[i]; entry < adjacency[i + 1]; entry++) {
-        load += loads[adjacency[entry]];
+    for (var entry = runs[i][0]; entry < runs[i][1]; entry++) {
+        load += loads[fans[entry]];
     }
     let node = nodes[i];
     var velocity = vector(node.velocity);
@@ -53,7 +54,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
 
     // Reading first spares most nodes the contended write.
-    let stiffness = load.w + params.skin_multiplicity * node.skin_stiffness;
+    let stiffness = load.w + node.added_stiffness;
     let frequency = magnitude_bits(stiffness / node.mass + params.damping_stiffness * params.mass_damping);
     if frequency > atomicLoad(&status.frequency_squared) {
         atomicMax(&status.frequency_squared, frequency);

@@ -11,7 +11,7 @@ struct General {
     pressure: Real,
     nodes: array<u32, 8>,
     material: u32,
-    unused: u32,
+    removed: u32,
 }
 
 @group(0) @binding(1) var<storage, read_write> elements: array<General>;
@@ -96,6 +96,10 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     if index >= arrayLength(&elements) {
         return;
     }
+    if elements[index].removed != 0 {
+        energies[FIRST_ELEMENT + index].elastic = 0;
+        return;
+    }
     let material = materials[elements[index].material];
     let elapsed = select(Real(0), params.previous, atomicLoad(&status.moved) != 0);
     let origin = displacements[elements[index].nodes[0]];
@@ -148,6 +152,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let averaged = FREE_DIRECTIONS == 0 && POINTS > 1;
     var forces: array<Vec3, NODES>;
     var slopes: array<Vec3, NODES>;
+    var stress_sum = Mat3();
     var bulk: Volumetric;
     var energy: Real = 0;
     var stiffness: Real = 0;
@@ -157,7 +162,9 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         let point = points[q];
         let slope = point.law.dilatation_slope;
         bulk = volumetric(material, select(point.law.dilatation, dilatation / volume, averaged));
-        let stress = folded(point.law.shear_stress + slope * bulk.tension) * weight;
+        let weighted = (point.law.shear_stress + slope * bulk.tension) * weight;
+        let stress = folded(weighted);
+        stress_sum += weighted;
         var gradient_energy: Real = 0;
         for (var a = 0u; a < NODES; a++) {
             let g = gradient(index, q, a);
@@ -177,6 +184,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
             energy += weight * (bulk.energy + select(shear_energy(material, point.h), plastic, material.law == J2));
         }
     }
+    keep_stress(FIRST_ELEMENT + index, stress_sum * (1 / volume));
     stiffness += elements[index].laplacian * modulus;
     var area_squared: Real = 0;
     for (var a = 0u; a < NODES; a++) {

@@ -7,7 +7,7 @@ struct Hex8 {
     laplacian: Real,
     nodes: array<u32, 8>,
     material: u32,
-    unused: u32,
+    removed: u32,
 }
 
 @group(0) @binding(1) var<storage, read> elements: array<Hex8>;
@@ -39,6 +39,10 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     if index >= arrayLength(&elements) {
         return;
     }
+    if elements[index].removed != 0 {
+        energies[params.tetrahedra + index].elastic = 0;
+        return;
+    }
     let material = materials[elements[index].material];
     let origin = displacements[elements[index].nodes[0]];
     var rest: array<Vec3, 8>;
@@ -51,6 +55,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     var gradients: array<Mat3, 8>;
     var shearing: array<Vec3, 8>;
     var swelling: array<Vec3, 8>;
+    var shear_sum = Mat3();
+    var slope_sum = Mat3();
     var volume: Real = 0;
     var dilatation: Real = 0;
     var energy: Real = 0;
@@ -62,6 +68,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         let point = pointwise(material, h);
         flag_if_inverted(point.volume_change);
         gradients[q] = h;
+        shear_sum += point.shear_stress * weight;
+        slope_sum += point.dilatation_slope * weight;
         volume += weight;
         dilatation += weight * point.dilatation;
         let shear = point.shear_stress * minors;
@@ -76,6 +84,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
 
     let bulk = volumetric(material, dilatation / volume);
+    keep_stress(params.tetrahedra + index, (shear_sum + slope_sum * bulk.tension) * (1 / volume));
     var modulus: Real = 0;
     var spread: Real = 0;
     for (var a = 0u; a < 8; a++) {

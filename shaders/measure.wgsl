@@ -15,6 +15,7 @@ struct Sums {
     angular_momentum: array<Real, 3>,
     plastic_loss: Real,
     friction_loss: Real,
+    fracture_loss: Real,
 }
 
 @group(0) @binding(1) var<storage, read> displacements: array<Displacement>;
@@ -27,7 +28,7 @@ struct Sums {
 
 // The fields of `Sums`: the first sixteen, and the rest.
 var<workgroup> partial: array<mat4x4<Real>, WORKGROUP>;
-var<workgroup> partial_friction: array<Real, WORKGROUP>;
+var<workgroup> partial_rest: array<vec2<Real>, WORKGROUP>;
 
 // The node's terms in the order of `Sums`.
 fn terms(i: u32) -> mat4x4<Real> {
@@ -61,10 +62,10 @@ fn main(
     let first = invocation(id, groups);
     let stride = groups.x * groups.y * WORKGROUP;
     var sum = mat4x4<Real>();
-    var friction_loss: Real = 0;
+    var rest_of_sum = vec2<Real>();
     for (var i = first; i < params.nodes; i += stride) {
         sum += terms(i);
-        friction_loss += touches[i].friction_loss;
+        rest_of_sum.x += touches[i].friction_loss;
         // The host keeps the running totals, in f64.
         touches[i].contact_loss = 0;
         touches[i].friction_loss = 0;
@@ -76,22 +77,25 @@ fn main(
         sum[0].y += own.elastic;
         sum[1].y += own.viscous_loss;
         sum[3].w += own.plastic_loss;
-        energies[element] = Energies(own.elastic, 0, 0);
+        sum[0].z += own.cohesive;
+        rest_of_sum.y += own.fracture_loss;
+        energies[element].plastic_loss = 0;
+        energies[element].viscous_loss = 0;
     }
     partial[local] = sum;
-    partial_friction[local] = friction_loss;
+    partial_rest[local] = rest_of_sum;
     for (var half = WORKGROUP / 2; half > 0; half /= 2) {
         workgroupBarrier();
         if local < half {
             partial[local] += partial[local + half];
-            partial_friction[local] += partial_friction[local + half];
+            partial_rest[local] += partial_rest[local + half];
         }
     }
     if local == 0 {
         let all = partial[0];
         shares[first / WORKGROUP] = Sums(
             all[0].x, all[0].y, all[0].z, all[0].w, all[1].x, all[1].y, all[1].z, all[1].w,
-            entries(all[2].xyz), all[2].w, entries(all[3].xyz), all[3].w, partial_friction[0],
+            entries(all[2].xyz), all[2].w, entries(all[3].xyz), all[3].w, partial_rest[0].x, partial_rest[0].y,
         );
     }
 }

@@ -7,7 +7,7 @@ struct Tet4 {
     laplacian: Real,
     nodes: array<u32, 4>,
     material: u32,
-    unused: u32,
+    removed: u32,
 }
 
 @group(0) @binding(1) var<storage, read> elements: array<Tet4>;
@@ -16,6 +16,10 @@ struct Tet4 {
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let index = invocation(id, groups);
     if index >= arrayLength(&elements) {
+        return;
+    }
+    if elements[index].removed != 0 {
+        energies[index].elastic = 0;
         return;
     }
     let element = elements[index];
@@ -37,7 +41,9 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let gradient_energy = (norm_squared(gradients) + dot(at_first, at_first)) * element.volume;
     let spread = eigenvalue_bound(transpose(slope) * slope) * gradient_energy;
     let stiffness = max(bulk.stiffness, 0) * spread + element.laplacian * stiffness_bound(material, h, bulk.tension);
-    let forces = (slope * bulk.tension + point.shear_stress) * gradients * -element.volume;
+    let stress = slope * bulk.tension + point.shear_stress;
+    keep_stress(index, stress);
+    let forces = stress * gradients * -element.volume;
     loads[4 * index] = Vec4(-(forces * Vec3(1)), stiffness);
     loads[4 * index + 1] = Vec4(forces[0], stiffness);
     loads[4 * index + 2] = Vec4(forces[1], stiffness);

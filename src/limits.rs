@@ -17,6 +17,7 @@ pub const MOST_INCLUDES: usize = 100_000;
 /// Different prescribed velocities in one scene; a node names its three in a byte each.
 pub const MOST_PRESCRIBED: usize = 255;
 pub const MOST_LOADS: usize = 64;
+pub const MOST_OUTLINE_POINTS: usize = 10_000;
 
 /// Refuses what cannot fit in this machine's memory, or in its container's.
 pub fn fits_in_memory(bytes: f64) -> Result<(), String> {

@@ -32,5 +32,6 @@ pub fn materials(poisson: f64) -> [Material; 4] {
         lambda,
         mu: 1.0,
         hardening: (kind == LawKind::J2).then_some(hardening),
+        toughness: None,
     })
 }

@@ -16,3 +16,13 @@ fn flag_if_inverted(volume_change: Real) {
         atomicStore(&status.inverted, 1u);
     }
 }
+
+// The mean first Piola-Kirchhoff stress, for the criterion.
+fn keep_stress(element: u32, stress: Mat3) {
+    if params.brittle != 0 {
+        let first = params.corners + 3 * element;
+        loads[first] = Vec4(stress[0], 0);
+        loads[first + 1] = Vec4(stress[1], 0);
+        loads[first + 2] = Vec4(stress[2], 0);
+    }
+}

@@ -15,7 +15,8 @@ struct Params {
     // The factors of acceleration and change in the present velocity.
     report_acceleration: Real,
     report_change: Real,
-    skin_multiplicity: Real,
+    // Between the faces of a crack.
+    friction: Real,
     // 2 / previous: what a damping coefficient counts for in the stable step. Zero at the start.
     damping_stiffness: Real,
     mass_damping: Real,
@@ -34,6 +35,9 @@ struct Params {
     most_speed: u32,
     // The first hexahedron's place among all elements.
     tetrahedra: u32,
+    // Of all elements. If the model is brittle, their stresses follow these in `loads`.
+    corners: u32,
+    brittle: u32,
     // See `Driving` in src/model/drives.rs.
     wall_shifts: array<Real, MOST_WALLS>,
     wall_velocities: array<array<Real, 3>, MOST_WALLS>,
@@ -51,6 +55,7 @@ struct Status {
     steps: atomic<u32>,
     // Whether the nodes have moved since the forces were last assembled.
     moved: atomic<u32>,
+    breaks: atomic<u32>,
 }
 
 struct Node {
@@ -58,6 +63,8 @@ struct Node {
     mass: Real,
     acceleration: array<Real, 3>,
     skin_stiffness: Real,
+    // What skins and cracks count for in the stable step.
+    added_stiffness: Real,
     // A byte for each axis: 0 if it is free, or else a place in `params.prescribed`.
     held: u32,
     unused: u32,
@@ -81,11 +88,14 @@ struct Touch {
     external_work: Real,
 }
 
-// Of one element. The losses are summed since `measure` last took them.
+// Of one element. The plastic and viscous losses are summed since `measure` last took them.
 struct Energies {
     elastic: Real,
     plastic_loss: Real,
     viscous_loss: Real,
+    // Half of what its cracks store, and have spent.
+    cohesive: Real,
+    fracture_loss: Real,
 }
 
 struct PlasticState {

@@ -16,7 +16,9 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use crate::Result;
+use crate::fracture::{Break, Change, Reach};
 use crate::material::PlasticState;
+use crate::model::Model;
 
 /// Sweeps over the walls at one node; only corners need more than a few.
 const WALL_SWEEPS: u32 = 64;
@@ -33,11 +35,16 @@ pub struct Status {
     /// The greatest of `|v|` and `|v + previous a|`.
     pub speed: f64,
     pub inverted: bool,
+    /// How many joints break.
+    pub breaks: u32,
 }
 
 impl Status {
     pub fn within(&self, limits: &Self) -> bool {
-        !self.inverted && self.frequency_squared <= limits.frequency_squared && self.speed <= limits.speed
+        !self.inverted
+            && self.breaks == 0
+            && self.frequency_squared <= limits.frequency_squared
+            && self.speed <= limits.speed
     }
 
     fn merged(self, other: Self) -> Self {
@@ -47,6 +54,7 @@ impl Status {
             frequency_squared: larger(self.frequency_squared, other.frequency_squared),
             speed: larger(self.speed, other.speed),
             inverted: self.inverted || other.inverted,
+            breaks: self.breaks + other.breaks,
         }
     }
 }
@@ -85,7 +93,7 @@ pub struct Push {
 pub struct Totals {
     pub kinetic: f64,
     pub internal: f64,
-    /// `Σ m v·(v + previous a)/2` and what the skins store: with `internal`, the discrete energy.
+    /// `Σ m v·(v + previous a)/2` and what skins and cracks store: with `internal`, the discrete energy.
     pub discrete: f64,
     /// `Σ m g·u`
     pub gravity_work: f64,
@@ -94,6 +102,7 @@ pub struct Totals {
     pub friction_loss: f64,
     pub damping_loss: f64,
     pub plastic_loss: f64,
+    pub fracture_loss: f64,
     /// Of loads, supports and moving walls.
     pub external_work: f64,
     pub momentum: DVec3,
@@ -114,6 +123,7 @@ impl Totals {
             friction_loss: self.friction_loss + other.friction_loss,
             damping_loss: self.damping_loss + other.damping_loss,
             plastic_loss: self.plastic_loss + other.plastic_loss,
+            fracture_loss: self.fracture_loss + other.fracture_loss,
             external_work: self.external_work + other.external_work,
             momentum: self.momentum + other.momentum,
             angular_momentum: self.angular_momentum + other.angular_momentum,
@@ -123,41 +133,51 @@ impl Totals {
     }
 }
 
+/// Each call takes the model as it is then.
 pub trait Backend {
     /// Computes the accelerations at the present positions, and clears `δ`. May be repeated.
     /// The length of the step is not used.
     /// Without `with_energy`, [`Totals::internal`] is not brought up to date.
-    fn evaluate(&mut self, step: Step, with_energy: bool) -> Result<Status>;
+    fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status>;
 
     /// The list is shared so that a device can tell whether it already has it.
-    fn predict(&mut self, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>>;
+    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>>;
 
     /// Sets `δ` from the pushes, and adds what the walls then do.
-    fn constrain(&mut self, step: Step, pushes: &[Push]) -> Result<()>;
+    fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()>;
 
-    fn advance(&mut self, step: Step) -> Result<()>;
+    fn advance(&mut self, model: &Model, step: Step) -> Result<()>;
 
     /// Takes up to `count` whole steps with no contact between bodies, after a step of the same
     /// length, and under steady driving. Stops before a step whose status is past the limits, and returns how many it took.
-    fn coast(&mut self, length: f64, count: u32, limits: &Status) -> Result<u32> {
+    fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status) -> Result<u32> {
         let step = Step { time: 0.0, previous: length, length };
         for taken in 0..count {
-            if !self.evaluate(step, false)?.within(limits) {
+            if !self.evaluate(model, step, false)?.within(limits) {
                 return Ok(taken);
             }
-            self.constrain(step, &[])?;
-            self.advance(step)?;
+            self.constrain(model, step, &[])?;
+            self.advance(model, step)?;
         }
         Ok(count)
     }
 
-    fn totals(&mut self, step: Step) -> Result<Totals>;
+    fn totals(&mut self, model: &Model, step: Step) -> Result<Totals>;
 
     /// The nodes of these ranges, one range after the other.
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>>;
 
     /// The state at each of [`crate::model::Model::plastic_points`].
-    fn plastic_states(&mut self) -> Result<Vec<PlasticState>>;
+    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>>;
+
+    /// The joints that break, in no order, after an evaluation that has counted so many.
+    fn breaks(&mut self, count: u32) -> Result<Vec<Break>>;
+
+    /// Catches up with the model, before the next evaluation.
+    fn apply(&mut self, model: &Model, change: &Change) -> Result<()>;
+
+    /// One for each of the model's cracks.
+    fn reaches(&mut self) -> Result<Vec<Reach>>;
 
     /// What has passed between host and device so far, if there is a device.
     fn traffic(&self) -> Option<gpu::GpuTraffic> {

@@ -8,10 +8,11 @@ use glam::{DMat3, DVec3};
 use super::{Backend, NodeState, Prediction, Push, RELAXED, Rule, SWEPT, Status, Step, Totals, WALL_SWEEPS};
 use crate::Result;
 use crate::element::Memory;
+use crate::fracture::{self, Break, Change, Cohesion, DUST, Reach};
 use crate::geometry::outer;
 use crate::material::PlasticState;
 use crate::material::coulomb::HELD_COMPLIANCE;
-use crate::model::{Driving, Held, IMMOVABLE, Model};
+use crate::model::{Driving, Held, Hold, IMMOVABLE, Model};
 
 /// The compression of one skin at three instants in a row.
 #[derive(Clone, Copy, Default)]
@@ -21,8 +22,7 @@ struct Skin {
     next: f64,
 }
 
-pub struct Reference<'a> {
-    model: &'a Model,
+pub struct Reference {
     rule: Rule,
     nodes: Vec<NodeState>,
     /// The part of each node's `δ` that is friction.
@@ -32,6 +32,8 @@ pub struct Reference<'a> {
     /// The sums that are kept up while stepping.
     kept: Totals,
     memories: Vec<Memory>,
+    cohesion: Cohesion,
+    breaks: Vec<Break>,
     loads: Vec<DVec3>,
     driving: Driving,
     /// Of moving walls in the coming step, by their pushes and by their friction.
@@ -40,14 +42,15 @@ pub struct Reference<'a> {
     moved: bool,
 }
 
-impl<'a> Reference<'a> {
-    pub fn new(model: &'a Model, rule: Rule) -> Self {
+impl Reference {
+    pub fn new(model: &Model, rule: Rule) -> Self {
         let start = |&velocity| NodeState { velocity, ..NodeState::default() };
         let nodes = model.nodes.initial_velocity.iter().map(start).collect();
         let skins = vec![vec![Skin::default(); model.walls.len()]; model.nodes.len()];
         let (memories, loads) = (vec![Memory::default(); model.element_count()], vec![DVec3::ZERO; model.nodes.len()]);
         Self {
-            model,
+            cohesion: Cohesion::default(),
+            breaks: Vec::new(),
             rule,
             nodes,
             skins,
@@ -61,32 +64,32 @@ impl<'a> Reference<'a> {
         }
     }
 
-    fn drive(&mut self, step: Step) {
-        self.driving = self.model.driving(step.time, step.length);
+    fn drive(&mut self, model: &Model, step: Step) {
+        self.driving = model.driving(step.time, step.length);
     }
 
-    fn held(&self, i: usize) -> Held {
-        self.model.drives.held_at(i, &self.driving)
+    fn held(&self, model: &Model, i: usize) -> Held {
+        model.drives.held_at(i, &self.driving)
     }
 
     /// The speed at which a velocity, with its prescribed components, leaves a wall.
-    fn leaving(&self, i: usize, wall: usize, velocity: DVec3) -> f64 {
-        (self.held(i).impose(velocity) - self.driving.wall_velocities[wall]).dot(self.model.walls[wall].normal)
+    fn leaving(&self, model: &Model, i: usize, wall: usize, velocity: DVec3) -> f64 {
+        (self.held(model, i).impose(velocity) - self.driving.wall_velocities[wall]).dot(model.walls[wall].normal)
     }
 
     /// The same for the velocity that the node carries.
-    fn came_leaving(&self, i: usize, wall: usize) -> f64 {
-        (self.nodes[i].velocity - self.driving.wall_velocities[wall]).dot(self.model.walls[wall].normal)
+    fn came_leaving(&self, model: &Model, i: usize, wall: usize) -> f64 {
+        (self.nodes[i].velocity - self.driving.wall_velocities[wall]).dot(model.walls[wall].normal)
     }
 
     /// What a unit push from a wall adds to [`Self::leaving`].
-    fn compliance(&self, i: usize, wall: usize) -> f64 {
-        self.held(i).free_part(self.model.walls[wall].normal).length_squared()
+    fn compliance(&self, model: &Model, i: usize, wall: usize) -> f64 {
+        self.held(model, i).free_part(model.walls[wall].normal).length_squared()
     }
 
-    fn sum_loads(&mut self, displacement: &[DVec3]) {
+    fn sum_loads(&mut self, model: &Model, displacement: &[DVec3]) {
         self.loads.fill(DVec3::ZERO);
-        for term in &self.model.drives.terms {
+        for term in &model.drives.terms {
             let (own, [a, b]) = (displacement[term.node as usize], term.ends.map(|end| displacement[end as usize]));
             let weight = self.driving.loads[term.load as usize] * (term.weight + term.growth * (2.0 * own.x + a.x));
             self.loads[term.node as usize] += weight * (term.edges[0] + (a - own)).cross(term.edges[1] + (b - own));
@@ -94,8 +97,8 @@ impl<'a> Reference<'a> {
     }
 
     /// Half of the trapezoidal rule for the work of loads and mass damping over a move.
-    fn add_half_work(&mut self, i: usize, travel: DVec3) {
-        let drag = self.model.drives.mass_damping * self.model.nodes.mass[i] * self.nodes[i].velocity;
+    fn add_half_work(&mut self, model: &Model, i: usize, travel: DVec3) {
+        let drag = model.drives.mass_damping * model.nodes.mass[i] * self.nodes[i].velocity;
         self.kept.external_work += travel.dot(self.loads[i]) / 2.0;
         self.kept.damping_loss += travel.dot(drag) / 2.0;
     }
@@ -104,29 +107,29 @@ impl<'a> Reference<'a> {
         self.nodes[i].velocity + step.kick() * self.nodes[i].acceleration
     }
 
-    fn gap(&self, i: usize, wall: usize) -> f64 {
-        let (shift, wall) = (self.driving.wall_shifts[wall], &self.model.walls[wall]);
-        wall.gap(self.model.nodes.rest[i]) + self.nodes[i].displacement.dot(wall.normal) - shift
+    fn gap(&self, model: &Model, i: usize, wall: usize) -> f64 {
+        let (shift, wall) = (self.driving.wall_shifts[wall], &model.walls[wall]);
+        wall.gap(model.nodes.rest[i]) + self.nodes[i].displacement.dot(wall.normal) - shift
     }
 
     /// The change of velocity that each skin of the node makes (Di Stasio et al., eq. 30).
-    fn skin_pushes(&self, i: usize, step: Step) -> Vec<f64> {
-        let rate = step.kick() * self.rule.skin_stiffness(self.model, i) / self.model.nodes.mass[i];
+    fn skin_pushes(&self, model: &Model, i: usize, step: Step) -> Vec<f64> {
+        let rate = step.kick() * self.rule.skin_stiffness(model, i) / model.nodes.mass[i];
         self.skins[i].iter().map(|skin| rate * skin.now).collect()
     }
 
-    fn along_normals(&self, amounts: &[f64]) -> DVec3 {
-        self.model.walls.iter().zip(amounts).map(|(wall, amount)| wall.normal * amount).sum()
+    fn along_normals(&self, model: &Model, amounts: &[f64]) -> DVec3 {
+        model.walls.iter().zip(amounts).map(|(wall, amount)| wall.normal * amount).sum()
     }
 
-    fn skin_energy(&self, i: usize) -> f64 {
-        let stiffness = self.rule.skin_stiffness(self.model, i);
+    fn skin_energy(&self, model: &Model, i: usize) -> f64 {
+        let stiffness = self.rule.skin_stiffness(model, i);
         self.skins[i].iter().map(|skin| stiffness * skin.before * skin.now / 2.0).sum()
     }
 
     /// Coulomb's friction at one wall, by bisection. `velocity` has the `earlier` friction in it.
-    fn friction(&self, i: usize, w: usize, velocity: DVec3, earlier: DVec3, push: f64) -> DVec3 {
-        let (wall, held) = (&self.model.walls[w], self.held(i));
+    fn friction(&self, model: &Model, i: usize, w: usize, velocity: DVec3, earlier: DVec3, push: f64) -> DVec3 {
+        let (wall, held) = (&model.walls[w], self.held(model, i));
         let limit = wall.friction * push;
         if limit <= 0.0 {
             return DVec3::ZERO;
@@ -146,24 +149,26 @@ impl<'a> Reference<'a> {
     }
 
     /// Sweeps over the walls for their friction and, if they are rigid, for the least `pushes` that keep the node out.
-    fn sweep_walls(&self, i: usize, step: Step, free: DVec3, pushes: &mut [f64]) -> Vec<DVec3> {
+    fn sweep_walls(&self, model: &Model, i: usize, step: Step, free: DVec3, pushes: &mut [f64]) -> Vec<DVec3> {
         let mut frictions = vec![DVec3::ZERO; pushes.len()];
-        let change = |pushes: &[f64], frictions: &[DVec3]| self.along_normals(pushes) + frictions.iter().sum::<DVec3>();
+        let change =
+            |pushes: &[f64], frictions: &[DVec3]| self.along_normals(model, pushes) + frictions.iter().sum::<DVec3>();
         for _ in 0..WALL_SWEEPS {
             let mut moves = 0.0;
             for w in 0..pushes.len() {
-                let (gap, compliance, before) = (self.gap(i, w), self.compliance(i, w), change(pushes, &frictions));
+                let (gap, compliance, before) =
+                    (self.gap(model, i, w), self.compliance(model, i, w), change(pushes, &frictions));
                 let least = match self.rule {
-                    Rule::Impulse { restitution } if gap <= 0.0 => Some(-restitution * self.came_leaving(i, w)),
+                    Rule::Impulse { restitution } if gap <= 0.0 => Some(-restitution * self.came_leaving(model, i, w)),
                     Rule::Projection { .. } => Some(-gap.max(0.0) / step.length),
                     _ => None,
                 };
                 if let Some(least) = least.filter(|_| compliance > IMMOVABLE) {
-                    let shortfall = least - self.leaving(i, w, free + change(pushes, &frictions));
+                    let shortfall = least - self.leaving(model, i, w, free + change(pushes, &frictions));
                     pushes[w] = (pushes[w] + shortfall / compliance).max(0.0);
                 }
-                frictions[w] = self.friction(i, w, free + change(pushes, &frictions), frictions[w], pushes[w]);
-                moves += self.held(i).free_part(change(pushes, &frictions) - before).length();
+                frictions[w] = self.friction(model, i, w, free + change(pushes, &frictions), frictions[w], pushes[w]);
+                moves += self.held(model, i).free_part(change(pushes, &frictions) - before).length();
             }
             if moves <= SWEPT * change(pushes, &frictions).length() {
                 break;
@@ -173,11 +178,12 @@ impl<'a> Reference<'a> {
     }
 
     /// Moves the skins on, and cuts the push of one that lets go. `free` has the walls' friction in it.
-    fn compress_skins(&mut self, i: usize, step: Step, free: DVec3, clamped: bool, pushes: &mut [f64]) {
-        let stiffness_per_mass = self.rule.skin_stiffness(self.model, i) / self.model.nodes.mass[i];
+    fn compress_skins(&mut self, model: &Model, i: usize, step: Step, free: DVec3, clamped: bool, pushes: &mut [f64]) {
+        let stiffness_per_mass = self.rule.skin_stiffness(model, i) / model.nodes.mass[i];
         for w in 0..pushes.len() {
-            let (gap, Skin { before, now, .. }) = (self.gap(i, w), self.skins[i][w]);
-            let (bulk, compliance) = (self.leaving(i, w, free + self.along_normals(pushes)), self.compliance(i, w));
+            let (gap, Skin { before, now, .. }) = (self.gap(model, i, w), self.skins[i][w]);
+            let (bulk, compliance) =
+                (self.leaving(model, i, w, free + self.along_normals(model, pushes)), self.compliance(model, i, w));
             let unpushed = bulk - compliance * pushes[w];
             self.skins[i][w].next = if compliance <= IMMOVABLE {
                 0.0
@@ -196,7 +202,7 @@ impl<'a> Reference<'a> {
                 now - step.length * bulk
             } else {
                 // The last push does just the work that the skin still holds.
-                let sum = unpushed + self.came_leaving(i, w);
+                let sum = unpushed + self.came_leaving(model, i, w);
                 let root = ((sum * sum + 4.0 * compliance * stiffness_per_mass * before * now).sqrt() - sum)
                     / (2.0 * compliance);
                 pushes[w] = pushes[w].min(root);
@@ -206,34 +212,44 @@ impl<'a> Reference<'a> {
     }
 }
 
-impl Backend for Reference<'_> {
-    fn evaluate(&mut self, step: Step, _: bool) -> Result<Status> {
-        let (model, previous) = (self.model, step.previous);
+impl Backend for Reference {
+    fn evaluate(&mut self, model: &Model, step: Step, _: bool) -> Result<Status> {
+        let previous = step.previous;
         let elapsed = if std::mem::take(&mut self.moved) { previous } else { 0.0 };
-        self.drive(step);
+        self.drive(model, step);
         let displacement: Vec<DVec3> = self.nodes.iter().map(|node| node.displacement).collect();
         let mut forces = vec![DVec3::ZERO; self.nodes.len()];
         let mut stiffness = vec![0.0; self.nodes.len()];
         let mut status = Status::default();
         self.kept.internal = 0.0;
-        self.sum_loads(&displacement);
-        for (element, memory) in model.elements().zip(&mut self.memories) {
+        self.sum_loads(model, &displacement);
+        let mut stresses = vec![DMat3::ZERO; model.element_count()];
+        for (element, memory) in model.elements().zip(&mut self.memories).filter(|(element, _)| !element.is_removed()) {
             let response = element.advance(&displacement, memory, elapsed);
             for (&i, force) in element.nodes().iter().zip(response.forces) {
                 forces[i as usize] += force;
                 stiffness[i as usize] += response.stiffness + step.damping_stiffness() * response.damping;
             }
+            stresses[element.number() as usize] = response.piola;
             self.kept.internal += response.energy;
             self.kept.plastic_loss += response.plastic_loss;
             self.kept.damping_loss += response.viscous_loss;
             status.inverted |= response.least_volume_ratio <= 0.0;
         }
 
-        let skins = self.rule.skin_multiplicity(model);
+        let intact = (0..).zip(&model.fabric.joints).filter(|(_, joint)| joint.hold == Hold::Intact);
+        let mean = |[first, second]: [u32; 2]| (stresses[first as usize] + stresses[second as usize]) * 0.5;
+        self.breaks = intact
+            .filter_map(|(index, joint)| fracture::overload(model, index, mean(joint.elements), &displacement))
+            .collect();
+        self.cohesion.evaluate(&model.fabric, &displacement, &mut self.breaks, |node, force| forces[node] += force);
+        status.breaks = self.breaks.len() as u32;
+
+        let added = self.rule.added_stiffness(model);
         for i in 0..self.nodes.len() {
-            let (mass, held, drag) = (model.nodes.mass[i], self.held(i), model.drives.mass_damping);
+            let (mass, held, drag) = (model.nodes.mass[i], self.held(model, i), model.drives.mass_damping);
             let moving = self.nodes[i].velocity - (self.rule.rebound() - 1.0) * held.free_part(self.nodes[i].change);
-            self.add_half_work(i, elapsed * moving);
+            self.add_half_work(model, i, elapsed * moving);
             let node = &mut self.nodes[i];
             let acceleration = (forces[i] + self.loads[i]) / mass + model.gravity - drag * node.velocity;
             let increment = held.free_part(acceleration - node.acceleration);
@@ -247,41 +263,41 @@ impl Backend for Reference<'_> {
             }
             (node.acceleration, node.change, self.frictions[i]) = (acceleration, DVec3::ZERO, DVec3::ZERO);
             status = status.merged(Status {
-                frequency_squared: (stiffness[i] + skins * self.rule.skin_stiffness(model, i)) / mass
-                    + step.damping_stiffness() * drag,
+                frequency_squared: (stiffness[i] + added(i)) / mass + step.damping_stiffness() * drag,
                 speed: (node.velocity + previous * acceleration).length(),
-                inverted: false,
+                ..Status::default()
             });
             status = status.merged(Status { speed: node.velocity.length(), ..Status::default() });
         }
         Ok(status)
     }
 
-    fn predict(&mut self, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
-        self.drive(step);
+    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
+        self.drive(model, step);
         let predict = |i: usize| {
-            let velocity =
-                self.held(i).impose(self.free_velocity(i, step) + self.along_normals(&self.skin_pushes(i, step)));
+            let velocity = self
+                .held(model, i)
+                .impose(self.free_velocity(i, step) + self.along_normals(model, &self.skin_pushes(model, i, step)));
             let displacement = self.nodes[i].displacement + self.rule.lookahead(step) * velocity;
             Prediction { displacement, velocity, carried: self.nodes[i].velocity }
         };
         Ok(nodes.iter().map(|&i| predict(i as usize)).collect())
     }
 
-    fn constrain(&mut self, step: Step, pushes: &[Push]) -> Result<()> {
-        self.drive(step);
+    fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {
+        self.drive(model, step);
         for push in pushes {
             (self.nodes[push.node as usize].change, self.frictions[push.node as usize]) = (push.change, push.friction);
         }
         (self.kept.wall_contacts, self.kept.wall_impulse, self.wall_work) = (0, 0.0, [0.0; 2]);
         for i in 0..self.nodes.len() {
-            let (free, mass) = (self.free_velocity(i, step) + self.nodes[i].change, self.model.nodes.mass[i]);
-            let mut pushes = self.skin_pushes(i, step);
-            let frictions = self.sweep_walls(i, step, free, &mut pushes);
+            let (free, mass) = (self.free_velocity(i, step) + self.nodes[i].change, model.nodes.mass[i]);
+            let mut pushes = self.skin_pushes(model, i, step);
+            let frictions = self.sweep_walls(model, i, step, free, &mut pushes);
             if let Rule::Skin { clamped, .. } = self.rule {
-                self.compress_skins(i, step, free + frictions.iter().sum::<DVec3>(), clamped, &mut pushes);
+                self.compress_skins(model, i, step, free + frictions.iter().sum::<DVec3>(), clamped, &mut pushes);
             }
-            for (w, wall) in self.model.walls.iter().enumerate() {
+            for (w, wall) in model.walls.iter().enumerate() {
                 let (push, friction) = (pushes[w], frictions[w].clamp_length_max(wall.friction * pushes[w].max(0.0)));
                 self.nodes[i].change += push * wall.normal + friction;
                 self.frictions[i] += friction;
@@ -295,55 +311,74 @@ impl Backend for Reference<'_> {
         Ok(())
     }
 
-    fn advance(&mut self, step: Step) -> Result<()> {
+    fn advance(&mut self, model: &Model, step: Step) -> Result<()> {
         self.moved = true;
         self.kept.external_work += self.wall_work[0] + self.wall_work[1];
         self.kept.contact_loss += self.wall_work[0];
         self.kept.friction_loss += self.wall_work[1];
         for i in 0..self.nodes.len() {
             let NodeState { velocity, change, .. } = self.nodes[i];
-            let (held, free) = (self.held(i), self.free_velocity(i, step));
+            let (held, free) = (self.held(model, i), self.free_velocity(i, step));
             let moving = held.impose(free + change);
-            self.add_half_work(i, step.length * moving);
+            self.add_half_work(model, i, step.length * moving);
             let work_per_impulse = if self.rule.rebound() > 1.0 { 2.0 * moving } else { (velocity + moving) / 2.0 };
-            let stored = self.skin_energy(i);
+            let stored = self.skin_energy(model, i);
             for skin in &mut self.skins[i] {
                 (skin.before, skin.now) = (skin.now, skin.next);
             }
-            let work = self.model.nodes.mass[i] * (change - self.frictions[i]).dot(work_per_impulse);
-            self.kept.friction_loss -= self.model.nodes.mass[i] * self.frictions[i].dot(work_per_impulse);
-            self.kept.contact_loss -= work + self.skin_energy(i) - stored;
+            let work = model.nodes.mass[i] * (change - self.frictions[i]).dot(work_per_impulse);
+            self.kept.friction_loss -= model.nodes.mass[i] * self.frictions[i].dot(work_per_impulse);
+            self.kept.contact_loss -= work + self.skin_energy(model, i) - stored;
             // Along a held axis, what contact does not do to the node is the support's doing.
             let of_supports = (velocity + moving) / 2.0 * (moving - free) - change * work_per_impulse;
-            self.kept.external_work +=
-                self.model.nodes.mass[i] * (of_supports - held.free_part(of_supports)).element_sum();
+            self.kept.external_work += model.nodes.mass[i] * (of_supports - held.free_part(of_supports)).element_sum();
             self.nodes[i].displacement += step.length * moving;
             self.nodes[i].velocity = moving + (self.rule.rebound() - 1.0) * held.free_part(change);
         }
         Ok(())
     }
 
-    fn totals(&mut self, step: Step) -> Result<Totals> {
-        let mut totals = self.kept;
+    fn totals(&mut self, model: &Model, step: Step) -> Result<Totals> {
+        let mut totals =
+            Totals { discrete: self.cohesion.stored(), fracture_loss: self.cohesion.loss(&model.fabric), ..self.kept };
         for (i, node) in self.nodes.iter().enumerate() {
-            let (mass, velocity) = (self.model.nodes.mass[i], self.rule.present_velocity(step, node, self.held(i)));
+            let (mass, velocity) = (model.nodes.mass[i], self.rule.present_velocity(step, node, self.held(model, i)));
             totals.kinetic += mass * velocity.length_squared() / 2.0;
             totals.discrete += mass * node.velocity.dot(node.velocity + step.previous * node.acceleration) / 2.0;
-            totals.discrete += self.skin_energy(i);
-            totals.gravity_work += mass * self.model.gravity.dot(node.displacement);
+            totals.discrete += self.skin_energy(model, i);
+            totals.gravity_work += mass * model.gravity.dot(node.displacement);
             totals.momentum += mass * velocity;
-            totals.angular_momentum += (self.model.nodes.rest[i] + node.displacement).cross(mass * velocity);
+            totals.angular_momentum += (model.nodes.rest[i] + node.displacement).cross(mass * velocity);
         }
         Ok(totals)
     }
 
-    fn plastic_states(&mut self) -> Result<Vec<PlasticState>> {
-        let states = self
-            .model
+    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>> {
+        let states = model
             .elements()
             .zip(&self.memories)
             .flat_map(|(element, memory)| &memory.plastic[..element.points().len()]);
-        Ok(states.copied().take(self.model.plastic_points()).collect())
+        Ok(states.copied().take(model.plastic_points()).collect())
+    }
+
+    fn breaks(&mut self, _: u32) -> Result<Vec<Break>> {
+        Ok(self.breaks.clone())
+    }
+
+    fn apply(&mut self, model: &Model, change: &Change) -> Result<()> {
+        change.hand_down(&mut self.nodes);
+        change.hand_down(&mut self.frictions);
+        change.hand_down(&mut self.skins);
+        change.hand_down(&mut self.loads);
+        for &[node, _] in change.nodes.iter().filter(|[node, _]| model.nodes.mass[*node as usize] == DUST) {
+            self.nodes[node as usize].velocity = DVec3::ZERO;
+        }
+        self.cohesion.follow(&model.fabric);
+        Ok(())
+    }
+
+    fn reaches(&mut self) -> Result<Vec<Reach>> {
+        Ok(self.cohesion.reaches())
     }
 
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>> {

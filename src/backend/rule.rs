@@ -96,24 +96,27 @@ impl Rule {
 
     pub fn skin_stiffness(self, model: &Model, node: usize) -> f64 {
         match self {
-            Self::Skin { share, .. } if model.nodes.on_surface(node) => share * model.nodes.stiffness[node],
+            Self::Skin { share, .. } if model.is_breakable() || model.nodes.on_surface(node) => {
+                share * model.nodes.stiffness[node]
+            }
             _ => 0.0,
         }
     }
 
-    /// How many times a node's skin counts in the stable step.
-    pub fn skin_multiplicity(self, model: &Model) -> f64 {
+    /// What skins and cracks add to a node's stiffness in the stable step.
+    pub fn added_stiffness(self, model: &Model) -> impl Fn(usize) -> f64 {
         let all_walls: DMat3 = model.walls.iter().map(|wall| outer(wall.normal, wall.normal)).sum();
         // The paper's released skin relaxes by a factor 1 − k length²/m, which is stable to 2, not 4.
         let relaxing = if matches!(self, Self::Skin { clamped: false, share } if share > 1.0) { 2.0 } else { 1.0 };
-        relaxing * eigenvalue_bound(all_walls).min(model.walls.len() as f64)
+        let skins = relaxing * eigenvalue_bound(all_walls).min(model.walls.len() as f64);
+        move |node| skins * self.skin_stiffness(model, node) + model.crack_stiffness(node)
     }
 
     /// The stable step at rest, and the node that sets it: the root of `step² k + 2 step c = phase² m`.
     pub fn rest_stable_step(self, model: &Model) -> (f64, usize) {
-        let (nodes, skins, phase) = (&model.nodes, self.skin_multiplicity(model), self.critical_phase());
+        let (nodes, added, phase) = (&model.nodes, self.added_stiffness(model), self.critical_phase());
         let of = |node: usize| {
-            let stiffness = (nodes.stiffness[node] + skins * self.skin_stiffness(model, node)) / nodes.mass[node];
+            let stiffness = (nodes.stiffness[node] + added(node)) / nodes.mass[node];
             let damping = nodes.damping[node] / nodes.mass[node] + model.drives.mass_damping;
             (phase * phase / (damping + (damping * damping + stiffness * phase * phase).sqrt()), node)
         };

@@ -23,7 +23,7 @@ const RULES: [Rule; 5] = [
 ];
 const LENGTH: f64 = 0.02;
 const START: Step = Step { time: 0.0, previous: 0.0, length: LENGTH };
-const UNLIMITED: Status = Status { frequency_squared: f64::MAX, speed: f64::MAX, inverted: false };
+const UNLIMITED: Status = Status { frequency_squared: f64::MAX, speed: f64::MAX, inverted: false, breaks: 0 };
 
 /// Both elements in all three materials, tumbling and swelling or shrinking in a slanted groove.
 fn model() -> Model {
@@ -137,7 +137,7 @@ fn assert_close(
 
 fn state(backend: &mut dyn Backend, model: &Model) -> Vec<DVec3> {
     let nodes = backend.nodes(&[0..7, 7..model.nodes.len()]).unwrap();
-    let plastic = backend.plastic_states().unwrap();
+    let plastic = backend.plastic_states(model).unwrap();
     let of_points = plastic
         .iter()
         .flat_map(|p| [p.metric.x_axis, p.metric.z_axis, DVec3::new(p.metric.y_axis.y, p.strain, p.work)]);
@@ -155,7 +155,7 @@ fn sums(t: Totals) -> [DVec3; 6] {
         DVec3::new(t.kinetic, t.internal, t.discrete),
         contact,
         work,
-        DVec3::X * t.friction_loss,
+        DVec3::new(t.friction_loss, t.fracture_loss, 0.0),
         t.momentum,
         t.angular_momentum,
     ]
@@ -180,13 +180,13 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
         let [found, expected] = [&mut *backend as &mut dyn Backend, &mut reference].map(|backend| {
             // A halted batch leaves a state that is evaluated twice.
             if index % 5 == 0 {
-                backend.evaluate(step, false).unwrap();
+                backend.evaluate(model, step, false).unwrap();
             }
-            let status = backend.evaluate(step, true).unwrap();
-            let predictions = backend.predict(step, &lists[index / 2 % 3]).unwrap();
-            backend.constrain(step, if index % 4 == 0 { &pushes } else { &[] }).unwrap();
-            let seen = (status, predictions, state(backend, model), backend.totals(step).unwrap());
-            backend.advance(step).unwrap();
+            let status = backend.evaluate(model, step, true).unwrap();
+            let predictions = backend.predict(model, step, &lists[index / 2 % 3]).unwrap();
+            backend.constrain(model, step, if index % 4 == 0 { &pushes } else { &[] }).unwrap();
+            let seen = (status, predictions, state(backend, model), backend.totals(model, step).unwrap());
+            backend.advance(model, step).unwrap();
             seen
         });
         // A device reports its status in f32.
@@ -204,22 +204,24 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
     assert!(contacts > 2 * 5_u64.pow(model.section.dimension() as u32 - 1), "the walls must be met");
 
     let [found, expected] = [backend as &mut dyn Backend, &mut reference].map(|backend| {
-        assert_eq!(backend.coast(previous, 5, &Status { speed: 1e-3, ..UNLIMITED }).unwrap(), 0);
-        assert_eq!(backend.coast(previous, 5, &Status { frequency_squared: 1.0, ..UNLIMITED }).unwrap(), 0);
-        assert_eq!(backend.coast(previous, 3, &UNLIMITED).unwrap(), 3);
-        backend.evaluate(Step { time, previous, length: previous }, false).unwrap();
+        assert_eq!(backend.coast(model, previous, 5, &Status { speed: 1e-3, ..UNLIMITED }).unwrap(), 0);
+        assert_eq!(backend.coast(model, previous, 5, &Status { frequency_squared: 1.0, ..UNLIMITED }).unwrap(), 0);
+        assert_eq!(backend.coast(model, previous, 3, &UNLIMITED).unwrap(), 3);
+        backend.evaluate(model, Step { time, previous, length: previous }, false).unwrap();
         state(backend, model)
     });
     assert_close(&format!("{rule:?}, coasting,"), found, expected, bound);
 }
 
 /// Throws one node through its elements.
-fn assert_flags_inversion(backend: &mut dyn Backend) {
+fn assert_flags_inversion(model: &Model, backend: &mut dyn Backend) {
     let step = Step { previous: LENGTH, ..START };
-    backend.constrain(step, &[Push { node: 0, change: DVec3::splat(1.0 / LENGTH), friction: DVec3::ZERO }]).unwrap();
-    backend.advance(step).unwrap();
-    assert_eq!(backend.coast(LENGTH, 3, &UNLIMITED).unwrap(), 0);
-    assert!(backend.evaluate(step, false).unwrap().inverted);
+    backend
+        .constrain(model, step, &[Push { node: 0, change: DVec3::splat(1.0 / LENGTH), friction: DVec3::ZERO }])
+        .unwrap();
+    backend.advance(model, step).unwrap();
+    assert_eq!(backend.coast(model, LENGTH, 3, &UNLIMITED).unwrap(), 0);
+    assert!(backend.evaluate(model, step, false).unwrap().inverted);
 }
 
 const DOUBLE: f64 = 1e-11;
@@ -273,9 +275,9 @@ fn every_back_end_flags_inversion_and_nan() {
             vec![Box::new(Reference::new(model, PLAIN)), Box::new(Cpu::<f32>::new(model, PLAIN))];
         backends.extend(adapter(false).map(|adapter| Box::new(Gpu::<f32>::new(model, PLAIN, &adapter).unwrap()) as _));
         for backend in &mut backends {
-            assert_eq!(backend.evaluate(START, false).unwrap().speed.is_nan(), is_broken);
+            assert_eq!(backend.evaluate(model, START, false).unwrap().speed.is_nan(), is_broken);
             if !is_broken {
-                assert_flags_inversion(backend.as_mut());
+                assert_flags_inversion(model, backend.as_mut());
             }
         }
     }
@@ -286,7 +288,7 @@ fn a_lost_device_is_an_error() {
     let (Some(adapter), model) = (adapter(false), model()) else { return };
     let mut gpu = Gpu::<f32>::new(&model, PLAIN, &adapter).unwrap();
     gpu.device().destroy();
-    assert!(matches!(gpu.evaluate(START, false), Err(Error::System(_))));
+    assert!(matches!(gpu.evaluate(&model, START, false), Err(Error::System(_))));
 }
 
 #[test]
@@ -296,3 +298,5 @@ fn a_model_too_large_for_the_device_is_refused() {
     let refusal = Gpu::<f32>::new(&model, PLAIN, &adapter).err();
     assert!(matches!(refusal, Some(Error::Input(cause)) if cause.contains("--backend cpu")));
 }
+
+mod cracking;

@@ -1,5 +1,6 @@
 //! Reads a scene or a mesh without running it.
 
+mod resolution;
 mod units;
 
 use std::path::Path;
@@ -55,7 +56,7 @@ pub struct Check {
     pub bodies: Vec<BodyCheck>,
     /// What was mended or left out.
     pub notices: Vec<String>,
-    /// What looks like a slip of units.
+    /// What looks like a slip of units, or a mesh that is too coarse for its cracks.
     pub warnings: Vec<String>,
 }
 
@@ -73,6 +74,9 @@ pub struct BodyCheck {
     pub wave_speed: f64,
     /// Its kinetic energy.
     pub kinetic_energy: f64,
+    /// If it cracks: Young's modulus times the fracture energy, over the square of the strength.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cohesive_length: Option<f64>,
 }
 
 impl BodyCheck {
@@ -89,6 +93,7 @@ impl BodyCheck {
                 .zip(velocities)
                 .map(|(mass, velocity)| mass * velocity.length_squared() / 2.0)
                 .sum(),
+            cohesive_length: resolution::cohesive_length(model, body),
         }
     }
 }
@@ -135,7 +140,7 @@ impl Check {
             memory_bytes: Some(model.bytes as u64),
             bodies: model.bodies.iter().map(|body| BodyCheck::new(model, body)).collect(),
             notices: model.notices.clone(),
-            warnings: units::warnings(&plan),
+            warnings: [units::warnings(&plan), resolution::warnings(&plan)].concat(),
         })
     }
 

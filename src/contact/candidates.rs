@@ -5,12 +5,12 @@ use std::ops::Range;
 use glam::{DMat3, DVec3};
 
 use super::clip::{Coordinates, Facet, Polygon, Solid};
-use super::folding;
 use super::tips::{Sounding, Tip};
 use crate::geometry::{Aabb, Octree};
 use crate::mesh::boundary::Simplex;
 
 /// The part of a facet inside a simplex. Its nodes are places in [`Candidates::nodes`].
+#[derive(Clone, Copy)]
 pub struct Patch {
     pub solid: [u32; 4],
     /// See [`Simplex::exposed`].
@@ -22,6 +22,27 @@ pub struct Patch {
     pub moments: DMat3,
     /// Of its centroid, if the simplex alone can tell.
     pub depth: Option<f64>,
+}
+
+#[derive(Default)]
+pub struct Found {
+    pub patches: Vec<Patch>,
+    pub tips: Vec<Tip>,
+}
+
+impl Found {
+    pub fn clear(&mut self) {
+        self.patches.clear();
+        self.tips.clear();
+    }
+
+    /// Gives new numbers to the nodes of the patches and tips, from so many of each on.
+    pub fn renumber(&mut self, (patches, tips): (usize, usize), mut number: impl FnMut(u32) -> u32) {
+        let of_patches =
+            self.patches[patches..].iter_mut().flat_map(|patch| patch.solid.iter_mut().chain(&mut patch.facet));
+        let of_tips = self.tips[tips..].iter_mut().flat_map(|tip| tip.solid.iter_mut().chain([&mut tip.node]));
+        of_patches.chain(of_tips).for_each(|node| *node = number(*node));
+    }
 }
 
 struct Candidate {
@@ -43,6 +64,8 @@ pub struct Candidates {
     first_wake: f32,
     /// See [`Facet::sunk`].
     sinking: f64,
+    /// See [`Solid::inset`].
+    inset: f64,
     dimension: usize,
 }
 
@@ -58,11 +81,12 @@ fn rounded_down(value: f64) -> f32 {
 }
 
 impl Candidates {
-    pub fn new(dimension: usize, sinking: f64) -> Self {
-        Self { sinking, dimension, first_wake: f32::NEG_INFINITY, ..Self::default() }
+    pub fn new(dimension: usize, sinking: f64, inset: f64) -> Self {
+        Self { sinking, inset, dimension, first_wake: f32::NEG_INFINITY, ..Self::default() }
     }
 
     /// Fills a new list with the simplices and facets within `margin` of each other. `bounds` are those of `layer`.
+    /// `may_meet` gets the places of a simplex and a facet, and is asked again with their shapes.
     pub fn collect(
         &mut self,
         layer: &[Simplex],
@@ -70,7 +94,7 @@ impl Candidates {
         facets: &[[u32; 3]],
         positions: &[DVec3],
         margin: f64,
-        of_one_piece: bool,
+        may_meet: impl Fn([usize; 2], Option<(&Solid, &Facet)>) -> bool,
     ) {
         let boxes = facets.iter().map(|&nodes| Aabb::around(at(positions, nodes)).grown(margin));
         let near: Vec<(Aabb, u32)> = boxes.zip(0..).filter(|(own, _)| own.meets(&bounds)).collect();
@@ -83,19 +107,17 @@ impl Candidates {
             self.facets.iter().map(|&nodes| Facet::sunk(at(positions, nodes), dimension, self.sinking)).collect();
         let tree = Octree::new(near.iter().map(|item| item.0).zip(0..));
 
-        for &simplex in layer.iter().filter(|simplex| !of_one_piece || simplex.exposed != 0) {
+        for (index, &simplex) in layer.iter().enumerate() {
             let corners = at(positions, simplex.nodes);
             let (first, mut solid) = (self.candidates.len(), None);
             tree.query(&Aabb::around(corners), |facet| {
-                let (nodes, shape) = (self.facets[facet as usize], &shapes[facet as usize]);
-                let separation = match solid.get_or_insert_with(|| Solid::new(corners, dimension)) {
-                    Some(solid)
-                        if of_one_piece && !folding::face_each_other(&simplex, solid, nodes, shape, dimension) =>
-                    {
-                        return;
-                    }
+                let (places, shape) = ([index, near[facet as usize].1 as usize], &shapes[facet as usize]);
+                if !may_meet(places, None) {
+                    return;
+                }
+                let separation = match solid.get_or_insert_with(|| Solid::inset(corners, dimension, self.inset)) {
+                    Some(solid) if !may_meet(places, Some((solid, shape))) => return,
                     Some(solid) => solid.separation(shape, &solid.coordinates(shape)),
-                    None if of_one_piece => return,
                     None => 0.0,
                 };
                 if separation <= margin {
@@ -110,12 +132,6 @@ impl Candidates {
         }
         self.keep_used_facets();
         self.number_nodes(positions);
-    }
-
-    /// The sum of the outward normals of the boundary faces that a patch's simplex has at one corner.
-    pub fn outward_at(&self, patch: &Patch, corner: u8) -> DVec3 {
-        let solid = Solid::new(at(&self.positions, patch.solid), self.dimension);
-        solid.map_or(DVec3::ZERO, |solid| solid.outward_normals(patch.exposed & !(1 << corner)).sum())
     }
 
     fn keep_used_facets(&mut self) {
@@ -143,10 +159,8 @@ impl Candidates {
         self.positions = self.nodes.iter().map(|&node| positions[node as usize]).collect();
     }
 
-    /// Finds every overlap at the new positions of the model's nodes, and the tips deeper than `deep`.
-    pub fn overlap(&mut self, positions: &[DVec3], deep: f64, patches: &mut Vec<Patch>, tips: &mut Vec<Tip>) {
-        patches.clear();
-        tips.clear();
+    /// Adds every overlap at the new positions of the model's nodes, and the tips deeper than `deep`.
+    pub fn overlap(&mut self, positions: &[DVec3], deep: f64, Found { patches, tips }: &mut Found) {
         if self.nodes.is_empty() {
             return;
         }
@@ -165,9 +179,9 @@ impl Candidates {
         for (simplex, range) in &self.solids {
             let mut solid = None;
             for candidate in self.candidates[range.clone()].iter_mut().filter(|c| self.travel > c.wake.into()) {
-                let Some(solid) =
-                    solid.get_or_insert_with(|| Solid::new(at(&self.positions, simplex.nodes), self.dimension))
-                else {
+                let Some(solid) = solid.get_or_insert_with(|| {
+                    Solid::inset(at(&self.positions, simplex.nodes), self.dimension, self.inset)
+                }) else {
                     break;
                 };
                 let facet = self.facets[candidate.facet as usize];
@@ -189,7 +203,7 @@ impl Candidates {
                         exposed: simplex.exposed,
                         facet,
                         normal: shape.normal,
-                        coordinates,
+                        coordinates: Solid::without_inset(coordinates, self.dimension, self.inset),
                         moments,
                         depth: solid.depth(simplex.exposed, &coordinates, centroid, shape.normal),
                     });

@@ -53,6 +53,26 @@ impl Solid {
         Some(Self { corners, gradients, heights: [height(0), height(1), height(2), height(3)] })
     }
 
+    /// The part of the simplex where every barycentric coordinate is above `inset`.
+    #[inline]
+    pub fn inset(mut corners: [DVec3; 4], dimension: usize, inset: f64) -> Option<Self> {
+        if inset > 0.0 {
+            let arms: DVec3 = corners[1..=dimension].iter().map(|corner| corner - corners[0]).sum();
+            let (first, count) = (corners[0], (dimension + 1) as f64);
+            corners.iter_mut().for_each(|corner| *corner += inset * (arms - count * (*corner - first)));
+        }
+        Self::new(corners, dimension)
+    }
+
+    /// Turns coordinates in an inset simplex into those in the whole one.
+    #[inline]
+    pub fn without_inset(mut coordinates: Coordinates, dimension: usize, inset: f64) -> Coordinates {
+        coordinates[..=dimension]
+            .iter_mut()
+            .for_each(|own| *own = *own * (1.0 - (dimension + 1) as f64 * inset) + inset);
+        coordinates
+    }
+
     pub fn contains(&self, point: DVec3) -> bool {
         (0..4).all(|k| self.gradients[k].dot(point - self.corners[(k + 1) % 4]) >= -1e-12)
     }

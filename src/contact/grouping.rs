@@ -1,7 +1,12 @@
 //! Sorts rows into sets that can be solved side by side. No result depends on the thread count.
 
+use rustc_hash::FxHashMap;
+
 use super::solver::Constraint;
 use crate::geometry::DisjointSets;
+
+/// In a block.
+pub const MOST_ROWS: usize = 48;
 
 /// Rows that share no node, directly or through others, are separate problems (Kane et al., fig. 10).
 pub fn local_problems(constraints: Vec<Constraint>, nodes: usize) -> Vec<Vec<Constraint>> {
@@ -33,7 +38,6 @@ pub fn local_problems(constraints: Vec<Constraint>, nodes: usize) -> Vec<Vec<Con
 
 /// Cuts a problem into blocks small enough for dense algebra, between families where it can.
 pub fn blocks<'r, 'a>(mut rows: &'r mut [Constraint<'a>]) -> Vec<&'r mut [Constraint<'a>]> {
-    const MOST_ROWS: usize = 48;
     let mut blocks = Vec::new();
     while rows.len() > MOST_ROWS {
         let size = (1..=MOST_ROWS).rfind(|&end| rows[end - 1].family != rows[end].family).unwrap_or(MOST_ROWS);
@@ -41,6 +45,25 @@ pub fn blocks<'r, 'a>(mut rows: &'r mut [Constraint<'a>]) -> Vec<&'r mut [Constr
     }
     blocks.push(rows);
     blocks
+}
+
+/// Makes new families of the rows at these places, as far as they share nodes and fit in a block, and moves those to
+/// the front. The first places are served first.
+pub fn gather(rows: &mut [Constraint], places: Vec<usize>) {
+    let (mut sets, mut sizes) = (DisjointSets::new(places.len()), vec![1; places.len()]);
+    let mut users: FxHashMap<u32, u32> = FxHashMap::default();
+    for (own, &place) in (0..).zip(&places) {
+        for term in rows[place].terms {
+            let [a, b] = [own, *users.entry(term.node).or_insert(own)].map(|row| sets.root(row) as usize);
+            if a != b && sizes[a] + sizes[b] <= MOST_ROWS {
+                sets.join([a as u32, b as u32]);
+                sizes[a.min(b)] = sizes[a] + sizes[b];
+            }
+        }
+    }
+    rows.iter_mut().for_each(|row| row.family = row.family.saturating_add(places.len()));
+    (0..).zip(&places).for_each(|(own, &place)| rows[place].family = sets.root(own) as usize);
+    rows.sort_by_key(|row| row.family);
 }
 
 /// Deals blocks into colours, such that no two of a colour share a node.

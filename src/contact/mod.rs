@@ -2,16 +2,18 @@
 //!
 //! The pipeline: [`proximity`] pairs up surfaces, [`candidates`] their elements, [`clip`] finds the
 //! overlaps, [`rows`] turns them into constraints, [`grouping`] parts those into local problems, and
-//! [`solver`] solves each.
+//! [`solver`] solves each. A piece that has cracked is searched by [`debris`] instead.
 
 mod active_set;
 mod candidates;
 mod clip;
+mod debris;
 mod folding;
 mod grouping;
 mod initial;
 mod pair;
 mod proximity;
+mod row_set;
 mod rows;
 mod solver;
 mod tips;
@@ -25,10 +27,13 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::backend::{Prediction, Push, Step};
+use crate::fracture::Change;
 use crate::geometry::Aabb;
 use crate::model::{Model, TOUCHING};
+use debris::Debris;
 use pair::{Pair, Workspace};
-use proximity::Proximity;
+use proximity::{Proximity, listed};
+use row_set::{Aim, RowSet};
 use solver::{Constraint, Slot};
 
 /// Near contact, surfaces close by at most this share of an element in a step.
@@ -69,9 +74,12 @@ pub struct WallContact {
     pub velocity: DVec3,
 }
 
-pub struct Contact<'a> {
-    pub model: &'a Model,
+pub struct Contact {
     proximity: Proximity,
+    /// From the first split on.
+    debris: Option<Debris>,
+    /// The nodes that any row may have, in rising order.
+    watched: Arc<[u32]>,
     motion: Motion,
     slots: Vec<Slot>,
     /// All impulses and their friction. Zero, except while the pushes are summed.
@@ -85,13 +93,14 @@ pub struct Contact<'a> {
     pub unconverged: u64,
 }
 
-impl<'a> Contact<'a> {
-    pub fn new(model: &'a Model, ringing: f64) -> Self {
+impl Contact {
+    pub fn new(model: &Model, ringing: f64) -> Self {
         let zeros = || vec![DVec3::ZERO; model.nodes.len()];
-        let position = zeros().into_iter().chain(model.obstacle_points(0.0)).collect();
+        let position = std::iter::repeat_n(DVec3::ZERO, model.most_nodes()).chain(model.obstacle_points(0.0)).collect();
         let slot = |(node, &mass): (usize, &f64)| Slot::new(mass, model.drives.held_axes(node));
         Self {
-            model,
+            debris: None,
+            watched: Arc::default(),
             proximity: Proximity::new(model),
             motion: Motion { step: Step::default(), position, carried: zeros(), free: zeros(), velocity: zeros() },
             slots: model.nodes.mass.iter().enumerate().map(slot).collect(),
@@ -100,6 +109,27 @@ impl<'a> Contact<'a> {
             closing_speed: 0.0,
             ringing,
             unconverged: 0,
+        }
+    }
+
+    /// Catches up with a model that has changed.
+    pub fn apply(&mut self, model: &Model, change: &Change) {
+        for values in [&mut self.motion.carried, &mut self.motion.free, &mut self.motion.velocity] {
+            change.hand_down(values);
+        }
+        change.hand_down(&mut self.impulses);
+        for node in change.nodes.iter().map(|&[node, _]| node as usize) {
+            let slot = Slot::new(model.nodes.mass[node], model.drives.held_axes(node));
+            match self.slots.get_mut(node) {
+                Some(own) => *own = slot,
+                None => self.slots.push(slot),
+            }
+        }
+        if self.debris.is_none() && !change.nodes.is_empty() {
+            self.debris = Some(Debris::new(model));
+        }
+        if self.debris.as_mut().is_some_and(|debris| debris.follow(model, change)) {
+            self.proximity.room = f64::NEG_INFINITY;
         }
     }
 
@@ -115,7 +145,7 @@ impl<'a> Contact<'a> {
 
     /// Whether anything is near enough to meet.
     pub fn is_near(&self) -> bool {
-        !self.proximity.watched.is_empty()
+        !self.watched.is_empty() || self.debris.as_ref().is_some_and(|debris| debris.unsettled)
     }
 
     /// The longest step that lets nothing pass unseen, if nothing moves faster than `speed`.
@@ -126,14 +156,20 @@ impl<'a> Contact<'a> {
     /// Takes in the nodes that matter, through `fetch`, for a search at `lookahead` after the start of the step.
     pub fn follow(
         &mut self,
+        model: &Model,
         step: Step,
         lookahead: f64,
         speed: f64,
         fetch: impl FnOnce(&Arc<[u32]>) -> crate::Result<Vec<Prediction>>,
     ) -> crate::Result<()> {
-        let (model, motion, time) = (self.model, &mut self.motion, step.time + lookahead);
-        let stale = self.proximity.is_stale(step.length * speed);
-        let nodes = if stale { &self.proximity.layer } else { &self.proximity.watched };
+        let (stale, count) = (self.proximity.is_stale(step.length * speed, !self.is_near()), model.nodes.len());
+        let (motion, time) = (&mut self.motion, step.time + lookahead);
+        let nodes = &match &self.debris {
+            Some(debris) if stale => listed(count, self.proximity.layer.iter().chain(debris.nodes())),
+            None if stale => Arc::clone(&self.proximity.layer),
+            Some(debris) if debris.unsettled => listed(count, self.watched.iter().chain(debris.wanted(model))),
+            _ => Arc::clone(&self.watched),
+        };
         if nodes.is_empty() {
             return Ok(());
         }
@@ -144,49 +180,77 @@ impl<'a> Contact<'a> {
             (motion.free[node], motion.velocity[node], motion.carried[node]) = (velocity, velocity, carried);
         }
         if model.obstacles.iter().any(|obstacle| obstacle.path.velocity != DVec3::ZERO) {
-            motion.position.splice(model.nodes.len().., model.obstacle_points(time));
+            motion.position.splice(model.most_nodes().., model.obstacle_points(time));
         }
         if stale {
             let of_obstacles =
                 model.obstacles.iter().map(|obstacle| obstacle.path.mean_velocity(step.time, step.length));
             let velocities = |nodes: &[u32]| Aabb::around(nodes.iter().map(|&node| motion.free[node as usize]));
-            let pieces: Vec<Aabb> =
-                model.pieces.iter().map(|piece| velocities(&nodes[self.proximity.places(piece)])).collect();
+            let pieces: Vec<Aabb> = model
+                .pieces
+                .iter()
+                .map(|piece| velocities(&self.proximity.layer[self.proximity.places(piece)]))
+                .collect();
             let spread = |of_pieces: Aabb| of_pieces.union(Aabb::around(of_obstacles.clone())).diagonal();
-            let whole = spread(pieces.iter().copied().fold(Aabb::EMPTY, Aabb::union));
+            let whole = spread(velocities(nodes));
             self.closing_speed = whole.max(self.ringing * spread(Aabb::around(pieces.iter().map(Aabb::center))));
-            self.proximity.survey(model, &motion.position, time);
+            self.proximity.survey(
+                model,
+                &motion.position,
+                time,
+                self.debris.as_ref().map_or(&[], |debris| &debris.cracked),
+            );
+            self.debris.iter_mut().for_each(|debris| debris.survey(model, &motion.position, time));
+        }
+        match &mut self.debris {
+            None => self.watched = Arc::clone(&self.proximity.watched),
+            Some(debris) if debris.unsettled => {
+                debris.settle(model, &motion.position, time);
+                self.watched = listed(count, self.proximity.watched.iter().chain(debris.watched(model)));
+                if self.watched.is_empty() {
+                    debris.sets.clear();
+                }
+            }
+            Some(_) => {}
         }
         Ok(())
     }
 
+    fn sets(&self) -> impl Iterator<Item = &RowSet> {
+        self.proximity.pairs.iter().map(|pair| &pair.set).chain(self.debris.iter().flat_map(|debris| &debris.sets))
+    }
+
     /// Visits the rows of the last step.
     pub fn revisit(&mut self, visit: impl Fn(&Motion, &mut Row, &[Term]) + Sync) {
-        self.proximity.pairs.par_iter_mut().with_min_len(8).for_each(|Pair { rows, terms, .. }| {
+        let of_debris = self.debris.as_mut().map_or(&mut [][..], |debris| &mut debris.sets);
+        let sets = self.proximity.pairs.par_iter_mut().map(|pair| &mut pair.set).chain(of_debris);
+        sets.with_min_len(8).for_each(|RowSet { rows, terms, .. }| {
             rows.iter_mut().for_each(|row| visit(&self.motion, row, &terms[row.terms.clone()]));
         });
     }
 
-    /// Finds the overlaps, and makes their rows. `aim` gives each its target, or says that it is not needed.
-    /// With `afresh`, earlier rows are dropped. Returns whether it made any.
-    pub fn detect(&mut self, afresh: bool, aim: impl Fn(&Motion, &mut Row, &mut [Term]) -> bool + Sync) -> bool {
+    /// Finds the overlaps, and makes their rows. With `afresh`, earlier rows are dropped. Returns whether it made any.
+    pub fn detect(&mut self, model: &Model, afresh: bool, aim: impl Aim) -> bool {
         let detect =
-            |workspace: &mut Workspace, pair: &mut Pair| pair.detect(self.model, &self.motion, afresh, &aim, workspace);
-        self.proximity.pairs.par_iter_mut().map_init(Workspace::default, detect).sum::<usize>() > 0
+            |workspace: &mut Workspace, pair: &mut Pair| pair.detect(model, &self.motion, afresh, &aim, workspace);
+        let of_pairs: usize = self.proximity.pairs.par_iter_mut().map_init(Workspace::default, detect).sum();
+        of_pairs
+            + self.debris.as_mut().map_or(0, |debris| debris.detect(model, &self.motion, &self.watched, afresh, &aim))
+            > 0
     }
 
     /// The walls at the nodes of the rows, each with its friction.
-    fn wall_rows(&self, aim: impl Fn(&Motion, &WallContact) -> Option<f64>) -> Vec<(Row, [Term; 1], f64)> {
-        let (model, mut rows) = (self.model, Vec::new());
+    fn wall_rows(
+        &self,
+        model: &Model,
+        aim: impl Fn(&Motion, &WallContact) -> Option<f64>,
+    ) -> Vec<(Row, [Term; 1], f64)> {
+        let mut rows = Vec::new();
         if model.walls.is_empty() {
             return rows;
         }
-        let terms = self
-            .proximity
-            .pairs
-            .iter()
-            .flat_map(|pair| pair.rows.iter().flat_map(|row| &pair.terms[row.terms.clone()]));
-        let nodes = proximity::listed(self.slots.len(), terms.map(|term| &term.node));
+        let terms = self.sets().flat_map(|set| set.rows.iter().flat_map(|row| &set.terms[row.terms.clone()]));
+        let nodes = listed(self.slots.len(), terms.map(|term| &term.node));
         let driving = model.driving(self.motion.step.time, self.motion.step.length);
         for ((wall, shift), velocity) in model.walls.iter().zip(driving.wall_shifts).zip(driving.wall_velocities) {
             rows.extend(nodes.iter().filter_map(|&node| {
@@ -194,7 +258,7 @@ impl<'a> Contact<'a> {
                 let target = aim(&self.motion, &WallContact { node: node as usize, gap, normal, velocity })?;
                 let row = Row { node, normal, rigid: Some(velocity), target, ..Row::default() };
                 let term = [Term { node, direction: normal, share: 1.0 }];
-                (!pair::is_immovable(model, &term)).then_some((row, term, wall.friction))
+                (!row_set::is_immovable(model, &term)).then_some((row, term, wall.friction))
             }));
         }
         rows
@@ -202,19 +266,21 @@ impl<'a> Contact<'a> {
 
     /// Solves all rows, together with the walls at their nodes. `aim_at_wall` gives the least speed at which a
     /// node leaves a wall, if the wall limits it.
-    pub fn solve(&mut self, aim_at_wall: impl Fn(&Motion, &WallContact) -> Option<f64>) {
-        for &node in self.proximity.watched.iter() {
+    pub fn solve(&mut self, model: &Model, aim_at_wall: impl Fn(&Motion, &WallContact) -> Option<f64>) {
+        for &node in self.watched.iter() {
             self.slots[node as usize].set(self.motion.free[node as usize]);
         }
-        let mut wall_rows = self.wall_rows(aim_at_wall);
+        let mut wall_rows = self.wall_rows(model, aim_at_wall);
         let mut constraints = Vec::new();
-        for (family, Pair { rows, terms, friction, .. }) in self.proximity.pairs.iter_mut().enumerate() {
+        let of_debris = self.debris.iter_mut().flat_map(|debris| &mut debris.sets);
+        let sets = self.proximity.pairs.iter_mut().map(|pair| &mut pair.set).chain(of_debris);
+        for (family, RowSet { rows, terms, friction }) in sets.enumerate() {
             for row in rows {
-                constraints.push(Constraint { terms: &terms[row.terms.clone()], row, friction: *friction, family });
+                constraints.push(Constraint::new(&terms[row.terms.clone()], row, *friction, family));
             }
         }
         for (row, terms, friction) in &mut wall_rows {
-            constraints.push(Constraint { terms, row, friction: *friction, family: usize::MAX });
+            constraints.push(Constraint::new(terms, row, *friction, usize::MAX));
         }
         let floor = 1e-3 * TOUCHING * self.element_size / self.motion.step.length;
         self.unconverged += solver::solve(constraints, &self.slots, floor);
@@ -222,7 +288,7 @@ impl<'a> Contact<'a> {
 
     /// Moves the search positions by what the last solution changes over `time`.
     pub fn move_by_solution(&mut self, time: f64) {
-        for &node in self.proximity.watched.iter() {
+        for &node in self.watched.iter() {
             let solved = self.slots[node as usize].velocity();
             let earlier = std::mem::replace(&mut self.motion.velocity[node as usize], solved);
             self.motion.position[node as usize] += time * (solved - earlier);
@@ -230,13 +296,14 @@ impl<'a> Contact<'a> {
     }
 
     /// Ends the step after [`Self::solve`]. The back end finds the walls' part again by itself.
-    pub fn outcome(&mut self) -> Outcome {
+    pub fn outcome(&mut self, model: &Model) -> Outcome {
         let mut outcome = Outcome::default();
-        for Pair { rows, terms, .. } in &self.proximity.pairs {
+        let mut impulses = std::mem::take(&mut self.impulses);
+        for RowSet { rows, terms, .. } in self.sets() {
             outcome.stored += rows.iter().map(|row| row.stored).sum::<f64>();
             for row in rows.iter().filter(|row| row.impulse > 0.0 || row.friction != DVec3::ZERO) {
                 for term in &terms[row.terms.clone()] {
-                    let [whole, friction] = &mut self.impulses[term.node as usize];
+                    let [whole, friction] = &mut impulses[term.node as usize];
                     *whole += row.impulse * term.direction + term.share * row.friction;
                     *friction += term.share * row.friction;
                 }
@@ -248,10 +315,12 @@ impl<'a> Contact<'a> {
         }
         let push = |&node: &u32| {
             let ([whole, friction], mass) =
-                (std::mem::take(&mut self.impulses[node as usize]), self.model.nodes.mass[node as usize]);
+                (std::mem::take(&mut impulses[node as usize]), model.nodes.mass[node as usize]);
             (whole != DVec3::ZERO).then(|| Push { node, change: whole / mass, friction: friction / mass })
         };
-        Outcome { pushes: self.proximity.watched.iter().filter_map(push).collect(), ..outcome }
+        outcome.pushes = self.watched.iter().filter_map(push).collect();
+        self.impulses = impulses;
+        outcome
     }
 
     /// The smallest element size in the model, which tolerances are relative to.

@@ -2,22 +2,20 @@
 
 use glam::DVec3;
 
-use super::candidates::{Candidates, Patch};
-use super::rows::{Assembler, Draft, Row, Term};
-use super::tips::Tip;
+use super::candidates::{Candidates, Found};
+use super::clip::{Facet, Solid};
+use super::row_set::{Aim, RowSet};
+use super::rows::{Assembler, Overlap, Row};
 use super::{Motion, folding};
 use crate::geometry::Aabb;
-use crate::model::{IMMOVABLE, Model, Obstacle, TOUCHING};
+use crate::model::{Model, Obstacle, TOUCHING};
 
 /// How far around a piece candidates are collected, as a share of its element size. Half of it is
 /// for motion between surveys, half for the relative motion that surveys add up.
 pub const MARGIN: f64 = 0.25;
 
 /// A corner that has sunk by this share of an element gets a row of its own.
-const DEEP: f64 = 0.01;
-
-/// A skin outlives its overlap by at most so many steps.
-const LINGERING: u8 = 12;
+pub const DEEP: f64 = 0.01;
 
 /// What a survey knows of every piece, and then of every obstacle.
 pub struct Survey<'a> {
@@ -33,38 +31,26 @@ pub struct Pair {
     pub sides: [u32; 2],
     /// The smaller of the two element sizes.
     size: f64,
-    pub friction: f64,
     pub candidates: Candidates,
     /// A bound of the sides' relative motion since the candidates were collected.
     drift: f64,
     /// Of a piece that is paired with itself: where its facets were then.
     shape: Vec<DVec3>,
     /// In rising order of their nodes.
-    pub rows: Vec<Row>,
-    pub terms: Vec<Term>,
+    pub set: RowSet,
 }
 
 /// Working memory, which one thread reuses from pair to pair.
 #[derive(Default)]
 pub struct Workspace {
-    patches: Vec<Patch>,
-    tips: Vec<Tip>,
+    found: Found,
     assembler: Assembler,
-    earlier: Vec<Row>,
-    earlier_terms: Vec<Term>,
-}
-
-/// Whether supports hold all that a row could push, so that no impulse could satisfy it.
-pub fn is_immovable(model: &Model, terms: &[Term]) -> bool {
-    let size = |term: &Term| term.direction.length_squared();
-    let free = |term: &Term| model.drives.free_part(term.node as usize, term.direction).length_squared();
-    !model.drives.held.is_empty()
-        && terms.iter().map(free).sum::<f64>() <= IMMOVABLE * terms.iter().map(size).sum::<f64>()
+    earlier: RowSet,
 }
 
 /// The piece whose simplices are cut, and the one whose facets cut them. The finer mesh carries the rows, or its
 /// nodes could sink between those of the coarser one. A tie goes by place, and so not by the order in the scene.
-fn roles(model: &Model, sides: [u32; 2]) -> [usize; 2] {
+pub fn roles(model: &Model, sides: [u32; 2]) -> [usize; 2] {
     const SKEW: DVec3 = DVec3::new(0.8147, 0.4387, 0.1576);
     let [first, second] = sides.map(|side| &model.pieces[side as usize]);
     let place =
@@ -82,14 +68,12 @@ impl Pair {
         let mut pair = Self {
             sides,
             size: pieces.map(|piece| piece.element_size).fold(f64::INFINITY, f64::min),
-            friction: model.friction,
             candidates: Candidates::default(),
             drift: f64::INFINITY,
             shape: Vec::new(),
-            rows: Vec::new(),
-            terms: Vec::new(),
+            set: RowSet::default(),
         };
-        pair.friction = pair.obstacle(model).map_or(model.friction, |obstacle| obstacle.friction);
+        pair.set.friction = pair.obstacle(model).map_or(model.friction, |obstacle| obstacle.friction);
         pair
     }
 
@@ -120,14 +104,20 @@ impl Pair {
             (solid, facets_of(surface))
         };
         let layer = &model.surface.layer[model.pieces[solid].layer.clone()];
-        self.candidates = Candidates::new(model.section.dimension(), model.touching(self.size));
-        self.candidates.collect(layer, survey.bounds[solid], facets, survey.positions, margin, first == second);
+        let dimension = model.section.dimension();
+        let may_meet = |[simplex, facet]: [usize; 2], shapes: Option<(&Solid, &Facet)>| {
+            let faces =
+                |(solid, shape)| folding::face_each_other(&layer[simplex], solid, facets[facet], shape, dimension);
+            first != second || layer[simplex].exposed != 0 && shapes.is_none_or(faces)
+        };
+        self.candidates = Candidates::new(dimension, model.touching(self.size), 0.0);
+        self.candidates.collect(layer, survey.bounds[solid], facets, survey.positions, margin, may_meet);
         self.drift = 0.0;
         if first == second {
             self.shape = shape().collect();
         }
         if self.candidates.nodes.is_empty() {
-            (self.rows, self.terms) = Default::default();
+            (self.set.rows, self.set.terms) = Default::default();
         }
         true
     }
@@ -139,80 +129,55 @@ impl Pair {
         model: &Model,
         motion: &Motion,
         afresh: bool,
-        aim: &impl Fn(&Motion, &mut Row, &mut [Term]) -> bool,
+        aim: &impl Aim,
         workspace: &mut Workspace,
     ) -> usize {
-        let Workspace { patches, tips, assembler, earlier, earlier_terms } = workspace;
-        earlier.clear();
+        let Workspace { found, assembler, earlier } = workspace;
+        earlier.rows.clear();
         if afresh {
-            earlier.append(&mut self.rows);
-            std::mem::swap(earlier_terms, &mut self.terms);
-            self.terms.clear();
+            earlier.rows.append(&mut self.set.rows);
+            std::mem::swap(&mut earlier.terms, &mut self.set.terms);
+            self.set.terms.clear();
         }
-        self.candidates.overlap(&motion.position, DEEP * self.size, patches, tips);
-        if patches.is_empty() && earlier.iter().all(|row| row.stored == 0.0) {
+        found.clear();
+        self.candidates.overlap(&motion.position, DEEP * self.size, found);
+        if found.patches.is_empty() && earlier.rows.iter().all(|row| row.stored == 0.0) {
             return 0;
         }
         let rigid =
             self.obstacle(model).map(|obstacle| obstacle.path.mean_velocity(motion.step.time, motion.step.length));
-        let before = self.rows.len();
-        let mut add = |Draft { node, terms, depth, normal }: Draft| {
-            let first = self.terms.len();
-            self.terms.extend(terms.iter().filter(|term| (term.node as usize) < model.nodes.len()));
-            if is_immovable(model, &self.terms[first..]) {
-                self.terms.truncate(first);
-            } else {
-                let terms = first..self.terms.len();
-                self.rows.push(Row { node, terms, depth, normal, rigid, size: self.size, ..Row::default() });
-            }
-        };
-        // Faces that only touch leave strips as wide as rounding.
-        let least_weight = 4.0 * model.touching(self.size) * self.size.powi(model.section.dimension() as i32 - 2);
-        assembler.assemble(patches, &self.candidates, model, least_weight, &mut add);
-        assembler.pin_tips(tips, &self.candidates.nodes, model.section.dimension(), add);
-        // Neighbouring rows then fall into the same block of the solver.
-        self.rows[before..].sort_by_key(|row| row.node);
-        self.inherit(earlier, earlier_terms, rigid);
-        let mut place = 0..;
-        self.rows.retain_mut(|row| {
-            let terms = &mut self.terms[row.terms.clone()];
-            place.next() < Some(before) || aim(motion, row, terms)
-        });
-        self.rows.sort_by_key(|row| row.node);
-        self.rows.len() - before
+        let (before, overlap) =
+            (self.set.rows.len(), Overlap { found, nodes: &self.candidates.nodes, positions: &motion.position });
+        self.set.add_overlap(model, &overlap, assembler, self.size, rigid);
+        self.inherit(earlier);
+        let count = self.set.aim(before, motion, aim);
+        self.set.rows.sort_by_key(|row| row.node);
+        count
     }
 
     /// A row goes on in that of its node. If that is gone, as when a body slides on, the rows around the node
-    /// share what it stored. If there are none, it lingers to give that back.
-    fn inherit(&mut self, earlier: &[Row], earlier_terms: &[Term], rigid: Option<DVec3>) {
-        let mut lingering = Vec::new();
-        for old in earlier {
-            let place = self.rows.partition_point(|row| row.node < old.node);
-            if let Some(row) = self.rows.get_mut(place).filter(|row| row.node == old.node) {
-                row.impulse += old.impulse;
-                row.friction += old.friction;
-                row.stored += old.stored;
+    /// share what it stored. If there are none, it lingers.
+    fn inherit(&mut self, earlier: &RowSet) {
+        let count = self.set.rows.len();
+        for old in &earlier.rows {
+            let (rows, terms) = (&mut self.set.rows[..count], &self.set.terms);
+            let place = rows.partition_point(|row| row.node < old.node);
+            if let Some(row) = rows.get_mut(place).filter(|row| row.node == old.node) {
+                row.take_over(old);
             } else if old.stored > 0.0 {
                 let share = |row: &Row| {
-                    self.terms[row.terms.clone()]
+                    terms[row.terms.clone()]
                         .iter()
                         .find(|term| term.node == old.node)
                         .map_or(0.0, |term| term.share.abs())
                 };
-                let whole: f64 = self.rows.iter().map(share).sum();
-                self.rows
-                    .iter_mut()
-                    .filter(|_| whole > 0.0)
-                    .for_each(|row| row.stored += old.stored * (share(row) / whole));
-                let own = &earlier_terms[old.terms.clone()];
-                let is_watched = |term: &Term| self.candidates.nodes.binary_search(&term.node).is_ok();
-                if whole == 0.0 && old.impulse > 0.0 && old.lingered < LINGERING && own.iter().all(is_watched) {
-                    let terms = self.terms.len()..self.terms.len() + own.len();
-                    self.terms.extend(own);
-                    lingering.push(Row { terms, depth: 0.0, rigid, lingered: old.lingered + 1, ..*old });
+                let whole: f64 = rows.iter().map(share).sum();
+                if whole > 0.0 {
+                    rows.iter_mut().for_each(|row| row.stored += old.stored * (share(row) / whole));
+                } else {
+                    self.set.linger(old, &earlier.terms[old.terms.clone()], &self.candidates.nodes);
                 }
             }
         }
-        self.rows.append(&mut lingering);
     }
 }

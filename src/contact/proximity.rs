@@ -110,7 +110,8 @@ impl Proximity {
     }
 
     /// Brings pairs and candidates up to date. `positions` must be current for the obstacles and all of `layer`.
-    pub fn survey(&mut self, model: &Model, positions: &[DVec3], time: f64) {
+    /// The pieces that have `cracked`, if that is not empty, are left out.
+    pub fn survey(&mut self, model: &Model, positions: &[DVec3], time: f64, cracked: &[bool]) {
         let extents = model.pieces.par_iter().with_min_len(16).map(|piece| {
             let places = self.places(piece);
             let now = self.layer[places.clone()].iter().map(|&node| positions[node as usize]);
@@ -123,12 +124,14 @@ impl Proximity {
         let paths = model.obstacles.iter().map(|obstacle| &obstacle.path);
         moves.extend(paths.map(|path| Aabb::around([path.shift(time) - path.shift(earlier_time)])));
         self.surveyed.iter_mut().zip(self.layer.iter()).for_each(|(kept, &node)| *kept = positions[node as usize]);
-        self.stars.par_iter_mut().enumerate().with_min_len(16).for_each(|(piece, star)| {
-            star.update(model, &model.pieces[piece], positions, &bounds[piece], &moves[piece]);
+        self.stars.par_iter_mut().enumerate().with_min_len(16).for_each(|(piece, star)| match cracked.get(piece) {
+            Some(true) => *star = Star::default(),
+            _ => star.update(model, &model.pieces[piece], positions, &bounds[piece], &moves[piece]),
         });
 
         let mut near = within(model, &bounds, time, MARGIN / 2.0);
         near.extend((0..).zip(&self.stars).filter(|(_, star)| star.whole == 0.0).map(|(piece, _)| [piece; 2]));
+        near.retain(|sides| sides.iter().all(|&side| cracked.get(side as usize) != Some(&true)));
         near.sort_unstable();
         let earlier_count = self.pairs.len();
         let mut earlier = std::mem::take(&mut self.pairs).into_iter().peekable();
@@ -153,6 +156,7 @@ impl Proximity {
             .max(if self.pairs.is_empty() { calm_room } else { 0.0 });
         let (size, mut reach) = (model.least_element_size(), MARGIN / 4.0);
         while self.pairs.is_empty()
+            && cracked.is_empty()
             && reach < FARTHEST.min(unfolded / size)
             && within(model, &bounds, time, 4.0 * reach).is_empty()
         {
@@ -163,8 +167,8 @@ impl Proximity {
     }
 
     /// Whether to survey before a step in which points move by up to `travel`.
-    pub fn is_stale(&self, travel: f64) -> bool {
+    pub fn is_stale(&self, travel: f64, flying: bool) -> bool {
         // In free flight, the last of the room is too little to coast through.
-        self.room < 2.0 * travel || self.watched.is_empty() && self.room < (self.whole_room / 4.0).min(12.0 * travel)
+        self.room < 2.0 * travel || flying && self.room < (self.whole_room / 4.0).min(12.0 * travel)
     }
 }

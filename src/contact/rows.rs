@@ -9,8 +9,9 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use super::candidates::{Candidates, Patch};
-use super::tips::Tip;
+use super::candidates::{Found, Patch};
+use super::clip::Solid;
+use crate::backend::Step;
 use crate::model::Model;
 
 /// A row is a sliver if its weight is under this share of the largest in the elements around it.
@@ -35,6 +36,23 @@ pub struct Term {
     pub share: f64,
 }
 
+/// What is found between two surfaces.
+pub struct Overlap<'a> {
+    pub found: &'a Found,
+    /// The model's node for each of those in `found`.
+    pub nodes: &'a [u32],
+    /// By the model's nodes.
+    pub positions: &'a [DVec3],
+}
+
+impl Overlap<'_> {
+    /// The sum of the outward normals of the boundary faces that a patch's simplex has at one corner.
+    fn outward_at(&self, patch: &Patch, corner: u8, dimension: usize) -> DVec3 {
+        let solid = Solid::new(patch.solid.map(|node| self.positions[self.nodes[node as usize] as usize]), dimension);
+        solid.map_or(DVec3::ZERO, |solid| solid.outward_normals(patch.exposed & !(1 << corner)).sum())
+    }
+}
+
 /// The geometry of a [`Row`].
 pub struct Draft<'a> {
     pub node: u32,
@@ -49,7 +67,7 @@ pub struct Row {
     pub node: u32,
     /// Among those of its pair. An obstacle has none.
     pub terms: Range<usize>,
-    /// The weighted mean depth of the overlap; infinite if it cannot be told.
+    /// The weighted mean depth of the overlap; infinite if it cannot be told. Only a seam's may be a gap, below zero.
     pub depth: f64,
     /// The mean normal: the force on the first body per unit of `impulse`.
     pub normal: DVec3,
@@ -69,9 +87,24 @@ pub struct Row {
     pub carried_slip: DVec3,
     /// The steps since its overlap ended.
     pub lingered: u8,
+    /// Whether it is between the matching faces of a crack, and whether that still carries load.
+    pub seam: bool,
+    pub bonded: bool,
 }
 
 impl Row {
+    /// Goes on from a row of the last step.
+    pub fn take_over(&mut self, old: &Self) {
+        self.impulse += old.impulse;
+        self.friction += old.friction;
+        self.stored += old.stored;
+    }
+
+    /// The target that just closes its gap, if it has one.
+    pub fn landing(&self, step: Step) -> f64 {
+        self.depth.min(0.0) / step.length
+    }
+
     /// `G v`
     #[inline]
     pub fn rate(&self, terms: &[Term], velocity: impl Fn(usize) -> DVec3) -> f64 {
@@ -100,16 +133,8 @@ pub struct Assembler {
 }
 
 impl Assembler {
-    /// Emits rows in rising order of their node.
-    pub fn assemble(
-        &mut self,
-        patches: &[Patch],
-        candidates: &Candidates,
-        model: &Model,
-        least_weight: f64,
-        mut emit: impl FnMut(Draft),
-    ) {
-        let numbers = &candidates.nodes;
+    pub fn assemble(&mut self, overlap: &Overlap, model: &Model, least_weight: f64, mut emit: impl FnMut(Draft)) {
+        let (patches, numbers) = (&overlap.found.patches, overlap.nodes);
         self.choose_shares(patches, numbers, model, least_weight);
         self.places.resize(numbers.len(), 0);
         let all = std::mem::take(&mut self.shares);
@@ -117,7 +142,10 @@ impl Assembler {
             let members = shares.iter().map(|&(_, patch, corner)| (&patches[patch as usize], corner));
             let (mut normal, mut depth) = self.sum(members.clone(), numbers);
             if normal.length_squared() < CANCELLING * CANCELLING {
-                let outward: DVec3 = members.clone().map(|(patch, corner)| candidates.outward_at(patch, corner)).sum();
+                let outward: DVec3 = members
+                    .clone()
+                    .map(|(patch, corner)| overlap.outward_at(patch, corner, model.section.dimension()))
+                    .sum();
                 let near_side = members.filter(|(patch, _)| patch.normal.dot(outward) <= FAR_SIDE * outward.length());
                 (normal, depth) = self.sum(near_side, numbers);
             }
@@ -173,8 +201,9 @@ impl Assembler {
 
     /// Rows hold only the mean of an overlap, so a corner of the other body could go on sinking while the
     /// overlap around it shrinks. This emits a row for each such corner by itself.
-    pub fn pin_tips(&mut self, tips: &[Tip], numbers: &[u32], dimension: usize, mut emit: impl FnMut(Draft)) {
-        for tip in tips {
+    pub fn pin_tips(&mut self, overlap: &Overlap, dimension: usize, mut emit: impl FnMut(Draft)) {
+        let numbers = overlap.nodes;
+        for tip in &overlap.found.tips {
             let shares = tip.solid.into_iter().zip(tip.coordinates).take(dimension + 1).chain([(tip.node, -1.0)]);
             self.terms.clear();
             self.terms.extend(shares.map(|(node, share)| Term {

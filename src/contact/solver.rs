@@ -3,10 +3,12 @@
 //! The normal impulses of a block are solved exactly, so a local problem that fits in one needs to iterate
 //! only for friction.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use glam::{BVec3, DVec3};
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::active_set::ActiveSet;
 use super::grouping;
@@ -16,6 +18,8 @@ use crate::material::coulomb;
 /// The error in `G v` that is left, as a share of the problem's largest free violation.
 const TOLERANCE: f64 = 1e-4;
 const MOST_SWEEPS: usize = 400;
+/// The sweeps after which the blocks of a large problem are cut anew.
+const ROUND: usize = 20;
 /// Friction and the normal impulses can chase each other in a cycle. So friction's steps shrink, every so many sweeps.
 const BOLD_SWEEPS: usize = 40;
 
@@ -26,9 +30,20 @@ pub struct Constraint<'a> {
     pub friction: f64,
     /// Rows of one family are closely coupled, and are kept in one block if they fit.
     pub family: usize,
+    /// A few sweeps ago.
+    earlier_impulse: f64,
 }
 
-impl Constraint<'_> {
+impl<'a> Constraint<'a> {
+    pub fn new(terms: &'a [Term], row: &'a mut Row, friction: f64, family: usize) -> Self {
+        Self { terms, row, friction, family, earlier_impulse: 0.0 }
+    }
+
+    /// What a unit of its own impulse adds to `G v`.
+    fn diagonal(&self, nodes: &[Slot]) -> f64 {
+        self.terms.iter().map(|term| term.direction.dot(term.direction * nodes[term.node as usize].inverse_mass)).sum()
+    }
+
     fn shortfall(&self, nodes: &[Slot]) -> f64 {
         let row = &*self.row;
         row.target - row.compliance * row.impulse - row.rate(self.terms, |node| nodes[node].velocity())
@@ -118,6 +133,8 @@ fn coupling(rows: &[Constraint], nodes: &[Slot]) -> Vec<f64> {
     matrix
 }
 
+type PerRow = SmallVec<[f64; 64]>;
+
 struct Block<'r, 'a> {
     rows: &'r mut [Constraint<'a>],
     /// Made when it is first needed.
@@ -126,25 +143,38 @@ struct Block<'r, 'a> {
     settled: bool,
 }
 
-impl Block<'_, '_> {
-    fn relax(&mut self, nodes: &[Slot], tolerance: f64, share: f64) {
+impl<'r, 'a> Block<'r, 'a> {
+    fn new(rows: &'r mut [Constraint<'a>]) -> Self {
+        Self { rows, dense: None, settled: false }
+    }
+
+    /// Returns whether it had settled.
+    fn relax(&mut self, nodes: &[Slot], tolerance: f64, sweep: usize) -> bool {
+        let share = 1.0 / (1 + sweep / BOLD_SWEEPS) as f64;
         let slipped = self.rows.iter_mut().map(|row| row.rub(nodes, share)).fold(0.0, f64::max);
-        let mut shortfalls: Vec<f64> = self.rows.iter().map(|row| row.shortfall(nodes)).collect();
+        let mut shortfalls: PerRow = self.rows.iter().map(|row| row.shortfall(nodes)).collect();
         let holds = |(constraint, &shortfall): (&Constraint, &f64)| {
             shortfall <= tolerance && (constraint.row.impulse == 0.0 || shortfall >= -tolerance)
         };
         let all_hold = self.rows.iter().zip(&shortfalls).all(holds);
         self.settled = all_hold && slipped <= tolerance;
         if all_hold {
-            return;
+            return self.settled;
         }
-        let mut impulses: Vec<f64> = self.rows.iter().map(|constraint| constraint.row.impulse).collect();
-        let dense = self.dense.get_or_insert_with(|| ActiveSet::new(coupling(self.rows, nodes), &impulses));
-        dense.solve(&mut impulses, &mut shortfalls, tolerance / 4.0);
+        let mut impulses: PerRow = self.rows.iter().map(|constraint| constraint.row.impulse).collect();
+        if let [only] = &*self.rows {
+            impulses[0] = (impulses[0]
+                + shortfalls[0] / (only.diagonal(nodes) + only.row.compliance).max(f64::MIN_POSITIVE))
+            .max(0.0);
+        } else {
+            let dense = self.dense.get_or_insert_with(|| ActiveSet::new(coupling(self.rows, nodes), &impulses));
+            dense.solve(&mut impulses, &mut shortfalls, tolerance / 4.0);
+        }
         for (constraint, impulse) in self.rows.iter_mut().zip(impulses) {
             let change = impulse - std::mem::replace(&mut constraint.row.impulse, impulse);
             constraint.apply(change, DVec3::ZERO, nodes);
         }
+        false
     }
 }
 
@@ -157,29 +187,42 @@ pub fn solve(constraints: Vec<Constraint>, nodes: &[Slot], floor: f64) -> u64 {
 
 fn solve_problem(problem: &mut [Constraint], nodes: &[Slot], floor: f64) -> bool {
     let free_shortfall = |own: &Constraint| own.shortfall(nodes) + own.row.compliance * own.row.impulse;
-    let violation = problem.par_iter().with_min_len(256).map(free_shortfall).reduce(|| 0.0, f64::max);
+    let violation = problem.iter().map(free_shortfall).fold(0.0, f64::max);
     if violation <= floor {
         problem.iter_mut().for_each(|own| (own.row.impulse, own.row.friction) = Default::default());
         return true;
     }
     let tolerance = floor.max(TOLERANCE * violation);
 
-    let block = |rows| Block { rows, dense: None, settled: false };
+    problem.iter().for_each(|own| own.apply(own.row.impulse, own.row.friction, nodes));
+    if problem.len() <= grouping::MOST_ROWS {
+        let mut block = Block::new(problem);
+        return (0..MOST_SWEEPS).any(|sweep| block.relax(nodes, tolerance, sweep));
+    }
+    for first in (0..MOST_SWEEPS).step_by(ROUND) {
+        if sweep_blocks(problem, nodes, tolerance, first..first + ROUND) {
+            return true;
+        }
+        gather_stragglers(problem, nodes, tolerance);
+    }
+    false
+}
+
+/// Returns whether all rows hold.
+fn sweep_blocks(problem: &mut [Constraint], nodes: &[Slot], tolerance: f64, sweeps: Range<usize>) -> bool {
     let colours = grouping::colours(grouping::blocks(problem), nodes.len());
     let mut colours: Vec<Vec<Block>> =
-        colours.into_iter().map(|blocks| blocks.into_iter().map(block).collect()).collect();
-    for blocks in &colours {
-        blocks
-            .par_iter()
-            .for_each(|block| block.rows.iter().for_each(|own| own.apply(own.row.impulse, own.row.friction, nodes)));
-    }
+        colours.into_iter().map(|blocks| blocks.into_iter().map(Block::new).collect()).collect();
     // Blocks that have settled sit out, until all have; a full sweep then has the last word.
     let mut full = true;
-    for sweep in 0..MOST_SWEEPS {
-        let share = 1.0 / (1 + sweep / BOLD_SWEEPS) as f64;
+    for sweep in sweeps.clone() {
+        if sweep == sweeps.end - ROUND / 4 {
+            let rows = colours.iter_mut().flatten().flat_map(|block| block.rows.iter_mut());
+            rows.for_each(|own| own.earlier_impulse = own.row.impulse);
+        }
         for blocks in &mut colours {
             let busy: Vec<&mut Block> = blocks.iter_mut().filter(|block| full || !block.settled).collect();
-            busy.into_par_iter().for_each(|block| block.relax(nodes, tolerance, share));
+            busy.into_par_iter().with_min_len(2).for_each(|block| _ = block.relax(nodes, tolerance, sweep));
         }
         let settled = colours.iter().flatten().all(|block| block.settled);
         if settled && full {
@@ -188,6 +231,20 @@ fn solve_problem(problem: &mut [Constraint], nodes: &[Slot], floor: f64) -> bool
         full = settled;
     }
     false
+}
+
+/// Rows that are nearly dependent, but in different blocks, hand their impulses to and fro for ever. This reorders
+/// a problem so that those that are still on the move share blocks.
+fn gather_stragglers(problem: &mut [Constraint], nodes: &[Slot], tolerance: f64) {
+    const MOST: usize = 256;
+    let moved = |(place, own): (usize, &Constraint)| {
+        let change = (own.row.impulse - own.earlier_impulse).abs();
+        (if change > 0.0 { change * own.diagonal(nodes) } else { 0.0 }, place)
+    };
+    let mut stragglers: Vec<(f64, usize)> =
+        problem.iter().enumerate().map(moved).filter(|own| own.0 > tolerance).collect();
+    stragglers.sort_by(|a, b| b.0.total_cmp(&a.0));
+    grouping::gather(problem, stragglers.into_iter().take(MOST).map(|(_, place)| place).collect());
 }
 
 #[cfg(test)]

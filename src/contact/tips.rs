@@ -11,6 +11,7 @@ use crate::mesh::boundary::Simplex;
 const BESIDE: f64 = 0.2;
 
 /// Its nodes are places in [`super::candidates::Candidates::nodes`].
+#[derive(Clone, Copy)]
 pub struct Tip {
     pub node: u32,
     pub solid: [u32; 4],

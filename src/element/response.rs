@@ -44,6 +44,8 @@ pub struct Response {
     pub viscous_loss: f64,
     /// The mean over the deformed volume, without the viscous pressure.
     pub cauchy: DMat3,
+    /// The mean first Piola-Kirchhoff stress over the volume at rest, also without it.
+    pub piola: DMat3,
     pub deformed_volume: f64,
     /// The smallest `det F`; the element is inverted unless this is positive.
     pub least_volume_ratio: f64,
@@ -58,7 +60,12 @@ impl Solid<'_> {
             section.unfold(displacements.iter().zip(point.gradients).map(|(&u, g)| outer(u - origin, g)).sum())
         };
         let mut gradients: SmallVec<[DMat3; 8]> = points.iter().map(gradient).collect();
-        let mut response = Response { cauchy: DMat3::ZERO, least_volume_ratio: f64::INFINITY, ..Response::default() };
+        let mut response = Response {
+            cauchy: DMat3::ZERO,
+            piola: DMat3::ZERO,
+            least_volume_ratio: f64::INFINITY,
+            ..Response::default()
+        };
         if self.viscosity.is_on() {
             let resistance = self.viscosity.resist(material, section, points, &gradients, &mut memory.viscous, elapsed);
             (response.forces, response.damping, response.viscous_loss) =
@@ -99,6 +106,7 @@ impl Solid<'_> {
             modulus = modulus.max(bound);
             response.energy += point.volume * (shear_energy + volumetric.energy);
             response.cauchy += law.cauchy(h, piola) * (point.volume * ratio);
+            response.piola += piola * (point.volume / rest_volume);
             response.deformed_volume += point.volume * ratio;
             response.least_volume_ratio = response.least_volume_ratio.min(ratio);
         }

@@ -4,11 +4,13 @@ mod aabb;
 mod closest_point;
 mod disjoint_sets;
 mod octree;
+mod scramble;
 
 pub use aabb::Aabb;
 pub use closest_point::distance_to_triangle;
 pub use disjoint_sets::DisjointSets;
 pub use octree::Octree;
+pub use scramble::{chance, scrambled};
 
 use glam::{DMat3, DVec3};
 

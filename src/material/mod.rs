@@ -3,6 +3,7 @@
 //! Every law splits its energy density as `W = shear(H) + U(θ(H))`, with `H` the displacement
 //! gradient. An element may then average the dilatation `θ`, so that it does not lock.
 
+pub mod cohesion;
 pub mod coulomb;
 mod hardening;
 mod j2;
@@ -35,6 +36,8 @@ pub struct Material {
     pub mu: f64,
     /// Present exactly for [`LawKind::J2`].
     pub hardening: Option<Hardening>,
+    /// Present if it cracks.
+    pub toughness: Option<cohesion::Toughness>,
 }
 
 impl Material {

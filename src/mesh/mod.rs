@@ -3,6 +3,7 @@
 pub mod boundary;
 pub mod generate;
 pub mod order;
+pub mod polygon;
 pub mod read;
 pub mod round;
 pub mod shell;

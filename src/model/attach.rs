@@ -18,6 +18,8 @@ use crate::scene::schema::{Curve, Selection};
 use crate::scene::{Key, Scene, key};
 use smallvec::SmallVec;
 
+type Face = (u32, SmallVec<[u32; 4]>);
+
 pub(super) fn path(velocity: DVec3, curve: Option<&Curve>) -> super::Path {
     super::Path { velocity, pace: signal(f64::from(velocity != DVec3::ZERO), curve) }
 }
@@ -150,8 +152,8 @@ impl Model {
         Ok(())
     }
 
-    /// The boundary faces all of whose nodes are selected.
-    fn faces_within(&self, nodes: &[u32]) -> Vec<SmallVec<[u32; 4]>> {
+    /// The boundary faces all of whose nodes are selected, each after its element.
+    fn faces_within(&self, nodes: &[u32]) -> Vec<Face> {
         let mut selected = vec![false; self.nodes.len()];
         nodes.iter().for_each(|&node| selected[node as usize] = true);
         let selected = &selected;
@@ -160,11 +162,14 @@ impl Model {
             let whole = faces.filter(|face| face.iter().all(|&a| selected[nodes[a] as usize]));
             whole
                 .filter_map(|face| {
-                    Some((face_key(element.kind, nodes, face)?, face.iter().map(|&a| nodes[a]).collect()))
+                    Some((
+                        face_key(element.kind, nodes, face)?,
+                        (element.number(), face.iter().map(|&a| nodes[a]).collect()),
+                    ))
                 })
                 .collect()
         };
-        let faces: Vec<([u32; 4], SmallVec<[u32; 4]>)> = self.elements().flat_map(faces_of).collect();
+        let faces: Vec<([u32; 4], Face)> = self.elements().flat_map(faces_of).collect();
         let mut uses: FxHashMap<[u32; 4], u32> = FxHashMap::default();
         faces.iter().for_each(|(key, _)| *uses.entry(*key).or_default() += 1);
         faces.into_iter().filter(|(key, _)| uses[key] == 1).map(|(_, face)| face).collect()
@@ -174,7 +179,7 @@ impl Model {
     fn pressure_terms(&self, nodes: &[u32], load: u32) -> Vec<LoadTerm> {
         let rest = |node: u32| self.nodes.rest[node as usize];
         let mut terms = Vec::new();
-        for face in self.faces_within(nodes) {
+        for (element, face) in self.faces_within(nodes) {
             for (corner, &node) in face.iter().enumerate() {
                 let after = |steps: usize| face[(corner + steps) % face.len()];
                 let moving = |ends: [u32; 2], weight| LoadTerm {
@@ -184,6 +189,7 @@ impl Model {
                     edges: ends.map(|end| rest(end) - rest(node)),
                     weight,
                     growth: 0.0,
+                    element: Some(element),
                 };
                 match face.len() {
                     1 => {
@@ -213,10 +219,12 @@ impl Model {
 
     /// A force of fixed direction, spread evenly over the faces of `pressure`, or else over the mass.
     fn force_terms(&self, nodes: &[u32], pressure: &[LoadTerm], force: DVec3, load: u32) -> Vec<LoadTerm> {
-        let area = |term: &LoadTerm| (term.node, (term.edges[0].cross(term.edges[1]) * term.weight).length());
-        let mut shares: Vec<(u32, f64)> = pressure.iter().map(area).filter(|share| share.1 > 0.0).collect();
+        let area =
+            |term: &LoadTerm| (term.node, (term.edges[0].cross(term.edges[1]) * term.weight).length(), term.element);
+        let mut shares: Vec<(u32, f64, Option<u32>)> =
+            pressure.iter().map(area).filter(|share| share.1 > 0.0).collect();
         if shares.is_empty() {
-            shares = nodes.iter().map(|&node| (node, self.nodes.mass[node as usize])).collect();
+            shares = nodes.iter().map(|&node| (node, self.nodes.mass[node as usize], None)).collect();
         }
         let (direction, size) = force.normalize_and_length();
         let (across, scale) =
@@ -224,7 +232,15 @@ impl Model {
         let edges = [across, direction.cross(across)];
         shares
             .into_iter()
-            .map(|(node, share)| LoadTerm { node, load, ends: [node; 2], edges, weight: scale * share, growth: 0.0 })
+            .map(|(node, share, element)| LoadTerm {
+                node,
+                load,
+                ends: [node; 2],
+                edges,
+                weight: scale * share,
+                growth: 0.0,
+                element,
+            })
             .collect()
     }
 }

@@ -30,6 +30,9 @@ impl Model {
             let cause = format!("`{}` is also the name of a repeated copy", body.name);
             return Err(scene.error(key!["bodies", body.table, "name"], cause));
         }
+        if scene.is_breakable() {
+            model.weave();
+        }
         let attacher = Attacher { scene, shapes: &shapes, renumbered };
         attacher.add_constraints(&mut model)?;
         attacher.add_loads(&mut model)?;

@@ -81,6 +81,8 @@ pub struct LoadTerm {
     pub weight: f64,
     /// What the weight gains per unit of `2 u_x(node) + u_x(ends[0])`, as a ring grows.
     pub growth: f64,
+    /// The element whose face bears it, unless it is spread by mass.
+    pub element: Option<u32>,
 }
 
 #[derive(Default)]

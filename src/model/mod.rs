@@ -3,11 +3,15 @@
 mod attach;
 mod build;
 mod drives;
+mod fabric;
+mod fans;
 mod obstacle;
 mod part;
 mod shapes;
 
 pub use drives::{Drives, Driving, Held, LoadTerm, Path};
+pub use fabric::{CRACK_STIFFNESS, Crack, Fabric, Hold, Joint, MOST_FACES, NO_JOINT};
+pub use fans::Fans;
 pub use obstacle::Obstacle;
 
 use std::ops::Range;
@@ -36,7 +40,10 @@ pub struct Model {
     pub drives: Drives,
     /// An estimate of the memory that a run on the CPU needs.
     pub bytes: f64,
+    /// As it is at the start, like `pieces` and the bodies' ranges of nodes.
     pub surface: Surface,
+    /// Empty unless the model can crack or lose elements.
+    pub fabric: Fabric,
     pub pieces: Vec<Piece>,
     pub bodies: Vec<Body>,
     pub materials: Vec<Material>,
@@ -140,6 +147,16 @@ impl Nodes {
         self.rest.len()
     }
 
+    /// Adds a copy of a node.
+    pub fn duplicate(&mut self, node: usize) {
+        for vectors in [&mut self.rest, &mut self.initial_velocity] {
+            vectors.push(vectors[node]);
+        }
+        for values in [&mut self.mass, &mut self.stiffness, &mut self.damping, &mut self.least_face] {
+            values.push(values[node]);
+        }
+    }
+
     pub fn on_surface(&self, node: usize) -> bool {
         self.least_face[node].is_finite()
     }
@@ -169,14 +186,50 @@ impl Model {
 
     /// [`Self::elements`], in parallel.
     pub fn par_elements(&self) -> impl IndexedParallelIterator<Item = Element<'_>> {
-        (0..self.element_count()).into_par_iter().map(|mut index| {
-            let mut place = 0;
-            while index >= self.count(Kind::ALL[place]) {
-                index -= self.count(Kind::ALL[place]);
-                place += 1;
-            }
-            self.element(Kind::ALL[place], index)
-        })
+        (0..self.element_count() as u32).into_par_iter().map(|number| self.numbered(number))
+    }
+
+    /// The elements that have not been removed.
+    pub fn remaining(&self) -> impl Iterator<Item = Element<'_>> + Clone {
+        self.elements().filter(|element| !element.is_removed())
+    }
+
+    /// The kind in which a place falls if each element takes `each` places, and the place within that kind.
+    #[inline]
+    fn locate(&self, mut place: usize, each: impl Fn(Kind) -> usize) -> (Kind, usize) {
+        let mut kind = 0;
+        while place >= self.count(Kind::ALL[kind]) * each(Kind::ALL[kind]) {
+            place -= self.count(Kind::ALL[kind]) * each(Kind::ALL[kind]);
+            kind += 1;
+        }
+        (Kind::ALL[kind], place)
+    }
+
+    /// See [`Element::number`].
+    #[inline]
+    pub fn numbered(&self, number: u32) -> Element<'_> {
+        let (kind, index) = self.locate(number as usize, |_| 1);
+        self.element(kind, index)
+    }
+
+    /// The node at each corner of each element.
+    pub fn corner_nodes(&self) -> impl Iterator<Item = u32> {
+        self.sets.iter().flat_map(|set| &set.connectivity).copied()
+    }
+
+    pub fn corner_count(&self) -> usize {
+        self.sum_before(None, |kind| kind.family().nodes)
+    }
+
+    /// The element of one of [`Self::corner_nodes`], and which of its corners that is.
+    pub fn owner(&self, corner: u32) -> (Element<'_>, usize) {
+        let (kind, place) = self.locate(corner as usize, |kind| kind.family().nodes);
+        (self.element(kind, place / kind.family().nodes), place % kind.family().nodes)
+    }
+
+    /// As many nodes as there can ever be.
+    pub fn most_nodes(&self) -> usize {
+        if self.is_breakable() { self.corner_count() } else { self.nodes.len() }
     }
 
     /// The number of integration points, if any material has a plastic state to keep at them.
@@ -218,7 +271,9 @@ impl Model {
 
     /// Whether there is any contact to look for, besides that with walls.
     pub fn has_contact(&self) -> bool {
-        self.pieces_fold() || self.bodies_meet && self.pieces.len() > 1 || !self.obstacles.is_empty()
+        self.pieces_fold()
+            || self.bodies_meet && (self.pieces.len() > 1 || self.is_breakable())
+            || !self.obstacles.is_empty()
     }
 
     pub fn least_element_size(&self) -> f64 {
@@ -230,6 +285,20 @@ impl<'a> Element<'a> {
     pub fn nodes(self) -> &'a [u32] {
         let count = self.kind.family().nodes;
         &self.model.set(self.kind).connectivity[self.index * count..][..count]
+    }
+
+    /// Its place among [`Model::elements`].
+    pub fn number(self) -> u32 {
+        (self.model.sum_before(Some(self.kind), |_| 1) + self.index) as u32
+    }
+
+    /// Its place among [`Model::corner_nodes`].
+    pub fn first_corner(self) -> u32 {
+        (self.model.sum_before(Some(self.kind), |kind| kind.family().nodes) + self.index * self.nodes().len()) as u32
+    }
+
+    pub fn is_removed(self) -> bool {
+        self.model.is_breakable() && self.model.fabric.removed[self.number() as usize]
     }
 
     pub fn piece(self) -> u32 {

@@ -13,7 +13,7 @@ pub struct Obstacle {
     /// Where it starts.
     pub shell: Shell,
     pub tree: Octree,
-    /// Contact numbers the obstacles' points after the model's nodes.
+    /// Contact numbers the obstacles' points after all the nodes that the model can have.
     pub first_point: usize,
     pub path: Path,
     pub friction: f64,
@@ -35,7 +35,7 @@ impl Obstacle {
 impl Model {
     /// The nodes, and the points of all obstacles.
     pub fn point_count(&self) -> usize {
-        self.obstacles.last().map_or(self.nodes.len(), |last| last.first_point + last.shell.points.len())
+        self.obstacles.last().map_or(self.most_nodes(), |last| last.first_point + last.shell.points.len())
     }
 
     pub(super) fn add_obstacles(&mut self, scene: &Scene) -> Result<()> {

@@ -6,26 +6,24 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::{Body, Model, Nodes, Piece};
-use crate::element::{self, MOST_NODES, Memory, Solid};
+use crate::element::{self, MOST_NODES, Memory, Point, Solid};
 use crate::geometry::facet_normal;
 use crate::material::Material;
 use crate::mesh::boundary::{self, Simplex};
 use crate::mesh::{Cell, Mesh};
 
 /// What one element adds to its nodes.
-struct Share {
-    masses: [f64; MOST_NODES],
-    stiffness: f64,
-    damping: f64,
+pub struct Share {
+    pub masses: [f64; MOST_NODES],
+    pub stiffness: f64,
+    pub damping: f64,
     laplacian: f64,
 }
 
 impl Model {
-    fn share(&self, rest: &[DVec3], cell: &Cell, material: &Material) -> Share {
-        let points = &self.section.quadrature(cell.kind, &element::gather(rest, cell.nodes()));
-        let laplacian = element::laplacian_bound(cell.kind, points);
+    pub(super) fn share(&self, points: &[Point], laplacian: f64, nodes: usize, material: &Material) -> Share {
         let solid = Solid { points, laplacian, material, section: self.section, viscosity: self.viscosity };
-        let response = solid.respond(&[DVec3::ZERO; MOST_NODES][..cell.nodes().len()], &mut Memory::default(), 0.0);
+        let response = solid.respond(&[DVec3::ZERO; MOST_NODES][..nodes], &mut Memory::default(), 0.0);
         let masses = std::array::from_fn(|a| points.iter().map(|p| material.density * p.volume * p.shapes[a]).sum());
         Share { masses, stiffness: response.stiffness, damping: response.damping, laplacian }
     }
@@ -34,7 +32,11 @@ impl Model {
     pub(super) fn part(&self, mesh: &Mesh, offset: DVec3, piece_sizes: &[usize], material: &Material) -> Self {
         let rest: Vec<DVec3> = mesh.points.iter().map(|point| point + offset).collect();
         let exposed = boundary::exposed_faces(mesh);
-        let shares: Vec<Share> = mesh.cells.par_iter().map(|cell| self.share(&rest, cell, material)).collect();
+        let share = |cell: &Cell| {
+            let points = self.section.quadrature(cell.kind, &element::gather(&rest, cell.nodes()));
+            self.share(&points, element::laplacian_bound(cell.kind, &points), cell.nodes().len(), material)
+        };
+        let shares: Vec<Share> = mesh.cells.par_iter().map(share).collect();
         let count = rest.len();
         let nodes = Nodes {
             rest,

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use crate::Result;
 use crate::element::Kind;
 use crate::limits::{self, MOST_ELEMENTS};
-use crate::mesh::{Mesh, generate, read, round};
+use crate::mesh::{Mesh, generate, polygon, read, round};
 use crate::scene::schema::{self, Shape};
 use crate::scene::{Scene, key};
 
@@ -37,8 +37,9 @@ impl<'a> Shapes<'a> {
             let general = scene.materials[table].hardening.is_some() || scene.content.damping.viscosity().is_on();
             let family = kind.family();
             let per_point = if general { 150.0 + 24.0 * family.nodes as f64 } else { 80.0 };
+            let per_node = if scene.is_breakable() { 250.0 } else { 100.0 };
             elements += count;
-            shapes.bytes += count * (100.0 * family.nodes as f64 + per_point * family.points as f64);
+            shapes.bytes += count * (per_node * family.nodes as f64 + per_point * family.points as f64);
             let fits = if elements > MOST_ELEMENTS as f64 {
                 Err(format!("the limit is {MOST_ELEMENTS}"))
             } else {
@@ -51,7 +52,7 @@ impl<'a> Shapes<'a> {
         Ok(shapes)
     }
 
-    /// The number of elements in one copy, and the kind of the first.
+    /// The number of elements in one copy, or a bound of it, and the kind of the first.
     pub fn size(&self, table: usize) -> (f64, Kind) {
         let (cells, kind) = match self.scene.content.bodies[table].shape() {
             Shape::Box(given) => (given.cells.iter().map(|count| f64::from(count.0)).product(), given.element),
@@ -59,6 +60,7 @@ impl<'a> Shapes<'a> {
             Shape::Cylinder(given) => {
                 (round::cell_count(given.cells[0].0, 2) * f64::from(given.cells[1].0), given.element)
             }
+            Shape::Polygon(given) => return (polygon::most_cells(&given.outline(), given.size.0), Kind::Tri3),
             Shape::File(given) => {
                 let mesh = &self.files[given.file.as_path()];
                 let group = given.group.as_ref().and_then(|name| mesh.group(name).ok());
@@ -86,6 +88,8 @@ impl<'a> Shapes<'a> {
             Shape::Cylinder(given) => {
                 round::cylinder(given.radius.0, given.length.0, [given.cells[0].0, given.cells[1].0], given.element)
             }
+            Shape::Polygon(given) => polygon::triangles(&given.outline(), given.size.0)
+                .map_err(|cause| self.scene.error(key!["bodies", table, "polygon", "points"], cause))?,
             Shape::File(given) => self.files[given.file.as_path()].solids(given.group.as_deref()).map_err(|cause| {
                 self.scene.error(key!["bodies", table, "mesh", "group"], format!("{}: {cause}", given.file.display()))
             })?,

@@ -9,29 +9,32 @@ use rayon::prelude::*;
 use super::Snapshot;
 use super::vtu::{self, array};
 use crate::element::Kind;
+use crate::fracture::{self, Fragments};
 use crate::material::{Material, PlasticState};
-use crate::model::{Element, Model};
+use crate::model::{Element, Fabric, Model};
 
 #[derive(Default)]
 pub struct Frames {
-    /// The cells and the cell data that all frames share, once encoded.
+    /// The cells and the cell data that all frames share unless the model is breakable, once encoded.
     constant: Option<[String; 2]>,
 }
 
 impl Frames {
     pub fn write(&mut self, file: &mut dyn Write, model: &Model, snapshot: &Snapshot) -> io::Result<()> {
         let [cells, labels] = match &mut self.constant {
-            Some(constant) => constant,
-            empty => empty.insert(constant_arrays(model)?),
+            Some(constant) if !model.is_breakable() => constant,
+            other => other.insert(constant_arrays(model)?),
         };
         let points: Vec<DVec3> = model.nodes.rest.iter().zip(&snapshot.displacement).map(|(x, u)| x + u).collect();
-        vtu::grid(file, cast_slice(&points), model.element_count(), cells, |file| fields(file, model, snapshot, labels))
+        vtu::grid(file, cast_slice(&points), model.remaining().count(), cells, |file| {
+            fields(file, model, snapshot, labels)
+        })
     }
 }
 
 fn fields(file: &mut dyn Write, model: &Model, snapshot: &Snapshot, labels: &str) -> io::Result<()> {
     let vectors = |name, values: &[DVec3]| array::<f64>(name, 3, cast_slice(values));
-    let stress: Vec<[f64; 6]> = model.par_elements().map(|element| stress(element, snapshot)).collect();
+    let stress: Vec<[f64; 6]> = each_cell(model, |element| stress(element, snapshot));
     let von_mises: Vec<f64> = stress.iter().map(von_mises).collect();
     writeln!(file, r#"<PointData Vectors="velocity">"#)?;
     file.write_all(vectors("displacement", &snapshot.displacement)?.as_bytes())?;
@@ -49,7 +52,25 @@ fn fields(file: &mut dyn Write, model: &Model, snapshot: &Snapshot, labels: &str
         };
         file.write_all(array("temperature", 1, &point_means(model, snapshot, temperature))?.as_bytes())?;
     }
+    if model.is_brittle() {
+        file.write_all(
+            array("damage", 1, &each_cell(model, |element| damage(&model.fabric, element, snapshot)))?.as_bytes(),
+        )?;
+    }
     writeln!(file, "</CellData>")
+}
+
+fn each_cell<T: Send>(model: &Model, value: impl Fn(Element) -> T + Send + Sync) -> Vec<T> {
+    model.par_elements().filter(|element| !element.is_removed()).map(value).collect()
+}
+
+/// That of its worst crack.
+fn damage(fabric: &Fabric, element: Element, snapshot: &Snapshot) -> f64 {
+    let cracks = fabric.joints_of(element.number()).filter_map(|joint| fabric.joints[joint as usize].crack);
+    let of_crack = |crack: u32| {
+        Some(fracture::damage(fabric, &fabric.cracks[crack as usize], snapshot.reaches.get(crack as usize)?))
+    };
+    cracks.filter_map(of_crack).fold(0.0, f64::max)
 }
 
 fn constant_arrays(model: &Model) -> io::Result<[String; 2]> {
@@ -60,10 +81,12 @@ fn constant_arrays(model: &Model) -> io::Result<[String; 2]> {
         Kind::Quad4 => 9,
         Kind::Bar2 => 3,
     };
-    let connectivity: Vec<i64> = model.elements().flat_map(Element::nodes).map(|&node| node.into()).collect();
-    let shapes: Vec<(u8, usize)> = model.elements().map(|element| (vtk_type(element), element.nodes().len())).collect();
-    let labels = array("body", 1, &model.elements().map(|element| element.body() as i32).collect::<Vec<_>>())?
-        + &array("fragment", 1, &model.elements().map(|element| element.piece() as i32).collect::<Vec<_>>())?;
+    let connectivity: Vec<i64> = model.remaining().flat_map(Element::nodes).map(|&node| node.into()).collect();
+    let shapes: Vec<(u8, usize)> =
+        model.remaining().map(|element| (vtk_type(element), element.nodes().len())).collect();
+    let fragments = Fragments::new(model);
+    let labels = array("body", 1, &model.remaining().map(|element| element.body() as i32).collect::<Vec<_>>())?
+        + &array("fragment", 1, &model.remaining().map(|element| fragments.of(element) as i32).collect::<Vec<_>>())?;
     Ok([vtu::cells(&connectivity, &shapes)?, labels])
 }
 
@@ -73,7 +96,7 @@ fn point_means(model: &Model, snapshot: &Snapshot, value: fn(&Material, &Plastic
         let states = &snapshot.plastic[element.points()];
         states.iter().map(|state| value(&model.materials[element.material()], state)).sum::<f64>() / states.len() as f64
     };
-    model.par_elements().map(mean).collect()
+    each_cell(model, mean)
 }
 
 /// xx, yy, zz, xy, yz, xz

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use glam::DVec3;
 
+use super::Eroded;
 use crate::model::Model;
 use crate::{Error, Result};
 
@@ -32,6 +33,8 @@ const COLUMNS: [&str; 20] = [
     "contacts",
     "contact_force",
 ];
+/// After those of probes and supports.
+const LAST_COLUMNS: [&str; 3] = ["fragments", "erosion_loss", "eroded_mass"];
 const FLUSH_AFTER: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy)]
@@ -43,6 +46,7 @@ pub struct Energies {
     pub contact_loss: f64,
     pub friction_loss: f64,
     pub plastic_loss: f64,
+    pub fracture_loss: f64,
     pub damping_loss: f64,
     pub balance: f64,
 }
@@ -59,6 +63,8 @@ pub struct Row {
     pub probes: Vec<[DVec3; 2]>,
     /// The force of each support on its nodes.
     pub reactions: Vec<DVec3>,
+    pub fragments: usize,
+    pub eroded: Eroded,
 }
 
 /// The shortest text that reads back as the same number.
@@ -87,7 +93,14 @@ impl History {
             .iter()
             .flat_map(|support| ["rx", "ry", "rz"].map(|component| format!("{}.{component}", support.name)));
         let mut header = csv::Writer::from_writer(Vec::new());
-        let written = header.write_record(COLUMNS.map(String::from).into_iter().chain(of_probes).chain(of_supports));
+        let written = header.write_record(
+            COLUMNS
+                .map(String::from)
+                .into_iter()
+                .chain(of_probes)
+                .chain(of_supports)
+                .chain(LAST_COLUMNS.map(String::from)),
+        );
         written.map_err(|cause| Error::writing(&path, cause))?;
         let pending = header.into_inner().map_err(|cause| Error::writing(&path, cause))?;
         let mut history = Self { path, file, pending, flushed: Instant::now() };
@@ -105,8 +118,7 @@ impl History {
             energies.contact_loss,
             energies.friction_loss,
             energies.plastic_loss,
-            // No model has fracture, so it takes nothing.
-            0.0,
+            energies.fracture_loss,
             energies.damping_loss,
             energies.balance,
         ];
@@ -116,6 +128,7 @@ impl History {
         fields.extend(ledger.into_iter().chain(momenta).map(number));
         fields.push(row.contacts.to_string());
         fields.extend([row.contact_force].into_iter().chain(probes).map(number));
+        fields.extend([row.fragments.to_string(), number(row.eroded.energy), number(row.eroded.mass)]);
         self.pending.extend(fields.join(",").bytes().chain([b'\n']));
         if self.flushed.elapsed() >= FLUSH_AFTER { self.flush() } else { Ok(()) }
     }

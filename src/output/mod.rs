@@ -11,14 +11,14 @@ mod vtu;
 
 pub use folder::check_folder;
 pub use history::{Energies, Row};
-pub use summary::{BodySummary, RunStatus, Seconds, Summary, bodies};
+pub use summary::{BodySummary, Eroded, RunStatus, Seconds, Summary, bodies};
 
-use std::ops::Range;
 use std::path::Path;
 
 use glam::DVec3;
 
 use crate::Result;
+use crate::fracture::{Change, Fragments, Reach};
 use crate::material::PlasticState;
 use crate::model::Model;
 use frames::Frames;
@@ -33,6 +33,8 @@ pub struct Snapshot {
     pub contact_force: Vec<DVec3>,
     /// At each integration point, or empty if nothing has yielded or can.
     pub plastic: Vec<PlasticState>,
+    /// For each crack that there was then.
+    pub reaches: Vec<Reach>,
 }
 
 impl Snapshot {
@@ -44,35 +46,51 @@ impl Snapshot {
             velocity: model.nodes.initial_velocity.clone(),
             contact_force: zeros,
             plastic: Vec::new(),
+            reaches: Vec::new(),
         }
     }
 
-    /// The mass of these nodes, and the position and velocity of its centre.
-    fn center_of_mass(&self, model: &Model, nodes: Range<usize>) -> (f64, DVec3, DVec3) {
-        let mass: f64 = model.nodes.mass[nodes.clone()].iter().sum();
-        let mean = |field: &[DVec3]| nodes.clone().map(|i| model.nodes.mass[i] * field[i]).sum::<DVec3>() / mass;
-        // The centre of a ring is on the axis.
-        let [center, velocity] = [mean(&model.nodes.rest) + mean(&self.displacement), mean(&self.velocity)]
-            .map(|mean| model.section.rigid_part(mean));
-        (mass, center, velocity)
+    /// Stays fit for a model that has changed since.
+    pub fn follow(&mut self, change: &Change) {
+        [&mut self.displacement, &mut self.velocity, &mut self.contact_force]
+            .into_iter()
+            .for_each(|field| change.hand_down(field));
+    }
+
+    /// For each of `count` groups of nodes: its mass, and the position and velocity of its centre.
+    fn centers_of_mass(&self, model: &Model, count: usize, group_of: &[Option<u32>]) -> Vec<(f64, DVec3, DVec3)> {
+        let mut sums = vec![(0.0, [DVec3::ZERO; 3]); count];
+        for (node, group) in group_of.iter().enumerate().filter_map(|(node, group)| Some((node, (*group)?))) {
+            let (own, (mass, moments)) = (model.nodes.mass[node], &mut sums[group as usize]);
+            *mass += own;
+            moments
+                .iter_mut()
+                .zip([&model.nodes.rest, &self.displacement, &self.velocity])
+                .for_each(|(sum, field)| *sum += own * field[node]);
+        }
+        let center = |(mass, moments): (f64, [DVec3; 3])| {
+            // The centre of a ring is on the axis.
+            let [rest, moved, velocity] =
+                moments.map(|moment| model.section.rigid_part(moment / mass.max(f64::MIN_POSITIVE)));
+            (mass, rest + moved, velocity)
+        };
+        sums.into_iter().map(center).collect()
     }
 }
 
 /// The files that grow during a run.
-pub struct Results<'a> {
+pub struct Results {
     history: History,
-    model: &'a Model,
     frames: (Series, Frames),
     obstacles: Series,
 }
 
-impl<'a> Results<'a> {
+impl Results {
     /// Removes earlier results, so [`check_folder`] must have allowed that.
-    pub fn create(folder: &Path, model: &'a Model) -> Result<Self> {
+    pub fn create(folder: &Path, model: &Model) -> Result<Self> {
         folder::prepare(folder)?;
         Ok(Self {
             history: History::create(folder.join(folder::HISTORY), model)?,
-            model,
             frames: (Series::new(folder, folder::FRAMES), Frames::default()),
             obstacles: Series::new(folder, folder::OBSTACLES),
         })
@@ -82,9 +100,9 @@ impl<'a> Results<'a> {
         self.history.add(row)
     }
 
-    pub fn add_frame(&mut self, snapshot: &Snapshot) -> Result<()> {
+    pub fn add_frame(&mut self, model: &Model, snapshot: &Snapshot) -> Result<()> {
         self.history.flush()?;
-        let (model, (series, frames)) = (self.model, &mut self.frames);
+        let (series, frames) = &mut self.frames;
         series.add(snapshot.time, |file| frames.write(file, model, snapshot))?;
         if model.obstacles.iter().any(|obstacle| self.obstacles.count == 0 || obstacle.path.velocity != DVec3::ZERO) {
             self.obstacles.add(snapshot.time, |file| obstacles::write(file, model, snapshot.time))?;
@@ -98,8 +116,9 @@ impl<'a> Results<'a> {
 }
 
 /// Writes the files that describe the end of a run.
-pub fn finish(folder: &Path, model: &Model, last: &Snapshot, summary: &Summary) -> Result<()> {
-    let fragments = folder::replace(&folder.join(folder::FRAGMENTS), |file| fragments::write(file, model, last));
+pub fn finish(folder: &Path, model: &Model, last: &Snapshot, pieces: &Fragments, summary: &Summary) -> Result<()> {
+    let fragments =
+        folder::replace(&folder.join(folder::FRAGMENTS), |file| fragments::write(file, model, last, pieces));
     let summary = folder::replace(&folder.join(folder::SUMMARY), |file| summary.write(file));
     fragments.and(summary)
 }

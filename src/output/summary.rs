@@ -2,10 +2,11 @@
 
 use std::io::{self, Write};
 
+use glam::DVec3;
 use serde::Serialize;
 
 use super::Snapshot;
-use crate::model::Model;
+use crate::model::{Body, Model};
 use crate::{BackendKind, GpuTraffic, Precision};
 
 /// How a run ended.
@@ -38,9 +39,9 @@ pub struct Summary {
     pub precision: Precision,
     /// The number of CPU threads.
     pub threads: usize,
-    /// The number of nodes.
+    /// The number of nodes at the end.
     pub nodes: usize,
-    /// The number of elements.
+    /// The number of elements at the start.
     pub elements: usize,
     /// The time steps taken.
     pub steps: u64,
@@ -48,6 +49,9 @@ pub struct Summary {
     pub time: f64,
     /// The number of connected pieces.
     pub fragments: usize,
+    /// What erosion has removed, if the scene asks for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub eroded: Option<Eroded>,
     /// Local contact problems, over all steps, that stopped short of the solver's tolerance.
     pub unconverged_contact_problems: u64,
     /// Where the wall time went.
@@ -59,6 +63,18 @@ pub struct Summary {
     pub notices: Vec<String>,
     /// The bodies at the end.
     pub bodies: Vec<BodySummary>,
+}
+
+/// What has left the model with crushed elements.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Eroded {
+    /// Their number.
+    pub elements: usize,
+    /// Their mass.
+    pub mass: f64,
+    /// Their kinetic and strain energy, and what their cracks stored.
+    pub energy: f64,
 }
 
 /// Wall time by phase.
@@ -91,16 +107,17 @@ pub struct BodySummary {
 
 pub fn bodies(model: &Model, last: &Snapshot) -> Vec<BodySummary> {
     let dimension = model.section.dimension();
-    let describe = |body: &crate::model::Body| {
-        let (mass, center, velocity) = last.center_of_mass(model, body.nodes.clone());
-        BodySummary {
-            name: body.name.clone(),
-            mass,
-            center: center.to_array()[..dimension].into(),
-            velocity: velocity.to_array()[..dimension].into(),
-        }
+    let mut body_of = vec![None; model.nodes.len()];
+    model
+        .remaining()
+        .for_each(|element| element.nodes().iter().for_each(|&node| body_of[node as usize] = Some(element.body())));
+    let describe = |(body, (mass, center, velocity)): (&Body, (f64, DVec3, DVec3))| BodySummary {
+        name: body.name.clone(),
+        mass,
+        center: center.to_array()[..dimension].into(),
+        velocity: velocity.to_array()[..dimension].into(),
     };
-    model.bodies.iter().map(describe).collect()
+    model.bodies.iter().zip(last.centers_of_mass(model, model.bodies.len(), &body_of)).map(describe).collect()
 }
 
 impl Summary {

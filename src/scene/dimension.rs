@@ -9,6 +9,11 @@ use super::{Key, Scene, key};
 use crate::element::Section;
 
 impl Scene {
+    /// Whether its elements can part.
+    pub(crate) fn is_breakable(&self) -> bool {
+        self.content.erosion.is_some() || self.materials.iter().any(|material| material.toughness.is_some())
+    }
+
     /// `dimensions` are those of the `[[bodies]]` tables.
     pub(crate) fn section(&self, dimensions: &[usize]) -> crate::Result<Section> {
         self.check_against(dimensions).map_err(|(key, cause)| self.error(key, cause))

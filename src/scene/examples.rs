@@ -31,7 +31,10 @@ impl Example {
             "dome",
             "steel-bar",
             "bouncing-bar",
-            "taylor-bar"
+            "taylor-bar",
+            "shatter",
+            "expanding-bar",
+            "kalthoff"
         ]
     }
 

@@ -1,9 +1,10 @@
 //! Turns a `[materials]` table into a material.
 
 use super::key;
-use super::schema::{MaterialName, MaterialTable};
+use super::schema::{Fracture, MaterialName, MaterialTable};
 use super::validate::{Checked, require};
 use super::values::{Finite, NonNegative, Positive};
+use crate::material::cohesion::{Scatter, Toughness};
 use crate::material::{Hardening, LawKind, Material};
 
 pub fn material(name: &str, table: &MaterialTable) -> Checked<Material> {
@@ -26,7 +27,31 @@ pub fn material(name: &str, table: &MaterialTable) -> Checked<Material> {
         MaterialName::Linear => LawKind::Linear,
         MaterialName::J2 | MaterialName::JohnsonCook => LawKind::J2,
     };
-    Ok(Material { kind, density: table.density.0, lambda, mu, hardening: hardening(name, table)? })
+    let toughness = table.fracture.as_ref().map(|given| toughness(name, given)).transpose()?;
+    Ok(Material { kind, density: table.density.0, lambda, mu, hardening: hardening(name, table)?, toughness })
+}
+
+fn toughness(name: &str, given: &Fracture) -> Checked<Toughness> {
+    let at = |field: &str| key!["materials", name, "fracture", field];
+    require(
+        given.scatter.is_none() || given.weibull.is_none(),
+        at("weibull"),
+        "give either `scatter` or `weibull`, not both",
+    )?;
+    let width = given.scatter.unwrap_or_default().0;
+    require(width < 1.0, at("scatter"), "is a share of the strength, and must be below 1")?;
+    require(
+        given.weibull.is_none_or(|modulus| modulus.0 >= 1.0),
+        at("weibull"),
+        "is the modulus, and must be at least 1",
+    )?;
+    Ok(Toughness {
+        strength: given.strength.0,
+        energy: given.energy.0,
+        shear_ratio: given.shear_ratio.map_or(1.0, |ratio| ratio.0),
+        scatter: given.weibull.map_or(Scatter::Uniform(width), |modulus| Scatter::Weibull(modulus.0)),
+        seed: given.seed as u64,
+    })
 }
 
 fn hardening(name: &str, table: &MaterialTable) -> Checked<Option<Hardening>> {

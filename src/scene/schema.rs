@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use glam::{DMat3, DVec3};
+use glam::{DMat3, DVec2, DVec3};
 use serde::Deserialize;
 
 use super::values::{Count, Finite, NonNegative, Positive, Vector};
@@ -32,6 +32,7 @@ pub struct Content {
     pub loads: Vec<Load>,
     #[serde(default)]
     pub damping: Damping,
+    pub erosion: Option<Erosion>,
     #[serde(default)]
     pub probes: Vec<Probe>,
     #[serde(default)]
@@ -111,6 +112,18 @@ pub struct Damping {
     pub bulk_quadratic: NonNegative,
 }
 
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct Erosion {
+    pub below: Positive,
+}
+
+impl Default for Erosion {
+    fn default() -> Self {
+        Self { below: Positive(0.1) }
+    }
+}
+
 impl Damping {
     pub fn viscosity(&self) -> Viscosity {
         Viscosity { linear: self.bulk_linear.0, quadratic: self.bulk_quadratic.0 }
@@ -146,6 +159,19 @@ pub struct MaterialTable {
     pub reference_temperature: Option<Finite>,
     pub specific_heat: Option<Positive>,
     pub heat_fraction: Option<NonNegative>,
+    pub fracture: Option<Fracture>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `strength` and `energy`")]
+pub struct Fracture {
+    pub strength: Positive,
+    pub energy: Positive,
+    pub shear_ratio: Option<Positive>,
+    pub scatter: Option<NonNegative>,
+    pub weibull: Option<Positive>,
+    #[serde(default)]
+    pub seed: i64,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -158,6 +184,7 @@ pub struct Body {
     pub disk: Option<Ball>,
     pub sphere: Option<Ball>,
     pub cylinder: Option<Cylinder>,
+    pub polygon: Option<Polygon>,
     pub mesh: Option<MeshFile>,
     pub scale: Option<Positive>,
     pub rotation: Option<Rotation>,
@@ -174,6 +201,7 @@ pub enum Shape<'a> {
     Box(&'a Cuboid),
     Ball(&'a Ball),
     Cylinder(&'a Cylinder),
+    Polygon(&'a Polygon),
     File(&'a MeshFile),
 }
 
@@ -185,6 +213,7 @@ impl Body {
             ("disk", self.disk.as_ref().map(Shape::Ball)),
             ("sphere", self.sphere.as_ref().map(Shape::Ball)),
             ("cylinder", self.cylinder.as_ref().map(Shape::Cylinder)),
+            ("polygon", self.polygon.as_ref().map(Shape::Polygon)),
             ("mesh", self.mesh.as_ref().map(Shape::File)),
         ];
         given.into_iter().filter_map(|(key, shape)| Some((key, shape?)))
@@ -225,6 +254,19 @@ pub struct Cuboid {
     pub cells: Vec<Count>,
     pub element: Kind,
     pub arch: Option<Positive>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `points` and `size`")]
+pub struct Polygon {
+    pub points: Vec<Vector>,
+    pub size: Positive,
+}
+
+impl Polygon {
+    pub fn outline(&self) -> Vec<DVec2> {
+        self.points.iter().map(|point| point.value.truncate()).collect()
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -13,16 +13,8 @@ use crate::{Error, Result};
 
 /// Keys and choices that users of other solvers look for. They are refused as missing features,
 /// where a guess at a typing slip would mislead.
-const UNSUPPORTED: [&str; 8] = [
-    "fracture",
-    "quad9",
-    "checkpoint_every",
-    "armero-petocz",
-    "taylor-papadopoulos",
-    "newmark",
-    "variational",
-    "penalty",
-];
+const UNSUPPORTED: [&str; 7] =
+    ["quad9", "checkpoint_every", "armero-petocz", "taylor-papadopoulos", "newmark", "variational", "penalty"];
 
 #[derive(Clone, Debug)]
 pub struct Source {

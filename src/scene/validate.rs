@@ -8,7 +8,7 @@ use super::values::{Curve, Vector};
 use super::{Key, key};
 use crate::element::Kind;
 use crate::error::suggest;
-use crate::limits::{MOST_FRAMES, MOST_LOADS, MOST_WALLS};
+use crate::limits::{MOST_FRAMES, MOST_LOADS, MOST_OUTLINE_POINTS, MOST_WALLS};
 use crate::material::Material;
 
 pub type Checked<T = ()> = Result<T, (Key, String)>;
@@ -44,6 +44,8 @@ pub fn content(content: &Content) -> Checked<Vec<Material>> {
         require(content.time.step.is_none(), key!["time", "step"], "give either `step` or `safety`, not both")?;
     }
     solver(&content.solver)?;
+    let erodes = content.erosion.is_none_or(|erosion| (0.002..=0.5).contains(&erosion.below.0));
+    require(erodes, key!["erosion", "below"], "is a share of the first stable step, from 0.002 to 0.5")?;
     require(content.walls.len() <= MOST_WALLS, key!["walls"], format!("more than the limit of {MOST_WALLS} walls"))?;
     for (index, wall) in content.walls.iter().enumerate() {
         direction(wall.normal, key!["walls", index, "normal"])?;
@@ -101,6 +103,15 @@ fn shape(index: usize, name: &str, shape: &Shape) -> Checked {
     let at = |field: &str| key!["bodies", index, name, field];
     let (element, dimension) = match shape {
         Shape::File(_) => return Ok(()),
+        Shape::Polygon(polygon) => {
+            let cause = format!("needs from 3 to {MOST_OUTLINE_POINTS} points");
+            require((3..=MOST_OUTLINE_POINTS).contains(&polygon.points.len()), at("points"), cause)?;
+            return require(
+                polygon.points.iter().all(|point| point.entries == Some(2)),
+                at("points"),
+                "each needs 2 entries",
+            );
+        }
         Shape::Ball(ball) => (ball.element, if name == "disk" { 2 } else { 3 }),
         Shape::Cylinder(cylinder) => {
             require(
@@ -132,7 +143,7 @@ fn body(index: usize, body: &Body, content: &Content) -> Checked<Material> {
     require(
         body.shapes().count() == 1,
         key!["bodies", index],
-        "give one of `box`, `disk`, `sphere`, `cylinder` and `mesh`",
+        "give one of `box`, `disk`, `sphere`, `cylinder`, `polygon` and `mesh`",
     )?;
     body.shapes().try_for_each(|(name, given)| shape(index, name, &given))?;
     if let Some(axis) = body.rotation.as_ref().and_then(|rotation| rotation.axis) {

@@ -5,6 +5,7 @@
 use super::{Scheme, moment};
 use crate::backend::{Rule, Step};
 use crate::contact::{Contact, Outcome};
+use crate::model::Model;
 
 pub struct CdLagrange {
     pub restitution: f64,
@@ -19,13 +20,14 @@ impl Scheme for CdLagrange {
         1.0 + self.restitution
     }
 
-    fn separate(&self, contact: &mut Contact, _: Step) -> Outcome {
-        let rubs = contact.model.friction > 0.0;
-        let found = contact.detect(true, |motion, row, terms| {
+    fn separate(&self, model: &Model, contact: &mut Contact, step: Step) -> Outcome {
+        let rubs = model.friction > 0.0;
+        let found = contact.detect(model, true, |motion, row, terms| {
             if rubs {
                 moment::remove_from_friction(row, terms, |node| motion.position[node]);
             }
-            if self.restitution > 0.0 {
+            row.target = row.landing(step);
+            if self.restitution > 0.0 && row.depth >= 0.0 {
                 row.target = -self.restitution * row.rate(terms, |node| motion.carried[node]);
             }
             true
@@ -33,9 +35,9 @@ impl Scheme for CdLagrange {
         if !found {
             return Outcome::default();
         }
-        contact.solve(|motion, wall| {
+        contact.solve(model, |motion, wall| {
             (wall.gap <= 0.0).then(|| -self.restitution * (motion.carried[wall.node] - wall.velocity).dot(wall.normal))
         });
-        contact.outcome()
+        contact.outcome(model)
     }
 }

@@ -7,6 +7,7 @@
 use super::{Scheme, moment};
 use crate::backend::{Rule, Step};
 use crate::contact::{Contact, Motion, Outcome, Row, Term};
+use crate::model::Model;
 
 const ROUNDS: usize = 4;
 /// The mean depth of an overlap at an edge or a corner understates how far it must be pushed.
@@ -23,9 +24,9 @@ impl Scheme for KaneOrtiz {
         Rule::Projection { gamma: self.gamma }
     }
 
-    fn separate(&self, contact: &mut Contact, step: Step) -> Outcome {
+    fn separate(&self, model: &Model, contact: &mut Contact, step: Step) -> Outcome {
         let length = step.length;
-        let (element_size, rubs) = (contact.element_size(), contact.model.friction > 0.0);
+        let (element_size, rubs) = (contact.element_size(), model.friction > 0.0);
         // Where the node was at the start of the step.
         let start = |motion: &Motion, node: usize| motion.position[node] - length * motion.velocity[node];
         for round in 0..ROUNDS {
@@ -38,20 +39,20 @@ impl Scheme for KaneOrtiz {
                 }
                 let rate = row.rate(terms, |node| motion.velocity[node]);
                 // A target above zero would push out old overlap, and turn it into energy.
-                row.target = (rate + PUSH_PER_DEPTH * row.depth / length).min(0.0);
+                row.target = (rate + if row.seam { 1.0 } else { PUSH_PER_DEPTH } * row.depth / length).min(0.0);
                 round == 0 || (row.target - rate) * length > SETTLED * element_size
             };
-            match contact.detect(round == 0, aim) {
+            match contact.detect(model, round == 0, aim) {
                 false if round == 0 => return Outcome::default(),
                 false => break,
                 true => {}
             }
-            contact.solve(|motion, wall| {
+            contact.solve(model, |motion, wall| {
                 let gap = wall.gap - length * motion.velocity[wall.node].dot(wall.normal);
                 (gap < element_size).then(|| -gap.max(0.0) / length)
             });
             contact.move_by_solution(length);
         }
-        contact.outcome()
+        contact.outcome(model)
     }
 }

@@ -7,6 +7,7 @@ mod singular_mass;
 
 use crate::backend::{Rule, Step};
 use crate::contact::{Contact, Outcome};
+use crate::model::Model;
 use crate::scene::schema::{Release, SchemeName, Solver};
 
 pub trait Scheme: Sync {
@@ -19,7 +20,7 @@ pub trait Scheme: Sync {
     }
 
     /// The changes of velocity that keep the bodies apart in this step.
-    fn separate(&self, contact: &mut Contact, step: Step) -> Outcome;
+    fn separate(&self, model: &Model, contact: &mut Contact, step: Step) -> Outcome;
 }
 
 pub fn chosen_by(solver: &Solver) -> Box<dyn Scheme> {

@@ -1,6 +1,7 @@
 //! Makes the impulses of a row between two bodies conserve angular momentum exactly, about given positions.
 //!
-//! Each takes the least change from the row's terms that leaves it without resultant and moment.
+//! Each takes the least change from the row's terms that leaves it without resultant and moment. The few
+//! terms of a seam's row leave no freedom for that, and it is left as it is.
 
 use glam::{DMat3, DVec3};
 
@@ -18,8 +19,8 @@ pub fn remove_from_push(row: &Row, terms: &mut [Term], position: impl Fn(usize) 
     let (center, spread) = spread(terms, &position);
     let arm = |term: &Term| position(term.node as usize) - center;
     let moment: DVec3 = terms.iter().map(|term| arm(term).cross(term.direction)).sum();
-    // A row holds a whole simplex, so the inertia is regular, except in 1D, where there is no moment.
-    if row.rigid.is_none() && moment != DVec3::ZERO {
+    // Any other row holds a whole simplex, so the inertia is regular, except in 1D, where there is no moment.
+    if row.rigid.is_none() && !row.seam && moment != DVec3::ZERO {
         let rotation = (DMat3::IDENTITY * trace(spread) - spread).inverse() * moment;
         terms.iter_mut().for_each(|term| term.direction -= rotation.cross(arm(term)));
     }
@@ -27,7 +28,7 @@ pub fn remove_from_push(row: &Row, terms: &mut [Term], position: impl Fn(usize) 
 
 /// Friction has no moment if both sides' velocities are taken at one point.
 pub fn remove_from_friction(row: &Row, terms: &mut [Term], position: impl Fn(usize) -> DVec3) {
-    if row.rigid.is_none() {
+    if row.rigid.is_none() && !row.seam {
         let (center, spread) = spread(terms, &position);
         let arm = |term: &Term| position(term.node as usize) - center;
         let offset: DVec3 = terms.iter().map(|term| term.share * arm(term)).sum();

@@ -32,7 +32,7 @@ impl SingularMass {
         let yielding = |term: &Term| term.direction.length_squared() / model.nodes.stiffness[term.node as usize];
         let nominal = self.skin_stiffness * NOMINAL_SHARE / terms.iter().map(yielding).sum::<f64>();
         let with_compression = |compression: f64| 2.0 * row.stored / (compression * compression);
-        let sunk = (row.depth / (THICKNESS * row.size)).min(DEEPEST);
+        let sunk = (row.depth / (THICKNESS * row.size)).clamp(0.0, DEEPEST);
         let stiffness = (nominal * (1.0 + sunk * sunk)).max(with_compression(THICKNESS * row.size));
         // A spring that would pass its free length in this step is made to end there, and so to give back all.
         // One that stays in overlap is not, or chatter would let it sink a little each time.
@@ -48,19 +48,26 @@ impl Scheme for SingularMass {
         Rule::Skin { share: self.skin_stiffness * NOMINAL_SHARE, clamped: self.clamped }
     }
 
-    fn separate(&self, contact: &mut Contact, step: Step) -> Outcome {
-        let (model, kick) = (contact.model, step.kick());
+    fn separate(&self, model: &Model, contact: &mut Contact, step: Step) -> Outcome {
+        let kick = step.kick();
         contact.revisit(|motion, row, terms| {
             let work = row.impulse * (row.carried_rate + row.rate(terms, |node| motion.carried[node])) / 2.0;
-            row.stored = (row.stored - work).max(0.0);
+            row.stored = if row.bonded { 0.0 } else { (row.stored - work).max(0.0) };
         });
-        let found = contact.detect(true, |motion, row, terms| {
+        let found = contact.detect(model, true, |motion, row, terms| {
             if row.lingered > 0 {
                 moment::remove_from_push(row, terms, |node| motion.position[node]);
             }
             if model.friction > 0.0 {
                 moment::remove_from_friction(row, terms, |node| motion.position[node]);
                 row.carried_slip = row.slip(terms, |node| motion.carried[node]);
+            }
+            // A crack that still carries load is inside the body, and a skin would soften that.
+            if row.bonded {
+                (row.stored, row.target) = (0.0, row.landing(step));
+                return true;
+            } else if row.depth < 0.0 && row.stored == 0.0 {
+                return false;
             }
             row.carried_rate = row.rate(terms, |node| motion.carried[node]);
             let stiffness = self.stiffness(model, row, terms, kick);
@@ -71,7 +78,7 @@ impl Scheme for SingularMass {
         if !found {
             return Outcome::default();
         }
-        contact.solve(|_, _| None);
-        contact.outcome()
+        contact.solve(model, |_, _| None);
+        contact.outcome(model)
     }
 }

@@ -8,16 +8,16 @@ use crate::backend::{Backend, Rule};
 use crate::model::Model;
 use crate::{Error, Result};
 
-pub struct Engine<'a> {
-    pub backend: Box<dyn Backend + 'a>,
+pub struct Engine {
+    pub backend: Box<dyn Backend>,
     /// Never `Auto`.
     pub kind: BackendKind,
     pub precision: Precision,
     pub adapter: Option<String>,
 }
 
-impl<'a> Engine<'a> {
-    pub fn start(model: &'a Model, rule: Rule, options: &RunOptions, notices: &mut Vec<String>) -> Result<Self> {
+impl Engine {
+    pub fn start(model: &Model, rule: Rule, options: &RunOptions, notices: &mut Vec<String>) -> Result<Self> {
         let (precision, wanted) = (options.precision, options.adapter.as_deref());
         let choose = || gpu::choose(wanted, precision == Some(Precision::F64));
         match options.backend {
@@ -60,7 +60,7 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn on_cpu(model: &'a Model, rule: Rule, precision: Option<Precision>) -> Result<Self> {
+    fn on_cpu(model: &Model, rule: Rule, precision: Option<Precision>) -> Result<Self> {
         let precision = precision.unwrap_or(Precision::F64);
         let backend: Box<dyn Backend> = match precision {
             Precision::F32 => fits_f32(model).map(|()| Box::new(Cpu::<f32>::new(model, rule)))?,
@@ -69,7 +69,7 @@ impl<'a> Engine<'a> {
         Ok(Self { backend, kind: BackendKind::Cpu, precision, adapter: None })
     }
 
-    fn on_gpu(model: &'a Model, rule: Rule, precision: Option<Precision>, adapter: gpu::Adapter) -> Result<Self> {
+    fn on_gpu(model: &Model, rule: Rule, precision: Option<Precision>, adapter: gpu::Adapter) -> Result<Self> {
         let precision = precision.unwrap_or(Precision::F32);
         // The status is in f32 at either precision.
         fits_f32(model)?;

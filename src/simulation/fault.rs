@@ -17,7 +17,7 @@ pub enum Fault {
 
 impl Fault {
     /// A sentence that names the element. Back ends only raise a flag, so it is found here.
-    pub fn describe(&self, model: &Model, nodes: &[NodeState], plastic: &[PlasticState]) -> String {
+    pub fn describe(&self, model: &Model, nodes: &[NodeState], plastic: &[PlasticState], erodes: bool) -> String {
         let displacement: Vec<DVec3> = nodes.iter().map(|node| node.displacement).collect();
         let guilt = |element: Element| {
             let response = element.respond(&displacement, plastic);
@@ -30,13 +30,20 @@ impl Fault {
             };
             if guilt.is_nan() { f64::INFINITY } else { guilt }
         };
-        let worst = model.par_elements().map(|element| (guilt(element), element)).max_by(|a, b| a.0.total_cmp(&b.0));
+        let worst = model
+            .par_elements()
+            .filter(|element| !element.is_removed())
+            .map(|element| (guilt(element), element))
+            .max_by(|a, b| a.0.total_cmp(&b.0));
         let element = worst.map(|(_, element)| element.to_string()).unwrap_or_default();
+        let remedy = if erodes { "" } else { ". An [erosion] table would remove such elements" };
         match self {
-            Self::Inverted => format!("{element} is inverted; the impact is too hard for this mesh, material or step"),
+            Self::Inverted => {
+                format!("{element} is inverted; the impact is too hard for this mesh, material or step{remedy}")
+            }
             Self::NotANumber => format!("the motion of {element} is not a finite number; check the units and the step"),
             Self::StepCollapsed { from, to } => {
-                format!("the stable step has collapsed from {from:.3e} to {to:.3e}, as {element} is crushed")
+                format!("the stable step has collapsed from {from:.3e} to {to:.3e}, as {element} is crushed{remedy}")
             }
             Self::EnergyGrew(growth) => format!("{growth}, most densely in {element}; take a smaller step"),
         }

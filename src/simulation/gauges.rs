@@ -11,16 +11,15 @@ use crate::model::Model;
 /// Nodes that are this close in number are read in one piece.
 const BRIDGED: usize = 64;
 
-pub struct Gauges<'a> {
-    model: &'a Model,
+pub struct Gauges {
     /// In rising order; they cover every node that is needed.
     ranges: Vec<Range<usize>>,
     /// Where each range starts in what is read.
     starts: Vec<usize>,
 }
 
-impl<'a> Gauges<'a> {
-    pub fn new(model: &'a Model) -> Self {
+impl Gauges {
+    pub fn new(model: &Model) -> Self {
         let held = model.drives.supports.iter().flat_map(|support| &support.nodes).map(|entry| entry.0);
         let mut nodes: Vec<usize> =
             model.probes.iter().map(|probe| probe.node).chain(held).map(|node| node as usize).collect();
@@ -29,15 +28,21 @@ impl<'a> Gauges<'a> {
             nodes.chunk_by(|a, b| b - a <= BRIDGED).map(|run| run[0]..run[run.len() - 1] + 1).collect();
         let starts =
             ranges.iter().scan(0, |start, range| Some(std::mem::replace(start, *start + range.len()))).collect();
-        Self { model, ranges, starts }
+        Self { ranges, starts }
     }
 
     /// The displacement and velocity of each probe, and the force of each support.
-    pub fn read(&self, backend: &mut dyn Backend, rule: Rule, step: Step) -> Result<(Vec<[DVec3; 2]>, Vec<DVec3>)> {
+    pub fn read(
+        &self,
+        model: &Model,
+        backend: &mut dyn Backend,
+        rule: Rule,
+        step: Step,
+    ) -> Result<(Vec<[DVec3; 2]>, Vec<DVec3>)> {
         if self.ranges.is_empty() {
             return Ok(Default::default());
         }
-        let (model, states) = (self.model, backend.nodes(&self.ranges)?);
+        let states = backend.nodes(&self.ranges)?;
         let driving = model.driving(step.time, step.length);
         let at = |node: u32| {
             let (node, range) = (node as usize, self.ranges.partition_point(|range| range.end <= node as usize));

@@ -3,7 +3,7 @@
 use crate::backend::{Rule, Step, Totals};
 use crate::contact::Outcome;
 use crate::model::Model;
-use crate::output::Energies;
+use crate::output::{Energies, Eroded};
 
 /// The share of the energy in play by which the discrete energy may rise before the run fails.
 const MOST_GAIN: f64 = 0.25;
@@ -19,16 +19,45 @@ pub struct Ledger {
     in_play: f64,
     /// Of moving obstacles, by their pushes and by their friction.
     obstacle_work: [f64; 2],
+    pub eroded: Eroded,
+    /// What gravity had done on the mass that is gone.
+    eroded_gravity_work: f64,
+}
+
+fn weight_squared(model: &Model) -> f64 {
+    let pull = |(node, mass): (usize, &f64)| mass * model.drives.free_part(node, model.gravity).length_squared();
+    model.nodes.mass.iter().enumerate().map(pull).sum()
 }
 
 impl Ledger {
     pub fn new(model: &Model) -> Self {
-        let pull = |(node, mass): (usize, &f64)| mass * model.drives.free_part(node, model.gravity).length_squared();
         Self {
-            weight_squared: model.nodes.mass.iter().enumerate().map(pull).sum(),
+            weight_squared: weight_squared(model),
             first_total: None,
             in_play: 0.0,
             obstacle_work: [0.0; 2],
+            eroded: Eroded::default(),
+            eroded_gravity_work: 0.0,
+        }
+    }
+
+    /// Central differences conserve K + U − step²/8 Σ m |a|². Gravity's part of the last term is
+    /// a constant; putting it back makes free fall exact.
+    fn held(&self, totals: &Totals, step: Step) -> f64 {
+        totals.internal + totals.discrete + step.previous.powi(2) / 8.0 * self.weight_squared
+    }
+
+    /// Books elements that have just been removed, from the totals of one instant with and without them.
+    pub fn add_erosion(&mut self, model: &Model, elements: &[u32], [with, without]: [&Totals; 2], step: Step) {
+        let before = self.held(with, step);
+        self.first_total.get_or_insert(before);
+        self.weight_squared = weight_squared(model);
+        self.eroded.energy += before - self.held(without, step);
+        self.eroded_gravity_work += with.gravity_work - without.gravity_work;
+        self.eroded.elements += elements.len();
+        for element in elements.iter().map(|&element| model.numbered(element)) {
+            self.eroded.mass +=
+                model.fabric.masses[element.first_corner() as usize..][..element.nodes().len()].iter().sum::<f64>();
         }
     }
 
@@ -38,11 +67,12 @@ impl Ledger {
     }
 
     pub fn enter(&mut self, totals: &Totals, outcome: &Outcome, step: Step) -> Energies {
-        // Central differences conserve K + U − step²/8 Σ m |a|². Gravity's part of the last term is
-        // a constant; putting it back makes free fall exact.
-        let total =
-            totals.internal + totals.discrete + outcome.stored + step.previous.powi(2) / 8.0 * self.weight_squared;
-        let external_work = totals.gravity_work + totals.external_work + self.obstacle_work[0] + self.obstacle_work[1];
+        let total = self.held(totals, step) + outcome.stored;
+        let external_work = totals.gravity_work
+            + self.eroded_gravity_work
+            + totals.external_work
+            + self.obstacle_work[0]
+            + self.obstacle_work[1];
         // A back end sees only what impulses do to the nodes. An obstacle's work, or a skin's, is not lost.
         let contact_loss = totals.contact_loss + self.obstacle_work[0] - outcome.stored;
         let friction_loss = totals.friction_loss + self.obstacle_work[1];
@@ -56,8 +86,15 @@ impl Ledger {
             plastic_loss: totals.plastic_loss,
             contact_loss,
             friction_loss,
+            fracture_loss: totals.fracture_loss,
             damping_loss: totals.damping_loss,
-            balance: total + contact_loss + friction_loss + totals.plastic_loss + totals.damping_loss
+            balance: total
+                + contact_loss
+                + friction_loss
+                + totals.plastic_loss
+                + totals.damping_loss
+                + totals.fracture_loss
+                + self.eroded.energy
                 - external_work
                 - first_total,
         }

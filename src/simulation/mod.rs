@@ -2,6 +2,7 @@
 
 mod clock;
 mod engine;
+mod erosion;
 mod fault;
 mod gauges;
 mod ledger;
@@ -14,6 +15,7 @@ pub use plan::Plan;
 
 use std::time::Instant;
 
+use crate::fracture::Fragments;
 use crate::output::{self, Results, RunStatus, Snapshot, Summary};
 use crate::{Error, Result, Scene};
 use engine::Engine;
@@ -39,7 +41,7 @@ pub fn run(scene: &Scene, options: &RunOptions, mut observer: impl FnMut(Event) 
 fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Event) + Send)) -> Result<Summary> {
     let started = Instant::now();
     output::check_folder(&options.output, options.overwrite)?;
-    let plan = Plan::new(scene)?;
+    let mut plan = Plan::new(scene)?;
     let model = &plan.model;
     let mut notices = model.notices.clone();
     let mut engine = Engine::start(model, plan.scheme.rule(), options, &mut notices)?;
@@ -54,10 +56,11 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
     )));
 
     let mut results = Results::create(&options.output, model)?;
-    let mut stepper = Stepper::new(&plan, engine.backend.as_mut(), &mut results, observer);
+    let mut stepper = Stepper::new(&mut plan, engine.backend.as_mut(), &mut results, observer);
     let setup = started.elapsed().as_secs_f64();
     let outcome = stepper.run();
     let Stepper { clock, record, .. } = stepper;
+    let (model, fragments) = (&plan.model, Fragments::new(&plan.model));
     notices.extend(record.notices);
     let last = record.last.unwrap_or_else(|| Snapshot::initial(model));
     let summary = Summary {
@@ -72,13 +75,14 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
         elements,
         steps: clock.index,
         time: clock.step.time,
-        fragments: model.pieces.len(),
+        fragments: fragments.count,
+        eroded: scene.content.erosion.map(|_| record.eroded),
         unconverged_contact_problems: record.unconverged,
         seconds: output::Seconds { setup, ..record.seconds },
         gpu: record.traffic,
         notices,
         bodies: output::bodies(model, &last),
     };
-    let written = output::finish(&options.output, model, &last, &summary);
+    let written = output::finish(&options.output, model, &last, &fragments, &summary);
     outcome.and(written).map(|()| summary)
 }

@@ -8,26 +8,30 @@ use super::clock::{Clock, REVIEW_EVERY};
 use super::fault::Fault;
 use super::gauges::Gauges;
 use super::ledger::Ledger;
-use super::{Event, Plan};
+use super::{Event, Plan, erosion};
 use crate::backend::gpu::GpuTraffic;
 use crate::backend::{Backend, NodeState, Rule, Status, Step};
 use crate::contact::{Contact, Outcome};
 use crate::element::Section;
+use crate::fracture::{self, Change, Fragments, Reach};
 use crate::material::PlasticState;
-use crate::output::{Results, Row, Seconds, Snapshot};
+use crate::model::Hold;
+use crate::output::{Eroded, Results, Row, Seconds, Snapshot};
 use crate::{Error, Result};
 
 /// The run fails when the stable step falls under this share of its first value.
 const COLLAPSED: f64 = 1e-3;
 
-pub struct Stepper<'a> {
-    plan: &'a Plan<'a>,
+pub struct Stepper<'a, 's> {
+    plan: &'a mut Plan<'s>,
     rule: Rule,
     backend: &'a mut dyn Backend,
-    contact: Option<Contact<'a>>,
+    contact: Option<Contact>,
     ledger: Ledger,
-    gauges: Gauges<'a>,
-    results: &'a mut Results<'a>,
+    gauges: Gauges,
+    /// The number of fragments, if it is known.
+    fragments: Option<usize>,
+    results: &'a mut Results,
     observer: &'a mut (dyn FnMut(Event) + Send),
     /// The top speed of a node or an obstacle, at the last status.
     speed: f64,
@@ -43,6 +47,12 @@ pub struct Stepper<'a> {
     pub record: Record,
 }
 
+struct State {
+    nodes: Vec<NodeState>,
+    plastic: Vec<PlasticState>,
+    reaches: Vec<Reach>,
+}
+
 /// What the summary needs to know of the stepping.
 #[derive(Default)]
 pub struct Record {
@@ -52,17 +62,18 @@ pub struct Record {
     /// The last state that was read whole.
     pub last: Option<Snapshot>,
     pub unconverged: u64,
+    pub eroded: Eroded,
 }
 
-impl<'a> Stepper<'a> {
+impl<'a, 's> Stepper<'a, 's> {
     pub fn new(
-        plan: &'a Plan,
+        plan: &'a mut Plan<'s>,
         backend: &'a mut dyn Backend,
-        results: &'a mut Results<'a>,
+        results: &'a mut Results,
         observer: &'a mut (dyn FnMut(Event) + Send),
     ) -> Self {
         Self {
-            plan,
+            fragments: Some(plan.model.pieces.len()),
             rule: plan.scheme.rule(),
             counted: backend.traffic(),
             backend,
@@ -77,6 +88,7 @@ impl<'a> Stepper<'a> {
             overstepped: false,
             clock: Clock::new(&plan.scene.content),
             record: Record::default(),
+            plan,
         }
     }
 
@@ -92,6 +104,12 @@ impl<'a> Stepper<'a> {
             let count = self.record.unconverged;
             self.notify(format!("{count} local contact problems stopped short of the solver's tolerance"));
         }
+        self.record.eroded = self.ledger.eroded;
+        if let Eroded { elements: elements @ 1.., mass, energy } = self.record.eroded {
+            self.notify(format!(
+                "erosion removed {elements} elements, with a mass of {mass:.4e} and an energy of {energy:.4e}"
+            ));
+        }
         outcome.and(flushed)
     }
 
@@ -102,12 +120,14 @@ impl<'a> Stepper<'a> {
             let row = finished || index.is_multiple_of(history_every);
             let measured = row || index.is_multiple_of(REVIEW_EVERY);
 
-            let status = self.backend.evaluate(self.clock.step, measured)?;
+            let status = self.backend.evaluate(&self.plan.model, self.clock.step, measured)?;
+            let status = self.erode(status)?;
             let stable = self.check(&status)?;
+            let mut breaks = self.backend.breaks(status.breaks)?;
             self.clock.plan(stable, self.longest);
             self.watch_fixed_step(stable);
             let outcome = self.separate(&status, stable)?;
-            self.backend.constrain(self.clock.step, &outcome.pushes)?;
+            self.backend.constrain(&self.plan.model, self.clock.step, &outcome.pushes)?;
 
             if measured {
                 self.measure(&outcome, row)?;
@@ -120,12 +140,56 @@ impl<'a> Stepper<'a> {
             if finished {
                 return Ok(());
             }
-            self.backend.advance(self.clock.step)?;
+            self.backend.advance(&self.plan.model, self.clock.step)?;
             self.ledger.add_work(&outcome, self.rule);
             self.clock.tick(1);
+            // The forces of this step are spent, so a crack acts from the next, and nothing is computed twice.
+            if !breaks.is_empty() {
+                breaks.sort_unstable_by_key(|broken| broken.joint);
+                let change = fracture::crack(&mut self.plan.model, &breaks);
+                self.apply(&change)?;
+            }
             let until = |every: u64| self.clock.index.next_multiple_of(every) - self.clock.index;
             self.coast(self.clock.left.min(until(history_every)).min(until(REVIEW_EVERY)))?;
         }
+    }
+
+    /// Brings everything that mirrors the model up to date.
+    fn apply(&mut self, change: &Change) -> Result<()> {
+        let (model, started) = (&self.plan.model, Instant::now());
+        self.record.last.iter_mut().for_each(|last| last.follow(change));
+        self.contact.iter_mut().for_each(|contact| contact.apply(model, change));
+        self.record.seconds.contact += started.elapsed().as_secs_f64();
+        if change.nodes.iter().any(|&[node, _]| model.drives.held_axes(node as usize).any()) {
+            self.gauges = Gauges::new(model);
+        }
+        let parts = |&joint: &u32| model.fabric.joints[joint as usize].hold != Hold::Cracked;
+        if !change.removed.is_empty() || change.joints.iter().any(parts) {
+            self.fragments = None;
+        }
+        self.backend.apply(model, change)
+    }
+
+    /// Removes crushed elements, if the scene asks for that, and returns the status without them.
+    fn erode(&mut self, mut status: Status) -> Result<Status> {
+        let Some(erosion) = self.plan.scene.content.erosion else { return Ok(status) };
+        let least = (erosion.below.0 * self.plan.stable_step).max(self.clock.fixed.unwrap_or(0.0));
+        let (limit, step) = ((self.rule.critical_phase() / least).powi(2), self.clock.step);
+        while (status.inverted || status.frequency_squared > limit) && status.speed.is_finite() && step.previous > 0.0 {
+            let State { nodes, plastic, .. } = self.whole_state()?;
+            let elements = erosion::crushed(&self.plan.model, self.rule, step, &nodes, &plastic, limit);
+            if self.ledger.eroded.elements + elements.len() == self.plan.model.element_count() {
+                break;
+            }
+            self.backend.evaluate(&self.plan.model, step, true)?;
+            let with = self.backend.totals(&self.plan.model, step)?;
+            let change = fracture::remove(&mut self.plan.model, elements);
+            self.apply(&change)?;
+            status = self.backend.evaluate(&self.plan.model, step, true)?;
+            let without = self.backend.totals(&self.plan.model, step)?;
+            self.ledger.add_erosion(&self.plan.model, &change.removed, [&with, &without], step);
+        }
+        Ok(status)
     }
 
     /// Returns the stable step, or fails the run.
@@ -162,7 +226,9 @@ impl<'a> Stepper<'a> {
         let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
         let (started, step) = (Instant::now(), self.clock.step);
         let mut follow = |contact: &mut Contact, step: Step| {
-            contact.follow(step, self.rule.lookahead(step), speed, |nodes| self.backend.predict(step, nodes))
+            contact.follow(&self.plan.model, step, self.rule.lookahead(step), speed, |nodes| {
+                self.backend.predict(&self.plan.model, step, nodes)
+            })
         };
         contact.travel(step.previous * speed);
         follow(contact, step)?;
@@ -173,7 +239,11 @@ impl<'a> Stepper<'a> {
             follow(contact, self.clock.step)?;
         }
         let near = contact.is_near();
-        let outcome = if near { self.plan.scheme.separate(contact, self.clock.step) } else { Outcome::default() };
+        let outcome = if near {
+            self.plan.scheme.separate(&self.plan.model, contact, self.clock.step)
+        } else {
+            Outcome::default()
+        };
         self.record.seconds.contact += started.elapsed().as_secs_f64();
         if near
             && self.clock.fixed.is_some_and(|step| step > 2.0 * self.longest)
@@ -204,8 +274,8 @@ impl<'a> Stepper<'a> {
         }
         let least = if self.overstepped { 0.0 } else { self.clock.least_stable_step() };
         let frequency = self.rule.critical_phase() / least.max(COLLAPSED * self.plan.stable_step);
-        let limits = Status { frequency_squared: frequency * frequency, speed, inverted: false };
-        let taken = self.backend.coast(length, most as u32, &limits)?;
+        let limits = Status { frequency_squared: frequency * frequency, speed, ..Status::default() };
+        let taken = self.backend.coast(&self.plan.model, length, most as u32, &limits)?;
         self.clock.tick(taken.into());
         if let Some(contact) = &mut self.contact {
             contact.travel(f64::from(taken) * length * speed);
@@ -216,11 +286,11 @@ impl<'a> Stepper<'a> {
 
     fn measure(&mut self, outcome: &Outcome, row: bool) -> Result<()> {
         let step = self.clock.step;
-        let totals = self.backend.totals(step)?;
+        let totals = self.backend.totals(&self.plan.model, step)?;
         let energies = self.ledger.enter(&totals, outcome, step);
         let growth = self.ledger.growth(&energies);
         if row || growth.is_some() {
-            let (probes, reactions) = self.gauges.read(self.backend, self.rule, step)?;
+            let (probes, reactions) = self.gauges.read(&self.plan.model, self.backend, self.rule, step)?;
             let started = Instant::now();
             self.results.add_row(&Row {
                 step: self.clock.index,
@@ -237,6 +307,8 @@ impl<'a> Stepper<'a> {
                 contact_force: (outcome.impulse + totals.wall_impulse) * self.rule.force_per_impulse(step),
                 probes,
                 reactions,
+                fragments: *self.fragments.get_or_insert_with(|| Fragments::new(&self.plan.model).count),
+                eroded: self.ledger.eroded,
             })?;
             self.record.seconds.output += started.elapsed().as_secs_f64();
         }
@@ -251,18 +323,24 @@ impl<'a> Stepper<'a> {
     }
 
     /// Reads the whole state. That is output, and does not count as stepping.
-    fn whole_state(&mut self) -> Result<(Vec<NodeState>, Vec<PlasticState>)> {
+    fn whole_state(&mut self) -> Result<State> {
         self.count_traffic();
         let started = Instant::now();
         let nodes = self.backend.nodes(std::slice::from_ref(&(0..self.plan.model.nodes.len())));
-        let state = nodes.and_then(|nodes| Ok((nodes, self.backend.plastic_states()?)));
+        let state = nodes.and_then(|nodes| {
+            Ok(State {
+                nodes,
+                plastic: self.backend.plastic_states(&self.plan.model)?,
+                reaches: self.backend.reaches()?,
+            })
+        });
         self.record.seconds.output += started.elapsed().as_secs_f64();
         self.counted = self.backend.traffic();
         state
     }
 
     fn snapshot(&mut self) -> Result<Snapshot> {
-        let ((nodes, plastic), step, model) = (self.whole_state()?, self.clock.step, &self.plan.model);
+        let (State { nodes, plastic, reaches }, step, model) = (self.whole_state()?, self.clock.step, &self.plan.model);
         let driving = model.driving(step.time, step.length);
         let velocity = |(i, node)| self.rule.present_velocity(step, node, model.drives.held_at(i, &driving));
         let force = |(node, mass): (&NodeState, &f64)| node.change * (mass * self.rule.force_per_impulse(step));
@@ -271,6 +349,7 @@ impl<'a> Stepper<'a> {
             displacement: nodes.iter().map(|node| node.displacement).collect(),
             velocity: nodes.iter().enumerate().map(velocity).collect(),
             plastic,
+            reaches,
             contact_force: nodes.iter().zip(&self.plan.model.nodes.mass).map(force).collect(),
         })
     }
@@ -278,19 +357,22 @@ impl<'a> Stepper<'a> {
     fn keep(&mut self, snapshot: Snapshot, as_frame: bool) -> Result<()> {
         let started = Instant::now();
         let snapshot = self.record.last.insert(snapshot);
-        let written = if as_frame { self.results.add_frame(snapshot) } else { Ok(()) };
+        let written = if as_frame { self.results.add_frame(&self.plan.model, snapshot) } else { Ok(()) };
         self.record.seconds.output += started.elapsed().as_secs_f64();
         written
     }
 
     /// Names the fault, and adds a frame that shows it if the state is still finite.
     fn fail(&mut self, fault: Fault) -> Error {
-        let (nodes, plastic) = match self.whole_state() {
+        let State { nodes, plastic, reaches } = match self.whole_state() {
             Ok(state) => state,
             Err(error) => return error,
         };
         let (index, time) = (self.clock.index, self.clock.step.time);
-        let message = format!("step {index}, time {time:.6e}: {}", fault.describe(&self.plan.model, &nodes, &plastic));
+        let message = format!(
+            "step {index}, time {time:.6e}: {}",
+            fault.describe(&self.plan.model, &nodes, &plastic, self.plan.scene.content.erosion.is_some())
+        );
         if nodes.iter().all(|node| (node.displacement + node.velocity).is_finite()) {
             // The forces of this step are not to be trusted, so the velocity is the carried one.
             let snapshot = Snapshot {
@@ -299,6 +381,7 @@ impl<'a> Stepper<'a> {
                 velocity: nodes.iter().map(|node| node.velocity).collect(),
                 contact_force: vec![DVec3::ZERO; nodes.len()],
                 plastic,
+                reaches,
             };
             if let Err(error) = self.keep(snapshot, self.plan.scene.content.output.frames > 0) {
                 self.notify(error.to_string());

@@ -3,7 +3,9 @@
 mod bad_input;
 mod collisions;
 mod commands;
+mod cracks;
 mod drives;
+mod fragments;
 mod friction;
 mod hard_shapes;
 mod harness;

@@ -1,5 +1,7 @@
 //! A run of elements of one kind and material that fits in cache, with its own copy of its nodes.
 
+use std::ops::Range;
+
 use fearless_simd::{Level, Simd, dispatch};
 use glam::DVec3;
 
@@ -9,7 +11,9 @@ use super::kernel::{Batch, Kernel};
 use super::lanes::{Lanes, Real, Table, Vector, prefetch};
 use super::laws::{Law, Linear, NeoHookean, StVenantKirchhoff};
 use super::tet4::Tet4;
+use super::watch::Watch;
 use crate::element::Kind;
+use crate::geometry::DisjointSets;
 use crate::material::{LawKind, PlasticState};
 use crate::model::{Element, Model};
 
@@ -19,12 +23,18 @@ pub struct Block<T> {
     general: bool,
     width: usize,
     /// Its integration points among those of the model.
-    points: std::ops::Range<usize>,
+    points: Range<usize>,
+    /// Among those of its kind.
+    pub elements: Range<usize>,
+    /// Its room among the sums of all blocks, which is enough for any splits.
+    pub sums: Range<usize>,
+    pub watch: Option<Watch<T>>,
     /// The model's nodes that the block uses, in rising order.
     pub nodes: Vec<u32>,
-    /// Where each piece's run of `nodes` ends.
-    piece_ends: Vec<u16>,
-    /// Places in `nodes`: by batch, corner and lane. Spare lanes use a node past the last, which never moves.
+    /// For each, the first that the block's elements connect it with.
+    anchors: Vec<u32>,
+    /// Places in `nodes`: by batch, corner and lane. Spare lanes and removed elements use a node past the last,
+    /// which never moves.
     corners: Vec<u16>,
     /// By batch, value and lane.
     rest: Vec<T>,
@@ -39,67 +49,97 @@ fn width<S: Simd, T: Real>(_: S) -> usize {
 }
 
 impl<T: Real> Block<T> {
-    pub fn most_elements(kind: Kind) -> usize {
-        match kind {
+    /// A split renumbers a whole block, so those that can have one are smaller.
+    pub fn most_elements(model: &Model, kind: Kind) -> usize {
+        let most = match kind {
             Kind::Hex8 => 256,
             Kind::Quad4 => 512,
             Kind::Tet4 | Kind::Tri3 | Kind::Bar2 => 2048,
-        }
+        };
+        if model.is_breakable() { most / 4 } else { most }
     }
 
-    pub fn new(model: &Model, elements: &[Element], level: Level) -> Self {
-        let mut owned: Vec<(u32, u32)> =
-            elements.iter().flat_map(|element| element.nodes().iter().map(|&node| (node, element.piece()))).collect();
-        owned.sort_unstable();
-        owned.dedup();
-        let mut end = 0;
-        let piece_ends = owned.chunk_by(|a, b| a.1 == b.1).map(|run| {
-            end += run.len() as u16;
-            end
-        });
-        let (kind, material) = (elements[0].kind, model.materials[elements[0].material()]);
+    /// Its `sums` start at 0.
+    pub fn new(model: &Model, kind: Kind, elements: Range<usize>, level: Level) -> Self {
+        let (first, last) = (model.element(kind, elements.start), model.element(kind, elements.end - 1));
+        let (material, width) = (model.materials[first.material()], dispatch!(level, simd => width::<_, T>(simd)));
         let mut block = Self {
             what: General { kind, material, section: model.section, viscosity: model.viscosity },
             general: model.needs_general_kernel(&material),
-            width: dispatch!(level, simd => width::<_, T>(simd)),
-            points: elements[0].points().start..elements[elements.len() - 1].points().end,
-
-            nodes: owned.iter().map(|&(node, _)| node).collect(),
-            piece_ends: piece_ends.collect(),
+            width,
+            points: first.points().start..last.points().end,
+            elements,
+            sums: 0..0,
+            watch: material.toughness.map(|_| Watch::new(model, first.number()..last.number() + 1, width)),
+            nodes: Vec::new(),
+            anchors: Vec::new(),
             corners: Vec::new(),
             rest: Vec::new(),
             memory: Vec::new(),
             tally: Tally::default(),
         };
         block.interleave(
-            elements,
+            model,
             match kind {
                 Kind::Tet4 if !block.general => Tet4::describe,
                 Kind::Hex8 if !block.general => Hex8::describe,
                 _ => General::describe,
             },
         );
+        block.number_nodes(model);
+        block.sums.end = if model.is_breakable() { block.corners.len() } else { block.nodes.len() };
         block
     }
 
-    fn interleave(&mut self, elements: &[Element], describe: fn(Element, &mut Vec<f64>)) {
-        let (width, nodes) = (self.width, self.what.kind.family().nodes);
-        let padded = elements.len().next_multiple_of(width);
-        self.corners = vec![self.nodes.len() as u16; padded * nodes];
+    fn interleave(&mut self, model: &Model, describe: fn(Element, &mut Vec<f64>)) {
+        let (width, padded) = (self.width, self.elements.len().next_multiple_of(self.width));
         self.memory = vec![T::default(); if self.general { padded * self.what.memory_values() } else { 0 }];
         let mut values = Vec::new();
         for index in 0..padded {
-            let (element, batch, lane) = (elements[index.min(elements.len() - 1)], index / width, index % width);
-            for (corner, node) in element.nodes().iter().enumerate().filter(|_| index < elements.len()) {
-                self.corners[(batch * nodes + corner) * width + lane] = self.nodes.partition_point(|n| n < node) as u16;
-            }
             values.clear();
-            describe(element, &mut values);
+            describe(
+                model.element(self.what.kind, (self.elements.start + index).min(self.elements.end - 1)),
+                &mut values,
+            );
             self.rest.resize(padded * values.len(), T::default());
             for (place, &value) in values.iter().enumerate() {
-                self.rest[(batch * values.len() + place) * width + lane] = T::of(value);
+                self.rest[(index / width * values.len() + place) * width + index % width] = T::of(value);
             }
         }
+    }
+
+    /// Lists the nodes that its elements have now.
+    pub fn number_nodes(&mut self, model: &Model) {
+        let (width, count, remembered) = (self.width, self.what.kind.family().nodes, self.what.memory_values());
+        let first_place = |index: usize, values: usize| index / width * values * width + index % width;
+        // Each corner's node in the high half, and its place in the low one.
+        let mut uses: Vec<u64> = Vec::with_capacity(self.elements.len() * count);
+        for (index, element) in self.elements.clone().map(|index| model.element(self.what.kind, index)).enumerate() {
+            if !element.is_removed() {
+                let places = (first_place(index, count) as u64..).step_by(width);
+                uses.extend(element.nodes().iter().zip(places).map(|(&node, place)| u64::from(node) << 32 | place));
+            } else if self.general {
+                self.memory[first_place(index, remembered)..]
+                    .iter_mut()
+                    .step_by(width)
+                    .take(remembered)
+                    .for_each(|value| *value = T::default());
+            }
+        }
+        uses.sort_unstable();
+        let by_node = uses.chunk_by(|a, b| a >> 32 == b >> 32);
+        self.nodes = by_node.clone().map(|uses| (uses[0] >> 32) as u32).collect();
+        self.corners = vec![self.nodes.len() as u16; self.elements.len().next_multiple_of(width) * count];
+        for (local, uses) in (0..).zip(by_node) {
+            uses.iter().for_each(|&place| self.corners[place as u32 as usize] = local);
+        }
+        let mut sets = DisjointSets::new(self.nodes.len() + 1);
+        for index in 0..self.elements.len() {
+            sets.join(
+                self.corners[first_place(index, count)..].iter().step_by(width).take(count).map(|&local| local.into()),
+            );
+        }
+        self.anchors = (0..self.nodes.len() as u32).map(|local| self.nodes[sets.root(local) as usize]).collect();
     }
 
     /// Writes the state of its points into that of the model.
@@ -113,19 +153,16 @@ impl<T: Real> Block<T> {
 
     /// Sums force and stiffness at each of the block's nodes.
     pub fn evaluate(&mut self, job: &Job, scratch: &mut Scratch<T>, sums: &mut [[T; 4]]) {
-        // Taken in f64 from a nearby node of the same piece, so that f32 survives any flight.
-        let mut start = 0;
-        for &end in &self.piece_ends {
-            let run = &self.nodes[start..usize::from(end)];
-            let origin = self.what.section.rigid_part(job.displacement[run[0] as usize]);
-            for (local, &node) in scratch.displacements[start..].iter_mut().zip(run) {
-                let moved = job.displacement[node as usize] - origin;
-                *local = [T::of(moved.x), T::of(moved.y), T::of(moved.z), T::default()];
-            }
-            start = end.into();
+        // Taken in f64 from a nearby node of the same fragment, so that f32 survives any flight.
+        for ((local, &node), &anchor) in scratch.displacements.iter_mut().zip(&self.nodes).zip(&self.anchors) {
+            let moved =
+                job.displacement[node as usize] - self.what.section.rigid_part(job.displacement[anchor as usize]);
+            *local = [T::of(moved.x), T::of(moved.y), T::of(moved.z), T::default()];
         }
-        scratch.displacements[start] = [T::default(); 4];
-        scratch.sums[..=start].fill([T::default(); 4]);
+        let count = self.nodes.len();
+        scratch.displacements[count] = [T::default(); 4];
+        scratch.sums[..=count].fill([T::default(); 4]);
+        self.watch.iter_mut().for_each(Watch::cool);
         let fast = match (self.what.kind, self.what.material.kind) {
             _ if self.general => None,
             (Kind::Tet4, LawKind::NeoHookean) => Some(self.run::<4, Tet4, NeoHookean>(job, scratch)),
@@ -138,21 +175,21 @@ impl<T: Real> Block<T> {
         };
         let tally = fast.unwrap_or_else(|| {
             let data = (&self.corners[..], &self.rest[..], &mut self.memory[..]);
-            dispatch!(job.level, simd => self.what.run(simd, job.timing, data, &scratch.displacements, &mut scratch.sums))
+            dispatch!(job.level, simd => self.what.run(simd, job.timing, data, self.watch.as_mut(), &scratch.displacements, &mut scratch.sums))
         });
         let (plastic_loss, viscous_loss) =
             (self.tally.plastic_loss + tally.plastic_loss, self.tally.viscous_loss + tally.viscous_loss);
         self.tally = Tally { plastic_loss, viscous_loss, ..tally };
-        sums.copy_from_slice(&scratch.sums[..start]);
+        sums[..count].copy_from_slice(&scratch.sums[..count]);
     }
 
-    fn run<const N: usize, K: Kernel<N>, L: Law>(&self, job: &Job, scratch: &mut Scratch<T>) -> Tally {
+    fn run<const N: usize, K: Kernel<N>, L: Law>(&mut self, job: &Job, scratch: &mut Scratch<T>) -> Tally {
         dispatch!(job.level, simd => self.run_batches::<_, N, K, L>(simd, job.timing.with_energy, &scratch.displacements, &mut scratch.sums))
     }
 
     #[inline(always)]
     fn run_batches<S: Simd, const N: usize, K: Kernel<N>, L: Law>(
-        &self,
+        &mut self,
         simd: S,
         with_energy: bool,
         local: &Table<T>,
@@ -164,7 +201,7 @@ impl<T: Real> Block<T> {
         let zero = Lanes::splat(simd, 0.0);
         let mut group = vec![(K::undeformed(simd), zero, L::volumetric(lambda, zero)); K::GROUP];
         let mut upcoming = self.rest.get(K::GROUP * K::REST_VALUES * width..).unwrap_or_default();
-        let corner_groups = self.corners.chunks(K::GROUP * N * width);
+        let (corner_groups, mut batch) = (self.corners.chunks(K::GROUP * N * width), 0);
 
         for (corners, rest) in corner_groups.zip(self.rest.chunks(K::GROUP * K::REST_VALUES * width)) {
             let batches = corners.chunks_exact(N * width).zip(rest.chunks_exact(K::REST_VALUES * width));
@@ -178,7 +215,7 @@ impl<T: Real> Block<T> {
             for (_, dilatation, volumetric) in &mut group {
                 *volumetric = L::volumetric(lambda, *dilatation);
             }
-            for ((corners, rest), (deformation, _, volumetric)) in batches.zip(&group) {
+            for ((corners, rest), (deformation, _, volumetric)) in batches.clone().zip(&group) {
                 if let Some(rest) = upcoming.split_off(..K::REST_VALUES * width) {
                     prefetch(simd, rest);
                 }
@@ -192,6 +229,16 @@ impl<T: Real> Block<T> {
                     for lane in 0..width {
                         energy += response.energy.get(lane);
                     }
+                }
+            }
+            if let Some(watch) = &mut self.watch {
+                for ((_, rest), (deformation, _, volumetric)) in batches.zip(&group) {
+                    watch.record(
+                        simd,
+                        batch,
+                        K::stress::<S, T, L>(Batch { simd, rest, mu, with_energy }, deformation, volumetric.tension),
+                    );
+                    batch += 1;
                 }
             }
         }

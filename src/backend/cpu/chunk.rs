@@ -1,10 +1,14 @@
 //! A run of nodes that one thread updates. Nodes are kept in f64 at either precision.
 
+use std::ops::Range;
+
 use glam::DVec3;
+use smallvec::SmallVec;
 
 use super::lanes::Real;
 use super::walls::{self, Reaction, Skin};
 use crate::backend::{NodeState, Prediction, Push, Rule, Status, Step, Totals};
+use crate::fracture::DUST;
 use crate::model::{Driving, Held, LoadTerm, Model};
 
 pub const CHUNK: usize = 1024;
@@ -16,8 +20,7 @@ struct Node {
     inverse_mass: f64,
 }
 
-pub struct Chunk<'a> {
-    model: &'a Model,
+pub struct Chunk {
     rule: Rule,
     first: usize,
     nodes: Vec<Node>,
@@ -28,8 +31,10 @@ pub struct Chunk<'a> {
     touched: bool,
     /// By node, then by wall; empty unless the rule has skins.
     skins: Vec<Skin>,
-    /// What the skins of each node add to its stiffness in the stable step.
-    skin_bounds: Vec<f64>,
+    /// See [`Rule::added_stiffness`]. Empty if that is zero for good.
+    added_stiffness: Vec<f64>,
+    /// What cracks add to the next evaluation. Empty if they add nothing.
+    crack_forces: Vec<DVec3>,
     /// Which of the blocks' sums belong to which node, in a fixed order.
     pub sources: Vec<(u16, u32)>,
     /// The sums that are kept up while stepping.
@@ -38,60 +43,110 @@ pub struct Chunk<'a> {
     wall_work: [f64; 2],
     /// Whether any node is held, loaded or damped.
     driven: bool,
-    terms: &'a [LoadTerm],
     /// Empty unless `driven`.
     loads: Vec<DVec3>,
 }
 
-impl<'a> Chunk<'a> {
-    pub fn new(model: &'a Model, rule: Rule, first: usize) -> Self {
-        let range = first..model.nodes.len().min(first + CHUNK);
+/// What a new node takes over from the one that it split from.
+pub struct Bequest {
+    node: Node,
+    change: DVec3,
+    friction: DVec3,
+    skins: SmallVec<[Skin; 2]>,
+    driven: bool,
+}
+
+fn terms_at(model: &Model, nodes: Range<usize>) -> &[LoadTerm] {
+    let term_at = |node: usize| model.drives.terms.partition_point(|term| (term.node as usize) < node);
+    &model.drives.terms[term_at(nodes.start)..term_at(nodes.end)]
+}
+
+impl Chunk {
+    pub fn new(model: &Model, rule: Rule, range: Range<usize>) -> Self {
         let start = |i: usize| Node {
             velocity: model.nodes.initial_velocity[i],
             acceleration: DVec3::ZERO,
             inverse_mass: model.nodes.mass[i].recip(),
         };
-        let skinned = if matches!(rule, Rule::Skin { .. }) { range.clone() } else { 0..0 };
-        let multiplicity = rule.skin_multiplicity(model);
-        let drives = &model.drives;
-        let term_at = |node: usize| drives.terms.partition_point(|term| (term.node as usize) < node);
-        let terms = &drives.terms[term_at(range.start)..term_at(range.end)];
-        let driven =
-            !terms.is_empty() || drives.mass_damping > 0.0 || range.clone().any(|node| drives.held_axes(node).any());
+        let (skinned, drives) = (matches!(rule, Rule::Skin { .. }), &model.drives);
+        let driven = !terms_at(model, range.clone()).is_empty()
+            || drives.mass_damping > 0.0
+            || range.clone().any(|node| drives.held_axes(node).any());
         Self {
-            model,
             rule,
-            first,
+            first: range.start,
             wall_work: [0.0; 2],
             friction: Vec::new(),
             driven,
-            terms,
             loads: vec![DVec3::ZERO; if driven { range.len() } else { 0 }],
             change: vec![DVec3::ZERO; range.len()],
-            nodes: range.map(start).collect(),
+            nodes: range.clone().map(start).collect(),
             touched: false,
-            skins: vec![Skin::default(); skinned.len() * model.walls.len()],
-            skin_bounds: skinned.map(|i| multiplicity * rule.skin_stiffness(model, i)).collect(),
+            skins: vec![Skin::default(); if skinned { range.len() * model.walls.len() } else { 0 }],
+            added_stiffness: range
+                .filter(|_| skinned || model.is_breakable())
+                .map(rule.added_stiffness(model))
+                .collect(),
+            crack_forces: Vec::new(),
             sources: Vec::new(),
             kept: Totals::default(),
         }
     }
 
-    fn skins_of(&self, i: usize) -> &[Skin] {
-        let walls = self.model.walls.len();
+    pub fn bequest(&self, model: &Model, i: usize) -> Bequest {
+        let friction = self.friction.get(i).copied().unwrap_or_default();
+        Bequest {
+            node: self.nodes[i],
+            change: self.change[i],
+            friction,
+            skins: self.skins_of(model, i).into(),
+            driven: self.driven,
+        }
+    }
+
+    /// Adds a node, which must then be weighed.
+    pub fn adopt(&mut self, Bequest { node, change, friction, skins, driven }: Bequest) {
+        self.nodes.push(node);
+        self.change.push(DVec3::ZERO);
+        self.add_change(self.nodes.len() - 1, change, friction);
+        self.skins.extend(skins);
+        self.added_stiffness.push(0.0);
+        self.driven |= driven;
+        self.loads.resize(if self.driven { self.nodes.len() } else { 0 }, DVec3::ZERO);
+    }
+
+    pub fn reweigh(&mut self, model: &Model, i: usize) {
+        let mass = model.nodes.mass[self.first + i];
+        self.nodes[i].inverse_mass = mass.recip();
+        self.added_stiffness[i] = self.rule.added_stiffness(model)(self.first + i);
+        if mass == DUST {
+            self.nodes[i].velocity = DVec3::ZERO;
+        }
+        if self.driven {
+            self.loads[i] = DVec3::ZERO;
+        }
+    }
+
+    pub fn add_crack_force(&mut self, i: usize, force: DVec3) {
+        self.crack_forces.resize(self.nodes.len(), DVec3::ZERO);
+        self.crack_forces[i] += force;
+    }
+
+    fn skins_of(&self, model: &Model, i: usize) -> &[Skin] {
+        let walls = model.walls.len();
         self.skins.get(i * walls..(i + 1) * walls).unwrap_or_default()
     }
 
-    fn skin_stiffness(&self, i: usize) -> f64 {
-        self.rule.skin_stiffness(self.model, self.first + i)
+    fn skin_stiffness(&self, model: &Model, i: usize) -> f64 {
+        self.rule.skin_stiffness(model, self.first + i)
     }
 
-    fn held(&self, i: usize, driving: &Driving) -> Held {
-        if self.driven { self.model.drives.held_at(self.first + i, driving) } else { Held::default() }
+    fn held(&self, model: &Model, i: usize, driving: &Driving) -> Held {
+        if self.driven { model.drives.held_at(self.first + i, driving) } else { Held::default() }
     }
 
-    pub fn sum_loads(&mut self, displacement: &[DVec3], driving: &Driving) {
-        for terms in self.terms.chunk_by(|a, b| a.node == b.node) {
+    pub fn sum_loads(&mut self, model: &Model, displacement: &[DVec3], driving: &Driving) {
+        for terms in terms_at(model, self.first..self.first + self.nodes.len()).chunk_by(|a, b| a.node == b.node) {
             let own = displacement[terms[0].node as usize];
             let force = |term: &LoadTerm| {
                 let (a, b) = (displacement[term.ends[0] as usize] - own, displacement[term.ends[1] as usize] - own);
@@ -105,6 +160,7 @@ impl<'a> Chunk<'a> {
     /// `elapsed` is the last step, or zero if this state has been evaluated before.
     pub fn evaluate<T: Real>(
         &mut self,
+        model: &Model,
         sums: &[[T; 4]],
         step: Step,
         elapsed: f64,
@@ -116,18 +172,20 @@ impl<'a> Chunk<'a> {
             let ([x, y, z, k], [a, b, c, d]) = (totals[usize::from(node)], sums[source as usize]);
             totals[usize::from(node)] = [x + a.into(), y + b.into(), z + c.into(), k + d.into()];
         }
-        totals.iter_mut().zip(&self.skin_bounds).for_each(|(total, skin)| total[3] += skin);
+        totals.iter_mut().zip(&self.added_stiffness).for_each(|(total, added)| total[3] += added);
+        for ([x, y, z, _], force) in totals.iter_mut().zip(self.crack_forces.drain(..)) {
+            (*x, *y, *z) = (*x + force.x, *y + force.y, *z + force.z);
+        }
 
-        let (gravity, drag, previous) = (self.model.gravity, self.model.drives.mass_damping, step.previous);
+        let (gravity, drag, previous) = (model.gravity, model.drives.mass_damping, step.previous);
         let (damping, rebounds) = (self.rule.damping() * elapsed, self.rule.rebound() > 1.0);
         let plain = !(self.driven || self.touched && rebounds || damping > 0.0);
         let (mut frequency_bits, mut speed_bits) = (0, 0);
         for (i, (node, &[x, y, z, stiffness])) in self.nodes.iter_mut().zip(totals.iter()).enumerate() {
             let mut acceleration = DVec3::new(x, y, z) * node.inverse_mass + gravity;
             if !plain {
-                let (mass, load) =
-                    (self.model.nodes.mass[self.first + i], self.loads.get(i).copied().unwrap_or_default());
-                let held = Held { axes: self.model.drives.held_axes(self.first + i), ..Held::default() };
+                let (mass, load) = (model.nodes.mass[self.first + i], self.loads.get(i).copied().unwrap_or_default());
+                let held = Held { axes: model.drives.held_axes(self.first + i), ..Held::default() };
                 let rebound = if rebounds { held.free_part(self.change[i]) } else { DVec3::ZERO };
                 acceleration += load * node.inverse_mass - drag * node.velocity;
                 let increment = held.free_part(acceleration - node.acceleration);
@@ -150,16 +208,16 @@ impl<'a> Chunk<'a> {
             self.friction.fill(DVec3::ZERO);
         }
         let (frequency_squared, speed) = (f64::from_bits(frequency_bits), f64::from_bits(speed_bits).sqrt());
-        Status { frequency_squared: frequency_squared + step.damping_stiffness() * drag, speed, inverted: false }
+        Status { frequency_squared: frequency_squared + step.damping_stiffness() * drag, speed, ..Status::default() }
     }
 
-    pub fn predict(&self, i: usize, displacement: DVec3, step: Step, driving: &Driving) -> Prediction {
+    pub fn predict(&self, model: &Model, i: usize, displacement: DVec3, step: Step, driving: &Driving) -> Prediction {
         let node = &self.nodes[i];
         let mut velocity = node.velocity + step.kick() * node.acceleration;
-        for (skin, wall) in self.skins_of(i).iter().zip(&self.model.walls) {
-            velocity += step.kick() * self.skin_stiffness(i) * node.inverse_mass * skin.now * wall.normal;
+        for (skin, wall) in self.skins_of(model, i).iter().zip(&model.walls) {
+            velocity += step.kick() * self.skin_stiffness(model, i) * node.inverse_mass * skin.now * wall.normal;
         }
-        let velocity = self.held(i, driving).impose(velocity);
+        let velocity = self.held(model, i, driving).impose(velocity);
         Prediction {
             displacement: displacement + self.rule.lookahead(step) * velocity,
             velocity,
@@ -180,20 +238,20 @@ impl<'a> Chunk<'a> {
         self.add_change(push.node as usize - self.first, push.change, push.friction);
     }
 
-    pub fn meet_walls(&mut self, displacement: &[DVec3], step: Step, driving: &Driving) {
-        let (walls, velocities) = (&self.model.walls[..], &driving.wall_velocities[..]);
+    pub fn meet_walls(&mut self, model: &Model, displacement: &[DVec3], step: Step, driving: &Driving) {
+        let (walls, velocities) = (&model.walls[..], &driving.wall_velocities[..]);
         let (mut gaps, mut reactions) = (vec![0.0; walls.len()], vec![Reaction::default(); walls.len()]);
         (self.kept.wall_contacts, self.kept.wall_impulse, self.wall_work) = (0, 0.0, [0.0; 2]);
         for (i, moved) in displacement.iter().enumerate() {
-            let (node, rest) = (&self.nodes[i], self.model.nodes.rest[self.first + i]);
+            let (node, rest) = (&self.nodes[i], model.nodes.rest[self.first + i]);
             for ((gap, wall), shift) in gaps.iter_mut().zip(walls).zip(&driving.wall_shifts) {
                 *gap = wall.gap(rest) + moved.dot(wall.normal) - shift;
             }
-            let held = self.held(i, driving);
+            let held = self.held(model, i, driving);
             let free = held.impose(node.velocity + step.kick() * node.acceleration + self.change[i]);
             let at = walls::AtNode { walls, velocities, gaps: &gaps, step, held, carried: node.velocity, free };
             let pushed = if let Rule::Skin { clamped, .. } = self.rule {
-                let stiffness_per_mass = self.skin_stiffness(i) * node.inverse_mass;
+                let stiffness_per_mass = self.skin_stiffness(model, i) * node.inverse_mass;
                 at.skinned(
                     &mut self.skins[i * walls.len()..][..walls.len()],
                     stiffness_per_mass,
@@ -204,7 +262,7 @@ impl<'a> Chunk<'a> {
                 at.rigid(self.rule, &mut reactions)
             };
             if pushed {
-                let mass = self.model.nodes.mass[self.first + i];
+                let mass = model.nodes.mass[self.first + i];
                 for ((wall, &Reaction { push, friction }), &velocity) in walls.iter().zip(&reactions).zip(velocities) {
                     self.add_change(i, push * wall.normal + friction, friction);
                     self.wall_work[0] += self.rule.rebound() * mass * push * wall.normal.dot(velocity);
@@ -216,7 +274,7 @@ impl<'a> Chunk<'a> {
         }
     }
 
-    pub fn advance(&mut self, displacement: &mut [DVec3], step: Step, driving: &Driving) {
+    pub fn advance(&mut self, model: &Model, displacement: &mut [DVec3], step: Step, driving: &Driving) {
         let kick = step.kick();
         if !self.touched && !self.driven {
             for (node, moved) in self.nodes.iter_mut().zip(displacement) {
@@ -225,12 +283,12 @@ impl<'a> Chunk<'a> {
             }
             return;
         }
-        let (rebounds, drag) = (self.rule.rebound() > 1.0, self.model.drives.mass_damping);
+        let (rebounds, drag) = (self.rule.rebound() > 1.0, model.drives.mass_damping);
         self.kept.external_work += self.wall_work[0] + self.wall_work[1];
         self.kept.contact_loss += self.wall_work[0];
         self.kept.friction_loss += self.wall_work[1];
         for (i, moved) in displacement.iter_mut().enumerate() {
-            let (held, change, mass) = (self.held(i, driving), self.change[i], self.model.nodes.mass[self.first + i]);
+            let (held, change, mass) = (self.held(model, i, driving), self.change[i], model.nodes.mass[self.first + i]);
             let node = &mut self.nodes[i];
             let free = node.velocity + kick * node.acceleration;
             let moving = held.impose(free + change);
@@ -250,7 +308,7 @@ impl<'a> Chunk<'a> {
             *moved += step.length * moving;
         }
         for (place, skin) in self.skins.iter_mut().enumerate().filter(|(_, skin)| !skin.is_slack()) {
-            let stiffness = self.rule.skin_stiffness(self.model, self.first + place / self.model.walls.len());
+            let stiffness = self.rule.skin_stiffness(model, self.first + place / model.walls.len());
             self.kept.contact_loss -= 0.5 * stiffness * skin.now * (skin.next - skin.before);
             (skin.before, skin.now) = (skin.now, skin.next);
         }
@@ -261,18 +319,19 @@ impl<'a> Chunk<'a> {
         NodeState { displacement, velocity, acceleration, change: self.change[i] }
     }
 
-    pub fn totals(&self, displacement: &[DVec3], step: Step, driving: &Driving) -> Totals {
+    pub fn totals(&self, model: &Model, displacement: &[DVec3], step: Step, driving: &Driving) -> Totals {
         let mut totals = self.kept;
-        let (rest, masses) = (&self.model.nodes.rest[self.first..], &self.model.nodes.mass[self.first..]);
+        let (rest, masses) = (&model.nodes.rest[self.first..], &model.nodes.mass[self.first..]);
         for (i, &moved) in displacement.iter().enumerate() {
             let node = self.state(i, moved);
-            let velocity = self.rule.present_velocity(step, &node, self.held(i, driving));
+            let velocity = self.rule.present_velocity(step, &node, self.held(model, i, driving));
             let momentum = masses[i] * velocity;
-            let stored: f64 = self.skins_of(i).iter().map(|skin| self.skin_stiffness(i) * skin.before * skin.now).sum();
+            let stored: f64 =
+                self.skins_of(model, i).iter().map(|skin| self.skin_stiffness(model, i) * skin.before * skin.now).sum();
             let moving = node.velocity.dot(node.velocity + step.previous * node.acceleration);
             totals.kinetic += 0.5 * momentum.dot(velocity);
             totals.discrete += 0.5 * (masses[i] * moving + stored);
-            totals.gravity_work += masses[i] * self.model.gravity.dot(moved);
+            totals.gravity_work += masses[i] * model.gravity.dot(moved);
             totals.momentum += momentum;
             totals.angular_momentum += (rest[i] + moved).cross(momentum);
         }

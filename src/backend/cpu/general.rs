@@ -7,6 +7,7 @@ use super::lanes::{Lanes, Matrix, Real, Table, Vector};
 use super::laws::{Law, NeoHookean, Strain};
 use super::plastic::{STATE_VALUES, State};
 use super::point::{AnyLaw, Pointwise};
+use super::watch::Watch;
 use crate::element::{Kind, MOST_NODES, Section, Viscosity};
 use crate::material::{Material, PlasticState};
 use crate::model::Element;
@@ -83,6 +84,7 @@ impl General {
         simd: S,
         timing: Timing,
         (corners, rest, memory): (&[u16], &[T], &mut [T]),
+        mut watch: Option<&mut Watch<T>>,
         local: &Table<T>,
         sums: &mut Table<T>,
     ) -> Tally {
@@ -95,7 +97,9 @@ impl General {
         };
         let (mut tally, mut points) = (Tally::default(), Vec::<Pointwise<S, T>>::with_capacity(count));
         let batches = corners.chunks_exact(nodes * width).zip(rest.chunks_exact(count * per_point + width));
-        for ((corners, rest), memory) in batches.zip(memory.chunks_exact_mut(self.memory_values() * width)) {
+        for (batch, ((corners, rest), memory)) in
+            batches.zip(memory.chunks_exact_mut(self.memory_values() * width)).enumerate()
+        {
             let mut moved: Nodal<S, T> = [Vector::zero(simd); MOST_NODES];
             for (a, displacement) in moved[..nodes].iter_mut().enumerate() {
                 *displacement = Vector::gather(simd, local, &corners[a * width..]);
@@ -141,17 +145,15 @@ impl General {
             let (mut resisting, mut slopes): (Nodal<S, T>, Nodal<S, T>) =
                 ([Vector::zero(simd); MOST_NODES], [Vector::zero(simd); MOST_NODES]);
             let (mut energy, mut stiffness, mut modulus) = (zero, zero, zero);
+            let mut stress_sum = Matrix([Vector::zero(simd); 3]);
             for (point, rest) in points.iter().zip(rest.chunks_exact(per_point)) {
                 let weight = Lanes::load(simd, rest, 3 * nodes);
                 if !averaged && count > 1 {
                     volumetric = law.volumetric(point.dilatation);
                 }
-                self.spread(
-                    simd,
-                    point.slope.mul_add(volumetric.tension, point.shear_stress),
-                    rest,
-                    &mut resisting[..nodes],
-                );
+                let stress = point.slope.mul_add(volumetric.tension, point.shear_stress);
+                self.spread(simd, stress, rest, &mut resisting[..nodes]);
+                stress_sum = stress.mul_add(weight, stress_sum);
                 let (bound, bulk) = (law.stiffness_bound(point, volumetric.tension), volumetric.stiffness.max(zero));
                 modulus = modulus.max(bound);
                 if averaged {
@@ -175,6 +177,10 @@ impl General {
             }
             stiffness = stiffness + Lanes::load(simd, &rest[count * per_point..], 0) * modulus;
             stiffness = stiffness + volumetric.stiffness.max(zero) * norm_squared(&slopes[..nodes]) / volume;
+
+            if let Some(watch) = &mut watch {
+                watch.record(simd, batch, stress_sum.scaled(zero.constant(1.0) / volume));
+            }
 
             let mut pressure = zero;
             if self.viscosity.is_on() {

@@ -132,4 +132,18 @@ impl Kernel<8> for Hex8 {
         let stiffness = volumetric.stiffness.max(zero).mul_add(spread / volume, Lanes::load(simd, rest, 80) * modulus);
         Response { forces, stiffness, energy, least_volume_change }
     }
+
+    #[inline(always)]
+    fn stress<S: Simd, T: Real, L: Law>(
+        batch: Batch<S, T>,
+        strains: &[Strain<S, T>; 8],
+        tension: Lanes<S, T>,
+    ) -> Matrix<S, T> {
+        let mut sum = Matrix([Vector::zero(batch.simd); 3]);
+        for (point, strain) in strains.iter().enumerate() {
+            sum =
+                L::stress(batch.mu, strain, tension).mul_add(Lanes::load(batch.simd, batch.rest, 10 * point + 9), sum);
+        }
+        sum.scaled(tension.constant(1.0) / Lanes::load(batch.simd, batch.rest, 81))
+    }
 }

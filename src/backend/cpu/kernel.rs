@@ -2,7 +2,7 @@
 
 use fearless_simd::Simd;
 
-use super::lanes::{Lanes, Real, Vector};
+use super::lanes::{Lanes, Matrix, Real, Vector};
 use super::laws::{Law, Volumetric};
 use crate::model::Element;
 
@@ -51,4 +51,11 @@ pub trait Kernel<const N: usize> {
         deformation: &Self::Deformation<S, T>,
         volumetric: &Volumetric<S, T>,
     ) -> Response<S, T, N>;
+
+    /// See [`crate::element::Response::piola`].
+    fn stress<S: Simd, T: Real, L: Law>(
+        batch: Batch<S, T>,
+        deformation: &Self::Deformation<S, T>,
+        tension: Lanes<S, T>,
+    ) -> Matrix<S, T>;
 }

@@ -5,6 +5,7 @@
 
 mod block;
 mod chunk;
+mod cracking;
 mod general;
 mod hex8;
 mod kernel;
@@ -14,6 +15,7 @@ mod plastic;
 mod point;
 mod tet4;
 mod walls;
+mod watch;
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -25,6 +27,7 @@ use rayon::prelude::*;
 use super::{Backend, NodeState, Prediction, Push, Rule, Status, Step, Totals};
 use crate::Result;
 use crate::element::Kind;
+use crate::fracture::{Break, Change, Cohesion, Reach};
 use crate::material::PlasticState;
 use crate::model::Model;
 use block::{Block, Job, Scratch};
@@ -32,9 +35,9 @@ use chunk::{CHUNK, Chunk};
 use general::Timing;
 use lanes::Real;
 
-pub struct Cpu<'a, T> {
+pub struct Cpu<T> {
     level: Level,
-    model: &'a Model,
+    rule: Rule,
     /// Whether the nodes have moved since the last evaluation.
     moved: bool,
     blocks: Vec<Block<T>>,
@@ -42,8 +45,12 @@ pub struct Cpu<'a, T> {
     sums: Vec<[T; 4]>,
     /// One for each thread.
     scratches: Vec<Mutex<Scratch<T>>>,
-    chunks: Vec<Chunk<'a>>,
+    chunks: Vec<Chunk>,
     displacement: Vec<DVec3>,
+    /// The block of each element, if the model is breakable.
+    block_of: Vec<u32>,
+    cohesion: Cohesion,
+    breaks: Vec<Break>,
 }
 
 /// Cuts the elements of one kind wherever the material changes or a block is full.
@@ -59,40 +66,57 @@ fn block_ranges(model: &Model, kind: Kind, most: usize) -> Vec<(Kind, Range<usiz
     ranges
 }
 
-impl<'a, T: Real> Cpu<'a, T> {
+impl<T: Real> Cpu<T> {
     /// Uses the best instruction set that this processor has.
-    pub fn new(model: &'a Model, rule: Rule) -> Self {
+    pub fn new(model: &Model, rule: Rule) -> Self {
         Self::with_level(model, rule, Level::new())
     }
 
-    pub(super) fn with_level(model: &'a Model, rule: Rule, level: Level) -> Self {
-        let ranges = Kind::ALL.map(|kind| block_ranges(model, kind, Block::<T>::most_elements(kind))).concat();
-        let block = |(kind, range): (Kind, Range<usize>)| {
-            Block::new(model, &range.map(|index| model.element(kind, index)).collect::<Vec<_>>(), level)
+    pub(super) fn with_level(model: &Model, rule: Rule, level: Level) -> Self {
+        let ranges = Kind::ALL.map(|kind| block_ranges(model, kind, Block::<T>::most_elements(model, kind))).concat();
+        let mut blocks: Vec<Block<T>> =
+            ranges.into_par_iter().map(|(kind, range)| Block::new(model, kind, range, level)).collect();
+        let sums = blocks.iter_mut().fold(0, |start, block| {
+            block.sums = start..start + block.sums.len();
+            block.sums.end
+        });
+        let chunk = |first: usize| Chunk::new(model, rule, first..model.nodes.len().min(first + CHUNK));
+        let of_elements = (0..).zip(&blocks).flat_map(|(index, block)| block.elements.clone().map(move |_| index));
+        let mut cpu = Self {
+            level,
+            rule,
+            moved: false,
+            block_of: if model.is_breakable() { of_elements.collect() } else { Vec::new() },
+            blocks,
+            sums: bytemuck::zeroed_vec(sums),
+            scratches: (0..rayon::current_num_threads()).map(|_| Mutex::new(Scratch::new())).collect(),
+            chunks: (0..model.nodes.len()).step_by(CHUNK).map(chunk).collect(),
+            displacement: vec![DVec3::ZERO; model.nodes.len()],
+            cohesion: Cohesion::default(),
+            breaks: Vec::new(),
         };
-        let blocks: Vec<Block<T>> = ranges.into_par_iter().map(block).collect();
-        let mut chunks: Vec<Chunk> =
-            (0..model.nodes.len()).step_by(CHUNK).map(|first| Chunk::new(model, rule, first)).collect();
-        for (source, &node) in (0..).zip(blocks.iter().flat_map(|block| &block.nodes)) {
-            chunks[node as usize / CHUNK].sources.push(((node as usize % CHUNK) as u16, source));
+        (0..cpu.blocks.len()).for_each(|index| cpu.connect(index));
+        cpu
+    }
+
+    /// Tells the chunks where a block's sums are.
+    fn connect(&mut self, block: usize) {
+        for (source, &node) in self.blocks[block].sums.clone().zip(&self.blocks[block].nodes) {
+            self.chunks[node as usize / CHUNK].sources.push(((node as usize % CHUNK) as u16, source as u32));
         }
-        let sums = vec![[T::default(); 4]; blocks.iter().map(|block| block.nodes.len()).sum()];
-        let displacement = vec![DVec3::ZERO; model.nodes.len()];
-        let scratches = (0..rayon::current_num_threads()).map(|_| Mutex::new(Scratch::new())).collect();
-        Self { level, model, moved: false, blocks, sums, scratches, chunks, displacement }
     }
 }
 
-impl<T: Real> Backend for Cpu<'_, T> {
-    fn evaluate(&mut self, step: Step, with_energy: bool) -> Result<Status> {
+impl<T: Real> Backend for Cpu<T> {
+    fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status> {
         let elapsed = if std::mem::take(&mut self.moved) { step.previous } else { 0.0 };
         let timing = Timing { damping_stiffness: step.damping_stiffness(), elapsed, with_energy };
         let (job, driving) = (
             Job { level: self.level, displacement: &self.displacement, timing },
-            self.model.driving(step.time, step.length),
+            model.driving(step.time, step.length),
         );
         let mut unclaimed = &mut self.sums[..];
-        let claim = |block: &Block<T>| unclaimed.split_off_mut(..block.nodes.len()).unwrap_or_default();
+        let claim = |block: &Block<T>| unclaimed.split_off_mut(..block.sums.len()).unwrap_or_default();
         let sums: Vec<&mut [[T; 4]]> = self.blocks.iter().map(claim).collect();
         let blocks = self.blocks.par_iter_mut().zip(sums);
         blocks.for_each(|(block, sums)| {
@@ -100,57 +124,81 @@ impl<T: Real> Backend for Cpu<'_, T> {
             block.evaluate(&job, &mut own.lock().unwrap_or_else(PoisonError::into_inner), sums);
         });
 
+        if model.is_brittle() {
+            self.breaks = self.overloaded(model);
+            let add = |node: usize, force| self.chunks[node / CHUNK].add_crack_force(node % CHUNK, force);
+            self.cohesion.evaluate(&model.fabric, &self.displacement, &mut self.breaks, add);
+        }
+
         let chunks = self.chunks.par_iter_mut();
         let statuses = chunks.map_init(Vec::new, |totals, chunk| {
-            chunk.sum_loads(&self.displacement, &driving);
-            chunk.evaluate(&self.sums, step, elapsed, totals)
+            chunk.sum_loads(model, &self.displacement, &driving);
+            chunk.evaluate(model, &self.sums, step, elapsed, totals)
         });
         let inverted = self.blocks.iter().any(|block| block.tally.inverted);
-        Ok(Status { inverted, ..statuses.reduce(Status::default, Status::merged) })
+        Ok(Status { inverted, breaks: self.breaks.len() as u32, ..statuses.reduce(Status::default, Status::merged) })
     }
 
-    fn predict(&mut self, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
-        let driving = self.model.driving(step.time, step.length);
-        let predict = |i: usize| self.chunks[i / CHUNK].predict(i % CHUNK, self.displacement[i], step, &driving);
+    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
+        let driving = model.driving(step.time, step.length);
+        let predict = |i: usize| self.chunks[i / CHUNK].predict(model, i % CHUNK, self.displacement[i], step, &driving);
         Ok(nodes.par_iter().with_min_len(4 * CHUNK).map(|&i| predict(i as usize)).collect())
     }
 
-    fn constrain(&mut self, step: Step, pushes: &[Push]) -> Result<()> {
+    fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {
         pushes.iter().for_each(|push| self.chunks[push.node as usize / CHUNK].push(push));
-        if !self.model.walls.is_empty() {
-            let driving = self.model.driving(step.time, step.length);
+        if !model.walls.is_empty() {
+            let driving = model.driving(step.time, step.length);
             let chunks = self.chunks.par_iter_mut().zip(self.displacement.par_chunks(CHUNK));
-            chunks.for_each(|(chunk, displacement)| chunk.meet_walls(displacement, step, &driving));
+            chunks.for_each(|(chunk, displacement)| chunk.meet_walls(model, displacement, step, &driving));
         }
         Ok(())
     }
 
-    fn advance(&mut self, step: Step) -> Result<()> {
+    fn advance(&mut self, model: &Model, step: Step) -> Result<()> {
         let chunks = self.chunks.par_iter_mut().zip(self.displacement.par_chunks_mut(CHUNK));
-        let driving = self.model.driving(step.time, step.length);
-        chunks.for_each(|(chunk, displacement)| chunk.advance(displacement, step, &driving));
+        let driving = model.driving(step.time, step.length);
+        chunks.for_each(|(chunk, displacement)| chunk.advance(model, displacement, step, &driving));
         self.moved = true;
         Ok(())
     }
 
-    fn totals(&mut self, step: Step) -> Result<Totals> {
+    fn totals(&mut self, model: &Model, step: Step) -> Result<Totals> {
         let chunks = self.chunks.par_iter().zip(self.displacement.par_chunks(CHUNK));
-        let driving = self.model.driving(step.time, step.length);
+        let driving = model.driving(step.time, step.length);
         let parts: Vec<Totals> =
-            chunks.map(|(chunk, displacement)| chunk.totals(displacement, step, &driving)).collect();
+            chunks.map(|(chunk, displacement)| chunk.totals(model, displacement, step, &driving)).collect();
         let of_block = |Block { tally, .. }: &Block<T>| Totals {
             internal: tally.energy,
             plastic_loss: tally.plastic_loss,
             damping_loss: tally.viscous_loss,
             ..Totals::default()
         };
-        Ok(self.blocks.iter().map(of_block).chain(parts).fold(Totals::default(), Totals::plus))
+        let of_cracks = Totals {
+            discrete: self.cohesion.stored(),
+            fracture_loss: self.cohesion.loss(&model.fabric),
+            ..Totals::default()
+        };
+        Ok(self.blocks.iter().map(of_block).chain(parts).fold(of_cracks, Totals::plus))
     }
 
-    fn plastic_states(&mut self) -> Result<Vec<PlasticState>> {
-        let mut states = vec![PlasticState::default(); self.model.plastic_points()];
+    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>> {
+        let mut states = vec![PlasticState::default(); model.plastic_points()];
         self.blocks.iter().for_each(|block| block.copy_plastic_states(&mut states));
         Ok(states)
+    }
+
+    fn breaks(&mut self, _: u32) -> Result<Vec<Break>> {
+        Ok(self.breaks.clone())
+    }
+
+    fn apply(&mut self, model: &Model, change: &Change) -> Result<()> {
+        self.follow(model, change);
+        Ok(())
+    }
+
+    fn reaches(&mut self) -> Result<Vec<Reach>> {
+        Ok(self.cohesion.reaches())
     }
 
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>> {

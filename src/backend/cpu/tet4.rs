@@ -58,4 +58,13 @@ impl Kernel<4> for Tet4 {
             least_volume_change: strain.volume_change,
         }
     }
+
+    #[inline(always)]
+    fn stress<S: Simd, T: Real, L: Law>(
+        batch: Batch<S, T>,
+        strain: &Strain<S, T>,
+        tension: Lanes<S, T>,
+    ) -> Matrix<S, T> {
+        L::stress(batch.mu, strain, tension)
+    }
 }

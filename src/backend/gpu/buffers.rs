@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use wgpu::Buffer;
 
 use super::Adapter;
+use super::cracking::CrackBuffers;
 use super::device::Device;
 use super::layout::{
     AtWall, Displacement, Energies, Hex8, LoadTerm, Material, Node, Params, PlasticState, Prediction, Push, Real,
@@ -14,7 +15,7 @@ use super::layout::{
 use super::stages::Stage;
 use crate::backend::Rule;
 use crate::element::Kind;
-use crate::model::{Element, Model};
+use crate::model::{Element, Fans, Model};
 use crate::{Error, Result};
 
 /// The most workgroups that sum the ledger.
@@ -34,7 +35,10 @@ pub struct Buffers {
     pub elements: Vec<(Kind, Stage, Buffer)>,
     pub states: Buffer,
     pub terms: Buffer,
-    pub adjacency: Buffer,
+    /// See [`Fans`].
+    pub fans: Buffer,
+    pub runs: Buffer,
+    pub cracking: Option<CrackBuffers>,
     pub loads: Buffer,
     pub energies: Buffer,
     pub shares: Buffer,
@@ -44,8 +48,9 @@ pub struct Buffers {
     pub pushes: Buffer,
 }
 
-fn corners(model: &Model) -> impl Iterator<Item = &u32> {
-    model.sets.iter().flat_map(|set| &set.connectivity)
+/// One for each corner, and in a brittle model three for each element's stress.
+fn load_count(model: &Model) -> usize {
+    model.corner_count() + if model.is_brittle() { 3 * model.element_count() } else { 0 }
 }
 
 /// One stage serves all elements of a kind, so a single plastic material makes it the general one.
@@ -69,7 +74,8 @@ pub fn check_fit<T: Real>(model: &Model, adapter: &Adapter) -> Result<()> {
             }
     };
     let needed = [
-        corners(model).count() * size_of::<[T; 4]>(),
+        load_count(model) * size_of::<[T; 4]>(),
+        CrackBuffers::most_bytes::<T>(model),
         Kind::ALL.into_iter().map(of_elements).max().unwrap_or_default(),
         model.plastic_points() * size_of::<PlasticState<T>>(),
         model.drives.terms.len() * size_of::<LoadTerm<T>>(),
@@ -89,22 +95,6 @@ pub fn check_fit<T: Real>(model: &Model, adapter: &Adapter) -> Result<()> {
     Ok(())
 }
 
-/// See `shaders/assemble.wgsl`.
-fn adjacency(model: &Model) -> Vec<u32> {
-    let count = model.nodes.len();
-    let mut table = vec![0; count + 1];
-    corners(model).for_each(|&node| table[node as usize + 1] += 1);
-    table[0] = count as u32 + 1;
-    (0..count).for_each(|node| table[node + 1] += table[node]);
-    let mut next = table.clone();
-    table.resize(table[count] as usize, 0);
-    for (place, &node) in (0..).zip(corners(model)) {
-        table[next[node as usize] as usize] = place;
-        next[node as usize] += 1;
-    }
-    table
-}
-
 fn tetrahedron<T: Real>(model: &Model, index: usize) -> Tet4<T> {
     let element = model.element(Kind::Tet4, index);
     let point = &element.quadrature()[0];
@@ -114,7 +104,7 @@ fn tetrahedron<T: Real>(model: &Model, index: usize) -> Tet4<T> {
         laplacian: T::of(element.laplacian()),
         nodes: std::array::from_fn(|a| element.nodes()[a]),
         material: element.material() as u32,
-        unused: 0,
+        removed: 0,
     }
 }
 
@@ -126,7 +116,7 @@ fn hexahedron<T: Real>(model: &Model, index: usize) -> Hex8<T> {
         laplacian: T::of(element.laplacian()),
         nodes: std::array::from_fn(|a| element.nodes()[a]),
         material: element.material() as u32,
-        unused: 0,
+        removed: 0,
     }
 }
 
@@ -163,18 +153,43 @@ fn material<T: Real>(model: &Model, index: usize) -> Material<T> {
     }
 }
 
-fn each<P: Send>(count: usize, make: impl Fn(usize) -> P + Sync + Send) -> Vec<P> {
+pub fn each<P: Send>(count: usize, make: impl Fn(usize) -> P + Sync + Send) -> Vec<P> {
     (0..count).into_par_iter().map(make).collect()
 }
 
+pub fn load_terms<T: Real>(device: &mut Device, model: &Model) -> Buffer {
+    let term = |index: usize| {
+        let crate::model::LoadTerm { node, load, ends, edges, weight, growth, .. } = model.drives.terms[index];
+        LoadTerm { edges: edges.map(T::entries), weight: T::of(weight), growth: T::of(growth), node, load, ends }
+    };
+    device.filled(&each(model.drives.terms.len(), term))
+}
+
 impl Buffers {
+    /// Grows the arrays of nodes to hold those that the model has now. Returns whether any is a new buffer.
+    pub fn make_room<T: Real>(&mut self, device: &mut Device, model: &Model) -> Result<bool> {
+        let count = model.nodes.len();
+        Ok(device.grow::<Displacement<T>>(&mut self.displacements, count)?
+            | device.grow::<Node<T>>(&mut self.nodes, count)?
+            | device.grow::<Touch<T>>(&mut self.touches, count)?
+            | device.grow::<AtWall<T>>(&mut self.at_walls, count * model.walls.len())?
+            | device.grow::<[T; 3]>(&mut self.rest, count)?
+            | device.grow::<[u32; 2]>(&mut self.runs, count)?
+            | device.grow::<u32>(&mut self.lists[0], count)?
+            | device.grow::<u32>(&mut self.lists[1], count)?
+            | device.grow::<Prediction<T>>(&mut self.predictions, count)?
+            | device.grow::<Push<T>>(&mut self.pushes, count)?)
+    }
+
     pub fn upload<T: Real>(device: &mut Device, model: &Model, rule: Rule, center: DVec3) -> Self {
         let (count, walls) = (model.nodes.len(), model.walls.len());
+        let added_stiffness = rule.added_stiffness(model);
         let node = |i: usize| Node {
             velocity: T::entries(model.nodes.initial_velocity[i]),
             mass: T::of(model.nodes.mass[i]),
             acceleration: T::entries(DVec3::ZERO),
             skin_stiffness: T::of(rule.skin_stiffness(model, i)),
+            added_stiffness: T::of(added_stiffness(i)),
             held: model.drives.held.get(i).map_or(0, |&[x, y, z]| u32::from_le_bytes([x, y, z, 0])),
             unused: 0,
         };
@@ -182,10 +197,7 @@ impl Buffers {
             rest_gap: T::of(model.walls[place % walls].gap(model.nodes.rest[place / walls])),
             ..AtWall::zeroed()
         };
-        let term = |index: usize| {
-            let crate::model::LoadTerm { node, load, ends, edges, weight, growth } = model.drives.terms[index];
-            LoadTerm { edges: edges.map(T::entries), weight: T::of(weight), growth: T::of(growth), node, load, ends }
-        };
+        let fans = if model.is_breakable() { &model.fabric.fans } else { &Fans::new(model) };
         let mut of_kind = |kind: Kind| {
             let (stage, count) = (stage(model, kind), model.count(kind));
             let buffer = match stage {
@@ -207,9 +219,11 @@ impl Buffers {
             materials: device.filled(&each(model.materials.len(), |index| material::<T>(model, index))),
             elements,
             states: device.zeroed::<PlasticState<T>>(model.plastic_points()),
-            terms: device.filled(&each(model.drives.terms.len(), term)),
-            adjacency: device.filled(&adjacency(model)),
-            loads: device.zeroed::<[T; 4]>(corners(model).count()),
+            terms: load_terms::<T>(device, model),
+            fans: device.filled(&fans.corners),
+            runs: device.filled(&fans.runs),
+            cracking: model.is_brittle().then(|| CrackBuffers::upload::<T>(device, model)),
+            loads: device.zeroed::<[T; 4]>(load_count(model)),
             energies: device.zeroed::<Energies<T>>(model.element_count()),
             shares: device.zeroed::<Sums<T>>(MOST_SHARES),
             lists: [(); 2].map(|()| device.zeroed::<u32>(count)),

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock, mpsc};
 
 use bytemuck::Pod;
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use wgpu::{Buffer, BufferUsages};
 
@@ -51,6 +52,9 @@ pub struct Device {
     queue: wgpu::Queue,
     /// The first error that wgpu reported.
     failure: Arc<OnceLock<String>>,
+    pipelines: FxHashMap<Stage, wgpu::ComputePipeline>,
+    /// The most that one binding may hold.
+    most_bytes: u64,
     staging: Option<Buffer>,
     in_flight: Option<wgpu::SubmissionIndex>,
     /// The most workgroups along one dimension of a dispatch.
@@ -77,6 +81,8 @@ impl Device {
             device,
             queue,
             failure,
+            pipelines: FxHashMap::default(),
+            most_bytes: adapter.max_binding_bytes.min(adapter.max_buffer_bytes),
             staging: None,
             in_flight: None,
             row_of_groups: limits.max_compute_workgroups_per_dimension,
@@ -116,23 +122,48 @@ impl Device {
 
     /// Takes effect before the next submission.
     pub fn write<P: Pod>(&mut self, buffer: &Buffer, values: &[P]) {
-        self.traffic.bytes_up += size_of_val(values) as u64;
-        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(values));
+        self.write_at(buffer, 0, values);
     }
 
-    /// Compiles a stage, and binds the buffers in the order given.
-    pub fn kernel<T: Real>(&self, stage: Stage, buffers: &[&Buffer]) -> Kernel {
+    pub fn write_at<P: Pod>(&mut self, buffer: &Buffer, first: usize, values: &[P]) {
+        self.traffic.bytes_up += size_of_val(values) as u64;
+        self.queue.write_buffer(buffer, (first * size_of::<P>()) as u64, bytemuck::cast_slice(values));
+    }
+
+    /// Makes room for `count` entries, by doubling. Returns whether that took a new buffer.
+    pub fn grow<P: Pod>(&mut self, buffer: &mut Buffer, count: usize) -> Result<bool> {
+        let (needed, most) = (count * size_of::<P>(), self.most_bytes as usize / size_of::<P>());
+        if needed as u64 <= buffer.size() {
+            return Ok(false);
+        } else if count > most {
+            return Err(self.error(format!(
+                "the cracks need an array of over {} MiB, which is all that it binds; use --backend cpu",
+                self.most_bytes >> 20
+            )));
+        }
+        let larger = self.zeroed::<P>(count.max(2 * buffer.size() as usize / size_of::<P>()).min(most));
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        encoder.copy_buffer_to_buffer(buffer, 0, &larger, 0, buffer.size());
+        *buffer = larger;
+        self.submit(encoder).map(|_| true)
+    }
+
+    /// Binds the buffers in the order given. A stage is compiled when it is first used.
+    pub fn kernel<T: Real>(&mut self, stage: Stage, buffers: &[&Buffer]) -> Kernel {
         let label = format!("{stage:?}");
-        let source = wgpu::ShaderSource::Wgsl(stage.source::<T>().into());
-        let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(&label), source });
-        let pipeline = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-            label: Some(&label),
-            layout: None,
-            module: &module,
-            entry_point: None,
-            compilation_options: Default::default(),
-            cache: None,
-        });
+        let compile = || {
+            let source = wgpu::ShaderSource::Wgsl(stage.source::<T>().into());
+            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(&label), source });
+            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(&label),
+                layout: None,
+                module: &module,
+                entry_point: None,
+                compilation_options: Default::default(),
+                cache: None,
+            })
+        };
+        let pipeline = self.pipelines.entry(stage).or_insert_with(compile).clone();
         let entries: Vec<_> = (0..)
             .zip(buffers)
             .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })

@@ -67,17 +67,18 @@ macro_rules! twins {
 twins! {
     Params {
         previous: T, length: T, kick: T, lookahead: T, damping: T, report_acceleration: T, report_change: T,
-        skin_multiplicity: T, damping_stiffness: T, mass_damping: T, restitution: T, quantum: T, gravity: [T; 3],
+        friction: T, damping_stiffness: T, mass_damping: T, restitution: T, quantum: T, gravity: [T; 3],
         rule: u32, nodes: u32, walls: u32, entries: u32, with_energy: u32, most_frequency: u32, most_speed: u32,
-        tetrahedra: u32, wall_shifts: [T; MOST_WALLS], wall_velocities: [[T; 3]; MOST_WALLS], loads: [T; MOST_LOADS],
+        tetrahedra: u32, corners: u32, brittle: u32,
+        wall_shifts: [T; MOST_WALLS], wall_velocities: [[T; 3]; MOST_WALLS], loads: [T; MOST_LOADS],
         prescribed: [T; MOST_PRESCRIBED + 1], normals: [[T; 3]; MOST_WALLS], wall_frictions: [T; MOST_WALLS],
     }
-    Node { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T, held: u32, unused: u32 }
+    Node { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T, added_stiffness: T, held: u32, unused: u32 }
     Touch {
         change: [T; 3], friction: [T; 3], load: [T; 3], wall_impulse: T, wall_work: T, wall_friction_work: T,
         wall_contacts: T, contact_loss: T, friction_loss: T, damping_loss: T, external_work: T,
     }
-    Energies { elastic: T, plastic_loss: T, viscous_loss: T }
+    Energies { elastic: T, plastic_loss: T, viscous_loss: T, cohesive: T, fracture_loss: T }
     PlasticState { metric: [T; 6], strain: T, work: T }
     LoadTerm { edges: [[T; 3]; 2], weight: T, growth: T, node: u32, load: u32, ends: [u32; 2] }
     Displacement { low: [T; 3], high: [i32; 4] }
@@ -87,15 +88,25 @@ twins! {
         yield_stress: T, hardening: T, exponent: T, rate_sensitivity: T, reference_rate: T, softening_exponent: T,
         heating: T, law: u32, unused: u32,
     }
-    Tet4 { gradients: [[T; 3]; 3], volume: T, laplacian: T, nodes: [u32; 4], material: u32, unused: u32 }
-    Hex8 { rest: [[T; 3]; 7], laplacian: T, nodes: [u32; 8], material: u32, unused: u32 }
+    Tet4 { gradients: [[T; 3]; 3], volume: T, laplacian: T, nodes: [u32; 4], material: u32, removed: u32 }
+    Hex8 { rest: [[T; 3]; 7], laplacian: T, nodes: [u32; 8], material: u32, removed: u32 }
     Prediction { displacement: Displacement<T>, velocity: [T; 3], carried: [T; 3] }
     Push { change: [T; 3], friction: [T; 3], node: u32, unused: u32 }
     Sums {
         kinetic: T, internal: T, discrete: T, gravity_work: T, contact_loss: T, damping_loss: T,
         wall_contacts: T, wall_impulse: T, momentum: [T; 3], external_work: T, angular_momentum: [T; 3],
-        plastic_loss: T, friction_loss: T,
+        plastic_loss: T, friction_loss: T, fracture_loss: T,
     }
+    Joint {
+        edges: [[T; 3]; 2], strength: T, shear_ratio: T, elements: [u32; 2], corners: [u32; 4], intact: u32,
+        unused: u32,
+    }
+    Crack {
+        edges: [[T; 3]; 2], peak: T, energy: T, offset: T, start: T, end: T, shear_ratio: T, reach: [[T; 4]; 2],
+        corners: [[u32; 4]; 2], joint: u32, count: u32, live: u32, unused: u32,
+    }
+    Break { preload: T, joint: u32, unused: u32 }
+    NodeEdit { mass: T, skin_stiffness: T, added_stiffness: T, moving: T, run: [u32; 2], node: u32, source: u32 }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -106,6 +117,7 @@ pub struct Status {
     pub inverted: u32,
     pub steps: u32,
     pub moved: u32,
+    pub breaks: u32,
 }
 
 /// The size of `General` in `shaders/general.wgsl`, whose arrays depend on the kind of element.

@@ -2,6 +2,7 @@
 
 mod adapter;
 mod buffers;
+mod cracking;
 mod device;
 mod layout;
 mod stages;
@@ -18,6 +19,7 @@ use glam::DVec3;
 use super::{Backend, NodeState, Prediction, Push, Rule, Status, Step, Totals};
 use crate::Result;
 use crate::element::Kind;
+use crate::fracture::{Break, Change, Reach};
 use crate::geometry::Aabb;
 use crate::material::PlasticState;
 use crate::model::Model;
@@ -30,8 +32,9 @@ use stages::{RuleCode, Stage, WORKGROUP};
 const ELEMENT_STEPS_PER_SUBMISSION: usize = 10_000_000;
 
 struct Kernels {
-    /// The element and load stages that the model needs, then the assembly; each with its invocations.
+    /// The stages for elements, cracks and loads that the model needs, each with its invocations.
     forces: Vec<(Kernel, u32)>,
+    assemble: Kernel,
     walls: Option<Kernel>,
     advance: Kernel,
     measure: Kernel,
@@ -41,14 +44,22 @@ struct Kernels {
 }
 
 impl Kernels {
-    fn compile<T: Real>(device: &Device, buffers: &Buffers, model: &Model, rule: Rule) -> Self {
+    fn bind<T: Real>(device: &mut Device, buffers: &Buffers, model: &Model, rule: Rule) -> Self {
         let Buffers { params, status, displacements, nodes, touches, at_walls, loads, energies, .. } = buffers;
-        let kernel = |stage, bound: &[&wgpu::Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
+        let mut kernel = |stage, bound: &[&wgpu::Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
         let mut forces = Vec::new();
         for (kind, stage, elements) in &buffers.elements {
             let mut bound = vec![elements, displacements, &buffers.materials, loads, energies, status];
             bound.extend(matches!(stage, Stage::General(_)).then_some(&buffers.states));
             forces.push((kernel(*stage, &bound), model.count(*kind) as u32));
+        }
+        if let Some(own) = &buffers.cracking {
+            let bound = [&own.joints, &own.links, displacements, loads, status, &own.breaks];
+            forces.push((kernel(Stage::Criterion, &bound), model.fabric.joints.len() as u32));
+            if own.count > 0 {
+                let bound = [&[&own.cracks], &bound[1..], &[energies]].concat();
+                forces.push((kernel(Stage::Cohesion, &bound), model.element_count() as u32));
+            }
         }
         if !model.drives.terms.is_empty() {
             forces.push((
@@ -56,30 +67,30 @@ impl Kernels {
                 model.drives.terms.len() as u32,
             ));
         }
-        let assemble = kernel(Stage::Assemble, &[&buffers.adjacency, loads, nodes, touches, status]);
-        forces.push((assemble, model.nodes.len() as u32));
         let walls = if matches!(rule, Rule::Skin { .. }) { Stage::SkinWalls } else { Stage::RigidWalls };
-        let predict = |list| kernel(Stage::Predict, &[list, displacements, nodes, at_walls, &buffers.predictions]);
         Self {
             forces,
+            assemble: kernel(Stage::Assemble, &[&buffers.fans, loads, nodes, touches, status, &buffers.runs]),
             walls: (!model.walls.is_empty()).then(|| kernel(walls, &[displacements, nodes, touches, at_walls])),
             advance: kernel(Stage::Advance, &[displacements, nodes, touches, at_walls, status]),
             measure: kernel(
                 Stage::Measure,
                 &[displacements, nodes, touches, at_walls, &buffers.rest, energies, &buffers.shares],
             ),
-            predict: buffers.lists.each_ref().map(predict),
+            predict: buffers
+                .lists
+                .each_ref()
+                .map(|list| kernel(Stage::Predict, &[list, displacements, nodes, at_walls, &buffers.predictions])),
             push: kernel(Stage::Push, &[&buffers.pushes, touches]),
         }
     }
 
-    fn forces(&self) -> impl Iterator<Item = Launch<'_>> {
-        self.forces.iter().map(|(kernel, invocations)| (kernel, *invocations))
+    fn forces(&self, nodes: u32) -> impl Iterator<Item = Launch<'_>> {
+        self.forces.iter().map(|(kernel, invocations)| (kernel, *invocations)).chain([(&self.assemble, nodes)])
     }
 }
 
-pub struct Gpu<'a, T: Real> {
-    model: &'a Model,
+pub struct Gpu<T: Real> {
     /// Whether the nodes have moved since the last evaluation.
     moved: bool,
     device: Device,
@@ -99,18 +110,20 @@ pub struct Gpu<'a, T: Real> {
     losses: Totals,
 }
 
-impl<'a, T: Real> Gpu<'a, T> {
-    pub fn new(model: &'a Model, rule: Rule, adapter: &Adapter) -> Result<Self> {
+impl<T: Real> Gpu<T> {
+    pub fn new(model: &Model, rule: Rule, adapter: &Adapter) -> Result<Self> {
         buffers::check_fit::<T>(model, adapter)?;
         let mut device = Device::open(adapter, T::FEATURES)?;
         let center = Aabb::around(model.nodes.rest.iter().copied()).center();
         let buffers = Buffers::upload::<T>(&mut device, model, rule, center);
         device.check()?;
-        let kernels = Kernels::compile::<T>(&device, &buffers, model, rule);
+        let kernels = Kernels::bind::<T>(&mut device, &buffers, model, rule);
         device.run(&[])?;
         let normal = |wall: usize| T::entries(model.walls.get(wall).map_or(DVec3::ZERO, |wall| wall.normal));
         let constants = Params {
-            skin_multiplicity: T::of(rule.skin_multiplicity(model)),
+            friction: T::of(model.friction),
+            corners: model.corner_count() as u32,
+            brittle: model.is_brittle().into(),
             quantum: T::of((model.least_element_size() / 64.0).log2().floor().exp2()),
             gravity: T::entries(model.gravity),
             mass_damping: T::of(model.drives.mass_damping),
@@ -135,18 +148,17 @@ impl<'a, T: Real> Gpu<'a, T> {
             lists: Default::default(),
             last_list: 0,
             center,
-            model,
             moved: false,
             losses: Totals::default(),
         })
     }
 
-    fn params(&self, step: Step) -> Params<T> {
+    fn params(&self, model: &Model, step: Step) -> Params<T> {
         let (of_acceleration, of_change) = self.rule.reporting(step);
         fn padded<T: Real, const N: usize>(values: &[f64]) -> [T; N] {
             std::array::from_fn(|place| T::of(values.get(place).copied().unwrap_or(0.0)))
         }
-        let driving = self.model.driving(step.time, step.length);
+        let driving = model.driving(step.time, step.length);
         Params {
             wall_shifts: padded(&driving.wall_shifts),
             wall_velocities: std::array::from_fn(|wall| {
@@ -191,27 +203,28 @@ impl<'a, T: Real> Gpu<'a, T> {
     }
 }
 
-impl<T: Real> Backend for Gpu<'_, T> {
-    fn evaluate(&mut self, step: Step, with_energy: bool) -> Result<Status> {
-        self.send(Params { with_energy: with_energy.into(), ..self.params(step) });
+impl<T: Real> Backend for Gpu<T> {
+    fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status> {
+        self.send(Params { with_energy: with_energy.into(), ..self.params(model, step) });
         self.clear_status();
-        let launches: Vec<Launch> = self.kernels.forces().collect();
+        let launches: Vec<Launch> = self.kernels.forces(self.constants.nodes).collect();
         let status = Self::read_status(&mut self.device, &self.buffers, &launches)?;
         Ok(Status {
             frequency_squared: status.frequency_squared.into(),
             speed: f64::from(status.speed_squared).sqrt(),
             inverted: status.inverted != 0,
+            breaks: status.breaks,
         })
     }
 
-    fn predict(&mut self, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
+    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
         self.last_list = self.lists.iter().position(|list| Arc::ptr_eq(list, nodes)).unwrap_or_else(|| {
             let spare = 1 - self.last_list;
             self.device.write(&self.buffers.lists[spare], nodes);
             self.lists[spare] = Arc::clone(nodes);
             spare
         });
-        self.send(Params { entries: nodes.len() as u32, ..self.params(step) });
+        self.send(Params { entries: nodes.len() as u32, ..self.params(model, step) });
         let launch = (&self.kernels.predict[self.last_list], nodes.len() as u32);
         let part = (&self.buffers.predictions, 0..nodes.len() * size_of::<layout::Prediction<T>>());
         let bytes = self.device.run_and_read(&[launch], &[part])?;
@@ -223,7 +236,7 @@ impl<T: Real> Backend for Gpu<'_, T> {
         Ok(cast_slice(&bytes).iter().map(unpack).collect())
     }
 
-    fn constrain(&mut self, step: Step, pushes: &[Push]) -> Result<()> {
+    fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {
         if pushes.is_empty() && self.kernels.walls.is_none() {
             return Ok(());
         }
@@ -234,33 +247,34 @@ impl<T: Real> Backend for Gpu<'_, T> {
             unused: 0,
         };
         self.device.write(&self.buffers.pushes, &pushes.iter().map(pack).collect::<Vec<_>>());
-        self.send(Params { entries: pushes.len() as u32, ..self.params(step) });
+        self.send(Params { entries: pushes.len() as u32, ..self.params(model, step) });
         let mut launches = vec![(&self.kernels.push, pushes.len() as u32)];
         launches.extend(self.kernels.walls.iter().map(|walls| (walls, self.constants.nodes)));
         self.device.run(&launches)
     }
 
-    fn advance(&mut self, step: Step) -> Result<()> {
-        self.send(self.params(step));
+    fn advance(&mut self, model: &Model, step: Step) -> Result<()> {
+        self.send(self.params(model, step));
         self.moved = true;
         self.device.run(&[(&self.kernels.advance, self.constants.nodes)])
     }
 
-    fn coast(&mut self, length: f64, count: u32, limits: &Status) -> Result<u32> {
+    fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status) -> Result<u32> {
         let bits = |limit: f64| (limit as f32).min(f32::MAX).to_bits();
         self.send(Params {
             most_frequency: bits(limits.frequency_squared),
             most_speed: bits(limits.speed.powi(2)),
-            ..self.params(Step { time: 0.0, previous: length, length })
+            ..self.params(model, Step { time: 0.0, previous: length, length })
         });
         self.clear_status();
         let at_nodes = self.kernels.walls.iter().chain([&self.kernels.advance]);
-        let step: Vec<Launch> =
-            self.kernels.forces().chain(at_nodes.map(|kernel| (kernel, self.constants.nodes))).collect();
+        let step: Vec<Launch> = self
+            .kernels
+            .forces(self.constants.nodes)
+            .chain(at_nodes.map(|kernel| (kernel, self.constants.nodes)))
+            .collect();
         let launches = step.repeat(count as usize);
-        for submission in
-            launches.chunks(step.len() * ELEMENT_STEPS_PER_SUBMISSION.div_ceil(self.model.element_count()))
-        {
+        for submission in launches.chunks(step.len() * ELEMENT_STEPS_PER_SUBMISSION.div_ceil(model.element_count())) {
             self.device.run(submission)?;
         }
         let status = Self::read_status(&mut self.device, &self.buffers, &[])?;
@@ -268,8 +282,8 @@ impl<T: Real> Backend for Gpu<'_, T> {
         Ok(status.steps)
     }
 
-    fn totals(&mut self, step: Step) -> Result<Totals> {
-        self.send(self.params(step));
+    fn totals(&mut self, model: &Model, step: Step) -> Result<Totals> {
+        self.send(self.params(model, step));
         let shares =
             (self.constants.nodes.div_ceil(4 * WORKGROUP)).min(self.device.row_of_groups).min(MOST_SHARES as u32);
         let part = (&self.buffers.shares, 0..shares as usize * size_of::<Sums<T>>());
@@ -283,6 +297,7 @@ impl<T: Real> Backend for Gpu<'_, T> {
             friction_loss: share.friction_loss.into(),
             damping_loss: share.damping_loss.into(),
             plastic_loss: share.plastic_loss.into(),
+            fracture_loss: share.fracture_loss.into(),
             external_work: share.external_work.into(),
             momentum: T::vector(share.momentum),
             angular_momentum: T::vector(share.angular_momentum) + self.center.cross(T::vector(share.momentum)),
@@ -317,14 +332,26 @@ impl<T: Real> Backend for Gpu<'_, T> {
         Ok(cast_slice(displacements).iter().zip(cast_slice(nodes)).zip(cast_slice(touches)).map(unpack).collect())
     }
 
-    fn plastic_states(&mut self) -> Result<Vec<PlasticState>> {
-        let size = self.model.plastic_points() * size_of::<layout::PlasticState<T>>();
+    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>> {
+        let size = model.plastic_points() * size_of::<layout::PlasticState<T>>();
         let bytes =
             if size == 0 { Vec::new() } else { self.device.run_and_read(&[], &[(&self.buffers.states, 0..size)])? };
         let unpack = |&layout::PlasticState::<T> { metric, strain, work }| {
             PlasticState::from_entries(metric.map(T::into), strain.into(), work.into())
         };
         Ok(cast_slice(&bytes).iter().map(unpack).collect())
+    }
+
+    fn breaks(&mut self, count: u32) -> Result<Vec<Break>> {
+        self.read_breaks(count)
+    }
+
+    fn apply(&mut self, model: &Model, change: &Change) -> Result<()> {
+        self.follow(model, change)
+    }
+
+    fn reaches(&mut self) -> Result<Vec<Reach>> {
+        self.read_reaches()
     }
 
     fn traffic(&self) -> Option<GpuTraffic> {

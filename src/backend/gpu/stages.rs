@@ -6,16 +6,20 @@ use crate::element::{Kind, Section};
 use crate::limits::{MOST_LOADS, MOST_PRESCRIBED, MOST_WALLS};
 use crate::material::coulomb::{CONE_STEPS, HELD_COMPLIANCE};
 use crate::material::{LawKind, THINNING_STEPS};
-use crate::model::{IMMOVABLE, Model};
+use crate::model::{IMMOVABLE, MOST_FACES, Model, NO_JOINT};
 
 pub const WORKGROUP: u32 = 64;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stage {
     Tet4,
     Hex8,
     /// With the values of its constants.
     General([(&'static str, u32); 8]),
+    Criterion,
+    Cohesion,
+    Edit,
+    Split,
     Load,
     Assemble,
     Predict,
@@ -70,6 +74,8 @@ impl Stage {
             ("MOST_WALLS", MOST_WALLS as u32),
             ("MOST_LOADS", MOST_LOADS as u32),
             ("MOST_PRESCRIBED", MOST_PRESCRIBED as u32),
+            ("MOST_FACES", MOST_FACES as u32),
+            ("NO_CRACK", NO_JOINT),
             ("WALL_SWEEPS", WALL_SWEEPS),
             ("CONE_STEPS", CONE_STEPS),
             ("THINNING_STEPS", THINNING_STEPS),
@@ -88,6 +94,10 @@ impl Stage {
             Self::Tet4 => wgsl!("shared/laws", "shared/element", "tet4"),
             Self::Hex8 => wgsl!("shared/laws", "shared/element", "hex8"),
             Self::General(_) => wgsl!("shared/laws", "shared/element", "shared/plastic", "general"),
+            Self::Criterion => wgsl!("shared/crack", "criterion"),
+            Self::Cohesion => wgsl!("shared/crack", "cohesion"),
+            Self::Edit => return constants + wgsl!("edit"),
+            Self::Split => wgsl!("split"),
             Self::Load => wgsl!("load"),
             Self::Assemble => wgsl!("assemble"),
             Self::Predict => wgsl!("predict"),
@@ -111,6 +121,9 @@ mod tests {
             Stage::general(&Model::default(), kind),
             Stage::Tet4,
             Stage::Hex8,
+            Stage::Criterion,
+            Stage::Cohesion,
+            Stage::Split,
             Stage::Load,
             Stage::Predict,
             Stage::Push,
@@ -130,7 +143,7 @@ mod tests {
         macro_rules! status_fields {
             ($($field:ident),*) => { vec![$((stringify!($field).into(), std::mem::offset_of!(layout::Status, $field))),*] };
         }
-        let fields = status_fields!(frequency_squared, speed_squared, inverted, steps, moved);
+        let fields = status_fields!(frequency_squared, speed_squared, inverted, steps, moved, breaks);
         let status: Layout = ("Status".into(), size_of::<layout::Status>(), fields);
         let pairs = [
             (layout::layouts::<f32>(), shader_layouts::<f32>(Kind::Hex8)),

@@ -41,7 +41,7 @@ impl Problem {
     }
 
     fn constraints<'a>(&'a self, rows: &'a mut [Row], friction: f64) -> Vec<Constraint<'a>> {
-        self.rows.iter().zip(rows).map(|((terms, _), row)| Constraint { terms, row, friction, family: 0 }).collect()
+        self.rows.iter().zip(rows).map(|((terms, _), row)| Constraint::new(terms, row, friction, 0)).collect()
     }
 
     fn solve_rows(&self, rows: &mut [Row], friction: f64) -> Vec<DVec3> {

@@ -1,0 +1,80 @@
+//! Keeps the stresses of a brittle block, and notes the elements that could crack a joint.
+
+use std::ops::Range;
+
+use fearless_simd::Simd;
+use glam::DMat3;
+
+use super::lanes::{Lanes, Matrix, Real};
+use crate::model::{Hold, Model};
+
+pub struct Watch<T> {
+    /// The elements' numbers.
+    elements: Range<u32>,
+    width: usize,
+    /// The mean first Piola-Kirchhoff stress: by batch, entry and lane.
+    stresses: Vec<T>,
+    /// For each element, a squared norm of the stress under which none of its joints can crack on its account.
+    limits: Vec<T>,
+    /// Whether each element was above it at the last evaluation, and whether any was.
+    hot: Vec<bool>,
+    any_hot: bool,
+}
+
+impl<T: Real> Watch<T> {
+    pub fn new(model: &Model, elements: Range<u32>, width: usize) -> Self {
+        let padded = elements.len().next_multiple_of(width);
+        let (stresses, limits) = (vec![T::default(); 9 * padded], vec![T::of(f64::INFINITY); padded]);
+        let mut watch =
+            Self { elements: elements.clone(), width, stresses, limits, hot: vec![false; padded], any_hot: false };
+        elements.for_each(|element| watch.set_limit(model, element));
+        watch
+    }
+
+    pub fn set_limit(&mut self, model: &Model, element: u32) {
+        const FOR_ROUNDING: f64 = 0.9999;
+        let joints = model.fabric.joints_of(element).map(|joint| &model.fabric.joints[joint as usize]);
+        let weakest =
+            joints.filter(|joint| joint.hold == Hold::Intact).map(|joint| joint.strength).fold(f64::INFINITY, f64::min);
+        let toughness = model.materials[model.numbered(element).material()].toughness;
+        let limit = FOR_ROUNDING * weakest * toughness.map_or(1.0, |toughness| toughness.shear_ratio.min(1.0));
+        self.limits[(element - self.elements.start) as usize] = T::of(limit * limit);
+    }
+
+    pub fn cool(&mut self) {
+        if std::mem::take(&mut self.any_hot) {
+            self.hot.fill(false);
+        }
+    }
+
+    #[inline(always)]
+    pub fn record<S: Simd>(&mut self, simd: S, batch: usize, stress: Matrix<S, T>) {
+        for entry in 0..9 {
+            stress.0[entry / 3].0[entry % 3].store(&mut self.stresses, 9 * batch + entry);
+        }
+        let spare = Lanes::load(simd, &self.limits, batch) - stress.norm_squared();
+        if spare.any_not_positive() {
+            self.any_hot = true;
+            for lane in 0..Lanes::<S, T>::WIDTH {
+                self.hot[batch * self.width + lane] = spare.get(lane) <= 0.0;
+            }
+        }
+    }
+
+    pub fn is_hot(&self, element: u32) -> bool {
+        self.hot[(element - self.elements.start) as usize]
+    }
+
+    pub fn hot_elements(&self) -> impl Iterator<Item = u32> {
+        self.elements.clone().take_while(|_| self.any_hot).filter(|&element| self.is_hot(element))
+    }
+
+    #[inline]
+    pub fn stress(&self, element: u32) -> DMat3 {
+        // The width is a power of two.
+        let place = (element - self.elements.start) as usize;
+        let lane = place & (self.width - 1);
+        let entries = &self.stresses[9 * (place - lane) + lane..];
+        DMat3::from_cols_array(&std::array::from_fn(|entry| entries[entry * self.width].into()))
+    }
+}

@@ -1,0 +1,41 @@
+//! Whether the mesh of a body that cracks resolves its cohesive length.
+
+use crate::element::{self, Kind};
+use crate::model::{Body, Element, Model};
+use crate::simulation::Plan;
+
+/// The elements that a cohesive length should hold.
+const NEEDED: f64 = 2.0;
+
+pub fn cohesive_length(model: &Model, body: &Body) -> Option<f64> {
+    let material = &model.materials[body.material];
+    material.toughness.map(|toughness| toughness.cohesive_length(material.young()))
+}
+
+/// The edge of the cell that this element is, or would be cut from.
+fn size(element: Element) -> f64 {
+    let family = element.kind.family();
+    let per_cell = if element.kind.is_simplex() { Kind::cuboid(family.dimension).family().simplices.len() } else { 1 };
+    (element::volume(&(family.quadrature)(&element.rest())) * per_cell as f64).powf((family.dimension as f64).recip())
+}
+
+pub fn warnings(plan: &Plan) -> Vec<String> {
+    let model = &plan.model;
+    // The first copy speaks for the others.
+    let first_copies = model
+        .bodies
+        .iter()
+        .enumerate()
+        .filter(|&(index, body)| index == 0 || model.bodies[index - 1].table != body.table);
+    let warning = |(index, body): (usize, &Body)| {
+        let length = cohesive_length(model, body)?;
+        let pieces = (0..).zip(&model.pieces).filter(|(_, piece)| piece.body as usize == index);
+        let sizes: Vec<f64> = pieces.flat_map(|(piece, _)| model.elements_of(piece)).map(size).collect();
+        let (size, name) =
+            (sizes.iter().sum::<f64>() / sizes.len() as f64, &plan.scene.content.bodies[body.table].name);
+        (NEEDED * size > length).then(|| format!(
+            "the mesh of body `{name}` is too coarse for its cracks: its elements are about {size:.2e} long, and the \
+             cohesive length is {length:.2e}, so the fragments will depend on the mesh; refine it to {:.2e}", length / NEEDED))
+    };
+    first_copies.filter_map(warning).collect()
+}

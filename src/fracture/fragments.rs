@@ -1,0 +1,33 @@
+//! The connected pieces of a model as it is now. A crack that still carries load connects.
+
+use crate::geometry::DisjointSets;
+use crate::model::{Element, Hold, Model};
+
+pub struct Fragments {
+    pub count: usize,
+    /// `None` for a node that has lost its elements.
+    pub of_node: Vec<Option<u32>>,
+}
+
+impl Fragments {
+    /// Numbered by their first nodes, so that whole pieces keep their order.
+    pub fn new(model: &Model) -> Self {
+        let (fabric, mut sets) = (&model.fabric, DisjointSets::new(model.nodes.len()));
+        model.remaining().for_each(|element| sets.join(element.nodes().iter().copied()));
+        for crack in fabric.cracks.iter().filter(|crack| fabric.joints[crack.joint as usize].hold == Hold::Cracked) {
+            sets.join([crack.nodes[0][0], crack.nodes[1][0]]);
+        }
+        let (mut count, mut of_node) = (0, Vec::with_capacity(model.nodes.len()));
+        for node in 0..model.nodes.len() as u32 {
+            let is_used = !model.is_breakable() || !fabric.fans.around(node).is_empty();
+            let earlier = of_node.get(sets.root(node) as usize).copied();
+            of_node.push(earlier.unwrap_or(is_used.then_some(count)));
+            count += u32::from(is_used && earlier.is_none());
+        }
+        Self { count: count as usize, of_node }
+    }
+
+    pub fn of(&self, element: Element) -> u32 {
+        self.of_node[element.nodes()[0] as usize].unwrap_or_default()
+    }
+}

@@ -1,0 +1,195 @@
+//! How the elements hold together, in a model that can crack or lose elements.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::{Element, Fans, Model};
+use crate::geometry::{chance, scrambled};
+use crate::material::cohesion::Softening;
+use crate::mesh::boundary::face_key;
+
+/// Cracks may add this share of an element's stiffness at each of its corners. The stable step always allows for it.
+pub const CRACK_STIFFNESS: f64 = 1.0;
+pub const MOST_FACES: usize = 6;
+pub const NO_JOINT: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Hold {
+    Intact,
+    /// It still carries load.
+    Cracked,
+    Failed,
+    /// One of its elements has been removed.
+    Gone,
+}
+
+/// The facet between two elements.
+#[derive(Clone, Copy)]
+pub struct Joint {
+    /// See [`Element::number`].
+    pub elements: [u32; 2],
+    /// The corners that meet, in each element. The first `count` differ; the rest are padded for [`Self::normal`].
+    pub corners: [[u8; 4]; 2],
+    pub count: u8,
+    pub hold: Hold,
+    /// Its place among [`Fabric::cracks`], once it has one.
+    pub crack: Option<u32>,
+    /// From corner 0 to 2 and from 1 to 3, at rest. Where the facet lacks a dimension, a unit vector.
+    pub edges: [DVec3; 2],
+    /// Infinite if the material does not crack.
+    pub strength: f64,
+}
+
+impl Joint {
+    /// The unit normal out of the first element, when the corners have these displacements.
+    pub fn normal(&self, displacements: [DVec3; 4]) -> DVec3 {
+        let [first, second] = self.moved_edges(displacements);
+        first.cross(second).normalize_or_zero()
+    }
+
+    pub fn moved_edges(&self, [a, b, c, d]: [DVec3; 4]) -> [DVec3; 2] {
+        [self.edges[0] + (c - a), self.edges[1] + (d - b)]
+    }
+
+    /// Its area in 3D, its length in 2D, and 1 in 1D.
+    pub fn measure(&self) -> f64 {
+        self.edges[0].cross(self.edges[1]).length() / if self.count > 2 { 2.0 } else { 1.0 }
+    }
+}
+
+pub struct Crack {
+    pub joint: u32,
+    /// Those of [`Joint::corners`].
+    pub nodes: [[u32; 4]; 2],
+    pub law: Softening,
+}
+
+#[derive(Default)]
+pub struct Fabric {
+    pub joints: Vec<Joint>,
+    /// In the order in which they opened.
+    pub cracks: Vec<Crack>,
+    /// The joint at each face of each element.
+    pub faces: Vec<[u32; MOST_FACES]>,
+    pub fans: Fans,
+    /// What each corner adds to the mass of its node.
+    pub masses: Vec<f64>,
+    /// What each element adds to the stiffness and the damping of its nodes.
+    pub stiffnesses: Vec<[f64; 2]>,
+    pub removed: Vec<bool>,
+    /// For each node, the one that it was at the start.
+    pub origins: Vec<u32>,
+    /// For each of those, whether its material cracks.
+    pub brittle: Vec<bool>,
+}
+
+impl Fabric {
+    pub fn joints_of(&self, element: u32) -> impl Iterator<Item = u32> {
+        self.faces[element as usize].into_iter().filter(|&joint| joint != NO_JOINT)
+    }
+}
+
+/// The joint at a face of `first`, without its strength.
+fn joint(first: Element, face: &[usize], second: Element) -> Joint {
+    let (nodes, rest) = (first.nodes(), first.rest());
+    let mut distinct: smallvec::SmallVec<[usize; 4]> = face.into();
+    distinct.retain(|&mut a| face.iter().find(|&&b| nodes[b] == nodes[a]) == Some(&a));
+    let own = [[0, 0, 0, 0], [0, 1, 1, 1], [0, 1, 2, 0], [0, 1, 2, 3]][distinct.len() - 1].map(|k| distinct[k]);
+    let opposite = own.map(|a| second.nodes().iter().position(|&node| node == nodes[a]).unwrap_or_default());
+    let edges = match distinct.len() {
+        1 => [DVec3::Y, DVec3::Z * (rest[own[0]].x - rest[1 - own[0]].x).signum()],
+        2 => [rest[own[2]] - rest[own[0]], DVec3::Z],
+        _ => [rest[own[2]] - rest[own[0]], rest[own[3]] - rest[own[1]]],
+    };
+    Joint {
+        elements: [first.number(), second.number()],
+        corners: [own, opposite].map(|corners| corners.map(|a| a as u8)),
+        count: distinct.len() as u8,
+        hold: Hold::Intact,
+        crack: None,
+        edges,
+        strength: f64::INFINITY,
+    }
+}
+
+impl Model {
+    pub fn is_breakable(&self) -> bool {
+        !self.fabric.faces.is_empty()
+    }
+
+    pub fn is_brittle(&self) -> bool {
+        self.materials.iter().any(|material| material.toughness.is_some())
+    }
+
+    /// What a node's cracks may add to its stiffness.
+    pub fn crack_stiffness(&self, node: usize) -> f64 {
+        let brittle = self.fabric.origins.get(node).is_some_and(|&origin| self.fabric.brittle[origin as usize]);
+        if brittle { CRACK_STIFFNESS * self.nodes.stiffness[node] } else { 0.0 }
+    }
+
+    /// The nodes at [`Joint::corners`].
+    pub fn joint_nodes(&self, joint: &Joint) -> [[u32; 4]; 2] {
+        [0, 1].map(|side| {
+            let nodes = self.numbered(joint.elements[side]).nodes();
+            joint.corners[side].map(|corner| nodes[usize::from(corner)])
+        })
+    }
+
+    /// Whether the two sides of a joint can move apart, or one is gone.
+    pub fn is_open(&self, joint: &Joint) -> bool {
+        let nodes = joint.crack.map(|crack| self.fabric.cracks[crack as usize].nodes);
+        joint.hold == Hold::Gone || nodes.is_some_and(|[first, second]| first != second)
+    }
+
+    /// The joints of one piece, each with its face in either element.
+    fn joints_in(&self, piece: u32) -> Vec<(Joint, [u8; 2])> {
+        let mut faces: Vec<([u32; 4], u32, u8)> = Vec::new();
+        for element in self.elements_of(piece) {
+            for (side, face) in (0..).zip(element.kind.family().faces) {
+                faces.extend(face_key(element.kind, element.nodes(), face).map(|key| (key, element.number(), side)));
+            }
+        }
+        faces.par_sort_unstable();
+        let body = &self.bodies[self.pieces[piece as usize].body as usize];
+        let toughness = self.materials[body.material].toughness;
+        // By the body's name and own numbers, so that the rest of the scene changes no strength.
+        let key = body.name.bytes().map(u64::from).fold(toughness.map_or(0, |toughness| toughness.seed), scrambled);
+        let shared = faces.par_chunk_by(|a, b| a.0 == b.0).filter(|shared| shared.len() > 1);
+        let build = |shared: &[([u32; 4], u32, u8)]| {
+            let [(nodes, first, side), (_, second, other_side)] = [shared[0], shared[1]];
+            let first = self.numbered(first);
+            let mut joint = joint(first, first.kind.family().faces[usize::from(side)], self.numbered(second));
+            let own = nodes[..joint.count.into()].iter().map(|&node| u64::from(node) - body.nodes.start as u64);
+            toughness.inspect(|toughness| joint.strength = toughness.quantile(chance(own.fold(key, scrambled), 0)));
+            (joint, [side, other_side])
+        };
+        shared.map(build).collect()
+    }
+
+    pub(super) fn weave(&mut self) {
+        let pieces = (0..self.pieces.len() as u32).into_par_iter();
+        let mut joints: Vec<(Joint, [u8; 2])> = pieces.flat_map_iter(|piece| self.joints_in(piece)).collect();
+        joints.par_sort_unstable_by_key(|(joint, sides)| (joint.elements, *sides));
+        let mut faces = vec![[NO_JOINT; MOST_FACES]; self.element_count()];
+        for (index, (joint, sides)) in (0..).zip(&joints) {
+            (0..2).for_each(|side| faces[joint.elements[side] as usize][usize::from(sides[side])] = index);
+        }
+        let share = |element: Element| {
+            let (points, material) = (element.quadrature(), &self.materials[element.material()]);
+            (self.share(&points, element.laplacian(), element.nodes().len(), material), element.nodes().len())
+        };
+        let shares: Vec<_> = self.par_elements().map(share).collect();
+        let is_brittle = |body: &super::Body| self.materials[body.material].toughness.is_some();
+        self.fabric = Fabric {
+            joints: joints.into_iter().map(|(joint, _)| joint).collect(),
+            cracks: Vec::new(),
+            faces,
+            fans: Fans::new(self),
+            masses: shares.iter().flat_map(|(share, count)| &share.masses[..*count]).copied().collect(),
+            stiffnesses: shares.iter().map(|(share, _)| [share.stiffness, share.damping]).collect(),
+            removed: vec![false; self.element_count()],
+            origins: (0..self.nodes.len() as u32).collect(),
+            brittle: self.bodies.iter().flat_map(|body| body.nodes.clone().map(move |_| is_brittle(body))).collect(),
+        };
+    }
+}
