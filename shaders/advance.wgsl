@@ -7,12 +7,15 @@
 @group(0) @binding(4) var<storage, read_write> at_walls: array<AtWall>;
 @group(0) @binding(5) var<storage, read_write> status: Status;
 
+// Outside a batch, the host has seen the status and deals with what breaks.
+const NO_LIMIT = 0xffffffffu;
+
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let i = invocation(id, groups);
     // The maxima only rise within a batch, so its remaining steps halt as well.
     let halted = atomicLoad(&status.inverted) != 0
-        || atomicLoad(&status.breaks) != 0
+        || (atomicLoad(&status.breaks) != 0 && params.most_speed != NO_LIMIT)
         || atomicLoad(&status.frequency_squared) > params.most_frequency
         || atomicLoad(&status.speed_squared) > params.most_speed;
     if i == 0 {

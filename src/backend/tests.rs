@@ -136,7 +136,7 @@ fn assert_close(
 }
 
 fn state(backend: &mut dyn Backend, model: &Model) -> Vec<DVec3> {
-    let nodes = backend.nodes(&[0..7, 7..model.nodes.len()]).unwrap();
+    let nodes = backend.nodes(&[0..3, 3..model.nodes.len()]).unwrap();
     let plastic = backend.plastic_states(model).unwrap();
     let of_points = plastic
         .iter()

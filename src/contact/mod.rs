@@ -183,25 +183,9 @@ impl Contact {
             motion.position.splice(model.most_nodes().., model.obstacle_points(time));
         }
         if stale {
-            let of_obstacles =
-                model.obstacles.iter().map(|obstacle| obstacle.path.mean_velocity(step.time, step.length));
-            let velocities = |nodes: &[u32]| Aabb::around(nodes.iter().map(|&node| motion.free[node as usize]));
-            let pieces: Vec<Aabb> = model
-                .pieces
-                .iter()
-                .map(|piece| velocities(&self.proximity.layer[self.proximity.places(piece)]))
-                .collect();
-            let spread = |of_pieces: Aabb| of_pieces.union(Aabb::around(of_obstacles.clone())).diagonal();
-            let whole = spread(velocities(nodes));
-            self.closing_speed = whole.max(self.ringing * spread(Aabb::around(pieces.iter().map(Aabb::center))));
-            self.proximity.survey(
-                model,
-                &motion.position,
-                time,
-                self.debris.as_ref().map_or(&[], |debris| &debris.cracked),
-            );
-            self.debris.iter_mut().for_each(|debris| debris.survey(model, &motion.position, time));
+            self.survey(model, nodes, time);
         }
+        let motion = &self.motion;
         match &mut self.debris {
             None => self.watched = Arc::clone(&self.proximity.watched),
             Some(debris) if debris.unsettled => {
@@ -214,6 +198,28 @@ impl Contact {
             Some(_) => {}
         }
         Ok(())
+    }
+
+    /// `nodes` are those that have just been fetched.
+    fn survey(&mut self, model: &Model, nodes: &[u32], time: f64) {
+        let Motion { step, position, free, .. } = &self.motion;
+        let cracked = self.debris.as_ref().map_or(&[][..], |debris| &debris.cracked);
+        self.proximity.survey(model, position, time, cracked);
+
+        let of_obstacles =
+            Aabb::around(model.obstacles.iter().map(|obstacle| obstacle.path.mean_velocity(step.time, step.length)));
+        let spread = |of_nodes: Aabb| of_nodes.union(of_obstacles).diagonal();
+        let velocities = |nodes: &[u32]| Aabb::around(nodes.iter().map(|&node| free[node as usize]));
+        let whole = model.pieces.iter().enumerate().filter(|(index, _)| cracked.get(*index) != Some(&true));
+        let whole: Vec<Aabb> =
+            whole.map(|(_, piece)| velocities(&self.proximity.layer[self.proximity.places(piece)])).collect();
+        let rebound = self.ringing * spread(Aabb::around(whole.iter().map(Aabb::center)));
+        self.closing_speed = whole.into_iter().reduce(Aabb::union).map_or(0.0, |all| spread(all).max(rebound));
+        if let Some(debris) = &mut self.debris {
+            // Splinters ring, and fly off in all directions, so their present velocities say far too much.
+            self.closing_speed =
+                self.closing_speed.max(debris.survey(model, position, time).min(spread(velocities(nodes))));
+        }
     }
 
     fn sets(&self) -> impl Iterator<Item = &RowSet> {

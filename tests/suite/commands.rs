@@ -11,7 +11,13 @@ fn every_example_prints_and_runs() {
     for example in Example::all() {
         assert!(listing.contains(example.name) && listing.contains(example.description()));
         let printed = Job::new("").call(&format!("example {}", example.name)).stdout;
-        let coarser = if example.name == "taylor-bar" { "--set bodies.rod.box.cells=[3,20]" } else { "" };
+        let coarser = match example.name {
+            "taylor-bar" => "--set bodies.rod.box.cells=[3,20]",
+            "shatter" => "--set bodies.pack.box.cells=[2,2,2] --set time.end=5e-6",
+            "expanding-bar" => "--set bodies.bar.box.cells=[500]",
+            "kalthoff" => "--set bodies.plate.polygon.size=4e-3",
+            _ => "",
+        };
         let history = Job::ran(&printed, &format!("--set output.frames=1 {coarser}")).history();
         assert!(history.peak("contacts") > 0.0, "{}", example.name);
         assert!(

@@ -90,19 +90,16 @@ fn rubble_stays_on_a_wall_or_an_obstacle_and_rubs() {
 }
 
 #[test]
-fn a_fragment_of_one_element_flies_far_in_f32_and_bounces() {
+fn fragments_of_one_element_keep_their_small_strain_after_a_long_flight_in_f32() {
     let material =
-        "{ model = 'linear', density = 1, young = 1, poisson = 0, fracture = { strength = 1e-3, energy = 1e-6 } }";
-    let bar = block("a", "bar2", [2.0; 3], [2; 3], "velocity_gradient = [[0.01]]");
-    let scene = scene(
-        material,
-        3000.0,
-        &[&bar, &block("b", "bar2", [1.0; 3], [1; 3], "position = [10]"), "[output]\nframes = 0\nhistory_every = 50\n"],
-    );
-    let exact = Job::ran(&scene, "");
-    assert!(exact.body("b", "velocity").x > 2e-3 && exact.history().last("fragments") == 3.0);
-    let found = Job::ran(&scene, "--precision f32");
-    assert_near(found.body("b", "velocity").x, exact.body("b", "velocity").x, 0.01);
+        "{ model = 'linear', density = 1, young = 1, poisson = 0, fracture = { strength = 1e-4, energy = 1e-8 } }";
+    let tables = "[[loads]]\nbody = 'a'\npressure = -2e-4\n[output]\nframes = 0\nhistory_every = 100\n";
+    let scene = scene(material, 5000.0, &[&block("a", "bar2", [2.0; 3], [2; 3], ""), tables]);
+    let exact = Job::ran(&scene, "").history();
+    assert_eq!(exact.last("fragments"), 2.0);
+    // Each ends 2,500 lengths away, where f32 has steps of 2.4e-4.
+    let found = Job::ran(&scene, "--precision f32").history();
+    assert_near(found.mean("internal", 4000.0, 5000.0), exact.mean("internal", 4000.0, 5000.0), 0.01);
 }
 
 #[test]

@@ -63,10 +63,10 @@ fn assert_cracks_as_the_reference(bound: f64, start: impl Fn(&Model, Rule) -> Bo
                 // What a removed element remembers is of no account.
                 state.truncate(if index > 60 { 4 * model.nodes.len() } else { usize::MAX });
                 state.extend(backend.reaches().unwrap().iter().map(|[a, b, c, d]| DVec3::new(*a, *b, c + d)));
-                state.push(DVec3::X * status.frequency_squared / 1e4);
+
                 let totals = backend.totals(model, step).unwrap();
                 backend.advance(model, step).unwrap();
-                (breaks, state, totals)
+                (breaks, state, totals, [DVec3::X * status.frequency_squared])
             });
             let as_vectors = |breaks: &[Break]| {
                 breaks
@@ -76,7 +76,8 @@ fn assert_cracks_as_the_reference(bound: f64, start: impl Fn(&Model, Rule) -> Bo
                     .collect::<Vec<_>>()
             };
             assert_close(&format!("{at} break"), as_vectors(&found.0), as_vectors(&expected.0), bound);
-            assert_close(&format!("{at} state"), found.1, expected.1, bound.max(1e-8));
+            assert_close(&format!("{at} state"), found.1, expected.1, bound);
+            assert_close(&format!("{at} status"), found.3, expected.3, bound.max(1e-7));
             assert_close(&format!("{at} totals"), sums(found.2), sums(expected.2), bound);
             loss = expected.2.fracture_loss;
             let change = fracture::crack(model, &expected.0);

@@ -133,8 +133,9 @@ impl Debris {
         self.searches.iter().flat_map(Search::nodes).chain(self.seams.nodes(model))
     }
 
-    /// Finds which sectors are near each other, and which have used up the margin of their candidates.
-    pub fn survey(&mut self, model: &Model, positions: &[DVec3], time: f64) {
+    /// Finds which sectors are near each other, and which have used up the margin of their candidates. Returns
+    /// the highest mean speed at which such sectors have moved relative to each other.
+    pub fn survey(&mut self, model: &Model, positions: &[DVec3], time: f64) -> f64 {
         let extents = self.sectors.par_iter().with_min_len(16).map(|sector| {
             let nodes = sector.nodes.iter().map(|&node| node as usize);
             let moves = nodes.clone().map(|node| positions[node] - self.surveyed[node]);
@@ -149,7 +150,8 @@ impl Debris {
         let tree = Octree::new(
             bounds.iter().copied().zip(0..).filter(|&(_, index)| !sectors[index as usize].nodes.is_empty()),
         );
-        self.searches.par_iter_mut().enumerate().with_min_len(16).for_each(|(own, search)| {
+        self.unsettled = true;
+        let drifts = self.searches.par_iter_mut().enumerate().with_min_len(16).map(|(own, search)| {
             let is_cracked = |sector: usize| self.cracked[sectors[sector].piece as usize];
             search.near.clear();
             tree.query(&bounds[own], |other| {
@@ -168,13 +170,15 @@ impl Debris {
                 .filter(|&&other| sectors[other as usize].has_surface())
                 .map(|&other| moves[other as usize]);
             let others = faced.chain(paths.map(|path| Aabb::around([path.shift(time) - path.shift(earlier)])));
-            search.drift += others.map(|other| other.farthest_from(&moves[own])).fold(0.0, f64::max);
+            let drift = others.map(|other| other.farthest_from(&moves[own])).fold(0.0, f64::max);
+            search.drift += drift;
             search.stale |= search.drift > MARGIN / 2.0 * sectors[own].size
                 || sources != search.sources
                 || obstacles != search.obstacles;
             (search.bounds, search.sources, search.obstacles) = (bounds[own], sources, obstacles);
+            drift
         });
-        self.unsettled = true;
+        drifts.reduce(|| 0.0, f64::max) / (time - earlier).abs()
     }
 
     /// Collects the candidates that are stale.
