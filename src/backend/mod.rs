@@ -10,6 +10,7 @@ mod rule;
 
 pub use rule::{Rule, Step};
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -178,6 +179,14 @@ pub trait Backend {
 
     /// One for each of the model's cracks.
     fn reaches(&mut self) -> Result<Vec<Reach>>;
+
+    /// Has a device time its work from now on, if it can.
+    fn start_timing(&mut self) {}
+
+    /// The seconds since then, by phase.
+    fn timings(&mut self) -> Option<BTreeMap<String, f64>> {
+        None
+    }
 
     /// What has passed between host and device so far, if there is a device.
     fn traffic(&self) -> Option<gpu::GpuTraffic> {

@@ -1,5 +1,6 @@
 //! The command line. It uses only the library's public API.
 
+mod bench;
 mod check;
 mod devices;
 mod example;
@@ -25,6 +26,8 @@ enum Command {
     Example(example::Arguments),
     /// List the GPU adapters
     Devices,
+    /// Time the CPU and each GPU on this machine, side by side
+    Bench(bench::Arguments),
 }
 
 pub fn main() -> ExitCode {
@@ -33,6 +36,7 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Example(arguments) => example::run(&arguments),
         Command::Devices => devices::run(),
+        Command::Bench(arguments) => bench::run(&arguments),
     };
     outcome.map_or_else(
         |error| {

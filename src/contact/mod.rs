@@ -2,8 +2,10 @@
 //!
 //! The pipeline: [`proximity`] pairs up surfaces, [`candidates`] their elements, [`clip`] finds the
 //! overlaps, [`rows`] turns them into constraints, [`grouping`] parts those into local problems, and
-//! [`solver`] solves each. A piece that has cracked is searched by [`debris`] instead.
+//! [`solver`] solves each. A piece that has cracked is searched by [`debris`] instead, and cubes that are still packed
+//! need no search: see [`abutment`].
 
+mod abutment;
 mod active_set;
 mod candidates;
 mod clip;
@@ -240,6 +242,9 @@ impl Contact {
         let detect =
             |workspace: &mut Workspace, pair: &mut Pair| pair.detect(model, &self.motion, afresh, &aim, workspace);
         let of_pairs: usize = self.proximity.pairs.par_iter_mut().map_init(Workspace::default, detect).sum();
+        if self.proximity.pairs.iter().any(Pair::wants_a_survey) {
+            self.proximity.room = f64::NEG_INFINITY;
+        }
         of_pairs
             + self.debris.as_mut().map_or(0, |debris| debris.detect(model, &self.motion, &self.watched, afresh, &aim))
             > 0

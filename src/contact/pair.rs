@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::abutment::Abutment;
 use super::candidates::{Candidates, Found};
 use super::clip::{Facet, Solid};
 use super::row_set::{Aim, RowSet};
@@ -17,6 +18,9 @@ pub const MARGIN: f64 = 0.25;
 /// A corner that has sunk by this share of an element gets a row of its own.
 pub const DEEP: f64 = 0.01;
 
+/// A direction along which no two points of a lattice tie.
+pub const SKEW: DVec3 = DVec3::new(0.814_723_686, 0.438_744_359, 0.157_613_082);
+
 /// What a survey knows of every piece, and then of every obstacle.
 pub struct Survey<'a> {
     pub time: f64,
@@ -24,6 +28,8 @@ pub struct Survey<'a> {
     pub bounds: &'a [Aabb],
     /// Around the moves of its points since the last survey.
     pub moves: &'a [Aabb],
+    /// At the first survey, the bounds of each piece that is a brick.
+    pub bricks: &'a [Option<Aabb>],
 }
 
 pub struct Pair {
@@ -31,7 +37,9 @@ pub struct Pair {
     pub sides: [u32; 2],
     /// The smaller of the two element sizes.
     size: f64,
-    pub candidates: Candidates,
+    /// While there is one, there are no candidates.
+    abutment: Option<Abutment>,
+    candidates: Candidates,
     /// A bound of the sides' relative motion since the candidates were collected.
     drift: f64,
     /// Of a piece that is paired with itself: where its facets were then.
@@ -51,7 +59,6 @@ pub struct Workspace {
 /// The piece whose simplices are cut, and the one whose facets cut them. The finer mesh carries the rows, or its
 /// nodes could sink between those of the coarser one. A tie goes by place, and so not by the order in the scene.
 pub fn roles(model: &Model, sides: [u32; 2]) -> [usize; 2] {
-    const SKEW: DVec3 = DVec3::new(0.8147, 0.4387, 0.1576);
     let [first, second] = sides.map(|side| &model.pieces[side as usize]);
     let place =
         |nodes: &std::ops::Range<usize>| SKEW.dot(model.nodes.rest[nodes.start] + model.nodes.rest[nodes.end - 1]);
@@ -68,6 +75,7 @@ impl Pair {
         let mut pair = Self {
             sides,
             size: pieces.map(|piece| piece.element_size).fold(f64::INFINITY, f64::min),
+            abutment: None,
             candidates: Candidates::default(),
             drift: f64::INFINITY,
             shape: Vec::new(),
@@ -81,8 +89,31 @@ impl Pair {
         model.obstacles.get((self.sides[1] as usize).checked_sub(model.pieces.len())?)
     }
 
+    /// The nodes that its rows may have, in rising order.
+    pub fn nodes(&self) -> &[u32] {
+        self.abutment.as_ref().map_or(&self.candidates.nodes, |abutment| &abutment.nodes)
+    }
+
+    pub fn wants_a_survey(&self) -> bool {
+        self.abutment.as_ref().is_some_and(|abutment| !abutment.holds)
+    }
+
+    fn abut(&self, model: &Model, bricks: &[Option<Aabb>]) -> Option<Abutment> {
+        let brick = |side: usize| *bricks.get(side)?;
+        brick(self.sides[1] as usize).filter(|_| self.sides[0] != self.sides[1])?;
+        let sides = roles(model, self.sides);
+        Abutment::new(model, sides.map(|side| &model.pieces[side]), [brick(sides[0])?, brick(sides[1])?], self.size)
+    }
+
     /// Collects the candidates anew, and says so, if relative motion has used up the margin.
     pub fn survey(&mut self, model: &Model, survey: &Survey) -> bool {
+        if self.abutment.as_ref().is_some_and(|abutment| abutment.holds) {
+            return false;
+        }
+        self.abutment = self.abut(model, survey.bricks);
+        if self.abutment.is_some() {
+            return true;
+        }
         let ([first, second], margin) = (self.sides.map(|side| side as usize), MARGIN * self.size);
         let facets_of = |piece: usize| &model.surface.facets[model.pieces[piece].facets.clone()];
         let shape =
@@ -139,16 +170,17 @@ impl Pair {
             std::mem::swap(&mut earlier.terms, &mut self.set.terms);
             self.set.terms.clear();
         }
+        let before = self.set.rows.len();
         found.clear();
         self.candidates.overlap(&motion.position, DEEP * self.size, found);
-        if found.patches.is_empty() && earlier.rows.iter().all(|row| row.stored == 0.0) {
-            return 0;
+        if let Some(abutment) = &mut self.abutment {
+            abutment.add_rows(model, motion, self.size, &mut self.set);
+        } else if !found.patches.is_empty() {
+            let rigid =
+                self.obstacle(model).map(|obstacle| obstacle.path.mean_velocity(motion.step.time, motion.step.length));
+            let overlap = Overlap { found, nodes: &self.candidates.nodes, positions: &motion.position };
+            self.set.add_overlap(model, &overlap, assembler, self.size, rigid);
         }
-        let rigid =
-            self.obstacle(model).map(|obstacle| obstacle.path.mean_velocity(motion.step.time, motion.step.length));
-        let (before, overlap) =
-            (self.set.rows.len(), Overlap { found, nodes: &self.candidates.nodes, positions: &motion.position });
-        self.set.add_overlap(model, &overlap, assembler, self.size, rigid);
         self.inherit(earlier);
         let count = self.set.aim(before, motion, aim);
         self.set.rows.sort_by_key(|row| row.node);
@@ -159,6 +191,7 @@ impl Pair {
     /// share what it stored. If there are none, it lingers.
     fn inherit(&mut self, earlier: &RowSet) {
         let count = self.set.rows.len();
+        let nodes = self.abutment.as_ref().map_or(&self.candidates.nodes, |abutment| &abutment.nodes);
         for old in &earlier.rows {
             let (rows, terms) = (&mut self.set.rows[..count], &self.set.terms);
             let place = rows.partition_point(|row| row.node < old.node);
@@ -175,7 +208,7 @@ impl Pair {
                 if whole > 0.0 {
                     rows.iter_mut().for_each(|row| row.stored += old.stored * (share(row) / whole));
                 } else {
-                    self.set.linger(old, &earlier.terms[old.terms.clone()], &self.candidates.nodes);
+                    self.set.linger(old, &earlier.terms[old.terms.clone()], nodes);
                 }
             }
         }

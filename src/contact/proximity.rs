@@ -6,8 +6,8 @@ use std::sync::Arc;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::folding;
 use super::pair::{MARGIN, Pair, Survey};
+use super::{abutment, folding};
 use crate::geometry::{Aabb, Octree};
 use crate::model::{Model, Piece};
 
@@ -139,10 +139,17 @@ impl Proximity {
             while earlier.next_if(|pair| pair.sides < sides).is_some() {}
             self.pairs.push(earlier.next_if(|pair| pair.sides == sides).unwrap_or_else(|| Pair::new(model, sides)));
         }
-        let survey = Survey { time, positions, bounds: &bounds, moves: &moves };
+        let is_first = self.whole_room == 0.0;
+        let bricks: Vec<_> = model
+            .pieces
+            .par_iter()
+            .filter(|_| is_first && model.pieces.len() > 1)
+            .map(|piece| abutment::brick(model, piece))
+            .collect();
+        let survey = Survey { time, positions, bounds: &bounds, moves: &moves, bricks: &bricks };
         let renewed = self.pairs.par_iter_mut().map(|pair| pair.survey(model, &survey));
         if renewed.reduce(|| false, |a, b| a || b) || self.pairs.len() != earlier_count {
-            self.watched = listed(model.nodes.len(), self.pairs.iter().flat_map(|pair| &pair.candidates.nodes));
+            self.watched = listed(model.nodes.len(), self.pairs.iter().flat_map(Pair::nodes));
         }
 
         // Pieces that are all far apart may fly farther before they are looked at again.

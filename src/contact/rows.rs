@@ -27,6 +27,9 @@ const CANCELLING: f64 = 0.5;
 /// It then drops the patches whose normal has this cosine with that of the surface that they have come through.
 const FAR_SIDE: f64 = 0.5;
 
+/// Where faces match, a gap gets a row if it would close within so many steps, so that they land and do not overlap.
+pub const FORESIGHT: f64 = 2.0;
+
 /// One node's entries in a row.
 #[derive(Clone, Copy, Debug)]
 pub struct Term {
@@ -67,7 +70,7 @@ pub struct Row {
     pub node: u32,
     /// Among those of its pair. An obstacle has none.
     pub terms: Range<usize>,
-    /// The weighted mean depth of the overlap; infinite if it cannot be told. Only a seam's may be a gap, below zero.
+    /// The weighted mean depth of the overlap; infinite if it cannot be told. Only where faces match may it be a gap, below zero.
     pub depth: f64,
     /// The mean normal: the force on the first body per unit of `impulse`.
     pub normal: DVec3,
@@ -87,7 +90,9 @@ pub struct Row {
     pub carried_slip: DVec3,
     /// The steps since its overlap ended.
     pub lingered: u8,
-    /// Whether it is between the matching faces of a crack, and whether that still carries load.
+    /// Whether it holds one node against a face that matches its own, whether that is in a crack, and whether the
+    /// crack still carries load.
+    pub matched: bool,
     pub seam: bool,
     pub bonded: bool,
 }

@@ -20,6 +20,8 @@ const TOLERANCE: f64 = 1e-4;
 const MOST_SWEEPS: usize = 400;
 /// The sweeps after which the blocks of a large problem are cut anew.
 const ROUND: usize = 20;
+/// For so many sweeps, rows on matching faces are taken one by one. They are nearly independent.
+const LIGHT_SWEEPS: usize = 6;
 /// Friction and the normal impulses can chase each other in a cycle. So friction's steps shrink, every so many sweeps.
 const BOLD_SWEEPS: usize = 40;
 
@@ -56,6 +58,23 @@ impl<'a> Constraint<'a> {
                 node.set(node.velocity() + (term.direction * impulse + term.share * friction) * node.inverse_mass);
             }
         }
+    }
+
+    fn holds(&self, shortfall: f64, tolerance: f64) -> bool {
+        shortfall <= tolerance && (self.row.impulse == 0.0 || shortfall >= -tolerance)
+    }
+
+    /// Solves this row alone. Returns whether it held already.
+    fn relax(&mut self, nodes: &[Slot], tolerance: f64) -> bool {
+        let shortfall = self.shortfall(nodes);
+        let held = self.holds(shortfall, tolerance);
+        if !held {
+            let change = (shortfall / (self.diagonal(nodes) + self.row.compliance).max(f64::MIN_POSITIVE))
+                .max(-self.row.impulse);
+            self.row.impulse += change;
+            self.apply(change, DVec3::ZERO, nodes);
+        }
+        held
     }
 
     /// Takes friction a `share` of the way to what the normal impulse asks. Returns what all of it would do to the slip.
@@ -152,24 +171,21 @@ impl<'r, 'a> Block<'r, 'a> {
     fn relax(&mut self, nodes: &[Slot], tolerance: f64, sweep: usize) -> bool {
         let share = 1.0 / (1 + sweep / BOLD_SWEEPS) as f64;
         let slipped = self.rows.iter_mut().map(|row| row.rub(nodes, share)).fold(0.0, f64::max);
+        if self.rows.len() == 1 || sweep < LIGHT_SWEEPS && self.rows.iter().all(|own| own.row.matched && !own.row.seam)
+        {
+            self.settled =
+                self.rows.iter_mut().fold(slipped <= tolerance, |settled, own| own.relax(nodes, tolerance) & settled);
+            return self.settled;
+        }
         let mut shortfalls: PerRow = self.rows.iter().map(|row| row.shortfall(nodes)).collect();
-        let holds = |(constraint, &shortfall): (&Constraint, &f64)| {
-            shortfall <= tolerance && (constraint.row.impulse == 0.0 || shortfall >= -tolerance)
-        };
-        let all_hold = self.rows.iter().zip(&shortfalls).all(holds);
+        let all_hold = self.rows.iter().zip(&shortfalls).all(|(own, &shortfall)| own.holds(shortfall, tolerance));
         self.settled = all_hold && slipped <= tolerance;
         if all_hold {
             return self.settled;
         }
         let mut impulses: PerRow = self.rows.iter().map(|constraint| constraint.row.impulse).collect();
-        if let [only] = &*self.rows {
-            impulses[0] = (impulses[0]
-                + shortfalls[0] / (only.diagonal(nodes) + only.row.compliance).max(f64::MIN_POSITIVE))
-            .max(0.0);
-        } else {
-            let dense = self.dense.get_or_insert_with(|| ActiveSet::new(coupling(self.rows, nodes), &impulses));
-            dense.solve(&mut impulses, &mut shortfalls, tolerance / 4.0);
-        }
+        let dense = self.dense.get_or_insert_with(|| ActiveSet::new(coupling(self.rows, nodes), &impulses));
+        dense.solve(&mut impulses, &mut shortfalls, tolerance / 4.0);
         for (constraint, impulse) in self.rows.iter_mut().zip(impulses) {
             let change = impulse - std::mem::replace(&mut constraint.row.impulse, impulse);
             constraint.apply(change, DVec3::ZERO, nodes);

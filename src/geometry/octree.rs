@@ -9,6 +9,7 @@ use super::Aabb;
 
 const LEAF_SIZE: usize = 8;
 
+#[derive(Clone)]
 struct Branch {
     bounds: Aabb,
     items: Range<u32>,
@@ -16,6 +17,7 @@ struct Branch {
     next: u32,
 }
 
+#[derive(Clone)]
 pub struct Octree {
     branches: Vec<Branch>,
     items: Vec<(Aabb, u32)>,

@@ -64,6 +64,7 @@ impl Path {
 }
 
 /// One `[[constraints]]` table, for its reaction force.
+#[derive(Clone)]
 pub struct Support {
     pub name: String,
     /// Its nodes in rising order, with the directions that no earlier support holds there.
@@ -85,7 +86,7 @@ pub struct LoadTerm {
     pub element: Option<u32>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Drives {
     /// The different prescribed velocities.
     pub prescribed: Vec<Signal>,

@@ -57,6 +57,7 @@ impl Joint {
     }
 }
 
+#[derive(Clone)]
 pub struct Crack {
     pub joint: u32,
     /// Those of [`Joint::corners`].
@@ -64,7 +65,7 @@ pub struct Crack {
     pub law: Softening,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Fabric {
     pub joints: Vec<Joint>,
     /// In the order in which they opened.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Model;
 
 /// Corners are numbered through the connectivity of all sets.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Fans {
     /// Where each node's run in `corners` starts and ends. A node that splits shares out its run.
     pub runs: Vec<[u32; 2]>,

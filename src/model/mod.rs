@@ -30,7 +30,7 @@ pub const IMMOVABLE: f64 = 1e-4;
 /// The deepest overlap that a scene may start with, as a share of an element's size.
 pub const INITIAL_OVERLAP: f64 = 0.05;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Model {
     pub nodes: Nodes,
     /// One for each of [`Kind::ALL`].
@@ -60,7 +60,7 @@ pub struct Model {
     pub notices: Vec<String>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Nodes {
     pub rest: Vec<DVec3>,
     pub initial_velocity: Vec<DVec3>,
@@ -74,7 +74,7 @@ pub struct Nodes {
 }
 
 /// The elements of one kind, piece after piece.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct ElementSet {
     pub connectivity: Vec<u32>,
     pub piece: Vec<u32>,
@@ -84,7 +84,7 @@ pub struct ElementSet {
 }
 
 /// What contact sees of the bodies, piece after piece.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Surface {
     /// See [`Simplex::facets`].
     pub facets: Vec<[u32; 3]>,
@@ -103,6 +103,7 @@ pub struct Piece {
     pub element_size: f64,
 }
 
+#[derive(Clone)]
 pub struct Body {
     pub name: String,
     /// Its entry among the scene's `[[bodies]]`, which copies share.
@@ -113,6 +114,7 @@ pub struct Body {
     pub nodes: Range<usize>,
 }
 
+#[derive(Clone)]
 pub struct Wall {
     pub point: DVec3,
     /// A unit vector toward the free side.
@@ -128,6 +130,7 @@ impl Wall {
     }
 }
 
+#[derive(Clone)]
 pub struct Probe {
     pub name: String,
     pub node: u32,

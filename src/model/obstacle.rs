@@ -9,6 +9,7 @@ use crate::geometry::{Aabb, Octree, facet_normal};
 use crate::mesh::shell::Shell;
 use crate::scene::{Scene, key, schema};
 
+#[derive(Clone)]
 pub struct Obstacle {
     /// Where it starts.
     pub shell: Shell,

@@ -8,12 +8,14 @@ mod obstacles;
 mod series;
 mod summary;
 mod vtu;
+mod writer;
 
 pub use folder::check_folder;
 pub use history::{Energies, Row};
 pub use summary::{BodySummary, Eroded, RunStatus, Seconds, Summary, bodies};
 
 use std::path::Path;
+use std::sync::Arc;
 
 use glam::DVec3;
 
@@ -21,11 +23,11 @@ use crate::Result;
 use crate::fracture::{Change, Fragments, Reach};
 use crate::material::PlasticState;
 use crate::model::Model;
-use frames::Frames;
 use history::History;
-use series::Series;
+use writer::Writer;
 
 /// The state of every node at one time.
+#[derive(Clone)]
 pub struct Snapshot {
     pub time: f64,
     pub displacement: Vec<DVec3>,
@@ -81,37 +83,28 @@ impl Snapshot {
 /// The files that grow during a run.
 pub struct Results {
     history: History,
-    frames: (Series, Frames),
-    obstacles: Series,
+    writer: Writer,
 }
 
 impl Results {
     /// Removes earlier results, so [`check_folder`] must have allowed that.
     pub fn create(folder: &Path, model: &Model) -> Result<Self> {
         folder::prepare(folder)?;
-        Ok(Self {
-            history: History::create(folder.join(folder::HISTORY), model)?,
-            frames: (Series::new(folder, folder::FRAMES), Frames::default()),
-            obstacles: Series::new(folder, folder::OBSTACLES),
-        })
+        Ok(Self { history: History::create(folder.join(folder::HISTORY), model)?, writer: Writer::new(folder)? })
     }
 
     pub fn add_row(&mut self, row: &Row) -> Result<()> {
         self.history.add(row)
     }
 
-    pub fn add_frame(&mut self, model: &Model, snapshot: &Snapshot) -> Result<()> {
+    /// An error may be that of the frame before.
+    pub fn add_frame(&mut self, model: &Arc<Model>, snapshot: &Snapshot) -> Result<()> {
         self.history.flush()?;
-        let (series, frames) = &mut self.frames;
-        series.add(snapshot.time, |file| frames.write(file, model, snapshot))?;
-        if model.obstacles.iter().any(|obstacle| self.obstacles.count == 0 || obstacle.path.velocity != DVec3::ZERO) {
-            self.obstacles.add(snapshot.time, |file| obstacles::write(file, model, snapshot.time))?;
-        }
-        Ok(())
+        self.writer.add(Arc::clone(model), snapshot.clone())
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.history.flush()
+        self.writer.wait().and(self.history.flush())
     }
 }
 

@@ -1,5 +1,6 @@
 //! `summary.json`
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use glam::DVec3;
@@ -59,6 +60,9 @@ pub struct Summary {
     /// The traffic to and from the GPU, if one was used.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gpu: Option<GpuTraffic>,
+    /// The time on the GPU by phase, if [`RunOptions::timestamps`](crate::RunOptions::timestamps) asked for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gpu_seconds: Option<BTreeMap<String, f64>>,
     /// Every [`Event::Notice`](crate::Event::Notice) of the run.
     pub notices: Vec<String>,
     /// The bodies at the end.
@@ -87,7 +91,7 @@ pub struct Seconds {
     pub stepping: f64,
     /// The part of `stepping` spent on contact between bodies.
     pub contact: f64,
-    /// Writing frames and history.
+    /// Writing the history, handing frames over to be written, and waiting for them.
     pub output: f64,
 }
 

@@ -39,7 +39,7 @@ impl Scheme for KaneOrtiz {
                 }
                 let rate = row.rate(terms, |node| motion.velocity[node]);
                 // A target above zero would push out old overlap, and turn it into energy.
-                row.target = (rate + if row.seam { 1.0 } else { PUSH_PER_DEPTH } * row.depth / length).min(0.0);
+                row.target = (rate + if row.matched { 1.0 } else { PUSH_PER_DEPTH } * row.depth / length).min(0.0);
                 round == 0 || (row.target - rate) * length > SETTLED * element_size
             };
             match contact.detect(model, round == 0, aim) {

@@ -55,6 +55,9 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
         "bodies: {bodies}, elements: {elements}, steps: about {steps} ({scheme}, {how}, {place})"
     )));
 
+    if options.timestamps {
+        engine.backend.start_timing();
+    }
     let mut results = Results::create(&options.output, model)?;
     let mut stepper = Stepper::new(&mut plan, engine.backend.as_mut(), &mut results, observer);
     let setup = started.elapsed().as_secs_f64();
@@ -80,6 +83,7 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
         unconverged_contact_problems: record.unconverged,
         seconds: output::Seconds { setup, ..record.seconds },
         gpu: record.traffic,
+        gpu_seconds: engine.backend.timings(),
         notices,
         bodies: output::bodies(model, &last),
     };

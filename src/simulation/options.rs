@@ -47,13 +47,23 @@ pub struct RunOptions {
     pub threads: Option<usize>,
     /// A part of the name of the GPU adapter to use.
     pub adapter: Option<String>,
+    /// Whether to time each dispatch on a GPU that can, which slows it down.
+    pub timestamps: bool,
 }
 
 impl RunOptions {
     /// The defaults, with results going to `output`.
     pub fn new(output: impl Into<PathBuf>) -> Self {
         let backend = BackendKind::Auto;
-        Self { output: output.into(), overwrite: false, backend, precision: None, threads: None, adapter: None }
+        Self {
+            output: output.into(),
+            overwrite: false,
+            backend,
+            precision: None,
+            threads: None,
+            adapter: None,
+            timestamps: false,
+        }
     }
 }
 

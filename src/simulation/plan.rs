@@ -1,5 +1,7 @@
 //! A scene that has passed every check and is ready to run.
 
+use std::sync::Arc;
+
 use super::clock::Clock;
 use crate::Result;
 use crate::contact::{initial_overlap, initial_overlap_with_obstacle};
@@ -10,7 +12,8 @@ use crate::scheme::{self, Scheme};
 
 pub struct Plan<'a> {
     pub scene: &'a Scene,
-    pub model: Model,
+    /// Shared with the frame that is being written, so a crack may have to copy it first.
+    pub model: Arc<Model>,
     pub scheme: Box<dyn Scheme>,
     /// At rest.
     pub stable_step: f64,
@@ -39,7 +42,8 @@ impl<'a> Plan<'a> {
             return Err(scene.error(key!["time", "end"], cause));
         }
 
-        let mut plan = Self { scene, model, scheme, stable_step, limiting_element: element, steps: steps as u64 };
+        let mut plan =
+            Self { scene, model: Arc::new(model), scheme, stable_step, limiting_element: element, steps: steps as u64 };
         plan.refuse_overlap()?;
         plan.add_notices();
         Ok(plan)
@@ -67,7 +71,9 @@ impl<'a> Plan<'a> {
     fn add_notices(&mut self) {
         let content = &self.scene.content;
         if content.time.step.is_some() && u64::from(content.output.frames) > self.steps {
-            self.model.notices.push(format!("there are only {} steps, so there is one frame for each", self.steps));
+            Arc::make_mut(&mut self.model)
+                .notices
+                .push(format!("there are only {} steps, so there is one frame for each", self.steps));
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The time loop of the explicit schemes.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use glam::DVec3;
@@ -96,9 +97,10 @@ impl<'a, 's> Stepper<'a, 's> {
     pub fn run(&mut self) -> Result<()> {
         let started = Instant::now();
         let outcome = self.step_to_end();
-        let flushed = self.results.flush();
         self.count_traffic();
         self.record.seconds.stepping = started.elapsed().as_secs_f64() - self.record.seconds.output;
+        let flushed = self.results.flush();
+        self.record.seconds.output = started.elapsed().as_secs_f64() - self.record.seconds.stepping;
         self.record.unconverged = self.contact.as_ref().map_or(0, |contact| contact.unconverged);
         if self.record.unconverged > 0 {
             let count = self.record.unconverged;
@@ -146,7 +148,7 @@ impl<'a, 's> Stepper<'a, 's> {
             // The forces of this step are spent, so a crack acts from the next, and nothing is computed twice.
             if !breaks.is_empty() {
                 breaks.sort_unstable_by_key(|broken| broken.joint);
-                let change = fracture::crack(&mut self.plan.model, &breaks);
+                let change = fracture::crack(Arc::make_mut(&mut self.plan.model), &breaks);
                 self.apply(&change)?;
             }
             let until = |every: u64| self.clock.index.next_multiple_of(every) - self.clock.index;
@@ -183,7 +185,7 @@ impl<'a, 's> Stepper<'a, 's> {
             }
             self.backend.evaluate(&self.plan.model, step, true)?;
             let with = self.backend.totals(&self.plan.model, step)?;
-            let change = fracture::remove(&mut self.plan.model, elements);
+            let change = fracture::remove(Arc::make_mut(&mut self.plan.model), elements);
             self.apply(&change)?;
             status = self.backend.evaluate(&self.plan.model, step, true)?;
             let without = self.backend.totals(&self.plan.model, step)?;

@@ -1,5 +1,6 @@
 //! A thin layer over wgpu that counts the traffic and turns every failure into an error.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock, mpsc};
 
@@ -11,6 +12,7 @@ use wgpu::{Buffer, BufferUsages};
 use super::Adapter;
 use super::layout::Real;
 use super::stages::{Stage, WORKGROUP};
+use super::timer::Timer;
 use crate::{Error, Result};
 
 /// What passed between host and GPU while stepping, frame output aside.
@@ -39,6 +41,7 @@ impl GpuTraffic {
 
 /// A stage with its buffers bound.
 pub struct Kernel {
+    phase: &'static str,
     pipeline: wgpu::ComputePipeline,
     bindings: wgpu::BindGroup,
 }
@@ -55,6 +58,7 @@ pub struct Device {
     pipelines: FxHashMap<Stage, wgpu::ComputePipeline>,
     /// The most that one binding may hold.
     most_bytes: u64,
+    timer: Option<Timer>,
     staging: Option<Buffer>,
     in_flight: Option<wgpu::SubmissionIndex>,
     /// The most workgroups along one dimension of a dispatch.
@@ -66,7 +70,7 @@ impl Device {
     pub fn open(adapter: &Adapter, features: wgpu::Features) -> Result<Self> {
         let limits = adapter.handle.limits();
         let request = wgpu::DeviceDescriptor {
-            required_features: features,
+            required_features: features | adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY,
             required_limits: limits.clone(),
             ..Default::default()
         };
@@ -83,6 +87,7 @@ impl Device {
             failure,
             pipelines: FxHashMap::default(),
             most_bytes: adapter.max_binding_bytes.min(adapter.max_buffer_bytes),
+            timer: None,
             staging: None,
             in_flight: None,
             row_of_groups: limits.max_compute_workgroups_per_dimension,
@@ -174,21 +179,47 @@ impl Device {
             layout: &layout,
             entries: &entries,
         });
-        Kernel { pipeline, bindings }
+        Kernel { phase: stage.phase(), pipeline, bindings }
+    }
+
+    pub fn start_timing(&mut self) {
+        let can = self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+        self.timer = can.then(|| Timer::new(&self.device, &self.queue));
+    }
+
+    /// Reads the pending timestamps. A failure of the device ends the timing, and shows in the next call of its own.
+    pub fn timings(&mut self) -> Option<BTreeMap<String, f64>> {
+        let (mut timer, traffic) = (self.timer.take()?, self.traffic);
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let bytes = timer.resolve(&mut encoder);
+        if bytes > 0 {
+            self.submit(encoder).ok()?;
+            let stamps = self.run_and_read(&[], &[(&timer.stamps, 0..bytes)]).ok()?;
+            timer.add_up(&stamps);
+        }
+        self.traffic = traffic;
+        Some(self.timer.insert(timer).seconds.clone())
     }
 
     fn encode(&mut self, launches: &[Launch]) -> wgpu::CommandEncoder {
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        let mut pass = encoder.begin_compute_pass(&Default::default());
-        for &(kernel, invocations) in launches.iter().filter(|launch| launch.1 > 0) {
-            let groups = invocations.div_ceil(WORKGROUP);
-            let rows = groups.div_ceil(self.row_of_groups);
-            pass.set_pipeline(&kernel.pipeline);
-            pass.set_bind_group(0, &kernel.bindings, &[]);
-            pass.dispatch_workgroups(groups.div_ceil(rows), rows, 1);
-            self.traffic.dispatches += 1;
+        if self.timer.as_ref().is_some_and(|timer| !timer.has_room_for(launches.len())) {
+            self.timings();
         }
-        drop(pass);
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let launches: Vec<Launch> = launches.iter().copied().filter(|launch| launch.1 > 0).collect();
+        // Only whole passes can be timed.
+        for launches in launches.chunks(if self.timer.is_some() { 1 } else { usize::MAX }) {
+            let timestamp_writes = self.timer.as_mut().and_then(|timer| timer.stamp(launches[0].0.phase));
+            let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
+            for &(kernel, invocations) in launches {
+                let groups = invocations.div_ceil(WORKGROUP);
+                let rows = groups.div_ceil(self.row_of_groups);
+                pass.set_pipeline(&kernel.pipeline);
+                pass.set_bind_group(0, &kernel.bindings, &[]);
+                pass.dispatch_workgroups(groups.div_ceil(rows), rows, 1);
+                self.traffic.dispatches += 1;
+            }
+        }
         encoder
     }
 

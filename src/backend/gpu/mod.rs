@@ -6,10 +6,12 @@ mod cracking;
 mod device;
 mod layout;
 mod stages;
+mod timer;
 
 pub use adapter::{Adapter, adapters, choose};
 pub use device::GpuTraffic;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -352,6 +354,14 @@ impl<T: Real> Backend for Gpu<T> {
 
     fn reaches(&mut self) -> Result<Vec<Reach>> {
         self.read_reaches()
+    }
+
+    fn start_timing(&mut self) {
+        self.device.start_timing();
+    }
+
+    fn timings(&mut self) -> Option<BTreeMap<String, f64>> {
+        self.device.timings()
     }
 
     fn traffic(&self) -> Option<GpuTraffic> {

@@ -68,6 +68,18 @@ impl Stage {
             ("VISCOUS", model.viscosity.is_on().into()),
         ])
     }
+
+    /// What its time is counted under.
+    pub fn phase(self) -> &'static str {
+        match self {
+            Self::Tet4 | Self::Hex8 | Self::General(_) => "elements",
+            Self::Criterion | Self::Cohesion | Self::Edit | Self::Split => "cracks",
+            Self::Load | Self::Assemble | Self::Advance => "nodes",
+            Self::Predict | Self::Push | Self::RigidWalls | Self::SkinWalls => "contact",
+            Self::Measure => "ledger",
+        }
+    }
+
     pub fn source<T: Real>(self) -> String {
         let constants = [
             ("WORKGROUP", WORKGROUP),

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::super::Motion;
 use super::super::row_set::RowSet;
-use super::super::rows::{Draft, Row, Term};
+use super::super::rows::{Draft, FORESIGHT, Row, Term};
 use crate::fracture::Change;
 use crate::model::{Crack, Hold, Model};
 
@@ -15,8 +15,6 @@ use crate::model::{Crack, Hold, Model};
 const PARTED: f64 = 0.1;
 /// A gap under this share of an element is closed. It is above the rounding of a GPU.
 const CLOSED: f64 = 1e-7;
-/// A gap gets a row if it would close within so many steps, so that faces land on each other and do not overlap.
-const FORESIGHT: f64 = 2.0;
 /// A corner that has slid by less than this share of the face meets just its copy, which keeps problems apart.
 const IN_PLACE: f64 = 1e-6;
 /// Of two rows between the same nodes whose normals have this cosine, one is enough.
@@ -144,7 +142,7 @@ impl Seams {
                 for stitch @ &Stitch { corner, normal, depth, size, bonded, .. } in same_nodes {
                     if !set.rows[first..].iter().any(|row| stitch.is_like(row)) {
                         let draft = Draft { node: corner, terms: &stitch.terms(), depth, normal };
-                        set.add(model, draft, &Row { size, seam: true, bonded, ..Row::default() });
+                        set.add(model, draft, &Row { size, matched: true, seam: true, bonded, ..Row::default() });
                     }
                 }
             }

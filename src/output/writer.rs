@@ -1,0 +1,66 @@
+//! Writes frames in the background, one at a time.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+
+use glam::DVec3;
+
+use super::frames::Frames;
+use super::series::Series;
+use super::{Snapshot, folder, obstacles};
+use crate::model::Model;
+use crate::{Error, Result};
+
+struct Files {
+    frames: Frames,
+    of_frames: Series,
+    of_obstacles: Series,
+}
+
+impl Files {
+    fn add(&mut self, model: &Model, snapshot: &Snapshot) -> Result<()> {
+        self.of_frames.add(snapshot.time, |file| self.frames.write(file, model, snapshot))?;
+        if model.obstacles.iter().any(|obstacle| self.of_obstacles.count == 0 || obstacle.path.velocity != DVec3::ZERO)
+        {
+            self.of_obstacles.add(snapshot.time, |file| obstacles::write(file, model, snapshot.time))?;
+        }
+        Ok(())
+    }
+}
+
+pub struct Writer {
+    /// Threads of its own, since one of the run's could take up a frame while a step waits for it.
+    pool: rayon::ThreadPool,
+    files: Arc<Mutex<Files>>,
+    under_way: Option<mpsc::Receiver<Result<()>>>,
+}
+
+impl Writer {
+    pub fn new(folder: &Path) -> Result<Self> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build();
+        let pool =
+            pool.map_err(|cause| Error::System(format!("cannot start the threads that write frames: {cause}")))?;
+        let (of_frames, of_obstacles) = (Series::new(folder, folder::FRAMES), Series::new(folder, folder::OBSTACLES));
+        Ok(Self {
+            pool,
+            files: Arc::new(Mutex::new(Files { frames: Frames::default(), of_frames, of_obstacles })),
+            under_way: None,
+        })
+    }
+
+    /// Starts on a frame, once the one before is written.
+    pub fn add(&mut self, model: Arc<Model>, snapshot: Snapshot) -> Result<()> {
+        self.wait()?;
+        let ((sender, receiver), files) = (mpsc::channel(), Arc::clone(&self.files));
+        self.pool.spawn(move || {
+            drop(sender.send(files.lock().unwrap_or_else(PoisonError::into_inner).add(&model, &snapshot)))
+        });
+        self.under_way = Some(receiver);
+        Ok(())
+    }
+
+    pub fn wait(&mut self) -> Result<()> {
+        let lost = |_| Err(Error::System("the thread that writes frames has stopped".into()));
+        self.under_way.take().map_or(Ok(()), |receiver| receiver.recv().unwrap_or_else(lost))
+    }
+}
