@@ -207,7 +207,7 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
         assert_eq!(backend.coast(model, previous, 5, &Status { speed: 1e-3, ..UNLIMITED }).unwrap(), 0);
         assert_eq!(backend.coast(model, previous, 5, &Status { frequency_squared: 1.0, ..UNLIMITED }).unwrap(), 0);
         assert_eq!(backend.coast(model, previous, 3, &UNLIMITED).unwrap(), 3);
-        backend.evaluate(model, Step { time, previous, length: previous }, false).unwrap();
+        backend.evaluate(model, Step { time: 0.0, previous, length: previous }, false).unwrap();
         state(backend, model)
     });
     assert_close(&format!("{rule:?}, coasting,"), found, expected, bound);
@@ -267,6 +267,19 @@ fn f32_shaders_follow_the_reference_in_folded_dispatches() {
 }
 
 #[test]
+fn a_model_beyond_one_binding_runs_in_slabs() {
+    let Some(mut adapter) = adapter(true) else { return };
+    for model in [model(), driven_model("", 3)] {
+        // Just enough for the largest array of nodes or loads.
+        adapter.max_binding_bytes = (140 * model.nodes.len()).max(80 * model.drives.terms.len()) as u64;
+        let mut gpu = Gpu::<f64>::new(&model, RULES[0], &adapter).unwrap();
+        gpu.evaluate(&model, START, false).unwrap();
+        assert!(gpu.traffic().unwrap().dispatches >= 7, "there must be several slabs");
+        assert_follows_reference(&model, RULES[0], &mut gpu, DOUBLE);
+    }
+}
+
+#[test]
 fn every_back_end_flags_inversion_and_nan() {
     let (mut broken, model) = (model(), model());
     broken.nodes.initial_velocity[5].y = f64::NAN;
@@ -296,7 +309,9 @@ fn a_model_too_large_for_the_device_is_refused() {
     let (Some(mut adapter), model) = (adapter(false), model()) else { return };
     adapter.max_binding_bytes = 1000;
     let refusal = Gpu::<f32>::new(&model, PLAIN, &adapter).err();
-    assert!(matches!(refusal, Some(Error::Input(cause)) if cause.contains("--backend cpu")));
+    assert!(
+        matches!(refusal, Some(Error::Input(cause)) if cause.contains("need about 1 MiB") && cause.contains("--backend cpu"))
+    );
 }
 
 mod cracking;

@@ -16,7 +16,7 @@ use crate::model::{Model, Piece};
 
 /// It ends when twins are this share of an element apart, or bricks without rows overlap by the second.
 const SHIFTED: f64 = 0.05;
-const OVERLAPPING: f64 = 0.002;
+const OVERLAPPING: f64 = 0.008;
 
 /// The piece's bounds at rest, if it fills them.
 pub fn brick(model: &Model, piece: &Piece) -> Option<Aabb> {

@@ -20,7 +20,7 @@ const TOLERANCE: f64 = 1e-4;
 const MOST_SWEEPS: usize = 400;
 /// The sweeps after which the blocks of a large problem are cut anew.
 const ROUND: usize = 20;
-/// For so many sweeps, rows on matching faces are taken one by one. They are nearly independent.
+/// For so many sweeps of a round, rows on matching faces are taken one by one. They are nearly independent.
 const LIGHT_SWEEPS: usize = 6;
 /// Friction and the normal impulses can chase each other in a cycle. So friction's steps shrink, every so many sweeps.
 const BOLD_SWEEPS: usize = 40;
@@ -80,7 +80,7 @@ impl<'a> Constraint<'a> {
     /// Takes friction a `share` of the way to what the normal impulse asks. Returns what all of it would do to the slip.
     fn rub(&mut self, nodes: &[Slot], share: f64) -> f64 {
         let row = &*self.row;
-        if self.friction == 0.0 || row.impulse == 0.0 && row.friction == DVec3::ZERO {
+        if row.impulse == 0.0 && row.friction == DVec3::ZERO {
             return 0.0;
         }
         let of_term = |term: &Term| term.share * term.share * nodes[term.node as usize].inverse_mass;
@@ -170,8 +170,10 @@ impl<'r, 'a> Block<'r, 'a> {
     /// Returns whether it had settled.
     fn relax(&mut self, nodes: &[Slot], tolerance: f64, sweep: usize) -> bool {
         let share = 1.0 / (1 + sweep / BOLD_SWEEPS) as f64;
-        let slipped = self.rows.iter_mut().map(|row| row.rub(nodes, share)).fold(0.0, f64::max);
-        if self.rows.len() == 1 || sweep < LIGHT_SWEEPS && self.rows.iter().all(|own| own.row.matched && !own.row.seam)
+        let slipped =
+            self.rows.iter_mut().filter(|own| own.friction > 0.0).map(|row| row.rub(nodes, share)).fold(0.0, f64::max);
+        if self.rows.len() == 1
+            || sweep % ROUND < LIGHT_SWEEPS && self.rows.iter().all(|own| own.row.matched && !own.row.seam)
         {
             self.settled =
                 self.rows.iter_mut().fold(slipped <= tolerance, |settled, own| own.relax(nodes, tolerance) & settled);

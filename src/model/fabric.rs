@@ -185,7 +185,7 @@ impl Model {
             joints: joints.into_iter().map(|(joint, _)| joint).collect(),
             cracks: Vec::new(),
             faces,
-            fans: Fans::new(self),
+            fans: Fans::new(self.nodes.len(), self.corner_nodes()),
             masses: shares.iter().flat_map(|(share, count)| &share.masses[..*count]).copied().collect(),
             stiffnesses: shares.iter().map(|(share, _)| [share.stiffness, share.damping]).collect(),
             removed: vec![false; self.element_count()],

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use super::Model;
-
 /// Corners are numbered through the connectivity of all sets.
 #[derive(Clone, Default)]
 pub struct Fans {
@@ -13,12 +11,13 @@ pub struct Fans {
 }
 
 impl Fans {
-    pub fn new(model: &Model) -> Self {
-        let mut runs = vec![[0; 2]; model.nodes.len()];
-        model.corner_nodes().for_each(|node| runs[node as usize][1] += 1);
+    /// From the node at each corner.
+    pub fn new(nodes: usize, corner_nodes: impl Iterator<Item = u32> + Clone) -> Self {
+        let mut runs = vec![[0; 2]; nodes];
+        corner_nodes.clone().for_each(|node| runs[node as usize][1] += 1);
         let count = runs.iter_mut().fold(0, |start, run| start + std::mem::replace(run, [start; 2])[1]);
         let mut corners = vec![0; count as usize];
-        for (corner, node) in (0..).zip(model.corner_nodes()) {
+        for (corner, node) in (0..).zip(corner_nodes) {
             corners[runs[node as usize][1] as usize] = corner;
             runs[node as usize][1] += 1;
         }

@@ -216,7 +216,7 @@ impl Model {
     }
 
     /// The node at each corner of each element.
-    pub fn corner_nodes(&self) -> impl Iterator<Item = u32> {
+    pub fn corner_nodes(&self) -> impl Iterator<Item = u32> + Clone {
         self.sets.iter().flat_map(|set| &set.connectivity).copied()
     }
 

@@ -21,6 +21,9 @@ const SOFTEST: f64 = 1e-4;
 /// Of a node's own stiffness: as much as leaves nine tenths of the stable step, which the paper takes.
 const NOMINAL_SHARE: f64 = 0.23;
 
+/// A row from an overlap shares its load out over so many nodes, by dimension. A matched row is made as stiff.
+const SPREAD: [f64; 3] = [1.0, 2.0, 3.4];
+
 pub struct SingularMass {
     /// A factor on the nominal stiffness.
     pub skin_stiffness: f64,
@@ -30,7 +33,8 @@ pub struct SingularMass {
 impl SingularMass {
     fn stiffness(&self, model: &Model, row: &Row, terms: &[Term], kick: f64) -> f64 {
         let yielding = |term: &Term| term.direction.length_squared() / model.nodes.stiffness[term.node as usize];
-        let nominal = self.skin_stiffness * NOMINAL_SHARE / terms.iter().map(yielding).sum::<f64>();
+        let spread = if row.matched { SPREAD[model.section.dimension() - 1] } else { 1.0 };
+        let nominal = spread * self.skin_stiffness * NOMINAL_SHARE / terms.iter().map(yielding).sum::<f64>();
         let with_compression = |compression: f64| 2.0 * row.stored / (compression * compression);
         let sunk = (row.depth / (THICKNESS * row.size)).clamp(0.0, DEEPEST);
         let stiffness = (nominal * (1.0 + sunk * sunk)).max(with_compression(THICKNESS * row.size));

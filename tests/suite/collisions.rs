@@ -188,6 +188,27 @@ fn a_stack_carries_its_weight() {
 }
 
 #[test]
+fn packed_cubes_pass_on_a_blow_as_they_do_when_they_are_searched() {
+    for (scheme, element) in crate::harness::SCHEMES.into_iter().zip(["tet4", "hex8", "tet4"]) {
+        // A gap that is nothing to the physics keeps their nodes from being matched.
+        let [matched, searched] = ["1", "1.0000001"].map(|pitch| {
+            let pack =
+                cube("pack", 4, element, &format!("repeat = {{ count = [3, 2, 1], pitch = [{pitch}, {pitch}, 0] }}"));
+            let striker = cube("striker", 4, element, "position = [-1.001, 0.3, 0.1]; velocity = [20, 3, 0]");
+            Job::ran(
+                &scene(ROCK, 3e-3, &[&pack, &striker]),
+                &format!("--set solver.scheme={scheme} --set output.frames=0"),
+            )
+        });
+        for name in (0..6).map(|copy| format!("pack[{copy}]")) {
+            let [found, expected] = [&matched, &searched].map(|job| job.body(&name, "velocity"));
+            assert!(found.distance(expected) < 0.02 * 20.0, "{scheme}, {name}: {found} against {expected}");
+        }
+        assert!(matched.body("pack[2]", "velocity").x > 5.0);
+    }
+}
+
+#[test]
 fn the_thread_count_changes_no_bit() {
     for precision in ["f64", "f32"] {
         let [one, three] = [1, 3].map(|threads| {

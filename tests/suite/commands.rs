@@ -94,3 +94,19 @@ fn check_lists_the_bodies_and_warns_of_a_slip_of_units() {
     let slipped = Job::new(&scene(&ROCK.replace("7.78e10", "77800"), 1.0, &[&bodies])).call("check scene.toml");
     assert!(slipped.code == 0 && slipped.stderr.contains("kg/m³ with MPa"), "{}", slipped.stderr);
 }
+
+#[test]
+fn bench_times_every_case_on_every_device_and_marks_software() {
+    let reply = Job::new("").call("bench --json --patience 0");
+    assert_eq!(reply.code, 0, "{}", reply.stderr);
+    let (rows, adapters): (Vec<serde_json::Value>, _) =
+        (serde_json::from_str(&reply.stdout).unwrap(), impactite::adapters());
+    assert!(rows.len() >= 3 * backends().len() && rows.iter().all(|row| row["agrees_with_cpu"] == true));
+    assert!(rows.last().unwrap()["fragments"].as_u64() > Some(1));
+    for row in rows.iter().filter(|row| !row["gpu"].is_null()) {
+        let adapter =
+            adapters.iter().find(|adapter| row["device"].as_str().unwrap().starts_with(&adapter.name)).unwrap();
+        assert_eq!(row["software"], adapter.software);
+        assert!(row["gpu_seconds"].is_null() || row["gpu_seconds"]["elements"].as_f64() > Some(0.0));
+    }
+}

@@ -21,6 +21,12 @@ pub struct Adapter {
     pub(super) handle: wgpu::Adapter,
 }
 
+impl Adapter {
+    pub(super) fn most_bytes(&self) -> usize {
+        self.max_binding_bytes.min(self.max_buffer_bytes) as usize
+    }
+}
+
 /// This machine's adapters: discrete GPUs first, software ones last.
 pub fn adapters() -> Vec<Adapter> {
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {

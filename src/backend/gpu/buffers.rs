@@ -1,6 +1,6 @@
 //! Lays a model out in device memory.
 
-use bytemuck::{Zeroable, cast_slice};
+use bytemuck::Zeroable;
 use glam::DVec3;
 use rayon::prelude::*;
 use wgpu::Buffer;
@@ -8,14 +8,12 @@ use wgpu::Buffer;
 use super::Adapter;
 use super::cracking::CrackBuffers;
 use super::device::Device;
+use super::elements::{self, Elements};
 use super::layout::{
-    AtWall, Displacement, Energies, Hex8, LoadTerm, Material, Node, Params, PlasticState, Prediction, Push, Real,
-    Status, Sums, Tet4, Touch, general_bytes,
+    AtWall, Displacement, LoadTerm, Material, Node, Params, Prediction, Push, Real, Status, Sums, Touch,
 };
-use super::stages::Stage;
 use crate::backend::Rule;
-use crate::element::Kind;
-use crate::model::{Element, Fans, Model};
+use crate::model::Model;
 use crate::{Error, Result};
 
 /// The most workgroups that sum the ledger.
@@ -31,104 +29,63 @@ pub struct Buffers {
     /// Positions at rest, from the model's centre.
     pub rest: Buffer,
     pub materials: Buffer,
-    /// For each kind that the model has, its stage and its elements.
-    pub elements: Vec<(Kind, Stage, Buffer)>,
-    pub states: Buffer,
+    pub elements: Elements,
     pub terms: Buffer,
-    /// See [`Fans`].
-    pub fans: Buffer,
-    pub runs: Buffer,
     pub cracking: Option<CrackBuffers>,
-    pub loads: Buffer,
-    pub energies: Buffer,
+
     pub shares: Buffer,
     /// Two lists of nodes, since contact alternates between two.
     pub lists: [Buffer; 2],
+    /// The last that the host was sent for each node, and those that it is being sent. See `shaders/predict.wgsl`.
+    pub sent: Buffer,
     pub predictions: Buffer,
     pub pushes: Buffer,
 }
 
-/// One for each corner, and in a brittle model three for each element's stress.
-fn load_count(model: &Model) -> usize {
-    model.corner_count() + if model.is_brittle() { 3 * model.element_count() } else { 0 }
+/// The bytes of each array that has an entry for each node.
+fn node_arrays<T: Real>(model: &Model) -> [usize; 6] {
+    let walls = model.walls.len() * size_of::<AtWall<T>>();
+    let for_contact = [size_of::<Prediction<T>>(), size_of::<Push<T>>()];
+    [size_of::<Displacement<T>>(), size_of::<Node<T>>(), size_of::<Touch<T>>(), walls, for_contact[0], for_contact[1]]
+        .map(|size| size * (model.nodes.len() + 1))
 }
 
-/// One stage serves all elements of a kind, so a single plastic material makes it the general one.
-fn stage(model: &Model, kind: Kind) -> Stage {
-    match kind {
-        _ if model.materials.iter().any(|material| model.needs_general_kernel(material)) => Stage::general(model, kind),
-        Kind::Tet4 => Stage::Tet4,
-        _ => Stage::Hex8,
-    }
+/// About all that a run needs on the device, before any crack.
+pub fn total_bytes<T: Real>(model: &Model) -> usize {
+    let of_kind = |kind| elements::bytes_each::<T>(model, kind).iter().sum::<usize>();
+    let of_nodes = node_arrays::<T>(model).iter().sum::<usize>()
+        + model.nodes.len() * size_of::<(Prediction<T>, [T; 3], [u32; 4])>();
+    of_nodes + model.sum_before(None, of_kind) + 2 * CrackBuffers::most_bytes::<T>(model)
 }
 
-/// Refuses a model whose largest array the adapter cannot bind.
+/// Refuses a model with an array that cannot be cut into slabs, and is more than one binding holds.
 pub fn check_fit<T: Real>(model: &Model, adapter: &Adapter) -> Result<()> {
-    let state = size_of::<Displacement<T>>() + size_of::<Node<T>>() + size_of::<Touch<T>>();
-    let of_elements = |kind| {
-        model.count(kind)
-            * match stage(model, kind) {
-                Stage::Tet4 => size_of::<Tet4<T>>(),
-                Stage::Hex8 => size_of::<Hex8<T>>(),
-                _ => general_bytes::<T>(kind),
-            }
-    };
-    let needed = [
-        load_count(model) * size_of::<[T; 4]>(),
-        CrackBuffers::most_bytes::<T>(model),
-        Kind::ALL.into_iter().map(of_elements).max().unwrap_or_default(),
-        model.plastic_points() * size_of::<PlasticState<T>>(),
+    let whole = [
         model.drives.terms.len() * size_of::<LoadTerm<T>>(),
-        model.nodes.len() * state.max(model.walls.len() * size_of::<AtWall<T>>()),
+        CrackBuffers::most_bytes::<T>(model),
+        if model.is_breakable() { elements::largest_array::<T>(model) } else { 0 },
     ];
-    let needed = needed.into_iter().max().unwrap_or_default() as u64;
-    let limit = adapter.max_binding_bytes.min(adapter.max_buffer_bytes);
+    let (needed, limit) =
+        (node_arrays::<T>(model).into_iter().chain(whole).max().unwrap_or_default(), adapter.most_bytes());
     if needed > limit {
-        return Err(Error::Input(format!(
-            "the model's {} elements need an array of {} MiB, and {} binds at most {} MiB; use --backend cpu",
-            model.element_count(),
-            needed.div_ceil(1 << 20),
-            adapter.name,
-            limit >> 20
-        )));
+        return Err(refusal::<T>(
+            model,
+            format!(
+                "one array of {} MiB, and {} binds at most {} MiB",
+                needed.div_ceil(1 << 20),
+                adapter.name,
+                limit >> 20
+            ),
+        ));
     }
     Ok(())
 }
 
-fn tetrahedron<T: Real>(model: &Model, index: usize) -> Tet4<T> {
-    let element = model.element(Kind::Tet4, index);
-    let point = &element.quadrature()[0];
-    Tet4 {
-        gradients: std::array::from_fn(|a| T::entries(point.gradients[a + 1])),
-        volume: T::of(point.volume),
-        laplacian: T::of(element.laplacian()),
-        nodes: std::array::from_fn(|a| element.nodes()[a]),
-        material: element.material() as u32,
-        removed: 0,
-    }
-}
-
-fn hexahedron<T: Real>(model: &Model, index: usize) -> Hex8<T> {
-    let element = model.element(Kind::Hex8, index);
-    let rest = element.rest();
-    Hex8 {
-        rest: std::array::from_fn(|a| T::entries(rest[a + 1] - rest[0])),
-        laplacian: T::of(element.laplacian()),
-        nodes: std::array::from_fn(|a| element.nodes()[a]),
-        material: element.material() as u32,
-        removed: 0,
-    }
-}
-
-/// The bytes of `General` in `shaders/general.wgsl`.
-fn general<T: Real>(element: Element) -> Vec<u8> {
-    let (points, nodes) = (element.quadrature(), element.nodes());
-    let gradients = points.iter().flat_map(|point| &point.gradients[..nodes.len()]).flat_map(DVec3::to_array);
-    let reals = gradients.chain(points.iter().map(|point| point.volume)).chain([element.laplacian(), 0.0, 0.0, 0.0]);
-    let mut integers = [0; 10];
-    integers[..nodes.len()].copy_from_slice(nodes);
-    integers[8] = element.material() as u32;
-    [cast_slice(&reals.map(T::of).collect::<Vec<T>>()), cast_slice::<u32, u8>(&integers)].concat()
+pub fn refusal<T: Real>(model: &Model, cause: impl std::fmt::Display) -> Error {
+    let (elements, mebibytes) = (model.element_count(), total_bytes::<T>(model).div_ceil(1 << 20));
+    Error::Input(format!(
+        "the model's {elements} elements need about {mebibytes} MiB on the GPU: {cause}; use --backend cpu"
+    ))
 }
 
 fn material<T: Real>(model: &Model, index: usize) -> Material<T> {
@@ -174,14 +131,15 @@ impl Buffers {
             | device.grow::<Touch<T>>(&mut self.touches, count)?
             | device.grow::<AtWall<T>>(&mut self.at_walls, count * model.walls.len())?
             | device.grow::<[T; 3]>(&mut self.rest, count)?
-            | device.grow::<[u32; 2]>(&mut self.runs, count)?
+            | device.grow::<[u32; 2]>(&mut self.elements.outputs.runs, count)?
             | device.grow::<u32>(&mut self.lists[0], count)?
             | device.grow::<u32>(&mut self.lists[1], count)?
-            | device.grow::<Prediction<T>>(&mut self.predictions, count)?
+            | device.grow::<Prediction<T>>(&mut self.predictions, count + 1)?
+            | device.grow::<Prediction<T>>(&mut self.sent, count)?
             | device.grow::<Push<T>>(&mut self.pushes, count)?)
     }
 
-    pub fn upload<T: Real>(device: &mut Device, model: &Model, rule: Rule, center: DVec3) -> Self {
+    pub fn upload<T: Real>(device: &mut Device, model: &Model, rule: Rule, center: DVec3) -> Result<Self> {
         let (count, walls) = (model.nodes.len(), model.walls.len());
         let added_stiffness = rule.added_stiffness(model);
         let node = |i: usize| Node {
@@ -197,18 +155,7 @@ impl Buffers {
             rest_gap: T::of(model.walls[place % walls].gap(model.nodes.rest[place / walls])),
             ..AtWall::zeroed()
         };
-        let fans = if model.is_breakable() { &model.fabric.fans } else { &Fans::new(model) };
-        let mut of_kind = |kind: Kind| {
-            let (stage, count) = (stage(model, kind), model.count(kind));
-            let buffer = match stage {
-                Stage::Tet4 => device.filled(&each(count, |index| tetrahedron::<T>(model, index))),
-                Stage::Hex8 => device.filled(&each(count, |index| hexahedron::<T>(model, index))),
-                _ => device.filled(&each(count, |index| general::<T>(model.element(kind, index))).concat()),
-            };
-            (kind, stage, buffer)
-        };
-        let elements = Kind::ALL.into_iter().filter(|&kind| model.count(kind) > 0).map(&mut of_kind).collect();
-        Self {
+        Ok(Self {
             params: device.zeroed::<Params<T>>(1),
             status: device.zeroed::<Status>(1),
             displacements: device.zeroed::<Displacement<T>>(count),
@@ -217,18 +164,15 @@ impl Buffers {
             at_walls: device.filled(&each(count * walls, at_wall)),
             rest: device.filled(&each(count, |i| T::entries(model.nodes.rest[i] - center))),
             materials: device.filled(&each(model.materials.len(), |index| material::<T>(model, index))),
-            elements,
-            states: device.zeroed::<PlasticState<T>>(model.plastic_points()),
+            elements: Elements::upload::<T>(device, model)?,
             terms: load_terms::<T>(device, model),
-            fans: device.filled(&fans.corners),
-            runs: device.filled(&fans.runs),
+
             cracking: model.is_brittle().then(|| CrackBuffers::upload::<T>(device, model)),
-            loads: device.zeroed::<[T; 4]>(load_count(model)),
-            energies: device.zeroed::<Energies<T>>(model.element_count()),
             shares: device.zeroed::<Sums<T>>(MOST_SHARES),
             lists: [(); 2].map(|()| device.zeroed::<u32>(count)),
-            predictions: device.zeroed::<Prediction<T>>(count),
+            sent: device.zeroed::<Prediction<T>>(count),
+            predictions: device.zeroed::<Prediction<T>>(count + 1),
             pushes: device.zeroed::<Push<T>>(count),
-        }
+        })
     }
 }

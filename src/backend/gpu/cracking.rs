@@ -7,6 +7,7 @@ use wgpu::Buffer;
 
 use super::buffers::{self, each};
 use super::device::Device;
+use super::elements::Group;
 use super::layout::{Break, Crack, Hex8, Joint, NodeEdit, Real, Tet4, general_bytes};
 use super::stages::Stage;
 use super::{Gpu, Kernels};
@@ -153,7 +154,7 @@ impl<T: Real> Gpu<T> {
             patch(device, &cracking.cracks, cracks);
             patch(device, &cracking.links, links);
         }
-        for &(kind, stage, ref buffer) in &buffers.elements {
+        for &Group { kind, stage, elements: ref buffer, .. } in &buffers.elements.groups {
             let (mut edits, [size, nodes, removed]) = (Edits::default(), element_layout::<T>(kind, stage));
             let elements = change.renumbered.iter().chain(&change.removed).map(|&element| model.numbered(element));
             for element in elements.filter(|element| element.kind == kind) {
@@ -164,7 +165,7 @@ impl<T: Real> Gpu<T> {
         }
         let mut fans = Edits::default();
         change.nodes.iter().for_each(|&[node, _]| fans.put(4 * fabric.fans.run(node).start, fabric.fans.around(node)));
-        patch(device, &buffers.fans, fans);
+        patch(device, &buffers.elements.outputs.fans, fans);
 
         let edit = |&[node, source]: &[u32; 2]| NodeEdit {
             mass: T::of(model.nodes.mass[node as usize]),
@@ -177,8 +178,8 @@ impl<T: Real> Gpu<T> {
         };
         if !change.nodes.is_empty() {
             let edits = device.filled(&change.nodes.iter().map(edit).collect::<Vec<_>>());
-            let buffers::Buffers { params, displacements, nodes, touches, at_walls, rest, runs, .. } = &*buffers;
-            let bound = [params, &edits, displacements, nodes, touches, at_walls, rest, runs];
+            let buffers::Buffers { params, displacements, nodes, touches, at_walls, rest, elements, .. } = &*buffers;
+            let bound = [params, &edits, displacements, nodes, touches, at_walls, rest, &elements.outputs.runs];
             launches.push((device.kernel::<T>(Stage::Split, &bound), change.nodes.len() as u32));
         }
         device.run(&launches.iter().map(|(kernel, invocations)| (kernel, *invocations)).collect::<Vec<_>>())?;

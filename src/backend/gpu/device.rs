@@ -57,7 +57,7 @@ pub struct Device {
     failure: Arc<OnceLock<String>>,
     pipelines: FxHashMap<Stage, wgpu::ComputePipeline>,
     /// The most that one binding may hold.
-    most_bytes: u64,
+    pub most_bytes: usize,
     timer: Option<Timer>,
     staging: Option<Buffer>,
     in_flight: Option<wgpu::SubmissionIndex>,
@@ -86,7 +86,7 @@ impl Device {
             queue,
             failure,
             pipelines: FxHashMap::default(),
-            most_bytes: adapter.max_binding_bytes.min(adapter.max_buffer_bytes),
+            most_bytes: adapter.most_bytes(),
             timer: None,
             staging: None,
             in_flight: None,
@@ -137,7 +137,7 @@ impl Device {
 
     /// Makes room for `count` entries, by doubling. Returns whether that took a new buffer.
     pub fn grow<P: Pod>(&mut self, buffer: &mut Buffer, count: usize) -> Result<bool> {
-        let (needed, most) = (count * size_of::<P>(), self.most_bytes as usize / size_of::<P>());
+        let (needed, most) = (count * size_of::<P>(), self.most_bytes / size_of::<P>());
         if needed as u64 <= buffer.size() {
             return Ok(false);
         } else if count > most {

@@ -4,6 +4,7 @@ mod adapter;
 mod buffers;
 mod cracking;
 mod device;
+mod elements;
 mod layout;
 mod stages;
 mod timer;
@@ -27,6 +28,7 @@ use crate::material::PlasticState;
 use crate::model::Model;
 use buffers::{Buffers, MOST_SHARES};
 use device::{Device, Kernel, Launch};
+use elements::{Group, Outputs};
 use layout::{Displacement, Node, Params, Real, Sums, Touch};
 use stages::{RuleCode, Stage, WORKGROUP};
 
@@ -47,13 +49,21 @@ struct Kernels {
 
 impl Kernels {
     fn bind<T: Real>(device: &mut Device, buffers: &Buffers, model: &Model, rule: Rule) -> Self {
-        let Buffers { params, status, displacements, nodes, touches, at_walls, loads, energies, .. } = buffers;
+        let Buffers { params, status, displacements, nodes, touches, at_walls, .. } = buffers;
+        let Outputs { loads, energies, fans, runs, .. } = &buffers.elements.outputs;
         let mut kernel = |stage, bound: &[&wgpu::Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
         let mut forces = Vec::new();
-        for (kind, stage, elements) in &buffers.elements {
-            let mut bound = vec![elements, displacements, &buffers.materials, loads, energies, status];
-            bound.extend(matches!(stage, Stage::General(_)).then_some(&buffers.states));
-            forces.push((kernel(*stage, &bound), model.count(*kind) as u32));
+        for Group { stage, count, elements, slab, .. } in &buffers.elements.groups {
+            let own = slab.as_ref().map_or(&buffers.elements.outputs, |(outputs, _)| outputs);
+            let mut bound = vec![elements, displacements, &buffers.materials, &own.loads, &own.energies, status];
+            bound.extend(matches!(stage, Stage::General(_)).then_some(&own.states));
+            forces.push((kernel(*stage, &bound), *count as u32));
+            if let Some((_, nodes)) = slab {
+                forces.push((
+                    kernel(Stage::Gather, &[&own.runs, &own.fans, &own.loads, &own.energies, loads, energies]),
+                    *nodes as u32,
+                ));
+            }
         }
         if let Some(own) = &buffers.cracking {
             let bound = [&own.joints, &own.links, displacements, loads, status, &own.breaks];
@@ -72,17 +82,16 @@ impl Kernels {
         let walls = if matches!(rule, Rule::Skin { .. }) { Stage::SkinWalls } else { Stage::RigidWalls };
         Self {
             forces,
-            assemble: kernel(Stage::Assemble, &[&buffers.fans, loads, nodes, touches, status, &buffers.runs]),
+            assemble: kernel(Stage::Assemble, &[fans, loads, nodes, touches, status, runs]),
             walls: (!model.walls.is_empty()).then(|| kernel(walls, &[displacements, nodes, touches, at_walls])),
             advance: kernel(Stage::Advance, &[displacements, nodes, touches, at_walls, status]),
             measure: kernel(
                 Stage::Measure,
                 &[displacements, nodes, touches, at_walls, &buffers.rest, energies, &buffers.shares],
             ),
-            predict: buffers
-                .lists
-                .each_ref()
-                .map(|list| kernel(Stage::Predict, &[list, displacements, nodes, at_walls, &buffers.predictions])),
+            predict: buffers.lists.each_ref().map(|list| {
+                kernel(Stage::Predict, &[list, displacements, nodes, at_walls, &buffers.sent, &buffers.predictions])
+            }),
             push: kernel(Stage::Push, &[&buffers.pushes, touches]),
         }
     }
@@ -95,6 +104,8 @@ impl Kernels {
 pub struct Gpu<T: Real> {
     /// Whether the nodes have moved since the last evaluation.
     moved: bool,
+    /// The status of an evaluation that a batch has ended with, and the length of its steps.
+    foreseen: Option<(f64, Status)>,
     device: Device,
     buffers: Buffers,
     kernels: Kernels,
@@ -106,6 +117,9 @@ pub struct Gpu<T: Real> {
     /// What [`Buffers::lists`] holds, and which of the two was used last.
     lists: [Arc<[u32]>; 2],
     last_list: usize,
+    /// What [`Buffers::sent`] holds, and how many predictions the next step is expected to change.
+    predictions: Vec<layout::Prediction<T>>,
+    expected: usize,
     center: DVec3,
 
     /// The losses and the work that `measure` has handed over so far.
@@ -118,7 +132,7 @@ impl<T: Real> Gpu<T> {
         let mut device = Device::open(adapter, T::FEATURES)?;
         let center = Aabb::around(model.nodes.rest.iter().copied()).center();
         let buffers = Buffers::upload::<T>(&mut device, model, rule, center);
-        device.check()?;
+        let buffers = device.check().and(buffers).map_err(|cause| buffers::refusal::<T>(model, cause))?;
         let kernels = Kernels::bind::<T>(&mut device, &buffers, model, rule);
         device.run(&[])?;
         let normal = |wall: usize| T::entries(model.walls.get(wall).map_or(DVec3::ZERO, |wall| wall.normal));
@@ -136,7 +150,7 @@ impl<T: Real> Gpu<T> {
             walls: model.walls.len() as u32,
             most_frequency: u32::MAX,
             most_speed: u32::MAX,
-            tetrahedra: model.count(Kind::Tet4) as u32,
+            tetrahedra: if buffers.elements.in_slabs() { 0 } else { model.count(Kind::Tet4) as u32 },
             normals: std::array::from_fn(normal),
             ..Params::zeroed()
         };
@@ -149,8 +163,11 @@ impl<T: Real> Gpu<T> {
             sent: Vec::new(),
             lists: Default::default(),
             last_list: 0,
+            predictions: Vec::new(),
+            expected: usize::MAX,
             center,
             moved: false,
+            foreseen: None,
             losses: Totals::default(),
         })
     }
@@ -194,9 +211,14 @@ impl<T: Real> Gpu<T> {
         self.device.write(&self.buffers.status, &[layout::Status { moved, ..layout::Status::zeroed() }]);
     }
 
-    fn read_status(device: &mut Device, buffers: &Buffers, launches: &[Launch]) -> Result<layout::Status> {
-        let bytes = device.run_and_read(launches, &[(&buffers.status, 0..size_of::<layout::Status>())])?;
-        Ok(pod_read_unaligned(&bytes))
+    /// Computes the forces, and returns the status with the count of steps.
+    fn run_forces(&mut self) -> Result<(Status, u32)> {
+        let launches: Vec<Launch> = self.kernels.forces(self.constants.nodes).collect();
+        let bytes = self.device.run_and_read(&launches, &[(&self.buffers.status, 0..size_of::<layout::Status>())])?;
+        let layout::Status { frequency_squared, speed_squared, inverted, breaks, steps, .. } =
+            pod_read_unaligned(&bytes);
+        let speed = f64::from(speed_squared).sqrt();
+        Ok((Status { frequency_squared: frequency_squared.into(), speed, inverted: inverted != 0, breaks }, steps))
     }
 
     #[cfg(test)]
@@ -207,16 +229,12 @@ impl<T: Real> Gpu<T> {
 
 impl<T: Real> Backend for Gpu<T> {
     fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status> {
+        if let Some((_, status)) = self.foreseen.take().filter(|(length, _)| *length == step.previous) {
+            return Ok(status);
+        }
         self.send(Params { with_energy: with_energy.into(), ..self.params(model, step) });
         self.clear_status();
-        let launches: Vec<Launch> = self.kernels.forces(self.constants.nodes).collect();
-        let status = Self::read_status(&mut self.device, &self.buffers, &launches)?;
-        Ok(Status {
-            frequency_squared: status.frequency_squared.into(),
-            speed: f64::from(status.speed_squared).sqrt(),
-            inverted: status.inverted != 0,
-            breaks: status.breaks,
-        })
+        Ok(self.run_forces()?.0)
     }
 
     fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
@@ -228,14 +246,26 @@ impl<T: Real> Backend for Gpu<T> {
         });
         self.send(Params { entries: nodes.len() as u32, ..self.params(model, step) });
         let launch = (&self.kernels.predict[self.last_list], nodes.len() as u32);
-        let part = (&self.buffers.predictions, 0..nodes.len() * size_of::<layout::Prediction<T>>());
-        let bytes = self.device.run_and_read(&[launch], &[part])?;
+        let (changed, size) = (&self.buffers.predictions, size_of::<layout::Prediction<T>>());
+        self.device.write(changed, &[0_u32]);
+        // Their count comes with as many as are expected, so a second wait is rare.
+        let guess = self.expected.min(nodes.len());
+        let mut bytes = self.device.run_and_read(&[launch], &[(changed, 0..(1 + guess) * size)])?;
+        let count = pod_read_unaligned::<u32>(&bytes[..4]) as usize;
+        if count > guess {
+            bytes.extend(self.device.run_and_read(&[], &[(changed, (1 + guess) * size..(1 + count) * size)])?);
+        }
+        self.expected = (count + count / 2 + 256).max(if count > 0 { guess / 2 } else { 0 });
+        self.predictions.resize(model.nodes.len(), Zeroable::zeroed());
+        for &prediction in &cast_slice::<u8, layout::Prediction<T>>(&bytes)[1..=count] {
+            self.predictions[prediction.displacement.high[3] as u32 as usize] = prediction;
+        }
         let unpack = |packed: &layout::Prediction<T>| Prediction {
             displacement: packed.displacement.whole(self.constants.quantum.into()),
             velocity: T::vector(packed.velocity),
             carried: T::vector(packed.carried),
         };
-        Ok(cast_slice(&bytes).iter().map(unpack).collect())
+        Ok(nodes.iter().map(|&node| unpack(&self.predictions[node as usize])).collect())
     }
 
     fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {
@@ -257,16 +287,17 @@ impl<T: Real> Backend for Gpu<T> {
 
     fn advance(&mut self, model: &Model, step: Step) -> Result<()> {
         self.send(self.params(model, step));
-        self.moved = true;
+        (self.moved, self.foreseen) = (true, None);
         self.device.run(&[(&self.kernels.advance, self.constants.nodes)])
     }
 
     fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status) -> Result<u32> {
+        let steady = self.params(model, Step { time: 0.0, previous: length, length });
         let bits = |limit: f64| (limit as f32).min(f32::MAX).to_bits();
         self.send(Params {
             most_frequency: bits(limits.frequency_squared),
             most_speed: bits(limits.speed.powi(2)),
-            ..self.params(model, Step { time: 0.0, previous: length, length })
+            ..steady
         });
         self.clear_status();
         let at_nodes = self.kernels.walls.iter().chain([&self.kernels.advance]);
@@ -279,9 +310,12 @@ impl<T: Real> Backend for Gpu<T> {
         for submission in launches.chunks(step.len() * ELEMENT_STEPS_PER_SUBMISSION.div_ceil(model.element_count())) {
             self.device.run(submission)?;
         }
-        let status = Self::read_status(&mut self.device, &self.buffers, &[])?;
-        self.moved = status.moved != 0;
-        Ok(status.steps)
+        // The next evaluation goes along, which saves a wait. It starts its maxima afresh.
+        self.send(Params { with_energy: 1, ..steady });
+        self.device.write(&self.buffers.status, &[0.0_f32; 2]);
+        let (status, steps) = self.run_forces()?;
+        self.foreseen = (steps == count).then_some((length, status));
+        Ok(steps)
     }
 
     fn totals(&mut self, model: &Model, step: Step) -> Result<Totals> {
@@ -335,9 +369,10 @@ impl<T: Real> Backend for Gpu<T> {
     }
 
     fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>> {
-        let size = model.plastic_points() * size_of::<layout::PlasticState<T>>();
-        let bytes =
-            if size == 0 { Vec::new() } else { self.device.run_and_read(&[], &[(&self.buffers.states, 0..size)])? };
+        let mut bytes = Vec::new();
+        for states in self.buffers.elements.states().into_iter().filter(|_| model.plastic_points() > 0) {
+            bytes.extend(self.device.run_and_read(&[], &[(states, 0..states.size() as usize)])?);
+        }
         let unpack = |&layout::PlasticState::<T> { metric, strain, work }| {
             PlasticState::from_entries(metric.map(T::into), strain.into(), work.into())
         };

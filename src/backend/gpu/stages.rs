@@ -1,6 +1,6 @@
 //! The compute stages, and the WGSL source of each.
 
-use super::layout::Real;
+use super::layout::{Prediction, Real};
 use crate::backend::{RELAXED, Rule, WALL_SWEEPS};
 use crate::element::{Kind, Section};
 use crate::limits::{MOST_LOADS, MOST_PRESCRIBED, MOST_WALLS};
@@ -21,6 +21,7 @@ pub enum Stage {
     Edit,
     Split,
     Load,
+    Gather,
     Assemble,
     Predict,
     Push,
@@ -55,8 +56,8 @@ macro_rules! wgsl {
 }
 
 impl Stage {
-    pub fn general(model: &Model, kind: Kind) -> Self {
-        let before = |each: fn(Kind) -> usize| model.sum_before(Some(kind), each) as u32;
+    pub fn general(model: &Model, kind: Kind, in_slabs: bool) -> Self {
+        let before = |each: fn(Kind) -> usize| if in_slabs { 0 } else { model.sum_before(Some(kind), each) as u32 };
         Self::General([
             ("NODES", kind.family().nodes as u32),
             ("POINTS", kind.family().points as u32),
@@ -74,7 +75,7 @@ impl Stage {
         match self {
             Self::Tet4 | Self::Hex8 | Self::General(_) => "elements",
             Self::Criterion | Self::Cohesion | Self::Edit | Self::Split => "cracks",
-            Self::Load | Self::Assemble | Self::Advance => "nodes",
+            Self::Load | Self::Gather | Self::Assemble | Self::Advance => "nodes",
             Self::Predict | Self::Push | Self::RigidWalls | Self::SkinWalls => "contact",
             Self::Measure => "ledger",
         }
@@ -88,6 +89,7 @@ impl Stage {
             ("MOST_PRESCRIBED", MOST_PRESCRIBED as u32),
             ("MOST_FACES", MOST_FACES as u32),
             ("NO_CRACK", NO_JOINT),
+            ("PREDICTION_WORDS", size_of::<Prediction<T>>() as u32 / 4),
             ("WALL_SWEEPS", WALL_SWEEPS),
             ("CONE_STEPS", CONE_STEPS),
             ("THINNING_STEPS", THINNING_STEPS),
@@ -111,6 +113,7 @@ impl Stage {
             Self::Edit => return constants + wgsl!("edit"),
             Self::Split => wgsl!("split"),
             Self::Load => wgsl!("load"),
+            Self::Gather => wgsl!("gather"),
             Self::Assemble => wgsl!("assemble"),
             Self::Predict => wgsl!("predict"),
             Self::Push => wgsl!("push"),
@@ -130,7 +133,7 @@ mod tests {
 
     fn shader_layouts<T: Real>(kind: Kind) -> Vec<Layout> {
         let stages = [
-            Stage::general(&Model::default(), kind),
+            Stage::general(&Model::default(), kind, false),
             Stage::Tet4,
             Stage::Hex8,
             Stage::Criterion,
