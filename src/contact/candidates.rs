@@ -56,7 +56,8 @@ pub struct Candidates {
     /// The model's nodes that are involved, in rising order.
     pub nodes: Vec<u32>,
     positions: Vec<DVec3>,
-    solids: Vec<(Simplex, Range<usize>)>,
+    /// Each with its candidates, and the first of their wakes.
+    solids: Vec<(Simplex, Range<u32>, f32)>,
     facets: Vec<[u32; 3]>,
     candidates: Vec<Candidate>,
     /// A bound of how far any two of the nodes have moved relative to each other, summed over time.
@@ -127,7 +128,7 @@ impl Candidates {
             if self.candidates.len() > first {
                 // The order of the sums must not depend on when the list was made.
                 self.candidates[first..].sort_unstable_by_key(|candidate| candidate.facet);
-                self.solids.push((simplex, first..self.candidates.len()));
+                self.solids.push((simplex, first as u32..self.candidates.len() as u32, f32::NEG_INFINITY));
             }
         }
         self.keep_used_facets();
@@ -149,7 +150,7 @@ impl Candidates {
     }
 
     fn number_nodes(&mut self, positions: &[DVec3]) {
-        let of_solids = self.solids.iter_mut().flat_map(|(simplex, _)| &mut simplex.nodes);
+        let of_solids = self.solids.iter_mut().flat_map(|(simplex, ..)| &mut simplex.nodes);
         let uses: Vec<&mut u32> = of_solids.chain(self.facets.as_flattened_mut()).collect();
         self.nodes = uses.iter().map(|node| **node).collect();
         self.nodes.sort_unstable();
@@ -174,24 +175,30 @@ impl Candidates {
             return;
         }
 
-        let mut shapes: Vec<Option<Facet>> = vec![None; self.facets.len()];
-        let mut soundings = vec![Sounding::default(); self.nodes.len()];
-        for (simplex, range) in &self.solids {
-            let mut solid = None;
-            for candidate in self.candidates[range.clone()].iter_mut().filter(|c| self.travel > c.wake.into()) {
+        // Most of a list is asleep, so these are filled as they are needed.
+        let (mut shapes, mut shape_of) = (Vec::new(), vec![u32::MAX; self.facets.len()]);
+        let mut soundings = Vec::new();
+        for (simplex, range, wake) in self.solids.iter_mut().filter(|solid| self.travel > solid.2.into()) {
+            let (candidates, mut solid) = (&mut self.candidates[range.start as usize..range.end as usize], None);
+            for candidate in candidates.iter_mut().filter(|c| self.travel > c.wake.into()) {
                 let Some(solid) = solid.get_or_insert_with(|| {
                     Solid::inset(at(&self.positions, simplex.nodes), self.dimension, self.inset)
                 }) else {
                     break;
                 };
                 let facet = self.facets[candidate.facet as usize];
-                let shape = shapes[candidate.facet as usize]
-                    .get_or_insert_with(|| Facet::sunk(at(&self.positions, facet), self.dimension, self.sinking));
+                let place = &mut shape_of[candidate.facet as usize];
+                if *place == u32::MAX {
+                    *place = shapes.len() as u32;
+                    shapes.push(Facet::sunk(at(&self.positions, facet), self.dimension, self.sinking));
+                }
+                let shape = &shapes[*place as usize];
                 let coordinates = solid.coordinates(shape);
                 let separation = solid.separation(shape, &coordinates);
                 if separation > 0.0 {
                     candidate.wake = rounded_down(self.travel + separation);
                 } else if let Some(polygon) = Polygon::clipped(shape, &coordinates) {
+                    soundings.resize(self.nodes.len(), Sounding::default());
                     for (corner, &node) in facet[..self.dimension].iter().enumerate() {
                         soundings[node as usize].add(simplex, solid, coordinates.map(|values| values[corner]));
                     }
@@ -209,12 +216,14 @@ impl Candidates {
                     });
                 }
             }
+            *wake = candidates.iter().fold(f32::INFINITY, |first, own| if own.wake < first { own.wake } else { first });
         }
         tips.extend(
             (0..)
                 .zip(soundings)
                 .filter_map(|(node, sounding)| sounding.tip(node, deep, &self.positions, self.dimension)),
         );
-        self.first_wake = self.candidates.iter().map(|candidate| candidate.wake).fold(f32::INFINITY, f32::min);
+        self.first_wake =
+            self.solids.iter().fold(f32::INFINITY, |first, own| if own.2 < first { own.2 } else { first });
     }
 }

@@ -42,6 +42,7 @@ impl<'a> Sounding<'a> {
     }
 
     /// The corner, if it has sunk by more than `deep`.
+    #[inline]
     pub fn tip(self, node: u32, deep: f64, positions: &[DVec3], dimension: usize) -> Option<Tip> {
         let (depth, simplex, face) = self.nearest.filter(|nearest| self.inside && nearest.0 > deep)?;
         let solid = Solid::new(at(positions, simplex.nodes), dimension)?;

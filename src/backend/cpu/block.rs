@@ -5,6 +5,7 @@ use std::ops::Range;
 use fearless_simd::{Level, Simd, dispatch};
 use glam::DVec3;
 
+use super::deal::Deal;
 use super::general::{General, Tally, Timing};
 use super::hex8::Hex8;
 use super::kernel::{Batch, Kernel};
@@ -21,7 +22,7 @@ pub struct Block<T> {
     what: General,
     /// Whether it needs the general kernel.
     general: bool,
-    width: usize,
+    deal: Deal,
     /// Its integration points among those of the model.
     points: Range<usize>,
     /// Among those of its kind.
@@ -62,15 +63,18 @@ impl<T: Real> Block<T> {
     /// Its `sums` start at 0.
     pub fn new(model: &Model, kind: Kind, elements: Range<usize>, level: Level) -> Self {
         let (first, last) = (model.element(kind, elements.start), model.element(kind, elements.end - 1));
-        let (material, width) = (model.materials[first.material()], dispatch!(level, simd => width::<_, T>(simd)));
+        let (material, deal) = (
+            model.materials[first.material()],
+            Deal::new(elements.len(), dispatch!(level, simd => width::<_, T>(simd))),
+        );
         let mut block = Self {
             what: General { kind, material, section: model.section, viscosity: model.viscosity },
             general: model.needs_general_kernel(&material),
-            width,
+            deal,
             points: first.points().start..last.points().end,
             elements,
             sums: 0..0,
-            watch: material.toughness.map(|_| Watch::new(model, first.number()..last.number() + 1, width)),
+            watch: material.toughness.map(|_| Watch::new(model, first.number()..last.number() + 1, deal)),
             nodes: Vec::new(),
             anchors: Vec::new(),
             corners: Vec::new(),
@@ -92,7 +96,7 @@ impl<T: Real> Block<T> {
     }
 
     fn interleave(&mut self, model: &Model, describe: fn(Element, &mut Vec<f64>)) {
-        let (width, padded) = (self.width, self.elements.len().next_multiple_of(self.width));
+        let padded = self.deal.len();
         self.memory = vec![T::default(); if self.general { padded * self.what.memory_values() } else { 0 }];
         let mut values = Vec::new();
         for index in 0..padded {
@@ -102,42 +106,36 @@ impl<T: Real> Block<T> {
                 &mut values,
             );
             self.rest.resize(padded * values.len(), T::default());
-            for (place, &value) in values.iter().enumerate() {
-                self.rest[(index / width * values.len() + place) * width + index % width] = T::of(value);
-            }
+            self.deal
+                .places(index, values.len())
+                .zip(&values)
+                .for_each(|(place, &value)| self.rest[place] = T::of(value));
         }
     }
 
     /// Lists the nodes that its elements have now.
     pub fn number_nodes(&mut self, model: &Model) {
-        let (width, count, remembered) = (self.width, self.what.kind.family().nodes, self.what.memory_values());
-        let first_place = |index: usize, values: usize| index / width * values * width + index % width;
+        let (deal, count) = (self.deal, self.what.kind.family().nodes);
         // Each corner's node in the high half, and its place in the low one.
         let mut uses: Vec<u64> = Vec::with_capacity(self.elements.len() * count);
         for (index, element) in self.elements.clone().map(|index| model.element(self.what.kind, index)).enumerate() {
             if !element.is_removed() {
-                let places = (first_place(index, count) as u64..).step_by(width);
-                uses.extend(element.nodes().iter().zip(places).map(|(&node, place)| u64::from(node) << 32 | place));
+                let corners = element.nodes().iter().zip(deal.places(index, count));
+                uses.extend(corners.map(|(&node, place)| u64::from(node) << 32 | place as u64));
             } else if self.general {
-                self.memory[first_place(index, remembered)..]
-                    .iter_mut()
-                    .step_by(width)
-                    .take(remembered)
-                    .for_each(|value| *value = T::default());
+                deal.places(index, self.what.memory_values()).for_each(|place| self.memory[place] = T::default());
             }
         }
         uses.sort_unstable();
         let by_node = uses.chunk_by(|a, b| a >> 32 == b >> 32);
         self.nodes = by_node.clone().map(|uses| (uses[0] >> 32) as u32).collect();
-        self.corners = vec![self.nodes.len() as u16; self.elements.len().next_multiple_of(width) * count];
+        self.corners = vec![self.nodes.len() as u16; deal.len() * count];
         for (local, uses) in (0..).zip(by_node) {
             uses.iter().for_each(|&place| self.corners[place as u32 as usize] = local);
         }
         let mut sets = DisjointSets::new(self.nodes.len() + 1);
         for index in 0..self.elements.len() {
-            sets.join(
-                self.corners[first_place(index, count)..].iter().step_by(width).take(count).map(|&local| local.into()),
-            );
+            sets.join(deal.places(index, count).map(|place| self.corners[place].into()));
         }
         self.anchors = (0..self.nodes.len() as u32).map(|local| self.nodes[sets.root(local) as usize]).collect();
     }
@@ -146,8 +144,8 @@ impl<T: Real> Block<T> {
     pub fn copy_plastic_states(&self, all: &mut [PlasticState]) {
         let count = self.what.kind.family().points;
         for (place, point) in self.points.clone().enumerate().filter(|_| self.what.material.hardening.is_some()) {
-            let memory = &self.memory[place / count / self.width * self.what.memory_values() * self.width..];
-            all[point] = General::plastic_state(memory, self.width, place % count, place / count % self.width);
+            let memory = &self.memory[self.deal.first_place(place / count, self.what.memory_values())..];
+            all[point] = General::plastic_state(memory, self.deal.width, place % count);
         }
     }
 

@@ -59,9 +59,9 @@ impl General {
         VISCOUS_VALUES + if self.material.hardening.is_some() { STATE_VALUES * self.kind.family().points } else { 0 }
     }
 
-    /// One point's state from the memory of a batch.
-    pub fn plastic_state<T: Real>(memory: &[T], width: usize, point: usize, lane: usize) -> PlasticState {
-        let value = |value: usize| memory[(VISCOUS_VALUES + point * STATE_VALUES + value) * width + lane].into();
+    /// One point's state from the memory that starts at its element's lane.
+    pub fn plastic_state<T: Real>(memory: &[T], width: usize, point: usize) -> PlasticState {
+        let value = |value: usize| memory[(VISCOUS_VALUES + point * STATE_VALUES + value) * width].into();
         PlasticState::from_entries(std::array::from_fn(value), value(6), value(7))
     }
 

@@ -234,6 +234,18 @@ impl<S: Simd, T: Real> Vector<S, T> {
     #[inline(always)]
     pub fn scatter(self, fourth: Lanes<S, T>, nodes: &mut Table<T>, indices: &[u16]) {
         let [Lanes(x), Lanes(y), Lanes(z)] = self.0;
+        if Lanes::<S, T>::WIDTH == 4 {
+            // Interleaving would take many shuffles across the halves of a register.
+            for (lane, &index) in indices[..4].iter().enumerate() {
+                let mut sum = nodes[usize::from(index)];
+                sum[0] += x[lane];
+                sum[1] += y[lane];
+                sum[2] += z[lane];
+                sum[3] += fourth.0[lane];
+                nodes[usize::from(index)] = sum;
+            }
+            return;
+        }
         let ((xz_low, xz_high), (yw_low, yw_high)) = (x.interleave(z), y.interleave(fourth.0));
         let ((a, b), (c, d)) = (xz_low.interleave(yw_low), xz_high.interleave(yw_high));
         let registers = [a, b, c, d];

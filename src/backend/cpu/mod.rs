@@ -6,6 +6,7 @@
 mod block;
 mod chunk;
 mod cracking;
+mod deal;
 mod general;
 mod hex8;
 mod kernel;

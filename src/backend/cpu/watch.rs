@@ -5,16 +5,17 @@ use std::ops::Range;
 use fearless_simd::Simd;
 use glam::DMat3;
 
+use super::deal::Deal;
 use super::lanes::{Lanes, Matrix, Real};
 use crate::model::{Hold, Model};
 
 pub struct Watch<T> {
     /// The elements' numbers.
     elements: Range<u32>,
-    width: usize,
+    deal: Deal,
     /// The mean first Piola-Kirchhoff stress: by batch, entry and lane.
     stresses: Vec<T>,
-    /// For each element, a squared norm of the stress under which none of its joints can crack on its account.
+    /// By batch and lane, a squared norm of the stress under which none of an element's joints can crack.
     limits: Vec<T>,
     /// Whether each element was above it at the last evaluation, and whether any was.
     hot: Vec<bool>,
@@ -22,11 +23,11 @@ pub struct Watch<T> {
 }
 
 impl<T: Real> Watch<T> {
-    pub fn new(model: &Model, elements: Range<u32>, width: usize) -> Self {
-        let padded = elements.len().next_multiple_of(width);
+    pub fn new(model: &Model, elements: Range<u32>, deal: Deal) -> Self {
+        let padded = deal.len();
         let (stresses, limits) = (vec![T::default(); 9 * padded], vec![T::of(f64::INFINITY); padded]);
         let mut watch =
-            Self { elements: elements.clone(), width, stresses, limits, hot: vec![false; padded], any_hot: false };
+            Self { elements: elements.clone(), deal, stresses, limits, hot: vec![false; padded], any_hot: false };
         elements.for_each(|element| watch.set_limit(model, element));
         watch
     }
@@ -38,7 +39,7 @@ impl<T: Real> Watch<T> {
             joints.filter(|joint| joint.hold == Hold::Intact).map(|joint| joint.strength).fold(f64::INFINITY, f64::min);
         let toughness = model.materials[model.numbered(element).material()].toughness;
         let limit = FOR_ROUNDING * weakest * toughness.map_or(1.0, |toughness| toughness.shear_ratio.min(1.0));
-        self.limits[(element - self.elements.start) as usize] = T::of(limit * limit);
+        self.limits[self.deal.first_place((element - self.elements.start) as usize, 1)] = T::of(limit * limit);
     }
 
     pub fn cool(&mut self) {
@@ -56,7 +57,7 @@ impl<T: Real> Watch<T> {
         if spare.any_not_positive() {
             self.any_hot = true;
             for lane in 0..Lanes::<S, T>::WIDTH {
-                self.hot[batch * self.width + lane] = spare.get(lane) <= 0.0;
+                self.hot[lane * self.deal.batches + batch] = spare.get(lane) <= 0.0;
             }
         }
     }
@@ -71,10 +72,7 @@ impl<T: Real> Watch<T> {
 
     #[inline]
     pub fn stress(&self, element: u32) -> DMat3 {
-        // The width is a power of two.
-        let place = (element - self.elements.start) as usize;
-        let lane = place & (self.width - 1);
-        let entries = &self.stresses[9 * (place - lane) + lane..];
-        DMat3::from_cols_array(&std::array::from_fn(|entry| entries[entry * self.width].into()))
+        let entries = &self.stresses[self.deal.first_place((element - self.elements.start) as usize, 9)..];
+        DMat3::from_cols_array(&std::array::from_fn(|entry| entries[entry * self.deal.width].into()))
     }
 }
