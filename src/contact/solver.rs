@@ -22,7 +22,8 @@ const MOST_SWEEPS: usize = 400;
 const ROUND: usize = 20;
 /// For so many sweeps of a round, rows on matching faces are taken one by one. They are nearly independent.
 const LIGHT_SWEEPS: usize = 6;
-/// Friction and the normal impulses can chase each other in a cycle. So friction's steps shrink, every so many sweeps.
+/// Friction and the normal impulses can chase each other in a cycle. So after so many sweeps, as many go row
+/// by row, and then friction takes shorter steps.
 const BOLD_SWEEPS: usize = 40;
 
 pub struct Constraint<'a> {
@@ -169,12 +170,21 @@ impl<'r, 'a> Block<'r, 'a> {
 
     /// Returns whether it had settled.
     fn relax(&mut self, nodes: &[Slot], tolerance: f64, sweep: usize) -> bool {
-        let share = 1.0 / (1 + sweep / BOLD_SWEEPS) as f64;
+        if sweep / BOLD_SWEEPS % 2 == 1 && self.rows.iter().any(|own| own.friction > 0.0) {
+            let relax = |settled, own: &mut Constraint| {
+                own.relax(nodes, tolerance) & (own.rub(nodes, 1.0) <= tolerance) & settled
+            };
+            // The factors are for the rows that pushed.
+            (self.settled, self.dense) = (self.rows.iter_mut().fold(true, relax), None);
+            return self.settled;
+        }
+        let share = 1.0 / (1 + sweep / (2 * BOLD_SWEEPS)) as f64;
         let slipped =
             self.rows.iter_mut().filter(|own| own.friction > 0.0).map(|row| row.rub(nodes, share)).fold(0.0, f64::max);
         if self.rows.len() == 1
             || sweep % ROUND < LIGHT_SWEEPS && self.rows.iter().all(|own| own.row.matched && !own.row.seam)
         {
+            self.dense = None;
             self.settled =
                 self.rows.iter_mut().fold(slipped <= tolerance, |settled, own| own.relax(nodes, tolerance) & settled);
             return self.settled;

@@ -1,5 +1,8 @@
 //! The time loop of the explicit schemes.
 
+mod breaking;
+mod snapshots;
+
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -9,16 +12,14 @@ use super::clock::{Clock, REVIEW_EVERY};
 use super::fault::Fault;
 use super::gauges::Gauges;
 use super::ledger::Ledger;
-use super::{Event, Plan, erosion};
+use super::{Event, Plan};
+use crate::Result;
 use crate::backend::gpu::GpuTraffic;
-use crate::backend::{Backend, NodeState, Rule, Status, Step};
+use crate::backend::{Backend, Rule, Status, Step};
 use crate::contact::{Contact, Outcome};
 use crate::element::Section;
-use crate::fracture::{self, Change, Fragments, Reach};
-use crate::material::PlasticState;
-use crate::model::Hold;
+use crate::fracture::{self, Fragments};
 use crate::output::{Eroded, Results, Row, Seconds, Snapshot};
-use crate::{Error, Result};
 
 /// The run fails when the stable step falls under this share of its first value.
 const COLLAPSED: f64 = 1e-3;
@@ -46,12 +47,6 @@ pub struct Stepper<'a, 's> {
     counted: Option<GpuTraffic>,
     pub clock: Clock,
     pub record: Record,
-}
-
-struct State {
-    nodes: Vec<NodeState>,
-    plastic: Vec<PlasticState>,
-    reaches: Vec<Reach>,
 }
 
 /// What the summary needs to know of the stepping.
@@ -154,44 +149,6 @@ impl<'a, 's> Stepper<'a, 's> {
             let until = |every: u64| self.clock.index.next_multiple_of(every) - self.clock.index;
             self.coast(self.clock.left.min(until(history_every)).min(until(REVIEW_EVERY)))?;
         }
-    }
-
-    /// Brings everything that mirrors the model up to date.
-    fn apply(&mut self, change: &Change) -> Result<()> {
-        let (model, started) = (&self.plan.model, Instant::now());
-        self.record.last.iter_mut().for_each(|last| last.follow(change));
-        self.contact.iter_mut().for_each(|contact| contact.apply(model, change));
-        self.record.seconds.contact += started.elapsed().as_secs_f64();
-        if change.nodes.iter().any(|&[node, _]| model.drives.held_axes(node as usize).any()) {
-            self.gauges = Gauges::new(model);
-        }
-        let parts = |&joint: &u32| model.fabric.joints[joint as usize].hold != Hold::Cracked;
-        if !change.removed.is_empty() || change.joints.iter().any(parts) {
-            self.fragments = None;
-        }
-        self.backend.apply(model, change)
-    }
-
-    /// Removes crushed elements, if the scene asks for that, and returns the status without them.
-    fn erode(&mut self, mut status: Status) -> Result<Status> {
-        let Some(erosion) = self.plan.scene.content.erosion else { return Ok(status) };
-        let least = (erosion.below.0 * self.plan.stable_step).max(self.clock.fixed.unwrap_or(0.0));
-        let (limit, step) = ((self.rule.critical_phase() / least).powi(2), self.clock.step);
-        while (status.inverted || status.frequency_squared > limit) && status.speed.is_finite() && step.previous > 0.0 {
-            let State { nodes, plastic, .. } = self.whole_state()?;
-            let elements = erosion::crushed(&self.plan.model, self.rule, step, &nodes, &plastic, limit);
-            if self.ledger.eroded.elements + elements.len() == self.plan.model.element_count() {
-                break;
-            }
-            self.backend.evaluate(&self.plan.model, step, true)?;
-            let with = self.backend.totals(&self.plan.model, step)?;
-            let change = fracture::remove(Arc::make_mut(&mut self.plan.model), elements);
-            self.apply(&change)?;
-            status = self.backend.evaluate(&self.plan.model, step, true)?;
-            let without = self.backend.totals(&self.plan.model, step)?;
-            self.ledger.add_erosion(&self.plan.model, &change.removed, [&with, &without], step);
-        }
-        Ok(status)
     }
 
     /// Returns the stable step, or fails the run.
@@ -322,74 +279,6 @@ impl<'a, 's> Stepper<'a, 's> {
             self.record.traffic.get_or_insert_default().add_between(earlier, later);
             self.counted = Some(later);
         }
-    }
-
-    /// Reads the whole state. That is output, and does not count as stepping.
-    fn whole_state(&mut self) -> Result<State> {
-        self.count_traffic();
-        let started = Instant::now();
-        let nodes = self.backend.nodes(std::slice::from_ref(&(0..self.plan.model.nodes.len())));
-        let state = nodes.and_then(|nodes| {
-            Ok(State {
-                nodes,
-                plastic: self.backend.plastic_states(&self.plan.model)?,
-                reaches: self.backend.reaches()?,
-            })
-        });
-        self.record.seconds.output += started.elapsed().as_secs_f64();
-        self.counted = self.backend.traffic();
-        state
-    }
-
-    fn snapshot(&mut self) -> Result<Snapshot> {
-        let (State { nodes, plastic, reaches }, step, model) = (self.whole_state()?, self.clock.step, &self.plan.model);
-        let driving = model.driving(step.time, step.length);
-        let velocity = |(i, node)| self.rule.present_velocity(step, node, model.drives.held_at(i, &driving));
-        let force = |(node, mass): (&NodeState, &f64)| node.change * (mass * self.rule.force_per_impulse(step));
-        Ok(Snapshot {
-            time: self.clock.step.time,
-            displacement: nodes.iter().map(|node| node.displacement).collect(),
-            velocity: nodes.iter().enumerate().map(velocity).collect(),
-            plastic,
-            reaches,
-            contact_force: nodes.iter().zip(&self.plan.model.nodes.mass).map(force).collect(),
-        })
-    }
-
-    fn keep(&mut self, snapshot: Snapshot, as_frame: bool) -> Result<()> {
-        let started = Instant::now();
-        let snapshot = self.record.last.insert(snapshot);
-        let written = if as_frame { self.results.add_frame(&self.plan.model, snapshot) } else { Ok(()) };
-        self.record.seconds.output += started.elapsed().as_secs_f64();
-        written
-    }
-
-    /// Names the fault, and adds a frame that shows it if the state is still finite.
-    fn fail(&mut self, fault: Fault) -> Error {
-        let State { nodes, plastic, reaches } = match self.whole_state() {
-            Ok(state) => state,
-            Err(error) => return error,
-        };
-        let (index, time) = (self.clock.index, self.clock.step.time);
-        let message = format!(
-            "step {index}, time {time:.6e}: {}",
-            fault.describe(&self.plan.model, &nodes, &plastic, self.plan.scene.content.erosion.is_some())
-        );
-        if nodes.iter().all(|node| (node.displacement + node.velocity).is_finite()) {
-            // The forces of this step are not to be trusted, so the velocity is the carried one.
-            let snapshot = Snapshot {
-                time,
-                displacement: nodes.iter().map(|node| node.displacement).collect(),
-                velocity: nodes.iter().map(|node| node.velocity).collect(),
-                contact_force: vec![DVec3::ZERO; nodes.len()],
-                plastic,
-                reaches,
-            };
-            if let Err(error) = self.keep(snapshot, self.plan.scene.content.output.frames > 0) {
-                self.notify(error.to_string());
-            }
-        }
-        Error::Simulation(message)
     }
 
     fn notify(&mut self, notice: String) {

@@ -1,0 +1,53 @@
+//! What the time loop does when the model cracks or loses elements.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::Stepper;
+use super::snapshots::State;
+use crate::Result;
+use crate::backend::Status;
+use crate::fracture::{self, Change};
+use crate::model::Hold;
+use crate::simulation::erosion;
+use crate::simulation::gauges::Gauges;
+
+impl Stepper<'_, '_> {
+    /// Brings everything that mirrors the model up to date.
+    pub(super) fn apply(&mut self, change: &Change) -> Result<()> {
+        let (model, started) = (&self.plan.model, Instant::now());
+        self.record.last.iter_mut().for_each(|last| last.follow(change));
+        self.contact.iter_mut().for_each(|contact| contact.apply(model, change));
+        self.record.seconds.contact += started.elapsed().as_secs_f64();
+        if change.nodes.iter().any(|&[node, _]| model.drives.held_axes(node as usize).any()) {
+            self.gauges = Gauges::new(model);
+        }
+        let parts = |&joint: &u32| model.fabric.joints[joint as usize].hold != Hold::Cracked;
+        if !change.removed.is_empty() || change.joints.iter().any(parts) {
+            self.fragments = None;
+        }
+        self.backend.apply(model, change)
+    }
+
+    /// Removes crushed elements, if the scene asks for that, and returns the status without them.
+    pub(super) fn erode(&mut self, mut status: Status) -> Result<Status> {
+        let Some(erosion) = self.plan.scene.content.erosion else { return Ok(status) };
+        let least = (erosion.below.0 * self.plan.stable_step).max(self.clock.fixed.unwrap_or(0.0));
+        let (limit, step) = ((self.rule.critical_phase() / least).powi(2), self.clock.step);
+        while (status.inverted || status.frequency_squared > limit) && status.speed.is_finite() && step.previous > 0.0 {
+            let State { nodes, plastic, .. } = self.whole_state()?;
+            let elements = erosion::crushed(&self.plan.model, self.rule, step, &nodes, &plastic, limit);
+            if self.ledger.eroded.elements + elements.len() == self.plan.model.element_count() {
+                break;
+            }
+            self.backend.evaluate(&self.plan.model, step, true)?;
+            let with = self.backend.totals(&self.plan.model, step)?;
+            let change = fracture::remove(Arc::make_mut(&mut self.plan.model), elements);
+            self.apply(&change)?;
+            status = self.backend.evaluate(&self.plan.model, step, true)?;
+            let without = self.backend.totals(&self.plan.model, step)?;
+            self.ledger.add_erosion(&self.plan.model, &change.removed, [&with, &without], step);
+        }
+        Ok(status)
+    }
+}
