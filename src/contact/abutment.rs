@@ -14,9 +14,8 @@ use super::rows::{Draft, FORESIGHT, Row, Term};
 use crate::geometry::Aabb;
 use crate::model::{Model, Piece};
 
-/// It ends when twins are this share of an element apart, or bricks without rows overlap by the second.
+/// It ends when twins are this share of an element apart, or bricks without rows overlap by [`Motion::slack`].
 const SHIFTED: f64 = 0.05;
-const OVERLAPPING: f64 = 0.008;
 
 /// The piece's bounds at rest, if it fills them.
 pub fn brick(model: &Model, piece: &Piece) -> Option<Aabb> {
@@ -106,7 +105,7 @@ impl Abutment {
             let Some((corners, face)) = beneath else {
                 let depths =
                     DVec3::select(self.toward.cmpeq(DVec3::ZERO), DVec3::INFINITY, (offset + coming) * self.toward);
-                self.holds &= depths.min_element() <= OVERLAPPING * size;
+                self.holds &= depths.min_element() <= motion.slack * size;
                 continue;
             };
             if offset.length_squared().max(coming.length_squared()) <= unseen * unseen {

@@ -44,6 +44,8 @@ const MOST_TRAVEL: f64 = 0.05;
 /// By the model's node numbers; current only for the nodes near contact.
 pub struct Motion {
     pub step: Step,
+    /// See [`crate::scheme::Scheme::slack`].
+    pub slack: f64,
     /// Where overlaps are looked for. The obstacles' points follow the nodes.
     pub position: Vec<DVec3>,
     /// The velocity from the step before.
@@ -96,7 +98,7 @@ pub struct Contact {
 }
 
 impl Contact {
-    pub fn new(model: &Model, ringing: f64) -> Self {
+    pub fn new(model: &Model, ringing: f64, slack: f64) -> Self {
         let zeros = || vec![DVec3::ZERO; model.nodes.len()];
         let position = std::iter::repeat_n(DVec3::ZERO, model.most_nodes()).chain(model.obstacle_points(0.0)).collect();
         let slot = |(node, &mass): (usize, &f64)| Slot::new(mass, model.drives.held_axes(node));
@@ -104,7 +106,14 @@ impl Contact {
             debris: None,
             watched: Arc::default(),
             proximity: Proximity::new(model),
-            motion: Motion { step: Step::default(), position, carried: zeros(), free: zeros(), velocity: zeros() },
+            motion: Motion {
+                step: Step::default(),
+                slack,
+                position,
+                carried: zeros(),
+                free: zeros(),
+                velocity: zeros(),
+            },
             slots: model.nodes.mass.iter().enumerate().map(slot).collect(),
             impulses: vec![[DVec3::ZERO; 2]; model.nodes.len()],
             element_size: model.least_element_size(),

@@ -264,8 +264,13 @@ pub struct Polygon {
 }
 
 impl Polygon {
+    /// The last point may repeat the first.
     pub fn outline(&self) -> Vec<DVec2> {
-        self.points.iter().map(|point| point.value.truncate()).collect()
+        let mut outline: Vec<DVec2> = self.points.iter().map(|point| point.value.truncate()).collect();
+        if outline.len() > 3 && outline.first() == outline.last() {
+            outline.pop();
+        }
+        outline
     }
 }
 

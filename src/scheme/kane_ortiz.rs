@@ -24,6 +24,10 @@ impl Scheme for KaneOrtiz {
         Rule::Projection { gamma: self.gamma }
     }
 
+    fn slack(&self) -> f64 {
+        0.0005
+    }
+
     fn separate(&self, model: &Model, contact: &mut Contact, step: Step) -> Outcome {
         let length = step.length;
         let (element_size, rubs) = (contact.element_size(), model.friction > 0.0);

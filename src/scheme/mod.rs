@@ -19,6 +19,11 @@ pub trait Scheme: Sync {
         2.0
     }
 
+    /// The share of an element by which the edges of packed cubes may overlap before they are searched.
+    fn slack(&self) -> f64 {
+        0.008
+    }
+
     /// The changes of velocity that keep the bodies apart in this step.
     fn separate(&self, model: &Model, contact: &mut Contact, step: Step) -> Outcome;
 }

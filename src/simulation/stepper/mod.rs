@@ -73,7 +73,10 @@ impl<'a, 's> Stepper<'a, 's> {
             rule: plan.scheme.rule(),
             counted: backend.traffic(),
             backend,
-            contact: plan.model.has_contact().then(|| Contact::new(&plan.model, plan.scheme.ringing())),
+            contact: plan
+                .model
+                .has_contact()
+                .then(|| Contact::new(&plan.model, plan.scheme.ringing(), plan.scheme.slack())),
             ledger: Ledger::new(&plan.model),
             gauges: Gauges::new(&plan.model),
             results,
