@@ -41,7 +41,12 @@ fn a_bad_value_is_located() {
         ("velocity = [1, 0, 0]", "[[obstacles]]\nfile = 'anvil.stl'", "line 10", "anvil.stl: cannot be read"),
         ("velocity = [1, 0, 0]", "[[probes]]\nname = 'p'\nbody = 'b'\nat = [0, 0, 0]", "line 11", "no body `b`"),
         ("0.25", "0.25, fracture = { strength = 1 }", "line 4: materials.m.fracture", "missing key `energy`"),
-        ("0.25", "0.25, fracture = { strength = 1, energy = 1, scatter = 5 }", "fracture.scatter", "below 1"),
+        (
+            "0.25",
+            "0.25, fracture = { strength = 1, energy = 1, scatter = 5 }",
+            "line 4: materials.m.fracture.scatter",
+            "below 1",
+        ),
         ("0.25", "0.25, fracture = { strength = 1, energy = 1, scatter = 0, weibull = 5 }", "line 4", "not both"),
         ("velocity = [1, 0, 0]", "[erosion]\nbelow = 2", "line 10: erosion.below", "from 0.002 to 0.5"),
         ("tet4", "quad4", "line 8: bodies[0].box.element", "takes tet4 or hex8"),
