@@ -15,7 +15,7 @@ pub struct Watch<T> {
     deal: Deal,
     /// The mean first Piola-Kirchhoff stress: by batch, entry and lane.
     stresses: Vec<T>,
-    /// By batch and lane, a squared norm of the stress under which none of an element's joints can crack.
+    /// By batch and lane, a squared traction under which none of an element's joints can crack.
     limits: Vec<T>,
     /// Whether each element was above it at the last evaluation, and whether any was.
     hot: Vec<bool>,
@@ -53,7 +53,16 @@ impl<T: Real> Watch<T> {
         for entry in 0..9 {
             stress.0[entry / 3].0[entry % 3].store(&mut self.stresses, 9 * batch + entry);
         }
-        let spare = Lanes::load(simd, &self.limits, batch) - stress.norm_squared();
+        let limit = Lanes::load(simd, &self.limits, batch);
+        if !(limit - stress.norm_squared()).any_not_positive() {
+            return;
+        }
+        // Two closer bounds of the largest squared traction, over the limit: by discs, and by the spread of the eigenvalues.
+        let (one, third) = (limit.constant(1.0), 1.0 / 3.0);
+        let squares = stress.gram().scaled(one / limit);
+        let mean = squares.trace() * third;
+        let spread = (squares.shifted(limit.constant(0.0) - mean).norm_squared() * (2.0 * third)).sqrt();
+        let spare = one - squares.eigenvalue_bound().min(mean + spread);
         if spare.any_not_positive() {
             self.any_hot = true;
             for lane in 0..Lanes::<S, T>::WIDTH {
