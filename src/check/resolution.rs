@@ -1,6 +1,6 @@
 //! Whether the mesh of a body that cracks resolves its cohesive length.
 
-use crate::element::{self, Kind};
+use crate::element;
 use crate::model::{Body, Element, Model};
 use crate::simulation::Plan;
 
@@ -15,8 +15,8 @@ pub fn cohesive_length(model: &Model, body: &Body) -> Option<f64> {
 /// The edge of the cell that this element is, or would be cut from.
 fn size(element: Element) -> f64 {
     let family = element.kind.family();
-    let per_cell = if element.kind.is_simplex() { Kind::cuboid(family.dimension).family().simplices.len() } else { 1 };
-    (element::volume(&(family.quadrature)(&element.rest())) * per_cell as f64).powf((family.dimension as f64).recip())
+    (element::volume(&(family.quadrature)(&element.rest())) * element.kind.per_cell() as f64)
+        .powf((family.dimension as f64).recip())
 }
 
 pub fn warnings(plan: &Plan) -> Vec<String> {

@@ -48,7 +48,7 @@ pub struct Abutment {
 impl Abutment {
     pub fn new(model: &Model, pieces: [&Piece; 2], [first, second]: [Aabb; 2], size: f64) -> Option<Self> {
         let (rest, dimension, near) = (&model.nodes.rest, model.section.dimension(), model.touching(size));
-        let common = Aabb { min: first.min.max(second.min), max: first.max.min(second.max) };
+        let common = first.intersection(second);
         let touches = |axis: usize| axis < dimension && common.max[axis] - common.min[axis] <= near;
         let toward = DVec3::from_array(
             [0, 1, 2].map(|axis| f64::from(touches(axis)) * (second.center() - first.center())[axis].signum()),

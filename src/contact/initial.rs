@@ -23,7 +23,7 @@ pub fn initial_overlap(model: &Model) -> Option<Overlap> {
         let [size_a, size_b] = [a, b].map(|piece| model.pieces[piece as usize].element_size);
         let allowed = INITIAL_OVERLAP * size_a.min(size_b);
         let (first, second) = (bounds[a as usize], bounds[b as usize]);
-        let common = Aabb { min: first.min.max(second.min), max: first.max.min(second.max) };
+        let common = first.intersection(second);
         if (0..model.section.dimension()).any(|axis| (common.max - common.min)[axis] <= allowed) {
             return None;
         }

@@ -59,6 +59,11 @@ impl Kind {
         self == Self::simplex(self.family().dimension)
     }
 
+    /// How many elements of this kind fill one cell of a grid.
+    pub fn per_cell(self) -> usize {
+        if self.is_simplex() { Self::cuboid(self.family().dimension).family().simplices.len() } else { 1 }
+    }
+
     pub fn family(self) -> &'static Family {
         match self {
             Self::Tet4 => &tet4::FAMILY,

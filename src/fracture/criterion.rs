@@ -9,7 +9,7 @@ use crate::model::Model;
 #[inline]
 pub fn overload(model: &Model, index: u32, stress: DMat3, displacement: &[DVec3]) -> Option<Break> {
     let joint = &model.fabric.joints[index as usize];
-    let toughness = model.materials[model.numbered(joint.elements[0]).material()].toughness.as_ref()?;
+    let toughness = model.numbered(joint.elements[0]).toughness()?;
     let traction = stress * joint.normal([DVec3::ZERO; 4]);
     if traction.length() < joint.strength * toughness.shear_ratio.min(1.0) {
         return None;

@@ -81,7 +81,7 @@ pub fn remove(model: &mut Model, elements: Vec<u32>) -> Change {
 
 fn open(model: &mut Model, index: u32, preload: f64) {
     let joint = &model.fabric.joints[index as usize];
-    let Some(toughness) = &model.materials[model.numbered(joint.elements[0]).material()].toughness else { return };
+    let Some(toughness) = &model.numbered(joint.elements[0]).toughness() else { return };
     let (nodes, count) = (model.joint_nodes(joint), f64::from(joint.count));
     let radius = nodes[0][..joint.count.into()].iter().map(|&node| model.nodes.rest[node as usize].x / count).sum();
     let area = joint.measure() * model.section.extent(radius) / count;

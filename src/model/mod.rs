@@ -20,6 +20,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::element::{self, Kind, Memory, Nodal, Quadrature, Response, Section, Solid, Viscosity};
+use crate::material::cohesion::Toughness;
 use crate::material::{Material, PlasticState};
 use crate::mesh::boundary::Simplex;
 
@@ -298,6 +299,10 @@ impl<'a> Element<'a> {
     /// Its place among [`Model::corner_nodes`].
     pub fn first_corner(self) -> u32 {
         (self.model.sum_before(Some(self.kind), |kind| kind.family().nodes) + self.index * self.nodes().len()) as u32
+    }
+
+    pub fn toughness(self) -> Option<Toughness> {
+        self.model.materials[self.material()].toughness
     }
 
     pub fn is_removed(self) -> bool {

@@ -67,9 +67,7 @@ impl<'a> Shapes<'a> {
                 return (group.map_or(mesh.cells.len(), |group| group.cells.len()) as f64, mesh.cells[0].kind);
             }
         };
-        let per_cell =
-            if kind.is_simplex() { Kind::cuboid(kind.family().dimension).family().simplices.len() } else { 1 };
-        (cells * per_cell as f64, kind)
+        (cells * kind.per_cell() as f64, kind)
     }
 
     /// Scaled and rotated, but not yet moved to its position.

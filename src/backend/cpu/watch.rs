@@ -37,7 +37,7 @@ impl<T: Real> Watch<T> {
         let joints = model.fabric.joints_of(element).map(|joint| &model.fabric.joints[joint as usize]);
         let weakest =
             joints.filter(|joint| joint.hold == Hold::Intact).map(|joint| joint.strength).fold(f64::INFINITY, f64::min);
-        let toughness = model.materials[model.numbered(element).material()].toughness;
+        let toughness = model.numbered(element).toughness();
         let limit = FOR_ROUNDING * weakest * toughness.map_or(1.0, |toughness| toughness.shear_ratio.min(1.0));
         self.limits[self.deal.first_place((element - self.elements.start) as usize, 1)] = T::of(limit * limit);
     }

@@ -32,7 +32,7 @@ fn corners(model: &Model, joint: &model::Joint, side: usize) -> [u32; 4] {
 }
 
 fn joint<T: Real>(model: &Model, joint: &model::Joint) -> Joint<T> {
-    let toughness = model.materials[model.numbered(joint.elements[0]).material()].toughness;
+    let toughness = model.numbered(joint.elements[0]).toughness();
     Joint {
         edges: joint.edges.map(T::entries),
         strength: T::of(joint.strength.min(f32::MAX.into())),
@@ -88,7 +88,7 @@ struct Edits(Vec<[u32; 2]>);
 
 impl Edits {
     fn put(&mut self, byte: usize, words: &[u32]) {
-        self.0.extend((byte as u32 / 4..).zip(words).map(|(place, &word)| [place, word]));
+        self.0.extend(((byte / 4) as u32..).zip(words).map(|(place, &word)| [place, word]));
     }
 }
 
