@@ -6,8 +6,10 @@
 pub mod cpu;
 pub mod gpu;
 pub mod reference;
+mod request;
 mod rule;
 
+pub use request::{Request, Screen, Sieve};
 pub use rule::{Rule, Step};
 
 use std::collections::BTreeMap;
@@ -80,6 +82,9 @@ pub struct Prediction {
     pub carried: DVec3,
 }
 
+/// Takes the prediction of one node.
+pub type Taker<'a> = &'a mut dyn FnMut(usize, Prediction);
+
 /// The part of a node's `δ` that comes from bodies and obstacles.
 #[derive(Clone, Copy, Debug)]
 pub struct Push {
@@ -141,8 +146,28 @@ pub trait Backend {
     /// Without `with_energy`, [`Totals::internal`] is not brought up to date.
     fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status>;
 
-    /// The list is shared so that a device can tell whether it already has it.
-    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>>;
+    /// Whether it works beside the host, and so has a use for a [`Screen`] and for [`Self::begin`].
+    fn is_device(&self) -> bool {
+        false
+    }
+
+    /// Starts the next evaluation and the `expected` prediction, and does not wait for them. If contact does not look
+    /// ahead, it hands over the displacements that pass the screen's sieves, and says so: the host can then search them
+    /// while the forces are computed.
+    fn begin(
+        &mut self,
+        _: &Model,
+        _: Step,
+        _with_energy: bool,
+        _: &Arc<Screen>,
+        _expected: &Request,
+        _: Taker,
+    ) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Hands over the nodes in their order, as far as they pass the screen.
+    fn predict(&mut self, model: &Model, step: Step, request: &Request, take: Taker) -> Result<()>;
 
     /// Sets `δ` from the pushes, and adds what the walls then do.
     fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()>;

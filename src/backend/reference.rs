@@ -1,11 +1,12 @@
 //! Plain f64 loops on one thread, which the other back ends are tested against.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use glam::{DMat3, DVec3};
 
-use super::{Backend, NodeState, Prediction, Push, RELAXED, Rule, SWEPT, Status, Step, Totals, WALL_SWEEPS};
+use super::{
+    Backend, NodeState, Prediction, Push, RELAXED, Request, Rule, SWEPT, Status, Step, Taker, Totals, WALL_SWEEPS,
+};
 use crate::Result;
 use crate::element::Memory;
 use crate::fracture::{self, Break, Change, Cohesion, DUST, Reach};
@@ -272,7 +273,7 @@ impl Backend for Reference {
         Ok(status)
     }
 
-    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
+    fn predict(&mut self, model: &Model, step: Step, request: &Request, take: Taker) -> Result<()> {
         self.drive(model, step);
         let predict = |i: usize| {
             let velocity = self
@@ -281,7 +282,8 @@ impl Backend for Reference {
             let displacement = self.nodes[i].displacement + self.rule.lookahead(step) * velocity;
             Prediction { displacement, velocity, carried: self.nodes[i].velocity }
         };
-        Ok(nodes.iter().map(|&i| predict(i as usize)).collect())
+        request.nodes.iter().for_each(|&i| take(i as usize, predict(i as usize)));
+        Ok(())
     }
 
     fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {

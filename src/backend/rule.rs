@@ -12,7 +12,7 @@ use crate::geometry::{eigenvalue_bound, outer};
 use crate::model::{Held, Model};
 
 /// The time steps on either side of the present instant.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Step {
     pub time: f64,
     /// Zero at the start.
@@ -51,9 +51,13 @@ impl Rule {
         if let Self::Impulse { restitution } = self { restitution } else { 0.0 }
     }
 
+    pub fn looks_ahead(self) -> bool {
+        matches!(self, Self::Projection { .. })
+    }
+
     /// How far ahead in time contact is looked for.
     pub fn lookahead(self, step: Step) -> f64 {
-        if matches!(self, Self::Projection { .. }) { step.length } else { 0.0 }
+        if self.looks_ahead() { step.length } else { 0.0 }
     }
 
     /// The contact force per unit of `mass δ`.

@@ -1,11 +1,15 @@
 //! The simplices of a piece, and the facets of a piece or an obstacle, that are close enough to meet soon.
 
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
+use fearless_simd::{Level, dispatch};
 use glam::{DMat3, DVec3};
 
+use super::Motion;
 use super::clip::{Coordinates, Facet, Polygon, Solid};
 use super::tips::{Sounding, Tip};
+use crate::backend::Sieve;
 use crate::geometry::{Aabb, Octree};
 use crate::mesh::boundary::Simplex;
 
@@ -68,6 +72,10 @@ pub struct Candidates {
     /// See [`Solid::inset`].
     inset: f64,
     dimension: usize,
+    /// Made when a device first asks for it.
+    sieve: OnceLock<Arc<Sieve>>,
+    /// The overlaps of this step, if they were found while a device computed the forces.
+    early: Option<Found>,
 }
 
 #[inline]
@@ -160,13 +168,54 @@ impl Candidates {
         self.positions = self.nodes.iter().map(|&node| positions[node as usize]).collect();
     }
 
+    /// The list as a device tests it, if it is not empty. A device knows no obstacle, whose points come after the
+    /// model's `nodes`, and cannot tell inset simplices from those that touch.
+    pub fn sieve(&self, nodes: usize, size: f64) -> Option<&Arc<Sieve>> {
+        let own = &self.nodes[..self.nodes.partition_point(|&node| (node as usize) < nodes)];
+        let make = || {
+            if own.len() < self.nodes.len() || self.inset > 0.0 {
+                return Sieve::passing_all(own, size);
+            }
+            let solid = |(simplex, run, _): &(Simplex, Range<u32>, f32)| {
+                (simplex.nodes.map(|node| own[node as usize]), run.clone())
+            };
+            let facet = |nodes: &[u32; 3]| [0, 1, 2].map(|k| own[nodes[k.min(self.dimension - 1)] as usize]);
+            Sieve {
+                solids: self.solids.iter().map(solid).collect(),
+                candidates: self.candidates.iter().map(|candidate| candidate.facet).collect(),
+                facets: self.facets.iter().map(facet).collect(),
+                size,
+            }
+        };
+        (!own.is_empty()).then(|| self.sieve.get_or_init(|| Arc::new(make())))
+    }
+
+    /// Does the work of the next [`Self::overlap`] beforehand.
+    pub fn look_early(&mut self, motion: &Motion, deep: f64) {
+        let mut found = Found::default();
+        self.overlap(motion, deep, &mut found);
+        self.early = Some(found);
+    }
+
     /// Adds every overlap at the new positions of the model's nodes, and the tips deeper than `deep`.
-    pub fn overlap(&mut self, positions: &[DVec3], deep: f64, Found { patches, tips }: &mut Found) {
-        if self.nodes.is_empty() {
-            return;
+    pub fn overlap(&mut self, motion: &Motion, deep: f64, found: &mut Found) {
+        if let Some(mut early) = self.early.take() {
+            found.patches.append(&mut early.patches);
+            found.tips.append(&mut early.tips);
+        } else if !self.nodes.is_empty() {
+            // Scalar code too gains from the wider instruction set, and keeps its bits.
+            dispatch!(Level::new(), _simd => self.search(motion, deep, found));
         }
+    }
+
+    #[inline(always)]
+    fn search(&mut self, motion: &Motion, deep: f64, Found { patches, tips }: &mut Found) {
+        // A device that leaves a node out has found all its candidates apart.
+        let are_current = |places: &[u32]| {
+            motion.left_out.is_empty() || places.iter().all(|&place| !motion.is_left_out(self.nodes[place as usize]))
+        };
         let moves = self.nodes.iter().zip(&mut self.positions).map(|(&node, position)| {
-            let now = positions[node as usize];
+            let now = if motion.is_left_out(node) { *position } else { motion.position[node as usize] };
             now - std::mem::replace(position, now)
         });
         let moves = Aabb::around(moves);
@@ -176,17 +225,21 @@ impl Candidates {
         }
 
         // Most of a list is asleep, so these are filled as they are needed.
-        let (mut shapes, mut shape_of) = (Vec::new(), vec![u32::MAX; self.facets.len()]);
+        let (mut shapes, mut shape_of) =
+            (Vec::with_capacity(self.facets.len().min(64)), vec![u32::MAX; self.facets.len()]);
         let mut soundings = Vec::new();
-        for (simplex, range, wake) in self.solids.iter_mut().filter(|solid| self.travel > solid.2.into()) {
-            let (candidates, mut solid) = (&mut self.candidates[range.start as usize..range.end as usize], None);
+        for (simplex, range, wake) in
+            self.solids.iter_mut().filter(|solid| self.travel > solid.2.into() && are_current(&solid.0.nodes))
+        {
+            let candidates = &mut self.candidates[range.start as usize..range.end as usize];
+            let Some(solid) = &Solid::inset(at(&self.positions, simplex.nodes), self.dimension, self.inset) else {
+                continue;
+            };
             for candidate in candidates.iter_mut().filter(|c| self.travel > c.wake.into()) {
-                let Some(solid) = solid.get_or_insert_with(|| {
-                    Solid::inset(at(&self.positions, simplex.nodes), self.dimension, self.inset)
-                }) else {
-                    break;
-                };
                 let facet = self.facets[candidate.facet as usize];
+                if !are_current(&facet[..self.dimension]) {
+                    continue;
+                }
                 let place = &mut shape_of[candidate.facet as usize];
                 if *place == u32::MAX {
                     *place = shapes.len() as u32;

@@ -17,7 +17,7 @@ pub struct Facet {
 
 impl Facet {
     /// Sunk by `depth` against its normal, so that surfaces that only touch do not overlap.
-    #[inline]
+    #[inline(always)]
     pub fn sunk(points: [DVec3; 3], dimension: usize, depth: f64) -> Self {
         let (normal, area) = facet_normal(points, dimension).normalize_and_length();
         let corner = |k: usize| points[k.min(dimension - 1)] - depth * normal;
@@ -38,7 +38,7 @@ pub type Coordinates = [DVec3; 4];
 
 impl Solid {
     /// `None` if the simplex is flat or inverted, as one cut from a distorted element can be.
-    #[inline]
+    #[inline(always)]
     pub fn new(corners: [DVec3; 4], dimension: usize) -> Option<Self> {
         let edge = |k: usize| if k <= dimension { corners[k] - corners[0] } else { DVec3::AXES[k - 1] };
         let (a, b, c) = (edge(1), edge(2), edge(3));
@@ -54,7 +54,7 @@ impl Solid {
     }
 
     /// The part of the simplex where every barycentric coordinate is above `inset`.
-    #[inline]
+    #[inline(always)]
     pub fn inset(mut corners: [DVec3; 4], dimension: usize, inset: f64) -> Option<Self> {
         if inset > 0.0 {
             let arms: DVec3 = corners[1..=dimension].iter().map(|corner| corner - corners[0]).sum();
@@ -65,7 +65,7 @@ impl Solid {
     }
 
     /// Turns coordinates in an inset simplex into those in the whole one.
-    #[inline]
+    #[inline(always)]
     pub fn without_inset(mut coordinates: Coordinates, dimension: usize, inset: f64) -> Coordinates {
         coordinates[..=dimension]
             .iter_mut()
@@ -77,7 +77,7 @@ impl Solid {
         (0..4).all(|k| self.gradients[k].dot(point - self.corners[(k + 1) % 4]) >= -1e-12)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn coordinates(&self, facet: &Facet) -> Coordinates {
         let DMat3 { x_axis, y_axis, z_axis } = facet.corners;
         let (a, b, c) = (x_axis - self.corners[0], y_axis - self.corners[0], z_axis - self.corners[0]);
@@ -87,7 +87,7 @@ impl Solid {
     }
 
     /// Of each corner over the facet's plane.
-    #[inline]
+    #[inline(always)]
     pub fn heights_over(&self, facet: &Facet) -> [f64; 4] {
         let height = |k: usize| facet.normal.dot(self.corners[k] - facet.corners.x_axis);
         [height(0), height(1), height(2), height(3)]
@@ -103,7 +103,7 @@ impl Solid {
 
     /// A lower bound of the distance to the facet, from the planes of its faces and the facet's own. It is not positive
     /// if none of them parts the two.
-    #[inline]
+    #[inline(always)]
     pub fn separation(&self, facet: &Facet, coordinates: &Coordinates) -> f64 {
         let larger = |a: f64, b: f64| if a > b { a } else { b };
         let over = self.heights_over(facet);
@@ -140,16 +140,17 @@ pub struct Polygon {
 
 impl Polygon {
     /// The part of the facet where all four coordinates are positive (Sutherland and Hodgman).
-    #[inline]
+    #[inline(always)]
     pub fn clipped(facet: &Facet, coordinates: &Coordinates) -> Option<Self> {
         if facet.dimension < 3 {
             return Self::clipped_segment(facet, coordinates);
         }
-        let mut polygon = Self { points: [DVec2::ZERO; 8], count: 3 };
+        let mut both = [Self { points: [DVec2::ZERO; 8], count: 3 }; 2];
+        let [mut polygon, mut whole] = both.each_mut();
         polygon.points[..2].copy_from_slice(&DVec2::AXES);
         for coordinate in coordinates.iter().filter(|coordinate| coordinate.min_element() < 0.0) {
             let slope = coordinate.truncate() - coordinate.z;
-            let whole = polygon;
+            (whole, polygon) = (polygon, whole);
             polygon.count = 0;
             let mut from = whole.points[whole.count - 1];
             let mut from_value = slope.dot(from) + coordinate.z;
@@ -167,7 +168,7 @@ impl Polygon {
                 return None;
             }
         }
-        Some(polygon)
+        Some(*polygon)
     }
 
     /// A point is a segment along which nothing varies, and whose ends are both the first corner.
@@ -201,7 +202,7 @@ impl Polygon {
     }
 
     /// `∫ M Mᵀ dS` over the polygon, exactly, for the barycentric coordinates `M` of a facet of this area.
-    #[inline]
+    #[inline(always)]
     pub fn moments(&self, area: f64) -> DMat3 {
         let (mut corners, mut moments) = (self.corners(), DMat3::ZERO);
         let (a, mut b) = (corners.next().unwrap_or_default(), corners.next().unwrap_or_default());
@@ -218,6 +219,15 @@ impl Polygon {
         }
         moments
     }
+}
+
+/// [`Solid::separation`], or `None` if the two overlap.
+#[cfg(test)]
+pub fn separation(positions: &[DVec3], solid: [u32; 4], facet: [u32; 3], dimension: usize) -> Option<f64> {
+    let solid = Solid::new(super::candidates::at(positions, solid), dimension).unwrap();
+    let facet = Facet::sunk(super::candidates::at(positions, facet), dimension, 0.0);
+    let coordinates = solid.coordinates(&facet);
+    Polygon::clipped(&facet, &coordinates).is_none().then(|| solid.separation(&facet, &coordinates))
 }
 
 #[cfg(test)]

@@ -23,15 +23,20 @@ pub fn local_problems(constraints: Vec<Constraint>, nodes: usize) -> Vec<Vec<Con
             }
         }
     }
+    let mut sizes = vec![0; constraints.len()];
+    let roots: Vec<u32> = (0..constraints.len() as u32).map(|row| sets.root(row)).collect();
+    roots.iter().for_each(|&root| sizes[root as usize] += 1);
+    if sizes.first() == Some(&constraints.len()) {
+        return vec![constraints];
+    }
     let mut problems: Vec<Vec<Constraint>> = Vec::new();
-    let mut problem_of = vec![0; constraints.len()];
-    for (row, constraint) in (0..).zip(constraints) {
-        let root = sets.root(row) as usize;
-        if root == row as usize {
-            problem_of[root] = problems.len();
-            problems.push(Vec::new());
+    // Once a problem has its room, its size gives way to its place.
+    let places = &mut sizes;
+    for ((row, root), constraint) in (0..).zip(roots).zip(constraints) {
+        if root == row {
+            problems.push(Vec::with_capacity(std::mem::replace(&mut places[root as usize], problems.len())));
         }
-        problems[problem_of[root]].push(constraint);
+        problems[places[root as usize]].push(constraint);
     }
     problems
 }

@@ -10,6 +10,7 @@ mod active_set;
 mod candidates;
 mod clip;
 mod debris;
+mod fetching;
 mod folding;
 mod grouping;
 mod initial;
@@ -20,6 +21,8 @@ mod rows;
 mod solver;
 mod tips;
 
+#[cfg(test)]
+pub use clip::separation;
 pub use initial::{initial_overlap, initial_overlap_with_obstacle};
 pub use rows::{Row, Term};
 
@@ -28,7 +31,7 @@ use std::sync::Arc;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::backend::{Prediction, Push, Step};
+use crate::backend::{Backend, Push, Request, Screen, Step};
 use crate::fracture::Change;
 use crate::geometry::Aabb;
 use crate::model::{Model, TOUCHING};
@@ -54,6 +57,15 @@ pub struct Motion {
     pub free: Vec<DVec3>,
     /// The velocity that satisfies the rows so far.
     pub velocity: Vec<DVec3>,
+    /// Whether a device has left each node out in this step. Empty if it has left none out.
+    left_out: Vec<bool>,
+}
+
+impl Motion {
+    #[inline]
+    fn is_left_out(&self, node: u32) -> bool {
+        self.left_out.get(node as usize) == Some(&true)
+    }
 }
 
 /// What the rows of one step came to.
@@ -84,6 +96,10 @@ pub struct Contact {
     debris: Option<Debris>,
     /// The nodes that any row may have, in rising order.
     watched: Arc<[u32]>,
+    /// For a device, made for these watched nodes.
+    screen: Option<(Arc<[u32]>, Arc<Screen>)>,
+    /// What a device has been told to expect in this step, and whether that is enough for a survey.
+    expected: Option<(Request, bool)>,
     motion: Motion,
     slots: Vec<Slot>,
     /// All impulses and their friction. Zero, except while the pushes are summed.
@@ -105,6 +121,8 @@ impl Contact {
         Self {
             debris: None,
             watched: Arc::default(),
+            screen: None,
+            expected: None,
             proximity: Proximity::new(model),
             motion: Motion {
                 step: Step::default(),
@@ -113,6 +131,7 @@ impl Contact {
                 carried: zeros(),
                 free: zeros(),
                 velocity: zeros(),
+                left_out: Vec::new(),
             },
             slots: model.nodes.mass.iter().enumerate().map(slot).collect(),
             impulses: vec![[DVec3::ZERO; 2]; model.nodes.len()],
@@ -129,6 +148,7 @@ impl Contact {
             change.hand_down(values);
         }
         change.hand_down(&mut self.impulses);
+        self.expected = None;
         for node in change.nodes.iter().map(|&[node, _]| node as usize) {
             let slot = Slot::new(model.nodes.mass[node], model.drives.held_axes(node));
             match self.slots.get_mut(node) {
@@ -164,37 +184,27 @@ impl Contact {
         (self.free_flight() / (2.0 * speed)).max(MOST_TRAVEL * self.element_size / self.closing_speed)
     }
 
-    /// Takes in the nodes that matter, through `fetch`, for a search at `lookahead` after the start of the step.
+    /// Takes in the nodes that matter, for a search at `lookahead` after the start of the step.
     pub fn follow(
         &mut self,
         model: &Model,
         step: Step,
         lookahead: f64,
         speed: f64,
-        fetch: impl FnOnce(&Arc<[u32]>) -> crate::Result<Vec<Prediction>>,
+        backend: &mut dyn Backend,
     ) -> crate::Result<()> {
-        let (stale, count) = (self.proximity.is_stale(step.length * speed, !self.is_near()), model.nodes.len());
-        let (motion, time) = (&mut self.motion, step.time + lookahead);
-        let nodes = &match &self.debris {
-            Some(debris) if stale => listed(count, self.proximity.layer.iter().chain(debris.nodes())),
-            None if stale => Arc::clone(&self.proximity.layer),
-            Some(debris) if debris.unsettled => listed(count, self.watched.iter().chain(debris.wanted(model))),
-            _ => Arc::clone(&self.watched),
-        };
-        if nodes.is_empty() {
+        let (stale, count) = (self.proximity.is_stale(0.0, step.length * speed, !self.is_near()), model.nodes.len());
+        let expected = self.expected.take().filter(|&(_, surveys)| surveys || !stale);
+        let request = expected.map_or_else(|| self.request(model, stale, backend.is_device()), |(request, _)| request);
+        if request.nodes.is_empty() {
             return Ok(());
         }
-        motion.step = step;
-        for (&node, Prediction { displacement, velocity, carried }) in nodes.iter().zip(fetch(nodes)?) {
-            let node = node as usize;
-            motion.position[node] = model.nodes.rest[node] + displacement;
-            (motion.free[node], motion.velocity[node], motion.carried[node]) = (velocity, velocity, carried);
-        }
-        if model.obstacles.iter().any(|obstacle| obstacle.path.velocity != DVec3::ZERO) {
-            motion.position.splice(model.most_nodes().., model.obstacle_points(time));
-        }
+        let time = step.time + lookahead;
+        self.motion.step = step;
+        self.motion
+            .take_in(model, time, request.screen.is_some(), |take| backend.predict(model, step, &request, take))?;
         if stale {
-            self.survey(model, nodes, time);
+            self.survey(model, &request.nodes, time);
         }
         let motion = &self.motion;
         match &mut self.debris {
@@ -276,8 +286,9 @@ impl Contact {
             rows.extend(nodes.iter().filter_map(|&node| {
                 let (gap, normal) = (wall.gap(self.motion.position[node as usize]) - shift, wall.normal);
                 let target = aim(&self.motion, &WallContact { node: node as usize, gap, normal, velocity })?;
-                let row = Row { node, normal, rigid: Some(velocity), target, ..Row::default() };
+                let mut row = Row { node, normal, rigid: Some(velocity), target, ..Row::default() };
                 let term = [Term { node, direction: normal, share: 1.0 }];
+                row.free_rate = row.rate(&term, |node| self.motion.free[node]);
                 (!row_set::is_immovable(model, &term)).then_some((row, term, wall.friction))
             }));
         }
@@ -291,7 +302,8 @@ impl Contact {
             self.slots[node as usize].set(self.motion.free[node as usize]);
         }
         let mut wall_rows = self.wall_rows(model, aim_at_wall);
-        let mut constraints = Vec::new();
+        let mut constraints =
+            Vec::with_capacity(self.sets().map(|set| set.rows.len()).sum::<usize>() + wall_rows.len());
         let of_debris = self.debris.iter_mut().flat_map(|debris| &mut debris.sets);
         let sets = self.proximity.pairs.iter_mut().map(|pair| &mut pair.set).chain(of_debris);
         for (family, RowSet { rows, terms, friction }) in sets.enumerate() {

@@ -1,5 +1,7 @@
 //! Two surfaces that are near each other, and the rows between them.
 
+use std::sync::Arc;
+
 use glam::DVec3;
 
 use super::abutment::Abutment;
@@ -8,6 +10,7 @@ use super::clip::{Facet, Solid};
 use super::row_set::{Aim, RowSet};
 use super::rows::{Assembler, Overlap, Row};
 use super::{Motion, folding};
+use crate::backend::Sieve;
 use crate::geometry::Aabb;
 use crate::model::{Model, Obstacle, TOUCHING};
 
@@ -94,6 +97,19 @@ impl Pair {
         self.abutment.as_ref().map_or(&self.candidates.nodes, |abutment| &abutment.nodes)
     }
 
+    /// The nodes that it needs without any search.
+    pub fn abutting_nodes(&self) -> &[u32] {
+        self.abutment.as_ref().map_or(&[], |abutment| &abutment.nodes)
+    }
+
+    pub fn sieve(&self, model: &Model) -> Option<&Arc<Sieve>> {
+        self.candidates.sieve(model.nodes.len(), self.size)
+    }
+
+    pub fn look_early(&mut self, motion: &Motion) {
+        self.candidates.look_early(motion, DEEP * self.size);
+    }
+
     pub fn wants_a_survey(&self) -> bool {
         self.abutment.as_ref().is_some_and(|abutment| !abutment.holds)
     }
@@ -172,7 +188,7 @@ impl Pair {
         }
         let before = self.set.rows.len();
         found.clear();
-        self.candidates.overlap(&motion.position, DEEP * self.size, found);
+        self.candidates.overlap(motion, DEEP * self.size, found);
         if let Some(abutment) = &mut self.abutment {
             abutment.add_rows(model, motion, self.size, &mut self.set);
         } else if !found.patches.is_empty() {

@@ -173,9 +173,10 @@ impl Proximity {
         self.whole_room = self.room;
     }
 
-    /// Whether to survey before a step in which points move by up to `travel`.
-    pub fn is_stale(&self, travel: f64, flying: bool) -> bool {
+    /// Whether to survey before a step in which points move by up to `travel`, once they have moved by `gone` more.
+    pub fn is_stale(&self, gone: f64, travel: f64, flying: bool) -> bool {
+        let room = self.room - gone;
         // In free flight, the last of the room is too little to coast through.
-        self.room < 2.0 * travel || flying && self.room < (self.whole_room / 4.0).min(12.0 * travel)
+        room < 2.0 * travel || flying && room < (self.whole_room / 4.0).min(12.0 * travel)
     }
 }

@@ -75,7 +75,12 @@ impl RowSet {
         let mut place = 0..;
         self.rows.retain_mut(|row| {
             let terms = &mut self.terms[row.terms.clone()];
-            place.next() < Some(first) || aim(motion, row, terms)
+            let is_new = place.next() >= Some(first);
+            let keeps = !is_new || aim(motion, row, terms);
+            if is_new && keeps {
+                row.free_rate = row.rate(terms, |node| motion.free[node]);
+            }
+            keeps
         });
         self.rows.len() - first
     }

@@ -80,6 +80,8 @@ pub struct Row {
     pub size: f64,
     pub target: f64,
     pub compliance: f64,
+    /// `G v` without contact.
+    pub free_rate: f64,
     /// The first guess, and then the solution.
     pub impulse: f64,
     pub friction: DVec3,

@@ -35,11 +35,13 @@ pub struct Constraint<'a> {
     pub family: usize,
     /// A few sweeps ago.
     earlier_impulse: f64,
+    /// Without contact. Kept here, so that a large problem needs no pass over its rows for it.
+    violation: f64,
 }
 
 impl<'a> Constraint<'a> {
     pub fn new(terms: &'a [Term], row: &'a mut Row, friction: f64, family: usize) -> Self {
-        Self { terms, row, friction, family, earlier_impulse: 0.0 }
+        Self { terms, violation: row.target - row.free_rate, row, friction, family, earlier_impulse: 0.0 }
     }
 
     /// What a unit of its own impulse adds to `G v`.
@@ -214,8 +216,7 @@ pub fn solve(constraints: Vec<Constraint>, nodes: &[Slot], floor: f64) -> u64 {
 }
 
 fn solve_problem(problem: &mut [Constraint], nodes: &[Slot], floor: f64) -> bool {
-    let free_shortfall = |own: &Constraint| own.shortfall(nodes) + own.row.compliance * own.row.impulse;
-    let violation = problem.iter().map(free_shortfall).fold(0.0, f64::max);
+    let violation = problem.iter().map(|own| own.violation).fold(0.0, f64::max);
     if violation <= floor {
         problem.iter_mut().for_each(|own| (own.row.impulse, own.row.friction) = Default::default());
         return true;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use fearless_simd::{Level, Simd, dispatch};
 use glam::DVec3;
 
+use super::aligned::Aligned;
 use super::deal::Deal;
 use super::general::{General, Tally, Timing};
 use super::hex8::Hex8;
@@ -38,7 +39,7 @@ pub struct Block<T> {
     /// which never moves.
     corners: Vec<u16>,
     /// By batch, value and lane.
-    rest: Vec<T>,
+    rest: Aligned<T>,
     /// What the general kernel remembers: by batch, value and lane.
     memory: Vec<T>,
     /// Of the last evaluation, but with the losses of all.
@@ -78,7 +79,7 @@ impl<T: Real> Block<T> {
             nodes: Vec::new(),
             anchors: Vec::new(),
             corners: Vec::new(),
-            rest: Vec::new(),
+            rest: Aligned::default(),
             memory: Vec::new(),
             tally: Tally::default(),
         };
@@ -105,7 +106,9 @@ impl<T: Real> Block<T> {
                 model.element(self.what.kind, (self.elements.start + index).min(self.elements.end - 1)),
                 &mut values,
             );
-            self.rest.resize(padded * values.len(), T::default());
+            if index == 0 {
+                self.rest = Aligned::zeroed(padded * values.len());
+            }
             self.deal
                 .places(index, values.len())
                 .zip(&values)
@@ -152,9 +155,12 @@ impl<T: Real> Block<T> {
     /// Sums force and stiffness at each of the block's nodes.
     pub fn evaluate(&mut self, job: &Job, scratch: &mut Scratch<T>, sums: &mut [[T; 4]]) {
         // Taken in f64 from a nearby node of the same fragment, so that f32 survives any flight.
+        let (mut last_anchor, mut origin) = (u32::MAX, DVec3::ZERO);
         for ((local, &node), &anchor) in scratch.displacements.iter_mut().zip(&self.nodes).zip(&self.anchors) {
-            let moved =
-                job.displacement[node as usize] - self.what.section.rigid_part(job.displacement[anchor as usize]);
+            if anchor != last_anchor {
+                (last_anchor, origin) = (anchor, self.what.section.rigid_part(job.displacement[anchor as usize]));
+            }
+            let moved = job.displacement[node as usize] - origin;
             *local = [T::of(moved.x), T::of(moved.y), T::of(moved.z), T::default()];
         }
         let count = self.nodes.len();
@@ -252,13 +258,9 @@ pub struct Job<'a> {
 }
 
 /// One thread's copy of the nodes of the block at hand. Only the start of each table is ever touched.
+#[derive(bytemuck::Zeroable)]
+#[repr(C, align(64))]
 pub struct Scratch<T> {
-    displacements: Box<Table<T>>,
-    sums: Box<Table<T>>,
-}
-
-impl<T: Real> Scratch<T> {
-    pub fn new() -> Self {
-        Self { displacements: bytemuck::zeroed_box(), sums: bytemuck::zeroed_box() }
-    }
+    displacements: Table<T>,
+    sums: Table<T>,
 }

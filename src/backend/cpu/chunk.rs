@@ -13,6 +13,11 @@ use crate::model::{Driving, Held, LoadTerm, Model};
 
 pub const CHUNK: usize = 1024;
 
+/// Working memory: force and stiffness at each node.
+#[derive(bytemuck::Zeroable)]
+#[repr(align(64))]
+pub struct Sums([[f64; 4]; CHUNK]);
+
 #[derive(Clone, Copy)]
 struct Node {
     velocity: DVec3,
@@ -158,19 +163,19 @@ impl Chunk {
     }
 
     /// `elapsed` is the last step, or zero if this state has been evaluated before.
+    #[inline(always)]
     pub fn evaluate<T: Real>(
         &mut self,
         model: &Model,
         sums: &[[T; 4]],
         step: Step,
         elapsed: f64,
-        totals: &mut Vec<[f64; 4]>,
+        Sums(totals): &mut Sums,
     ) -> Status {
-        totals.clear();
-        totals.resize(self.nodes.len(), [0.0; 4]);
+        totals[..self.nodes.len()].fill([0.0; 4]);
         for &(node, source) in &self.sources {
-            let ([x, y, z, k], [a, b, c, d]) = (totals[usize::from(node)], sums[source as usize]);
-            totals[usize::from(node)] = [x + a.into(), y + b.into(), z + c.into(), k + d.into()];
+            let (total, [a, b, c, d]) = (&mut totals[usize::from(node) % CHUNK], sums[source as usize]);
+            *total = [total[0] + a.into(), total[1] + b.into(), total[2] + c.into(), total[3] + d.into()];
         }
         totals.iter_mut().zip(&self.added_stiffness).for_each(|(total, added)| total[3] += added);
         for ([x, y, z, _], force) in totals.iter_mut().zip(self.crack_forces.drain(..)) {
@@ -181,9 +186,20 @@ impl Chunk {
         let (damping, rebounds) = (self.rule.damping() * elapsed, self.rule.rebound() > 1.0);
         let plain = !(self.driven || self.touched && rebounds || damping > 0.0);
         let (mut frequency_bits, mut speed_bits) = (0, 0);
-        for (i, (node, &[x, y, z, stiffness])) in self.nodes.iter_mut().zip(totals.iter()).enumerate() {
-            let mut acceleration = DVec3::new(x, y, z) * node.inverse_mass + gravity;
-            if !plain {
+        let mut settle = |node: &mut Node, acceleration: DVec3, stiffness: f64| {
+            node.acceleration = acceleration;
+            let ahead = node.velocity + previous * acceleration;
+            speed_bits = node.velocity.length_squared().to_bits().max(ahead.length_squared().to_bits()).max(speed_bits);
+            frequency_bits = (stiffness * node.inverse_mass).to_bits().max(frequency_bits);
+        };
+        let nodes = self.nodes.iter_mut().zip(totals.iter());
+        if plain {
+            for (node, &[x, y, z, stiffness]) in nodes {
+                settle(node, DVec3::new(x, y, z) * node.inverse_mass + gravity, stiffness);
+            }
+        } else {
+            for (i, (node, &[x, y, z, stiffness])) in nodes.enumerate() {
+                let mut acceleration = DVec3::new(x, y, z) * node.inverse_mass + gravity;
                 let (mass, load) = (model.nodes.mass[self.first + i], self.loads.get(i).copied().unwrap_or_default());
                 let held = Held { axes: model.drives.held_axes(self.first + i), ..Held::default() };
                 let rebound = if rebounds { held.free_part(self.change[i]) } else { DVec3::ZERO };
@@ -197,11 +213,8 @@ impl Chunk {
                 self.kept.damping_loss += mass * drag * half_way.dot(node.velocity);
                 self.kept.damping_loss -= mass * damped.dot(node.velocity + 0.5 * (damped + previous * acceleration));
                 node.velocity += damped;
+                settle(node, acceleration, stiffness);
             }
-            node.acceleration = acceleration;
-            let ahead = node.velocity + previous * acceleration;
-            speed_bits = node.velocity.length_squared().to_bits().max(ahead.length_squared().to_bits()).max(speed_bits);
-            frequency_bits = (stiffness * node.inverse_mass).to_bits().max(frequency_bits);
         }
         if std::mem::take(&mut self.touched) {
             self.change.fill(DVec3::ZERO);
@@ -211,6 +224,7 @@ impl Chunk {
         Status { frequency_squared: frequency_squared + step.damping_stiffness() * drag, speed, ..Status::default() }
     }
 
+    #[inline]
     pub fn predict(&self, model: &Model, i: usize, displacement: DVec3, step: Step, driving: &Driving) -> Prediction {
         let node = &self.nodes[i];
         let mut velocity = node.velocity + step.kick() * node.acceleration;

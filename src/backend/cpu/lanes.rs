@@ -7,6 +7,8 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use fearless_simd::prelude::*;
 
+use super::aligned::LINE_BYTES;
+
 /// The precision of the element kernels.
 pub trait Real:
     fearless_simd::SimdFloatElement + bytemuck::Zeroable + Default + Send + Sync + Into<f64> + std::ops::AddAssign
@@ -18,6 +20,43 @@ pub trait Real:
     const SETTLED_STRAIN: f64;
 
     fn of(value: f64) -> Self;
+
+    /// [`Vector::gather`], if this instruction set has a quicker way.
+    #[inline(always)]
+    fn gather<S: Simd>(_: S, _: &Table<Self>, _: &[u16]) -> Option<[Self::Register<S>; 3]> {
+        None
+    }
+
+    /// The same for [`Vector::scatter`]. Returns whether it has.
+    #[inline(always)]
+    fn scatter<S: Simd>(_: [Self::Register<S>; 4], _: &mut Table<Self>, _: &[u16]) -> bool {
+        false
+    }
+}
+
+macro_rules! with_avx2 {
+    ($width:literal, $gather:ident, $scatter:ident) => {
+        #[cfg(target_arch = "x86_64")]
+        #[inline(always)]
+        fn gather<S: Simd>(simd: S, nodes: &Table<Self>, indices: &[u16]) -> Option<[Self::Register<S>; 3]> {
+            let (Some(avx2), $width) = (simd.level().as_avx2(), Self::Register::<S>::LEN) else { return None };
+            let [x, y, z] = super::transpose::$gather(avx2, nodes, &indices[..$width]);
+            Some([SimdBase::from_slice(simd, &x), SimdBase::from_slice(simd, &y), SimdBase::from_slice(simd, &z)])
+        }
+
+        #[cfg(target_arch = "x86_64")]
+        #[inline(always)]
+        fn scatter<S: Simd>(registers: [Self::Register<S>; 4], nodes: &mut Table<Self>, indices: &[u16]) -> bool {
+            let level = registers[0].token().level();
+            let (Some(avx2), $width) = (level.as_avx2(), Self::Register::<S>::LEN) else { return false };
+            let mut values = [[0.0; $width]; 4];
+            for k in 0..4 {
+                registers[k].store_slice(&mut values[k]);
+            }
+            super::transpose::$scatter(avx2, values, nodes, &indices[..$width]);
+            true
+        }
+    };
 }
 
 impl Real for f32 {
@@ -29,6 +68,8 @@ impl Real for f32 {
     fn of(value: f64) -> Self {
         value as f32
     }
+
+    with_avx2!(8, gather_f32, scatter_f32);
 }
 
 impl Real for f64 {
@@ -40,6 +81,8 @@ impl Real for f64 {
     fn of(value: f64) -> Self {
         value
     }
+
+    with_avx2!(4, gather_f64, scatter_f64);
 }
 
 /// Asks for these values to be in cache soon. The hardware's own guess stops at every page.
@@ -53,7 +96,6 @@ pub fn prefetch<S: Simd, T>(simd: S, values: &[T]) {
                 std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
             }
         );
-        const LINE_BYTES: usize = 64;
         for line in values.chunks_exact(LINE_BYTES / size_of::<T>()) {
             fetch_line(sse2, line.as_ptr().cast());
         }
@@ -212,14 +254,12 @@ impl<S: Simd, T: Real> Vector<S, T> {
     /// The vector of node `indices[lane]` in each lane.
     #[inline(always)]
     pub fn gather(simd: S, nodes: &Table<T>, indices: &[u16]) -> Self {
+        if let Some([x, y, z]) = T::gather(simd, nodes, indices) {
+            return Self([Lanes(x), Lanes(y), Lanes(z)]);
+        }
         let width = Lanes::<S, T>::WIDTH;
         let mut registers = [Lanes::<S, T>::splat(simd, 0.0).0; 4];
         for (lane, &index) in indices[..width].iter().enumerate() {
-            if width == 4 {
-                // Left to itself, the compiler would load the values one by one.
-                registers[lane] = T::Register::<S>::from_slice(simd, &nodes[usize::from(index)]);
-                continue;
-            }
             for (axis, &value) in nodes[usize::from(index)].iter().enumerate() {
                 registers[(4 * lane + axis) / width][(4 * lane + axis) % width] = value;
             }
@@ -234,16 +274,7 @@ impl<S: Simd, T: Real> Vector<S, T> {
     #[inline(always)]
     pub fn scatter(self, fourth: Lanes<S, T>, nodes: &mut Table<T>, indices: &[u16]) {
         let [Lanes(x), Lanes(y), Lanes(z)] = self.0;
-        if Lanes::<S, T>::WIDTH == 4 {
-            // Interleaving would take many shuffles across the halves of a register.
-            for (lane, &index) in indices[..4].iter().enumerate() {
-                let mut sum = nodes[usize::from(index)];
-                sum[0] += x[lane];
-                sum[1] += y[lane];
-                sum[2] += z[lane];
-                sum[3] += fourth.0[lane];
-                nodes[usize::from(index)] = sum;
-            }
+        if T::scatter([x, y, z, fourth.0], nodes, indices) {
             return;
         }
         let ((xz_low, xz_high), (yw_low, yw_high)) = (x.interleave(z), y.interleave(fourth.0));

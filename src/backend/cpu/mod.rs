@@ -3,6 +3,7 @@
 //! Blocks and chunks depend only on the model, and sums run in their order, so that no bit depends
 //! on the number of threads.
 
+mod aligned;
 mod block;
 mod chunk;
 mod cracking;
@@ -15,17 +16,19 @@ mod laws;
 mod plastic;
 mod point;
 mod tet4;
+#[cfg(target_arch = "x86_64")]
+mod transpose;
 mod walls;
 mod watch;
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
-use fearless_simd::Level;
+use fearless_simd::{Level, dispatch};
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Backend, NodeState, Prediction, Push, Rule, Status, Step, Totals};
+use super::{Backend, NodeState, Push, Request, Rule, Status, Step, Taker, Totals};
 use crate::Result;
 use crate::element::Kind;
 use crate::fracture::{Break, Change, Cohesion, Reach};
@@ -45,7 +48,7 @@ pub struct Cpu<T> {
     /// Force and stiffness at the nodes of each block in turn.
     sums: Vec<[T; 4]>,
     /// One for each thread.
-    scratches: Vec<Mutex<Scratch<T>>>,
+    scratches: Vec<Mutex<Box<Scratch<T>>>>,
     chunks: Vec<Chunk>,
     displacement: Vec<DVec3>,
     /// The block of each element, if the model is breakable.
@@ -90,7 +93,7 @@ impl<T: Real> Cpu<T> {
             block_of: if model.is_breakable() { of_elements.collect() } else { Vec::new() },
             blocks,
             sums: bytemuck::zeroed_vec(sums),
-            scratches: (0..rayon::current_num_threads()).map(|_| Mutex::new(Scratch::new())).collect(),
+            scratches: (0..rayon::current_num_threads()).map(|_| Mutex::new(bytemuck::zeroed_box())).collect(),
             chunks: (0..model.nodes.len()).step_by(CHUNK).map(chunk).collect(),
             displacement: vec![DVec3::ZERO; model.nodes.len()],
             cohesion: Cohesion::default(),
@@ -132,18 +135,19 @@ impl<T: Real> Backend for Cpu<T> {
         }
 
         let chunks = self.chunks.par_iter_mut();
-        let statuses = chunks.map_init(Vec::new, |totals, chunk| {
+        let statuses = chunks.map_init(bytemuck::zeroed_box, |totals, chunk| {
             chunk.sum_loads(model, &self.displacement, &driving);
-            chunk.evaluate(model, &self.sums, step, elapsed, totals)
+            dispatch!(self.level, _simd => chunk.evaluate(model, &self.sums, step, elapsed, totals))
         });
         let inverted = self.blocks.iter().any(|block| block.tally.inverted);
         Ok(Status { inverted, breaks: self.breaks.len() as u32, ..statuses.reduce(Status::default, Status::merged) })
     }
 
-    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
+    fn predict(&mut self, model: &Model, step: Step, request: &Request, take: Taker) -> Result<()> {
         let driving = model.driving(step.time, step.length);
         let predict = |i: usize| self.chunks[i / CHUNK].predict(model, i % CHUNK, self.displacement[i], step, &driving);
-        Ok(nodes.par_iter().with_min_len(4 * CHUNK).map(|&i| predict(i as usize)).collect())
+        request.nodes.iter().for_each(|&i| take(i as usize, predict(i as usize)));
+        Ok(())
     }
 
     fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {

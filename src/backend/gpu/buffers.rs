@@ -12,6 +12,7 @@ use super::elements::{self, Elements};
 use super::layout::{
     AtWall, Displacement, LoadTerm, Material, Node, Params, Prediction, Push, Real, Status, Sums, Touch,
 };
+use super::sieves::Sieves;
 use crate::backend::Rule;
 use crate::model::Model;
 use crate::{Error, Result};
@@ -38,7 +39,11 @@ pub struct Buffers {
     pub lists: [Buffer; 2],
     /// The last that the host was sent for each node, and those that it is being sent. See `shaders/predict.wgsl`.
     pub sent: Buffer,
-    pub predictions: Buffer,
+    /// The second is filled while the host reads the first.
+    pub predictions: [Buffer; 2],
+    /// See `shaders/shared/wanted.wgsl`.
+    pub wanted: Buffer,
+    pub sieves: Sieves,
     pub pushes: Buffer,
 }
 
@@ -54,7 +59,7 @@ fn node_arrays<T: Real>(model: &Model) -> [usize; 6] {
 pub fn total_bytes<T: Real>(model: &Model) -> usize {
     let of_kind = |kind| elements::bytes_each::<T>(model, kind).iter().sum::<usize>();
     let of_nodes = node_arrays::<T>(model).iter().sum::<usize>()
-        + model.nodes.len() * size_of::<(Prediction<T>, [T; 3], [u32; 4])>();
+        + model.nodes.len() * size_of::<([Prediction<T>; 2], [T; 3], [u32; 4])>();
     of_nodes + model.sum_before(None, of_kind) + 2 * CrackBuffers::most_bytes::<T>(model)
 }
 
@@ -134,7 +139,9 @@ impl Buffers {
             | device.grow::<[u32; 2]>(&mut self.elements.outputs.runs, count)?
             | device.grow::<u32>(&mut self.lists[0], count)?
             | device.grow::<u32>(&mut self.lists[1], count)?
-            | device.grow::<Prediction<T>>(&mut self.predictions, count + 1)?
+            | device.grow::<Prediction<T>>(&mut self.predictions[0], count + 1)?
+            | device.grow::<Prediction<T>>(&mut self.predictions[1], count + 1)?
+            | device.grow::<u32>(&mut self.wanted, count.div_ceil(32))?
             | device.grow::<Prediction<T>>(&mut self.sent, count)?
             | device.grow::<Push<T>>(&mut self.pushes, count)?)
     }
@@ -171,7 +178,9 @@ impl Buffers {
             shares: device.zeroed::<Sums<T>>(MOST_SHARES),
             lists: [(); 2].map(|()| device.zeroed::<u32>(count)),
             sent: device.zeroed::<Prediction<T>>(count),
-            predictions: device.zeroed::<Prediction<T>>(count + 1),
+            predictions: [(); 2].map(|()| device.zeroed::<Prediction<T>>(count + 1)),
+            wanted: device.zeroed::<u32>(count.div_ceil(32)),
+            sieves: Sieves::new::<T>(device, model, rule),
             pushes: device.zeroed::<Push<T>>(count),
         })
     }

@@ -6,6 +6,8 @@ mod cracking;
 mod device;
 mod elements;
 mod layout;
+mod predicting;
+mod sieves;
 mod stages;
 mod timer;
 
@@ -19,7 +21,7 @@ use std::sync::Arc;
 use bytemuck::{Zeroable, cast_slice, pod_read_unaligned};
 use glam::DVec3;
 
-use super::{Backend, NodeState, Prediction, Push, Rule, Status, Step, Totals};
+use super::{Backend, NodeState, Push, Request, Rule, Screen, Status, Step, Taker, Totals};
 use crate::Result;
 use crate::element::Kind;
 use crate::fracture::{Break, Change, Reach};
@@ -30,6 +32,7 @@ use buffers::{Buffers, MOST_SHARES};
 use device::{Device, Kernel, Launch};
 use elements::{Group, Outputs};
 use layout::{Displacement, Node, Params, Real, Sums, Touch};
+use predicting::{Fetch, Mirror};
 use stages::{RuleCode, Stage, WORKGROUP};
 
 /// Keeps a submission far below any driver's watchdog time.
@@ -43,13 +46,16 @@ struct Kernels {
     advance: Kernel,
     measure: Kernel,
     /// One for each of [`Buffers::lists`].
+    mark: [Kernel; 2],
+    screen: Kernel,
+    /// One for each of [`Buffers::predictions`].
     predict: [Kernel; 2],
     push: Kernel,
 }
 
 impl Kernels {
     fn bind<T: Real>(device: &mut Device, buffers: &Buffers, model: &Model, rule: Rule) -> Self {
-        let Buffers { params, status, displacements, nodes, touches, at_walls, .. } = buffers;
+        let Buffers { params, status, displacements, nodes, touches, at_walls, wanted, sieves, .. } = buffers;
         let Outputs { loads, energies, fans, runs, .. } = &buffers.elements.outputs;
         let mut kernel = |stage, bound: &[&wgpu::Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
         let mut forces = Vec::new();
@@ -82,15 +88,20 @@ impl Kernels {
         let walls = if matches!(rule, Rule::Skin { .. }) { Stage::SkinWalls } else { Stage::RigidWalls };
         Self {
             forces,
-            assemble: kernel(Stage::Assemble, &[fans, loads, nodes, touches, status, runs]),
+            assemble: kernel(Stage::Assemble, &[wanted, fans, loads, nodes, touches, status, runs]),
             walls: (!model.walls.is_empty()).then(|| kernel(walls, &[displacements, nodes, touches, at_walls])),
             advance: kernel(Stage::Advance, &[displacements, nodes, touches, at_walls, status]),
             measure: kernel(
                 Stage::Measure,
                 &[displacements, nodes, touches, at_walls, &buffers.rest, energies, &buffers.shares],
             ),
-            predict: buffers.lists.each_ref().map(|list| {
-                kernel(Stage::Predict, &[list, displacements, nodes, at_walls, &buffers.sent, &buffers.predictions])
+            mark: buffers.lists.each_ref().map(|list| kernel(Stage::Mark, &[wanted, list])),
+            screen: kernel(
+                Stage::Screen,
+                &[wanted, &sieves.solids, &sieves.words, displacements, nodes, &buffers.rest],
+            ),
+            predict: buffers.predictions.each_ref().map(|changed| {
+                kernel(Stage::Predict, &[wanted, displacements, nodes, at_walls, &buffers.sent, changed])
             }),
             push: kernel(Stage::Push, &[&buffers.pushes, touches]),
         }
@@ -114,12 +125,11 @@ pub struct Gpu<T: Real> {
     constants: Params<T>,
     /// The bytes that the device's `params` holds.
     sent: Vec<u8>,
-    /// What [`Buffers::lists`] holds, and which of the two was used last.
-    lists: [Arc<[u32]>; 2],
-    last_list: usize,
-    /// What [`Buffers::sent`] holds, and how many predictions the next step is expected to change.
-    predictions: Vec<layout::Prediction<T>>,
-    expected: usize,
+    mirror: Mirror<T>,
+    /// An evaluation that is under way.
+    begun: Option<Fetch>,
+    /// Whether [`Buffers::wanted`] may have a bit set.
+    marked: bool,
     center: DVec3,
 
     /// The losses and the work that `measure` has handed over so far.
@@ -148,6 +158,7 @@ impl<T: Real> Gpu<T> {
             rule: RuleCode::from(rule) as u32,
             nodes: model.nodes.len() as u32,
             walls: model.walls.len() as u32,
+            dimension: model.section.dimension() as u32,
             most_frequency: u32::MAX,
             most_speed: u32::MAX,
             tetrahedra: if buffers.elements.in_slabs() { 0 } else { model.count(Kind::Tet4) as u32 },
@@ -161,10 +172,9 @@ impl<T: Real> Gpu<T> {
             rule,
             constants,
             sent: Vec::new(),
-            lists: Default::default(),
-            last_list: 0,
-            predictions: Vec::new(),
-            expected: usize::MAX,
+            mirror: Mirror::new(),
+            begun: None,
+            marked: false,
             center,
             moved: false,
             foreseen: None,
@@ -215,10 +225,8 @@ impl<T: Real> Gpu<T> {
     fn run_forces(&mut self) -> Result<(Status, u32)> {
         let launches: Vec<Launch> = self.kernels.forces(self.constants.nodes).collect();
         let bytes = self.device.run_and_read(&launches, &[(&self.buffers.status, 0..size_of::<layout::Status>())])?;
-        let layout::Status { frequency_squared, speed_squared, inverted, breaks, steps, .. } =
-            pod_read_unaligned(&bytes);
-        let speed = f64::from(speed_squared).sqrt();
-        Ok((Status { frequency_squared: frequency_squared.into(), speed, inverted: inverted != 0, breaks }, steps))
+        let status: layout::Status = pod_read_unaligned(&bytes);
+        Ok((status.unpacked(), status.steps))
     }
 
     #[cfg(test)]
@@ -229,6 +237,11 @@ impl<T: Real> Gpu<T> {
 
 impl<T: Real> Backend for Gpu<T> {
     fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status> {
+        if let Some(fetch) = self.begun.take() {
+            self.foreseen = None;
+            return self.finish_fetch(fetch);
+        }
+        self.mirror.answered = None;
         if let Some((_, status)) = self.foreseen.take().filter(|(length, _)| *length == step.previous) {
             return Ok(status);
         }
@@ -237,38 +250,30 @@ impl<T: Real> Backend for Gpu<T> {
         Ok(self.run_forces()?.0)
     }
 
-    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>) -> Result<Vec<Prediction>> {
-        self.last_list = self.lists.iter().position(|list| Arc::ptr_eq(list, nodes)).unwrap_or_else(|| {
-            let spare = 1 - self.last_list;
-            self.device.write(&self.buffers.lists[spare], nodes);
-            self.lists[spare] = Arc::clone(nodes);
-            spare
-        });
-        self.send(Params { entries: nodes.len() as u32, ..self.params(model, step) });
-        let launch = (&self.kernels.predict[self.last_list], nodes.len() as u32);
-        let (changed, size) = (&self.buffers.predictions, size_of::<layout::Prediction<T>>());
-        self.device.write(changed, &[0_u32]);
-        // Their count comes with as many as are expected, so a second wait is rare.
-        let guess = self.expected.min(nodes.len());
-        let mut bytes = self.device.run_and_read(&[launch], &[(changed, 0..(1 + guess) * size)])?;
-        let count = pod_read_unaligned::<u32>(&bytes[..4]) as usize;
-        if count > guess {
-            bytes.extend(self.device.run_and_read(&[], &[(changed, (1 + guess) * size..(1 + count) * size)])?);
-        }
-        self.expected = (count + count / 2 + 256).max(if count > 0 { guess / 2 } else { 0 });
-        self.predictions.resize(model.nodes.len(), Zeroable::zeroed());
-        for &prediction in &cast_slice::<u8, layout::Prediction<T>>(&bytes)[1..=count] {
-            self.predictions[prediction.displacement.high[3] as u32 as usize] = prediction;
-        }
-        let unpack = |packed: &layout::Prediction<T>| Prediction {
-            displacement: packed.displacement.whole(self.constants.quantum.into()),
-            velocity: T::vector(packed.velocity),
-            carried: T::vector(packed.carried),
-        };
-        Ok(nodes.iter().map(|&node| unpack(&self.predictions[node as usize])).collect())
+    fn is_device(&self) -> bool {
+        true
+    }
+
+    fn begin(
+        &mut self,
+        model: &Model,
+        step: Step,
+        with_energy: bool,
+        screen: &Arc<Screen>,
+        expected: &Request,
+        take: Taker,
+    ) -> Result<bool> {
+        self.start_step(model, step, with_energy, screen, expected, take)
+    }
+
+    fn predict(&mut self, model: &Model, step: Step, request: &Request, take: Taker) -> Result<()> {
+        self.fetch(model, step, request, take)
     }
 
     fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {
+        if std::mem::take(&mut self.marked) {
+            self.device.clear(&self.buffers.wanted, std::iter::once(0..self.wanted_bytes()))?;
+        }
         if pushes.is_empty() && self.kernels.walls.is_none() {
             return Ok(());
         }

@@ -8,12 +8,15 @@ mod interfaces;
 mod seams;
 mod sector;
 
+use std::sync::Arc;
+
 use glam::DVec3;
 use rayon::prelude::*;
 
 use super::Motion;
-use super::pair::{MARGIN, roles};
+use super::pair::{DEEP, MARGIN, roles};
 use super::row_set::{Aim, RowSet};
+use crate::backend::Sieve;
 use crate::fracture::Change;
 use crate::geometry::{Aabb, Octree};
 use crate::model::{Hold, Model};
@@ -133,6 +136,23 @@ impl Debris {
         self.searches.iter().flat_map(Search::nodes).chain(self.seams.nodes(model))
     }
 
+    pub fn seam_nodes<'a>(&'a self, model: &'a Model) -> impl Iterator<Item = &'a u32> {
+        self.seams.nodes(model)
+    }
+
+    pub fn sieves(&self, model: &Model) -> impl Iterator<Item = &Arc<Sieve>> {
+        self.searches.iter().zip(&self.sectors).flat_map(|(search, sector)| {
+            search.candidates.iter().filter_map(|candidates| candidates.sieve(model.nodes.len(), sector.size))
+        })
+    }
+
+    pub fn look_early(&mut self, motion: &Motion) {
+        let searches = self.searches.par_iter_mut().zip(&self.sectors).filter(|(search, _)| !search.stale);
+        searches.for_each(|(search, sector)| {
+            search.candidates.iter_mut().for_each(|candidates| candidates.look_early(motion, DEEP * sector.size))
+        });
+    }
+
     /// Finds which sectors are near each other, and which have used up the margin of their candidates. Returns
     /// the highest mean speed at which such sectors have moved relative to each other.
     pub fn survey(&mut self, model: &Model, positions: &[DVec3], time: f64) -> f64 {
@@ -193,7 +213,7 @@ impl Debris {
         self.searches
             .par_iter_mut()
             .zip(&self.sectors)
-            .for_each(|(search, sector)| search.overlap(&motion.position, sector.size));
+            .for_each(|(search, sector)| search.overlap(motion, sector.size));
         let (seams, searches) = (&mut self.seams, &self.searches);
         let (mut sets, of_interfaces) = rayon::join(
             || seams.rows(model, motion),

@@ -5,6 +5,7 @@ use std::ops::Range;
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::super::Motion;
 use super::super::candidates::{Candidates, Found};
 use super::super::clip::{Facet, Solid};
 use super::super::pair::{DEEP, MARGIN};
@@ -98,7 +99,7 @@ pub struct Search {
     pub drift: f64,
     pub stale: bool,
     /// Within its piece, and with all else.
-    candidates: [Candidates; 2],
+    pub candidates: [Candidates; 2],
     /// With the model's nodes.
     pub found: Found,
 }
@@ -149,11 +150,11 @@ impl Search {
         self.candidates[1].collect(solids, bounds, &foreign, positions, margin, |_, _| true);
     }
 
-    pub fn overlap(&mut self, positions: &[DVec3], size: f64) {
+    pub fn overlap(&mut self, motion: &Motion, size: f64) {
         self.found.clear();
         for candidates in &mut self.candidates {
             let earlier = (self.found.patches.len(), self.found.tips.len());
-            candidates.overlap(positions, DEEP * size, &mut self.found);
+            candidates.overlap(motion, DEEP * size, &mut self.found);
             self.found.renumber(earlier, |node| candidates.nodes[node as usize]);
         }
     }

@@ -36,7 +36,12 @@ impl Problem {
         self.rows
             .iter()
             .zip(impulses)
-            .map(|(&(_, target), &impulse)| Row { target, impulse, ..Row::default() })
+            .map(|((terms, target), &impulse)| Row {
+                target: *target,
+                free_rate: rate(terms, &self.free),
+                impulse,
+                ..Row::default()
+            })
             .collect()
     }
 

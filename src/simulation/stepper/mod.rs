@@ -120,6 +120,11 @@ impl<'a, 's> Stepper<'a, 's> {
             let row = finished || index.is_multiple_of(history_every);
             let measured = row || index.is_multiple_of(REVIEW_EVERY);
 
+            if let Some(contact) = &mut self.contact {
+                let started = Instant::now();
+                contact.get_ahead(&self.plan.model, self.clock.step, self.speed, measured, self.backend)?;
+                self.record.seconds.contact += started.elapsed().as_secs_f64();
+            }
             let status = self.backend.evaluate(&self.plan.model, self.clock.step, measured)?;
             let status = self.erode(status)?;
             let stable = self.check(&status)?;
@@ -188,9 +193,7 @@ impl<'a, 's> Stepper<'a, 's> {
         let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
         let (started, step) = (Instant::now(), self.clock.step);
         let mut follow = |contact: &mut Contact, step: Step| {
-            contact.follow(&self.plan.model, step, self.rule.lookahead(step), speed, |nodes| {
-                self.backend.predict(&self.plan.model, step, nodes)
-            })
+            contact.follow(&self.plan.model, step, self.rule.lookahead(step), speed, self.backend)
         };
         contact.travel(step.previous * speed);
         follow(contact, step)?;
