@@ -15,8 +15,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! [`Check`] reads a scene or a mesh without running it, and [`adapters`] lists the GPUs. The scene
-//! and result formats are described in the `docs` folder of the source.
+//! [`Check`] reads a scene or a mesh without running it, and [`adapters`] lists the GPUs. [`sweep`] runs a
+//! parameter study; [`report`] and [`render`] show results. The scene and result formats are described
+//! in the `docs` folder of the source.
 
 #![forbid(unsafe_code)]
 
@@ -33,15 +34,21 @@ mod material;
 mod mesh;
 mod model;
 mod output;
+mod report;
 mod scene;
 mod scheme;
 mod simulation;
+mod sweep;
 #[cfg(test)]
 mod testing;
+mod view;
 
 pub use backend::gpu::{Adapter, GpuTraffic, adapters};
 pub use check::{BodyCheck, Check};
 pub use error::{Error, Result};
 pub use output::{BodySummary, Eroded, RunStatus, Seconds, Summary};
+pub use report::report;
 pub use scene::{Example, Scene};
 pub use simulation::{BackendKind, Event, Precision, RunOptions, run};
+pub use sweep::{SweepOptions, sweep};
+pub use view::{Color, RenderOptions, render};

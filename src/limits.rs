@@ -6,6 +6,7 @@ use sysinfo::System;
 pub const MOST_ELEMENTS: u64 = 500_000_000;
 pub const MOST_WALLS: usize = 32;
 pub const MOST_FRAMES: u32 = 999_999;
+pub const MOST_RUNS: usize = 100_000;
 pub const MOST_STEPS: f64 = 1e12;
 pub const SCENE_BYTES: u64 = 256 << 20;
 /// For a mesh file, for all that it includes, and for each array once it is decompressed.

@@ -3,6 +3,7 @@
 use fastrand::Rng;
 use glam::{DMat3, DVec3};
 
+use crate::backend::gpu::{self, Adapter};
 use crate::material::{Hardening, LawKind, Material};
 
 /// Each component is uniform in [-1, 1].
@@ -34,4 +35,15 @@ pub fn materials(poisson: f64) -> [Material; 4] {
         hardening: (kind == LawKind::J2).then_some(hardening),
         toughness: None,
     })
+}
+
+/// `None` skips the test, which CI does not allow.
+pub fn adapter(needs_f64: bool) -> Option<Adapter> {
+    use std::io::Write;
+    let outcome = gpu::choose(None, needs_f64).inspect_err(|cause| {
+        assert!(std::env::var_os("CI").is_none(), "CI must test the shaders: {cause}");
+        // Straight to the terminal, past the test harness's capture.
+        writeln!(std::io::stderr(), "SKIPPED, a test of the shaders: {cause}").unwrap();
+    });
+    outcome.ok()
 }

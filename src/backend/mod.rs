@@ -8,15 +8,18 @@ pub mod gpu;
 pub mod reference;
 mod request;
 mod rule;
+mod saved;
 
 pub use request::{Request, Screen, Sieve};
 pub use rule::{Rule, Step};
+pub use saved::Saved;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::fracture::{Break, Change, Reach};
@@ -31,7 +34,7 @@ const SWEPT: f64 = 1e-14;
 const RELAXED: f64 = 1e-9;
 
 /// The maxima over the model that steer the run. Each is NaN if any of its terms is.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Status {
     /// A bound of the highest `ω²`: the most stiffness per mass at any node, damping included.
     pub frequency_squared: f64,
@@ -86,7 +89,7 @@ pub struct Prediction {
 pub type Taker<'a> = &'a mut dyn FnMut(usize, Prediction);
 
 /// The part of a node's `δ` that comes from bodies and obstacles.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Push {
     pub node: u32,
     pub change: DVec3,
@@ -176,7 +179,8 @@ pub trait Backend {
 
     /// Takes up to `count` whole steps with no contact between bodies, after a step of the same
     /// length, and under steady driving. Stops before a step whose status is past the limits, and returns how many it took.
-    fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status) -> Result<u32> {
+    /// Unless it `pauses`, it may go on to the next evaluation, after which it cannot be saved.
+    fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status, _pauses: bool) -> Result<u32> {
         let step = Step { time: 0.0, previous: length, length };
         for taken in 0..count {
             if !self.evaluate(model, step, false)?.within(limits) {
@@ -204,6 +208,12 @@ pub trait Backend {
 
     /// One for each of the model's cracks.
     fn reaches(&mut self) -> Result<Vec<Reach>>;
+
+    /// Between a step and the next evaluation.
+    fn save(&mut self, model: &Model) -> Result<Saved>;
+
+    /// On a new back end, once it has caught up with the model.
+    fn restore(&mut self, model: &Model, saved: &Saved) -> Result<()>;
 
     /// Has a device time its work from now on, if it can.
     fn start_timing(&mut self) {}

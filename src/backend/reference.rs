@@ -5,10 +5,11 @@ use std::ops::Range;
 use glam::{DMat3, DVec3};
 
 use super::{
-    Backend, NodeState, Prediction, Push, RELAXED, Request, Rule, SWEPT, Status, Step, Taker, Totals, WALL_SWEEPS,
+    Backend, NodeState, Prediction, Push, RELAXED, Request, Rule, SWEPT, Saved, Status, Step, Taker, Totals,
+    WALL_SWEEPS,
 };
 use crate::Result;
-use crate::element::Memory;
+use crate::element::{Memory, ViscousState};
 use crate::fracture::{self, Break, Change, Cohesion, DUST, Reach};
 use crate::geometry::outer;
 use crate::material::PlasticState;
@@ -376,6 +377,42 @@ impl Backend for Reference {
             self.nodes[node as usize].velocity = DVec3::ZERO;
         }
         self.cohesion.follow(&model.fabric);
+        Ok(())
+    }
+
+    fn save(&mut self, model: &Model) -> Result<Saved> {
+        let mut saved = Saved::default();
+        for (node, &friction) in self.nodes.iter().zip(&self.frictions) {
+            saved.add_node([node.displacement, node.velocity, node.acceleration, node.change, friction]);
+        }
+        let skins = self.skins.iter().flatten().filter(|_| self.rule.has_skins());
+        saved.skins = skins.map(|skin| [skin.before, skin.now, skin.next]).collect();
+        saved.viscous =
+            self.memories.iter().filter(|_| model.viscosity.is_on()).map(|own| own.viscous.entries()).collect();
+        (saved.plastic, saved.reaches) = (self.plastic_states(model)?, self.cohesion.reaches());
+        saved.keep_sums("reference", std::iter::once(self.kept.running()));
+        Ok(saved)
+    }
+
+    fn restore(&mut self, model: &Model, saved: &Saved) -> Result<()> {
+        for (i, node) in self.nodes.iter_mut().enumerate() {
+            (node.displacement, node.velocity, node.acceleration) =
+                (saved.whole_displacement(i), saved.velocity[i], saved.acceleration[i]);
+        }
+        for push in &saved.pushes {
+            (self.nodes[push.node as usize].change, self.frictions[push.node as usize]) = (push.change, push.friction);
+        }
+        for (skin, &[before, now, next]) in self.skins.iter_mut().flatten().zip(&saved.skins) {
+            *skin = Skin { before, now, next };
+        }
+        for (element, memory) in model.elements().zip(&mut self.memories) {
+            let plastic = saved.plastic.get(element.points()).unwrap_or_default();
+            memory.plastic[..plastic.len()].copy_from_slice(plastic);
+            memory.viscous =
+                ViscousState::from_entries(saved.viscous.get(element.number() as usize).copied().unwrap_or_default());
+        }
+        self.cohesion.restore(&model.fabric, &saved.reaches);
+        (self.kept, self.moved) = (Totals::of_running(saved.sums_for("reference", 1)[0]), true);
         Ok(())
     }
 

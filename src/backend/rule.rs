@@ -6,13 +6,14 @@
 //! are the prescribed velocity, and `δ` only records the contact force.
 
 use glam::{DMat3, DVec3};
+use serde::{Deserialize, Serialize};
 
 use super::NodeState;
 use crate::geometry::{eigenvalue_bound, outer};
 use crate::model::{Held, Model};
 
 /// The time steps on either side of the present instant.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Step {
     pub time: f64,
     /// Zero at the start.
@@ -49,6 +50,10 @@ impl Rule {
 
     pub fn restitution(self) -> f64 {
         if let Self::Impulse { restitution } = self { restitution } else { 0.0 }
+    }
+
+    pub fn has_skins(self) -> bool {
+        matches!(self, Self::Skin { .. })
     }
 
     pub fn looks_ahead(self) -> bool {

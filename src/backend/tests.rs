@@ -6,11 +6,11 @@ use fastrand::Rng;
 use glam::DVec3;
 
 use super::cpu::Cpu;
-use super::gpu::{self, Adapter, Gpu};
+use super::gpu::{self, Gpu};
 use super::reference::Reference;
 use super::{Backend, NodeState, Push, Request, Rule, Status, Step, Totals};
 use crate::model::Model;
-use crate::testing::random_vector;
+use crate::testing::{adapter, random_vector};
 use crate::{Error, Scene};
 
 const PLAIN: Rule = Rule::Impulse { restitution: 0.0 };
@@ -108,17 +108,6 @@ fn for_each_case(pick: fn(usize, usize) -> bool, test: impl Fn(&Model, Rule)) {
     }
 }
 
-/// `None` skips the test, which CI does not allow.
-fn adapter(needs_f64: bool) -> Option<Adapter> {
-    use std::io::Write;
-    let outcome = gpu::choose(None, needs_f64).inspect_err(|cause| {
-        assert!(std::env::var_os("CI").is_none(), "CI must test the shaders: {cause}");
-        // Straight to the terminal, past the test harness's capture.
-        writeln!(std::io::stderr(), "SKIPPED, a test of the shaders: {cause}").unwrap();
-    });
-    outcome.ok()
-}
-
 fn assert_close(
     what: &str,
     found: impl IntoIterator<Item = DVec3>,
@@ -206,9 +195,12 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
     assert!(contacts > 2 * 5_u64.pow(model.section.dimension() as u32 - 1), "the walls must be met");
 
     let [found, expected] = [backend as &mut dyn Backend, &mut reference].map(|backend| {
-        assert_eq!(backend.coast(model, previous, 5, &Status { speed: 1e-3, ..UNLIMITED }).unwrap(), 0);
-        assert_eq!(backend.coast(model, previous, 5, &Status { frequency_squared: 1.0, ..UNLIMITED }).unwrap(), 0);
-        assert_eq!(backend.coast(model, previous, 3, &UNLIMITED).unwrap(), 3);
+        assert_eq!(backend.coast(model, previous, 5, &Status { speed: 1e-3, ..UNLIMITED }, false).unwrap(), 0);
+        assert_eq!(
+            backend.coast(model, previous, 5, &Status { frequency_squared: 1.0, ..UNLIMITED }, false).unwrap(),
+            0
+        );
+        assert_eq!(backend.coast(model, previous, 3, &UNLIMITED, false).unwrap(), 3);
         backend.evaluate(model, Step { time: 0.0, previous, length: previous }, false).unwrap();
         state(backend, model)
     });
@@ -222,7 +214,7 @@ fn assert_flags_inversion(model: &Model, backend: &mut dyn Backend) {
         .constrain(model, step, &[Push { node: 0, change: DVec3::splat(1.0 / LENGTH), friction: DVec3::ZERO }])
         .unwrap();
     backend.advance(model, step).unwrap();
-    assert_eq!(backend.coast(model, LENGTH, 3, &UNLIMITED).unwrap(), 0);
+    assert_eq!(backend.coast(model, LENGTH, 3, &UNLIMITED, false).unwrap(), 0);
     assert!(backend.evaluate(model, step, false).unwrap().inverted);
 }
 
@@ -302,7 +294,7 @@ fn every_back_end_flags_inversion_and_nan() {
 fn a_lost_device_is_an_error() {
     let (Some(adapter), model) = (adapter(false), model()) else { return };
     let mut gpu = Gpu::<f32>::new(&model, PLAIN, &adapter).unwrap();
-    gpu.device().destroy();
+    gpu::lose_device();
     assert!(matches!(gpu.evaluate(&model, START, false), Err(Error::System(_))));
 }
 

@@ -4,22 +4,40 @@ mod bench;
 mod check;
 mod devices;
 mod example;
+mod job;
 mod progress;
+mod render;
 mod run;
+mod sweep;
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::str::FromStr;
 
-use clap::Parser;
-use impactite::{Error, Result};
+use clap::{CommandFactory, Parser};
+use impactite::{Error, Result, RunStatus};
+
+/// `EX_TEMPFAIL`, which queues take as a call to run the job again.
+const STOPPED: u8 = 75;
 
 /// Explicit dynamics of solids that collide, on any GPU or on the CPU.
 #[derive(Parser)]
 #[command(version, after_help = "Try it: impactite run --example packed-cubes")]
 enum Command {
     /// Run a simulation
-    Run(run::Arguments),
+    Run(job::Job),
+    /// Run every combination of some keys' values, and go on where an earlier call stopped
+    Sweep(sweep::Arguments),
+    /// Write report.html again, for a run that has finished or not
+    Report {
+        /// The folder of the run's results
+        #[arg(value_name = "DIR")]
+        results: PathBuf,
+    },
+    /// Draw a run's frames as PNG pictures, with no display and no GPU
+    Render(render::Arguments),
     /// Read a scene or a mesh without running it, and say what was understood
     Check(check::Arguments),
     /// List the built-in scenes, or print one to start from
@@ -28,23 +46,46 @@ enum Command {
     Devices,
     /// Time the CPU and each GPU on this machine, side by side
     Bench(bench::Arguments),
+    /// Print a script that makes a shell complete these commands
+    Completions { shell: clap_complete::Shell },
 }
 
-pub fn main() -> ExitCode {
-    let outcome = match Command::parse() {
-        Command::Run(arguments) => run::run(arguments),
+fn execute(command: Command) -> Result<RunStatus> {
+    match command {
+        Command::Run(job) => return run::run(&job),
+        Command::Sweep(arguments) => return sweep::run(&arguments),
+        Command::Report { results } => print(&impactite::report(results)?.display().to_string()),
+        Command::Render(arguments) => render::run(arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Example(arguments) => example::run(&arguments),
         Command::Devices => devices::run(),
         Command::Bench(arguments) => bench::run(&arguments),
-    };
-    outcome.map_or_else(
-        |error| {
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "impactite", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
+    }
+    .map(|()| RunStatus::Finished)
+}
+
+pub fn main() -> ExitCode {
+    match execute(Command::parse()) {
+        Ok(RunStatus::Stopped) => STOPPED.into(),
+        Ok(_) => ExitCode::SUCCESS,
+        Err(error) => {
             log(format!("error: {error}"));
             error.exit_code().into()
-        },
-        |()| ExitCode::SUCCESS,
-    )
+        }
+    }
+}
+
+fn pair<T: FromStr>(typed: &str, separator: char) -> std::result::Result<[T; 2], String> {
+    let parse = |(first, second): (&str, &str)| Some([first.trim().parse().ok()?, second.trim().parse().ok()?]);
+    typed
+        .split_once(separator)
+        .and_then(parse)
+        .ok_or_else(|| format!("expected two numbers with `{separator}` between them"))
 }
 
 /// Writes a line to standard error. A closed log is no reason to stop a run.

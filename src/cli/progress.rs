@@ -20,11 +20,13 @@ pub struct Progress {
     started: Instant,
     shown: Instant,
     tenths_logged: u32,
+    /// The share that earlier jobs had done.
+    first_share: Option<f64>,
 }
 
 impl Progress {
     pub fn new(quiet: bool) -> Self {
-        Self { quiet, bar: None, started: Instant::now(), shown: Instant::now(), tenths_logged: 0 }
+        Self { quiet, bar: None, started: Instant::now(), shown: Instant::now(), tenths_logged: 0, first_share: None }
     }
 
     pub fn show(&mut self, event: Event) {
@@ -51,6 +53,13 @@ impl Progress {
 
     fn advance(&mut self, step: u64, time: f64, share: f64) {
         let (silence, tenths) = (self.shown.elapsed(), (share * 10.0) as u32);
+        if self.first_share.is_none() {
+            self.bar.iter().for_each(|bar| {
+                bar.set_position((share * BAR_LENGTH as f64) as u64);
+                bar.reset_eta();
+            });
+        }
+        let done = share - *self.first_share.get_or_insert(share);
         let place = || format!("step {step}, time {time:.3e}");
         match &self.bar {
             Some(bar) if silence >= REDRAW_AFTER => {
@@ -58,7 +67,7 @@ impl Progress {
                 bar.set_position((share * BAR_LENGTH as f64) as u64);
             }
             None if tenths > self.tenths_logged && silence >= SHORTEST_SILENCE || silence >= LONGEST_SILENCE => {
-                let left = Duration::try_from_secs_f64(self.started.elapsed().as_secs_f64() * (1.0 - share) / share);
+                let left = Duration::try_from_secs_f64(self.started.elapsed().as_secs_f64() * (1.0 - share) / done);
                 let left = left.map_or("an unknown time".into(), |left| HumanDuration(left).to_string());
                 log(format!("{:>3.0}%  {}, {left} left", 100.0 * share, place()));
                 self.tenths_logged = tenths;

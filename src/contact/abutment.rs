@@ -4,6 +4,7 @@
 //! searched or clipped, and their rows are nearly independent. Bricks that share an edge or a corner get no rows.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use super::Motion;
 use super::candidates::at;
@@ -28,6 +29,7 @@ pub fn brick(model: &Model, piece: &Piece) -> Option<Aabb> {
     model.surface.facets[piece.facets.clone()].iter().all(is_on_a_side).then_some(bounds)
 }
 
+#[derive(Serialize, Deserialize)]
 struct Twins {
     /// Of the first brick and of the second.
     nodes: [u32; 2],
@@ -35,6 +37,7 @@ struct Twins {
     beneath: Option<([u32; 4], u8)>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Abutment {
     twins: Vec<Twins>,
     /// From the first toward the second along each axis on which they only touch, and else 0.

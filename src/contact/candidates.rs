@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use fearless_simd::{Level, dispatch};
 use glam::{DMat3, DVec3};
+use serde::{Deserialize, Serialize};
 
 use super::Motion;
 use super::clip::{Coordinates, Facet, Polygon, Solid};
@@ -49,13 +50,14 @@ impl Found {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 struct Candidate {
     facet: u32,
     /// The two cannot meet until `travel` passes this.
     wake: f32,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Candidates {
     /// The model's nodes that are involved, in rising order.
     pub nodes: Vec<u32>,
@@ -73,8 +75,10 @@ pub struct Candidates {
     inset: f64,
     dimension: usize,
     /// Made when a device first asks for it.
+    #[serde(skip)]
     sieve: OnceLock<Arc<Sieve>>,
     /// The overlaps of this step, if they were found while a device computed the forces.
+    #[serde(skip)]
     early: Option<Found>,
 }
 

@@ -30,6 +30,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::backend::{Backend, Push, Request, Screen, Step};
 use crate::fracture::Change;
@@ -113,7 +114,19 @@ pub struct Contact {
     pub unconverged: u64,
 }
 
+/// All that contact carries from one step to the next, as [`Contact::saved`] gives it.
+#[derive(Deserialize)]
+pub struct SavedContact(Proximity, Option<Debris>, Arc<[u32]>, f64, u64);
+
 impl Contact {
+    pub fn saved(&self) -> impl Serialize {
+        (&self.proximity, &self.debris, &self.watched, self.closing_speed, self.unconverged)
+    }
+
+    pub fn restore(&mut self, saved: SavedContact) {
+        SavedContact(self.proximity, self.debris, self.watched, self.closing_speed, self.unconverged) = saved;
+    }
+
     pub fn new(model: &Model, ringing: f64, slack: f64) -> Self {
         let zeros = || vec![DVec3::ZERO; model.nodes.len()];
         let position = std::iter::repeat_n(DVec3::ZERO, model.most_nodes()).chain(model.obstacle_points(0.0)).collect();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use super::abutment::Abutment;
 use super::candidates::{Candidates, Found};
@@ -35,6 +36,7 @@ pub struct Survey<'a> {
     pub bricks: &'a [Option<Aabb>],
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Pair {
     /// Pieces, and after them obstacles; the lower index first. A piece may be paired with itself.
     pub sides: [u32; 2],

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::pair::{MARGIN, Pair, Survey};
 use super::{abutment, folding};
@@ -12,7 +13,7 @@ use crate::geometry::{Aabb, Octree};
 use crate::model::{Model, Piece};
 
 /// A piece's [`folding::star_room`] when it was last computed, and what is left of it.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Star {
     whole: f64,
     left: f64,
@@ -34,6 +35,7 @@ impl Star {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Proximity {
     /// In rising order of their sides.
     pub pairs: Vec<Pair>,

@@ -1,6 +1,7 @@
 //! The rows between two surfaces.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use super::Motion;
 use super::rows::{Assembler, Draft, Overlap, Row, Term};
@@ -14,7 +15,7 @@ pub trait Aim: Fn(&Motion, &mut Row, &mut [Term]) -> bool + Sync {}
 
 impl<F: Fn(&Motion, &mut Row, &mut [Term]) -> bool + Sync> Aim for F {}
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct RowSet {
     pub rows: Vec<Row>,
     pub terms: Vec<Term>,

@@ -8,6 +8,7 @@
 use std::ops::Range;
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use super::candidates::{Found, Patch};
 use super::clip::Solid;
@@ -31,7 +32,7 @@ const FAR_SIDE: f64 = 0.5;
 pub const FORESIGHT: f64 = 2.0;
 
 /// One node's entries in a row.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Term {
     pub node: u32,
     pub direction: DVec3,
@@ -65,7 +66,7 @@ pub struct Draft<'a> {
 }
 
 /// `0 <= impulse ⊥ G v + compliance impulse − target >= 0`, with Coulomb's friction.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Row {
     pub node: u32,
     /// Among those of its pair. An obstacle has none.

@@ -11,7 +11,7 @@ mod viscosity;
 
 pub use response::{Memory, Response, Solid};
 pub use section::Section;
-pub use viscosity::Viscosity;
+pub use viscosity::{Viscosity, ViscousState};
 
 use glam::DVec3;
 use serde::Deserialize;
@@ -62,6 +62,16 @@ impl Kind {
     /// How many elements of this kind fill one cell of a grid.
     pub fn per_cell(self) -> usize {
         if self.is_simplex() { Self::cuboid(self.family().dimension).family().simplices.len() } else { 1 }
+    }
+
+    pub fn vtk_type(self) -> u8 {
+        match self {
+            Self::Tet4 => 10,
+            Self::Hex8 => 12,
+            Self::Tri3 => 5,
+            Self::Quad4 => 9,
+            Self::Bar2 => 3,
+        }
     }
 
     pub fn family(self) -> &'static Family {

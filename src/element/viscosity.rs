@@ -21,6 +21,16 @@ pub struct ViscousState {
     pressure: f64,
 }
 
+impl ViscousState {
+    pub fn entries(self) -> [f64; 3] {
+        [self.swelling, self.compression_rate, self.pressure]
+    }
+
+    pub fn from_entries([swelling, compression_rate, pressure]: [f64; 3]) -> Self {
+        Self { swelling, compression_rate, pressure }
+    }
+}
+
 pub struct Resistance {
     pub forces: [DVec3; MOST_NODES],
     /// A `c` with `vᵀ C v <= c Σ |v_a|²` for the tangent damping `C`.

@@ -25,6 +25,11 @@ struct Live {
 }
 
 impl Live {
+    fn new(fabric: &Fabric, crack: usize, reach: Reach) -> Self {
+        let damage = damage(fabric, &fabric.cracks[crack], &reach);
+        Self { crack, reach, forces: Default::default(), stored: 0.0, damage }
+    }
+
     fn evaluate(&mut self, fabric: &Fabric, displacement: &[DVec3]) {
         let crack = &fabric.cracks[self.crack];
         let joint = &fabric.joints[crack.joint as usize];
@@ -63,19 +68,21 @@ pub struct Cohesion {
     live: Vec<Live>,
     /// Of every crack, as it was when it stopped carrying load.
     reaches: Vec<Reach>,
-    /// Of those that have.
+    /// Those that have, in that order, and their loss.
+    ended: Vec<usize>,
     settled_loss: f64,
 }
 
 impl Cohesion {
     /// Takes up new cracks, and drops those that have ended.
     pub fn follow(&mut self, fabric: &Fabric) {
-        let opened = |crack| Live { crack, reach: [0.0; 4], forces: Default::default(), stored: 0.0, damage: 0.0 };
+        let opened = |crack| Live::new(fabric, crack, [0.0; 4]);
         self.live.extend((self.reaches.len()..fabric.cracks.len()).map(opened));
         self.reaches.resize(fabric.cracks.len(), [0.0; 4]);
         let has_ended = |live: &mut Live| fabric.joints[fabric.cracks[live.crack].joint as usize].hold != Hold::Cracked;
         for ended in self.live.extract_if(.., has_ended) {
             self.reaches[ended.crack] = ended.reach;
+            self.ended.push(ended.crack);
             self.settled_loss += ended.loss(fabric);
         }
     }
@@ -104,6 +111,14 @@ impl Cohesion {
 
     pub fn loss(&self, fabric: &Fabric) -> f64 {
         self.settled_loss + self.live.iter().map(|live| live.loss(fabric)).sum::<f64>()
+    }
+
+    /// Takes back what [`Self::reaches`] gave, once it has followed the same changes.
+    pub fn restore(&mut self, fabric: &Fabric, reaches: &[Reach]) {
+        let restored = |crack: usize| Live::new(fabric, crack, reaches[crack]);
+        self.live.iter_mut().for_each(|live| *live = restored(live.crack));
+        self.settled_loss = self.ended.iter().fold(0.0, |loss, &crack| loss + restored(crack).loss(fabric));
+        self.reaches = reaches.into();
     }
 
     pub fn reaches(&self) -> Vec<Reach> {

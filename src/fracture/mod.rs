@@ -11,11 +11,13 @@ pub use criterion::overload;
 pub use fragments::Fragments;
 pub use split::DUST;
 
+use serde::{Deserialize, Serialize};
+
 use crate::material::cohesion::Softening;
 use crate::model::{CRACK_STIFFNESS, Crack, Hold, Model};
 
 /// An intact joint that has reached its strength, or a cracked one that carries nothing any more.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Break {
     pub joint: u32,
     /// See [`crate::material::cohesion::Toughness::overload`].

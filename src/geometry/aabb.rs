@@ -1,8 +1,9 @@
 //! Axis-aligned boxes.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Aabb {
     pub min: DVec3,
     pub max: DVec3,

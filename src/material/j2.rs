@@ -2,12 +2,13 @@
 //! radial return of the Kirchhoff stress that keeps the volume.
 
 use glam::DMat3;
+use serde::{Deserialize, Serialize};
 
 use super::neo_hookean::NeoHookean;
 use super::{Hardening, Law, Volumetric};
 use crate::geometry::{eigenvalue_bound, norm_squared, trace};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct PlasticState {
     /// `Cp⁻¹ − I`
     pub metric: DMat3,
@@ -35,6 +36,12 @@ impl PlasticState {
     /// The metric is given as xx, yy, zz, xy, yz, xz.
     pub fn from_entries([xx, yy, zz, xy, yz, xz]: [f64; 6], strain: f64, work: f64) -> Self {
         Self { metric: DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz]), strain, work }
+    }
+
+    /// Those of [`Self::from_entries`], in a row.
+    pub fn entries(&self) -> [f64; 8] {
+        let DMat3 { x_axis, y_axis, z_axis } = self.metric;
+        [x_axis.x, y_axis.y, z_axis.z, x_axis.y, y_axis.z, x_axis.z, self.strain, self.work]
     }
 
     /// `dev b̄e`

@@ -1,6 +1,7 @@
 //! Finds the faces that belong to one element only.
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::{Cell, Mesh};
 use crate::element::Kind;
@@ -32,7 +33,7 @@ pub fn exposed_faces(mesh: &Mesh) -> Vec<u8> {
 }
 
 /// A segment, triangle or tetrahedron: an element, or one of those that fill it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Simplex {
     /// Padded with the first node.
     pub nodes: [u32; 4],

@@ -1,6 +1,7 @@
 //! Meshes: their topology, generators and file readers.
 
 pub mod boundary;
+pub mod digest;
 pub mod generate;
 pub mod order;
 pub mod polygon;

@@ -19,6 +19,7 @@ impl Model {
         model.drives.mass_damping = content.damping.mass.0;
         (model.bodies_meet, model.friction) = (content.contact.enabled, content.contact.friction.unwrap_or_default().0);
         let shapes = Shapes::read(scene, &mut model.notices)?;
+        model.digests = shapes.digests().collect();
         let dimensions: Vec<usize> =
             (0..content.bodies.len()).map(|table| shapes.size(table).1.family().dimension).collect();
         (model.section, model.bytes) = (scene.section(&dimensions)?, shapes.bytes);

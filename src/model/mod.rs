@@ -14,7 +14,9 @@ pub use fabric::{CRACK_STIFFNESS, Crack, Fabric, Hold, Joint, MOST_FACES, NO_JOI
 pub use fans::Fans;
 pub use obstacle::Obstacle;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::PathBuf;
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -57,6 +59,8 @@ pub struct Model {
     /// How far rounding can have put a node from its place.
     pub rounding: f64,
     pub probes: Vec<Probe>,
+    /// The hash of each file that was read.
+    pub digests: BTreeMap<PathBuf, String>,
     /// What the user should know of how the scene was understood.
     pub notices: Vec<String>,
 }

@@ -43,6 +43,7 @@ impl Model {
         for (index, given) in scene.content.obstacles.iter().enumerate() {
             let read = Shell::read(&scene.resolve(&given.file), &mut self.notices);
             let (mut shell, _) = read.map_err(|cause| scene.error(key!["obstacles", index, "file"], cause))?;
+            self.digests.insert(scene.resolve(&given.file), shell.digest());
             let transform = schema::transform(given.scale, given.rotation.as_ref());
             shell.points.iter_mut().for_each(|point| *point = transform(*point) + given.position.value);
             // Needles close the surface, but have no normal.

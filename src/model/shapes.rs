@@ -1,7 +1,7 @@
 //! The mesh of each `[[bodies]]` table, from a file or a generator.
 
 use std::collections::hash_map::Entry;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use glam::DVec3;
 use rustc_hash::FxHashMap;
@@ -50,6 +50,10 @@ impl<'a> Shapes<'a> {
             })?;
         }
         Ok(shapes)
+    }
+
+    pub fn digests(&self) -> impl Iterator<Item = (PathBuf, String)> {
+        self.files.iter().map(|(file, mesh)| (self.scene.resolve(file), mesh.digest()))
     }
 
     /// The number of elements in one copy, or a bound of it, and the kind of the first.

@@ -1,6 +1,6 @@
-//! The results folder: what in it is ours, and how files get there whole.
+//! The results folder: what in it is ours, who may write there, and how files get there whole.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -9,65 +9,138 @@ use crate::{Error, Result};
 pub const SUMMARY: &str = "summary.json";
 pub const HISTORY: &str = "history.csv";
 pub const FRAGMENTS: &str = "fragments.csv";
+pub const CHECKPOINT: &str = "checkpoint";
+pub const REPORT: &str = "report.html";
+pub const SCENE: &str = "scene.resolved.toml";
 /// Each names a folder, and the `.pvd` file beside it.
 pub const FRAMES: &str = "frames";
 pub const OBSTACLES: &str = "obstacles";
+pub const PICTURES: &str = "pictures";
+const LOCK: &str = ".impactite-lock";
 /// Added to the name of a file while it is being written.
 const UNFINISHED: &str = ".part";
 
-pub fn frame_name(index: usize) -> String {
-    format!("frame_{index:06}.vtu")
+pub fn frame_name(index: usize, extension: &str) -> String {
+    format!("frame_{index:06}.{extension}")
 }
 
-fn is_frame(name: &str) -> bool {
-    let index = name.strip_prefix("frame_").and_then(|name| name.strip_suffix(".vtu")?.parse().ok());
-    index.is_some_and(|index| frame_name(index) == name)
+fn frame_index(name: &str, extension: &str) -> Option<usize> {
+    let index = name.strip_prefix("frame_")?.strip_suffix(extension)?.strip_suffix('.')?.parse().ok()?;
+    (frame_name(index, extension) == name).then_some(index)
 }
 
-/// The files in the folder that a run writes.
-fn results_in(folder: &Path) -> Vec<PathBuf> {
-    let matching = |folder: &Path, is_ours: fn(&str) -> bool| {
-        let entries = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
-        entries.filter(move |path| {
-            let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
-            is_ours(name.strip_suffix(UNFINISHED).unwrap_or(name))
-        })
+/// The files in a folder that `is_ours` picks by name, and unfinished forms of them.
+fn matching(folder: &Path, is_ours: impl Fn(&str) -> bool) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let is_ours = |path: &PathBuf| {
+        let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        is_ours(name.strip_suffix(UNFINISHED).unwrap_or(name)) && !path.is_dir()
     };
+    entries.filter(is_ours).collect()
+}
+
+/// The frames, the obstacles' frames and the pictures, from the given index of each of the first two on.
+fn frames_from(folder: &Path, [frame, obstacle]: [usize; 2]) -> Vec<PathBuf> {
+    let from =
+        |(series, extension, first)| matching(&folder.join(series), |name| frame_index(name, extension) >= Some(first));
+    [(FRAMES, "vtu", frame), (OBSTACLES, "vtu", obstacle), (PICTURES, "png", frame)]
+        .into_iter()
+        .flat_map(from)
+        .collect()
+}
+
+/// The files in the folder that this program writes. The checkpoint is first, so that it never outlives the others.
+fn results_in(folder: &Path) -> Vec<PathBuf> {
     let on_top = matching(folder, |name| match name.strip_suffix(".pvd") {
         Some(series) => [FRAMES, OBSTACLES].contains(&series),
-        None => [SUMMARY, HISTORY, FRAGMENTS].contains(&name),
+        None => [SUMMARY, HISTORY, FRAGMENTS, REPORT, SCENE].contains(&name),
     });
-    on_top.chain([FRAMES, OBSTACLES].into_iter().flat_map(|series| matching(&folder.join(series), is_frame))).collect()
+    [matching(folder, |name| name == CHECKPOINT), on_top, frames_from(folder, [0; 2])].concat()
 }
 
-pub fn check_folder(folder: &Path, overwrite: bool) -> Result<()> {
-    if folder.exists() && !folder.is_dir() {
-        return Err(Error::in_file(folder, "is a file; results need a folder"));
-    }
-    if !overwrite && !results_in(folder).is_empty() {
-        return Err(Error::in_file(folder, "already holds results; choose another folder with -o, or add --overwrite"));
-    }
-    Ok(())
+pub fn holds_results(folder: &Path) -> bool {
+    !results_in(folder).is_empty()
 }
 
-pub fn prepare(folder: &Path) -> Result<()> {
-    fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
-    results_in(folder).iter().try_for_each(|file| fs::remove_file(file).map_err(|cause| Error::writing(file, cause)))
+fn remove(files: &[PathBuf]) -> Result<()> {
+    files.iter().try_for_each(|file| fs::remove_file(file).map_err(|cause| Error::writing(file, cause)))
+}
+
+pub fn clear(folder: &Path) -> Result<()> {
+    remove(&results_in(folder))
+}
+
+/// Removes what was written after a checkpoint with so many frames of the bodies and of the obstacles.
+pub fn rewind(folder: &Path, counts: [usize; 2]) -> Result<()> {
+    remove(
+        &[matching(folder, |name| [SUMMARY, FRAGMENTS, REPORT].contains(&name)), frames_from(folder, counts)].concat(),
+    )
+}
+
+/// Keeps other jobs out of a folder until it is dropped, or its process ends in any way.
+pub struct Lock {
+    _file: File,
+    /// Why it keeps nobody out, on a file system without locks.
+    pub failure: Option<String>,
+}
+
+impl Lock {
+    /// Creates the folder if need be. It `waits` for another job, or else is refused.
+    pub fn take(folder: &Path, waits: bool) -> Result<Self> {
+        let path = folder.join(LOCK);
+        fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+        let file = File::options()
+            .create(true)
+            .append(true)
+            .read(true)
+            .open(&path)
+            .map_err(|cause| Error::writing(folder, cause))?;
+        let failure = match if waits { file.lock().map_err(TryLockError::Error) } else { file.try_lock() } {
+            Ok(()) => None,
+            Err(TryLockError::WouldBlock) => {
+                return Err(Error::in_file(folder, "another job is writing into this folder"));
+            }
+            Err(TryLockError::Error(cause)) => {
+                Some(format!("{} cannot be locked against other jobs: {cause}", folder.display()))
+            }
+        };
+        Ok(Self { _file: file, failure })
+    }
+
+    /// Writes nothing, and so gives `None` for a folder that no job has had.
+    pub fn take_if_used(folder: &Path) -> Result<Option<Self>> {
+        if folder.exists() && !folder.is_dir() {
+            return Err(Error::in_file(folder, "is a file; results need a folder"));
+        }
+        folder.join(LOCK).exists().then(|| Self::take(folder, false)).transpose()
+    }
 }
 
 /// Writes a file under another name first, so that a reader never sees half of it.
-pub fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+pub fn replace_file(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
     let mut unfinished = path.as_os_str().to_owned();
     unfinished.push(UNFINISHED);
-    let write = || {
-        let mut file = BufWriter::new(File::create(&unfinished)?);
-        fill(&mut file)?;
-        drop(file.into_inner()?);
-        fs::rename(&unfinished, path)
-    };
-    write().map_err(|cause| {
+    let filled = File::create(&unfinished).and_then(|mut file| fill(&mut file));
+    filled.and_then(|()| fs::rename(&unfinished, path)).map_err(|cause| {
         // The error to report is the first one.
         let _ = fs::remove_file(&unfinished);
         Error::writing(path, cause)
     })
+}
+
+/// [`replace_file`], with a buffer.
+pub fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    replace_file(path, |file| {
+        let mut buffered = BufWriter::new(file);
+        fill(&mut buffered).and_then(|()| buffered.flush())
+    })
+}
+
+/// Puts the names in a folder on the disk. Only Unix has a way to, and there some network file systems refuse.
+pub fn sync_listing(folder: &Path) -> Result<()> {
+    use io::ErrorKind::{InvalidInput, Unsupported};
+    match cfg!(unix).then(|| File::open(folder)?.sync_all()) {
+        Some(Err(cause)) if !matches!(cause.kind(), InvalidInput | Unsupported) => Err(Error::writing(folder, cause)),
+        _ => Ok(()),
+    }
 }

@@ -5,15 +5,9 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 
 use super::Snapshot;
-use super::history::number;
+use super::history::{as_text, number};
 use crate::fracture::Fragments;
 use crate::model::{Element, Model};
-
-/// Keeps a spreadsheet from running a name as a formula.
-fn as_text(name: &str) -> String {
-    let mark = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    format!("{mark}{name}")
-}
 
 pub fn write(file: &mut dyn Write, model: &Model, last: &Snapshot, fragments: &Fragments) -> io::Result<()> {
     let elements: Vec<Element> = model.remaining().collect();

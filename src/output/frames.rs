@@ -8,7 +8,6 @@ use rayon::prelude::*;
 
 use super::Snapshot;
 use super::vtu::{self, array};
-use crate::element::Kind;
 use crate::fracture::{self, Fragments};
 use crate::material::{Material, PlasticState};
 use crate::model::{Element, Fabric, Model};
@@ -74,16 +73,9 @@ fn damage(fabric: &Fabric, element: Element, snapshot: &Snapshot) -> f64 {
 }
 
 fn constant_arrays(model: &Model) -> io::Result<[String; 2]> {
-    let vtk_type = |element: Element| match element.kind {
-        Kind::Tet4 => 10_u8,
-        Kind::Hex8 => 12,
-        Kind::Tri3 => 5,
-        Kind::Quad4 => 9,
-        Kind::Bar2 => 3,
-    };
     let connectivity: Vec<i64> = model.remaining().flat_map(Element::nodes).map(|&node| node.into()).collect();
     let shapes: Vec<(u8, usize)> =
-        model.remaining().map(|element| (vtk_type(element), element.nodes().len())).collect();
+        model.remaining().map(|element| (element.kind.vtk_type(), element.nodes().len())).collect();
     let fragments = Fragments::new(model);
     let labels = array("body", 1, &model.remaining().map(|element| element.body() as i32).collect::<Vec<_>>())?
         + &array("fragment", 1, &model.remaining().map(|element| fragments.of(element) as i32).collect::<Vec<_>>())?;

@@ -1,11 +1,12 @@
 //! `history.csv`
 
 use std::fs::File;
-use std::io::Write;
-use std::path::PathBuf;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use super::Eroded;
 use crate::model::Model;
@@ -73,17 +74,50 @@ pub fn number(value: f64) -> String {
     format!("{:?}", value + 0.0)
 }
 
+/// Keeps a spreadsheet from running a name as a formula.
+pub fn as_text(name: &str) -> String {
+    let mark = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("{mark}{name}")
+}
+
+/// The start of a history file.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Extent {
+    bytes: u64,
+    checksum: u32,
+}
+
+impl Extent {
+    pub fn is_start_of(self, path: &Path) -> bool {
+        let sum = |file: File| {
+            let mut summed = flate2::CrcReader::new(file.take(self.bytes));
+            Ok(Self { bytes: io::copy(&mut summed, &mut io::sink())?, checksum: summed.crc().sum() })
+        };
+        File::open(path).and_then(sum).is_ok_and(|found| found == self)
+    }
+}
+
 pub struct History {
     path: PathBuf,
     file: File,
+    written: Extent,
     /// Whole rows only, so that a killed run leaves no torn line.
     pending: Vec<u8>,
     flushed: Instant,
 }
 
 impl History {
+    /// Cuts off all that follows `written`.
+    pub fn open(path: PathBuf, written: Extent) -> Result<Self> {
+        let cut = File::options().write(true).create(true).truncate(false).open(&path).and_then(|mut file| {
+            file.set_len(written.bytes)?;
+            file.seek(SeekFrom::End(0)).map(|_| file)
+        });
+        let file = cut.map_err(|cause| Error::writing(&path, cause))?;
+        Ok(Self { path, file, written, pending: Vec::new(), flushed: Instant::now() })
+    }
+
     pub fn create(path: PathBuf, model: &Model) -> Result<Self> {
-        let file = File::create(&path).map_err(|cause| Error::writing(&path, cause))?;
         let of_probes = model.probes.iter().flat_map(|probe| {
             ["ux", "uy", "uz", "vx", "vy", "vz"].map(|component| format!("{}.{component}", probe.name))
         });
@@ -103,7 +137,7 @@ impl History {
         );
         written.map_err(|cause| Error::writing(&path, cause))?;
         let pending = header.into_inner().map_err(|cause| Error::writing(&path, cause))?;
-        let mut history = Self { path, file, pending, flushed: Instant::now() };
+        let mut history = Self { pending, ..Self::open(path, Extent::default())? };
         history.flush().map(|()| history)
     }
 
@@ -136,6 +170,20 @@ impl History {
     pub fn flush(&mut self) -> Result<()> {
         self.flushed = Instant::now();
         let rows = std::mem::take(&mut self.pending);
-        self.file.write_all(&rows).map_err(|cause| Error::writing(&self.path, cause))
+        if let Err(cause) = self.file.write_all(&rows) {
+            // A full disk may have taken part of a row. The error to report is the first one.
+            let _ = self.file.set_len(self.written.bytes);
+            return Err(Error::writing(&self.path, cause));
+        }
+        let mut checksum = crc32fast::Hasher::new_with_initial(self.written.checksum);
+        checksum.update(&rows);
+        self.written = Extent { bytes: self.written.bytes + rows.len() as u64, checksum: checksum.finalize() };
+        Ok(())
+    }
+
+    /// Puts all rows so far on the disk.
+    pub fn sync(&mut self) -> Result<Extent> {
+        self.flush()?;
+        self.file.sync_all().map_err(|cause| Error::writing(&self.path, cause)).map(|()| self.written)
     }
 }

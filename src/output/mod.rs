@@ -1,29 +1,31 @@
 //! The result files.
 
-mod folder;
+pub mod checkpoint;
+pub mod folder;
 mod fragments;
 mod frames;
 mod history;
 mod obstacles;
 mod series;
 mod summary;
+pub mod table;
 mod vtu;
 mod writer;
 
-pub use folder::check_folder;
-pub use history::{Energies, Row};
+pub use history::{Energies, Row, as_text, number};
 pub use summary::{BodySummary, Eroded, RunStatus, Seconds, Summary, bodies};
 
 use std::path::Path;
 use std::sync::Arc;
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::fracture::{Change, Fragments, Reach};
 use crate::material::PlasticState;
 use crate::model::Model;
-use history::History;
+use history::{Extent, History};
 use writer::Writer;
 
 /// The state of every node at one time.
@@ -86,11 +88,33 @@ pub struct Results {
     writer: Writer,
 }
 
+/// How far they had grown at a checkpoint.
+#[derive(Serialize, Deserialize)]
+pub struct Written {
+    pub history: Extent,
+    times: [Vec<f64>; 2],
+}
+
 impl Results {
-    /// Removes earlier results, so [`check_folder`] must have allowed that.
-    pub fn create(folder: &Path, model: &Model) -> Result<Self> {
-        folder::prepare(folder)?;
-        Ok(Self { history: History::create(folder.join(folder::HISTORY), model)?, writer: Writer::new(folder)? })
+    /// Removes earlier results, but for those that were `written` before a checkpoint.
+    pub fn open(folder: &Path, model: &Model, scene: &str, written: Option<&Written>) -> Result<Self> {
+        written.map_or_else(
+            || folder::clear(folder),
+            |written| folder::rewind(folder, written.times.each_ref().map(Vec::len)),
+        )?;
+        folder::replace(&folder.join(folder::SCENE), |file| file.write_all(scene.as_bytes()))?;
+        let path = folder.join(folder::HISTORY);
+        Ok(match written {
+            Some(written) => {
+                Self { history: History::open(path, written.history)?, writer: Writer::new(folder, &written.times)? }
+            }
+            None => Self { history: History::create(path, model)?, writer: Writer::new(folder, &Default::default())? },
+        })
+    }
+
+    /// Puts all that has been added on the disk.
+    pub fn sync(&mut self) -> Result<Written> {
+        Ok(Written { history: self.history.sync()?, times: self.writer.sync()? })
     }
 
     pub fn add_row(&mut self, row: &Row) -> Result<()> {

@@ -10,26 +10,60 @@ use crate::{Error, Result};
 pub struct Series {
     folder: PathBuf,
     name: &'static str,
-    /// The `DataSet` elements so far, and their number.
+    /// The `DataSet` elements so far.
     listing: String,
-    pub count: usize,
+    pub times: Vec<f64>,
+    /// So many files are known to be on the disk.
+    synced: usize,
 }
 
 impl Series {
     pub fn new(folder: &Path, name: &'static str) -> Self {
-        Self { folder: folder.into(), name, listing: String::new(), count: 0 }
+        Self { folder: folder.into(), name, listing: String::new(), times: Vec::new(), synced: 0 }
+    }
+
+    fn file(&self, index: usize) -> PathBuf {
+        self.folder.join(self.name).join(folder::frame_name(index, "vtu"))
+    }
+
+    /// Goes on after files at these times. Those that the user has removed are no longer listed.
+    pub fn reopen(&mut self, times: &[f64]) -> Result<()> {
+        times.iter().for_each(|&time| self.enter(time));
+        self.synced = times.len();
+        if times.is_empty() { Ok(()) } else { self.list() }
+    }
+
+    fn enter(&mut self, time: f64) {
+        if self.file(self.times.len()).exists() {
+            let name = folder::frame_name(self.times.len(), "vtu");
+            self.listing += &format!("<DataSet timestep=\"{}\" file=\"{}/{name}\"/>\n", number(time), self.name);
+        }
+        self.times.push(time);
+    }
+
+    fn list(&self) -> Result<()> {
+        folder::replace(&self.folder.join(self.name).with_extension("pvd"), |file| {
+            writeln!(file, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">")?;
+            writeln!(file, "<Collection>\n{}</Collection>\n</VTKFile>", self.listing)
+        })
     }
 
     /// The file is whole before the collection names it.
     pub fn add(&mut self, time: f64, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        let (files, name) = (self.folder.join(self.name), folder::frame_name(self.count));
+        let files = self.folder.join(self.name);
         std::fs::create_dir_all(&files).map_err(|cause| Error::writing(&files, cause))?;
-        folder::replace(&files.join(&name), fill)?;
-        self.count += 1;
-        self.listing += &format!("<DataSet timestep=\"{}\" file=\"{}/{name}\"/>\n", number(time), self.name);
-        folder::replace(&files.with_extension("pvd"), |file| {
-            writeln!(file, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">")?;
-            writeln!(file, "<Collection>\n{}</Collection>\n</VTKFile>", self.listing)
-        })
+        folder::replace(&self.file(self.times.len()), fill)?;
+        self.enter(time);
+        self.list()
+    }
+
+    pub fn sync(&mut self) -> Result<()> {
+        let new = std::mem::replace(&mut self.synced, self.times.len())..self.times.len();
+        let new: Vec<PathBuf> = new.map(|index| self.file(index)).filter(|file| file.exists()).collect();
+        for file in &new {
+            let opened = std::fs::File::options().append(true).open(file);
+            opened.and_then(|opened| opened.sync_all()).map_err(|cause| Error::writing(file, cause))?;
+        }
+        if new.is_empty() { Ok(()) } else { folder::sync_listing(&self.folder.join(self.name)) }
     }
 }

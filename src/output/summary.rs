@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::path::Path;
 
 use glam::DVec3;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::Snapshot;
 use crate::model::{Body, Model};
 use crate::{BackendKind, GpuTraffic, Precision};
 
 /// How a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum RunStatus {
@@ -19,10 +20,12 @@ pub enum RunStatus {
     Finished,
     /// The simulation, the GPU or the disk broke down.
     Failed,
+    /// It was stopped early, and has left a checkpoint.
+    Stopped,
 }
 
 /// The outcome of a run, as in its `summary.json`.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// How it ended.
@@ -30,6 +33,18 @@ pub struct Summary {
     /// Why it failed, if it did.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    /// What stopped it, if it was stopped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stopped_by: Option<String>,
+    /// The version of this program.
+    #[serde(default)]
+    pub version: String,
+    /// The command line of the process.
+    #[serde(default)]
+    pub command: Vec<String>,
+    /// SHA-256 of the resolved scene, and of the meshes and obstacles as they were read.
+    #[serde(default)]
+    pub input_hash: String,
     /// The time scheme, as the scene names it.
     pub scheme: String,
     /// The back end that was used; never `Auto`.
@@ -65,12 +80,15 @@ pub struct Summary {
     pub gpu_seconds: Option<BTreeMap<String, f64>>,
     /// Every [`Event::Notice`](crate::Event::Notice) of the run.
     pub notices: Vec<String>,
+    /// What [`Check`](crate::Check) warns of in the scene.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// The bodies at the end.
     pub bodies: Vec<BodySummary>,
 }
 
 /// What has left the model with crushed elements.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Eroded {
     /// Their number.
@@ -82,7 +100,7 @@ pub struct Eroded {
 }
 
 /// Wall time by phase.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Seconds {
     /// Reading meshes, building the model and starting the back end.
@@ -96,7 +114,7 @@ pub struct Seconds {
 }
 
 /// One body at the end of a run.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct BodySummary {
     /// Its name; a repeated copy has its index in brackets.
@@ -125,6 +143,11 @@ pub fn bodies(model: &Model, last: &Snapshot) -> Vec<BodySummary> {
 }
 
 impl Summary {
+    /// That of the run in a folder, if it has one that can be read.
+    pub(crate) fn read(folder: &Path) -> Option<Self> {
+        serde_json::from_slice(&std::fs::read(folder.join(super::folder::SUMMARY)).ok()?).ok()
+    }
+
     pub(super) fn write(&self, file: &mut dyn Write) -> io::Result<()> {
         serde_json::to_writer_pretty(&mut *file, self)?;
         writeln!(file)

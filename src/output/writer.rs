@@ -20,7 +20,10 @@ struct Files {
 impl Files {
     fn add(&mut self, model: &Model, snapshot: &Snapshot) -> Result<()> {
         self.of_frames.add(snapshot.time, |file| self.frames.write(file, model, snapshot))?;
-        if model.obstacles.iter().any(|obstacle| self.of_obstacles.count == 0 || obstacle.path.velocity != DVec3::ZERO)
+        if model
+            .obstacles
+            .iter()
+            .any(|obstacle| self.of_obstacles.times.is_empty() || obstacle.path.velocity != DVec3::ZERO)
         {
             self.of_obstacles.add(snapshot.time, |file| obstacles::write(file, model, snapshot.time))?;
         }
@@ -36,11 +39,15 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn new(folder: &Path) -> Result<Self> {
+    /// Goes on after frames of the bodies and of the obstacles at these times.
+    pub fn new(folder: &Path, times: &[Vec<f64>; 2]) -> Result<Self> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build();
         let pool =
             pool.map_err(|cause| Error::System(format!("cannot start the threads that write frames: {cause}")))?;
-        let (of_frames, of_obstacles) = (Series::new(folder, folder::FRAMES), Series::new(folder, folder::OBSTACLES));
+        let (mut of_frames, mut of_obstacles) =
+            (Series::new(folder, folder::FRAMES), Series::new(folder, folder::OBSTACLES));
+        of_frames.reopen(&times[0])?;
+        of_obstacles.reopen(&times[1])?;
         Ok(Self {
             pool,
             files: Arc::new(Mutex::new(Files { frames: Frames::default(), of_frames, of_obstacles })),
@@ -57,6 +64,15 @@ impl Writer {
         });
         self.under_way = Some(receiver);
         Ok(())
+    }
+
+    /// Puts all frames so far on the disk, and returns their times as [`Self::new`] takes them.
+    pub fn sync(&mut self) -> Result<[Vec<f64>; 2]> {
+        self.wait()?;
+        let Files { of_frames, of_obstacles, .. } = &mut *self.files.lock().unwrap_or_else(PoisonError::into_inner);
+        of_frames.sync()?;
+        of_obstacles.sync()?;
+        Ok([of_frames.times.clone(), of_obstacles.times.clone()])
     }
 
     pub fn wait(&mut self) -> Result<()> {

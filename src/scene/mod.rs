@@ -80,6 +80,20 @@ impl Scene {
         self.source.error(&key, cause)
     }
 
+    /// With its overrides applied, and with what `name_file` makes of the path of each mesh and obstacle.
+    pub(crate) fn resolved(&self, name_file: impl Fn(&Path) -> String) -> toml::Table {
+        let mut scene = self.source.resolved.clone();
+        for (name, list) in scene.iter_mut().filter_map(|(name, list)| Some((name, list.as_array_mut()?))) {
+            for table in list {
+                let holder = if name == "bodies" { table.get_mut("mesh") } else { Some(table) };
+                if let Some(toml::Value::String(file)) = holder.and_then(|holder| holder.get_mut("file")) {
+                    *file = name_file(&self.resolve(Path::new(file)));
+                }
+            }
+        }
+        scene
+    }
+
     pub(crate) fn resolve(&self, path: &Path) -> PathBuf {
         self.source.folder.join(path)
     }

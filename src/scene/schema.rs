@@ -416,10 +416,12 @@ pub struct Probe {
 pub struct Output {
     pub frames: u32,
     pub history_every: Count,
+    /// In steps; 0 for none but at a stop.
+    pub checkpoint_every: Option<u32>,
 }
 
 impl Default for Output {
     fn default() -> Self {
-        Self { frames: 20, history_every: Count(1) }
+        Self { frames: 20, history_every: Count(1), checkpoint_every: None }
     }
 }

@@ -13,8 +13,7 @@ use crate::{Error, Result};
 
 /// Keys and choices that users of other solvers look for. They are refused as missing features,
 /// where a guess at a typing slip would mislead.
-const UNSUPPORTED: [&str; 7] =
-    ["quad9", "checkpoint_every", "armero-petocz", "taylor-papadopoulos", "newmark", "variational", "penalty"];
+const UNSUPPORTED: [&str; 6] = ["quad9", "armero-petocz", "taylor-papadopoulos", "newmark", "variational", "penalty"];
 
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -25,11 +24,13 @@ pub struct Source {
     pub text: String,
     /// Each `KEY=VALUE` that was applied, with the key that it set.
     overrides: Vec<(Key, String)>,
+    /// The text with those applied.
+    pub resolved: toml::Table,
 }
 
 impl Source {
     pub fn new(name: String, folder: PathBuf, text: String) -> Self {
-        Self { name, folder, text, overrides: Vec::new() }
+        Self { name, folder, text, overrides: Vec::new(), resolved: toml::Table::new() }
     }
 
     /// Reads the text with the earlier overrides and these new ones.
@@ -51,6 +52,7 @@ impl Source {
             }
             self.overrides.push((key, assignment));
         }
+        self.resolved = top.as_table().cloned().unwrap_or_default();
         serde_path_to_error::deserialize(top).map_err(|error| {
             let step = |segment: &Segment| match segment {
                 Segment::Seq { index } => Some(index.to_string()),

@@ -3,6 +3,8 @@
 //! A step that changes all the time pumps energy into the highest modes. So the clock plans a stretch
 //! of equal steps up to the next frame, and plans again only when it must or clearly gains.
 
+use serde::{Deserialize, Serialize};
+
 use crate::backend::Step;
 use crate::limits::MOST_STEPS;
 use crate::scene::schema::Content;
@@ -17,6 +19,7 @@ const WORTH_GROWING: f64 = 1.1;
 /// Times within this share of a step are the same.
 const ROUNDING: f64 = 1e-6;
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Clock {
     pub end: f64,
     pub fixed: Option<f64>,
@@ -48,6 +51,34 @@ impl Clock {
             aim: f64::INFINITY,
             shrunk_at: 0,
         }
+    }
+
+    /// Takes up a new end or number of frames. A frame that was due stays due.
+    pub fn resumed(self, content: &Content) -> Self {
+        let Self { end, frames, .. } = Self::new(content);
+        if (end, frames) == (self.end, self.frames) {
+            return self;
+        }
+        let was_due = self.frame_is_due();
+        let mut clock = Self { end, frames, next_frame: 0, left: 0, ..self };
+        clock.pass_frames();
+        clock.next_frame = clock.next_frame.saturating_sub(was_due.into());
+        clock
+    }
+
+    fn pass_frames(&mut self) {
+        while self.next_frame < self.frames && self.has_reached(self.frame_time(self.next_frame)) {
+            self.next_frame += 1;
+        }
+    }
+
+    /// If the present stretch is the last.
+    pub fn steps_to_end(&self) -> Option<u64> {
+        (self.stop >= self.end).then_some(self.left)
+    }
+
+    pub fn steps_to_multiple(&self, every: u64) -> u64 {
+        self.index.next_multiple_of(every) - self.index
     }
 
     pub fn is_finished(&self) -> bool {
@@ -85,9 +116,7 @@ impl Clock {
         if self.is_finished() {
             return;
         }
-        while self.next_frame < self.frames && self.has_reached(self.frame_time(self.next_frame)) {
-            self.next_frame += 1;
-        }
+        self.pass_frames();
         let (due, usual) = (self.frame_time(self.next_frame), self.usual_step(stable));
         let calm = self.index.is_multiple_of(REVIEW_EVERY) && self.index >= self.shrunk_at + REVIEW_EVERY / 2;
         let (may_grow, must_shrink) =
@@ -113,6 +142,11 @@ impl Clock {
         let meets = |time: &f64| (last * length - time).abs() <= ROUNDING * length;
         let stop = [self.end, due].into_iter().find(meets).unwrap_or(last * length);
         (self.step.length, self.left, self.stop) = (length, last as u64 - self.index, stop);
+    }
+
+    /// The error of a simulation that breaks down now.
+    pub fn failure(&self, cause: impl std::fmt::Display) -> crate::Error {
+        crate::Error::Simulation(format!("step {}, time {:.6e}: {cause}", self.index, self.step.time))
     }
 
     pub fn tick(&mut self, steps: u64) {

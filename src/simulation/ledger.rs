@@ -1,5 +1,7 @@
 //! The energy ledger, and the watch for energy that comes from nowhere.
 
+use serde::{Deserialize, Serialize};
+
 use crate::backend::{Rule, Step, Totals};
 use crate::contact::Outcome;
 use crate::model::Model;
@@ -11,6 +13,7 @@ const MOST_GAIN: f64 = 0.25;
 /// stable step it may rightly be many times the discrete one.
 const MOST_STRAIN_ENERGY: f64 = 100.0;
 
+#[derive(Serialize, Deserialize)]
 pub struct Ledger {
     /// `Σ m |g|²`, over the directions that are free
     weight_squared: f64,

@@ -5,25 +5,37 @@ mod engine;
 mod erosion;
 mod fault;
 mod gauges;
+mod inputs;
 mod ledger;
+mod opening;
 mod options;
 mod plan;
+mod session;
 mod stepper;
+#[cfg(test)]
+mod tests;
+mod warnings;
 
 pub use options::{BackendKind, Event, Precision, RunOptions};
 pub use plan::Plan;
+pub use warnings::cohesive_length;
 
 use std::time::Instant;
 
 use crate::fracture::Fragments;
-use crate::output::{self, Results, RunStatus, Snapshot, Summary};
+use crate::output::folder::Lock;
+use crate::output::{self, RunStatus, Snapshot, Summary};
 use crate::{Error, Result, Scene};
 use engine::Engine;
+use inputs::Inputs;
+use opening::Opening;
+use session::{Record, Session};
 use stepper::Stepper;
 
 const MOST_THREADS: usize = 4096;
+const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-/// Runs a scene to its end, writes the results, and tells `observer` how it is going.
+/// Runs a scene to its end or until the options stop it, writes the results, and tells `observer` how it is going.
 ///
 /// # Errors
 ///
@@ -39,36 +51,63 @@ pub fn run(scene: &Scene, options: &RunOptions, mut observer: impl FnMut(Event) 
 }
 
 fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Event) + Send)) -> Result<Summary> {
-    let started = Instant::now();
-    output::check_folder(&options.output, options.overwrite)?;
+    let (called, folder) = (Instant::now(), &options.output);
+    let lock = Lock::take_if_used(folder)?;
+    opening::check_folder(options)?;
     let mut plan = Plan::new(scene)?;
-    let model = &plan.model;
-    let mut notices = model.notices.clone();
-    let mut engine = Engine::start(model, plan.scheme.rule(), options, &mut notices)?;
-    notices.iter().for_each(|notice| observer(Event::Notice(notice)));
-    let scheme = scene.content.solver.scheme.as_str();
-    let threads = rayon::current_num_threads();
+    let (inputs, warnings, mut notices) = (Inputs::new(&plan), plan.warnings(), plan.model.notices.clone());
+    let (head, state) = match Opening::new(scene, &inputs, options)? {
+        Opening::Afresh => (None, None),
+        Opening::Resumed(head, mut checkpoint) => (Some(*head), Some(checkpoint.take()?)),
+        Opening::Finished(summary) => {
+            observer(Event::Notice("this run has already finished; a later time.end would extend it"));
+            return if folder.join(output::folder::REPORT).exists() {
+                Ok(*summary)
+            } else {
+                crate::report(folder).map(|_| *summary)
+            };
+        }
+    };
+    let mut engine = Engine::start(&plan.model, plan.scheme.rule(), options, &mut notices)?;
+    // Another job may have come and gone meanwhile.
+    let lock = lock
+        .map_or_else(|| Lock::take(folder, false).and_then(|lock| opening::check_folder(options).map(|()| lock)), Ok)?;
+    notices.extend(lock.failure.clone());
+    notices.extend(
+        (options.resume && head.is_none()).then(|| "there is no checkpoint yet, so the run starts at time 0".into()),
+    );
+
+    let mut session = Session::open(&plan, &inputs, options, head, called, observer)?;
+    notices.into_iter().for_each(|notice| session.notify(notice));
+    let (scheme, threads) = (scene.content.solver.scheme.as_str(), rayon::current_num_threads());
     let place = engine.adapter.clone().unwrap_or_else(|| format!("threads: {threads}"));
     let how = format!("{:?}, {:?}", engine.kind, engine.precision).to_lowercase();
-    let (bodies, elements, steps) = (model.bodies.len(), model.element_count(), plan.steps);
-    observer(Event::Started(&format!(
-        "bodies: {bodies}, elements: {elements}, steps: about {steps} ({scheme}, {how}, {place})"
+    let (bodies, elements, steps) = (plan.model.bodies.len(), plan.model.element_count(), plan.steps);
+    let from = state.as_ref().map(|_| format!(", from step {}", session.clock.index)).unwrap_or_default();
+    session.tell(Event::Started(&format!(
+        "bodies: {bodies}, elements: {elements}, steps: about {steps}{from} ({scheme}, {how}, {place})"
     )));
 
     if options.timestamps {
         engine.backend.start_timing();
     }
-    let mut results = Results::create(&options.output, model)?;
-    let mut stepper = Stepper::new(&mut plan, engine.backend.as_mut(), &mut results, observer);
-    let setup = started.elapsed().as_secs_f64();
-    let outcome = stepper.run();
-    let Stepper { clock, record, .. } = stepper;
+    let outcome = Stepper::run(&mut plan, engine.backend.as_mut(), &mut session, state);
+    let outcome = outcome.and(session.close());
+    let Session { clock, record, last, stopped_by, .. } = session;
+    let Record { seconds, traffic, notices, unconverged, eroded } = record;
     let (model, fragments) = (&plan.model, Fragments::new(&plan.model));
-    notices.extend(record.notices);
-    let last = record.last.unwrap_or_else(|| Snapshot::initial(model));
+    let last = last.unwrap_or_else(|| Snapshot::initial(model));
     let summary = Summary {
-        status: if outcome.is_ok() { RunStatus::Finished } else { RunStatus::Failed },
+        status: match (&outcome, stopped_by) {
+            (Err(_), _) => RunStatus::Failed,
+            (Ok(()), Some(_)) => RunStatus::Stopped,
+            (Ok(()), None) => RunStatus::Finished,
+        },
         error: outcome.as_ref().err().map(Error::to_string),
+        stopped_by: stopped_by.filter(|_| outcome.is_ok()).map(String::from),
+        version: VERSION.into(),
+        command: std::env::args_os().map(|word| word.to_string_lossy().into()).collect(),
+        input_hash: inputs.hash(),
         scheme: scheme.into(),
         backend: engine.kind,
         adapter: engine.adapter,
@@ -79,14 +118,18 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
         steps: clock.index,
         time: clock.step.time,
         fragments: fragments.count,
-        eroded: scene.content.erosion.map(|_| record.eroded),
-        unconverged_contact_problems: record.unconverged,
-        seconds: output::Seconds { setup, ..record.seconds },
-        gpu: record.traffic,
+        eroded: scene.content.erosion.map(|_| eroded),
+        unconverged_contact_problems: unconverged,
+        seconds,
+        gpu: traffic,
         gpu_seconds: engine.backend.timings(),
         notices,
+        warnings,
         bodies: output::bodies(model, &last),
     };
-    let written = output::finish(&options.output, model, &last, &fragments, &summary);
-    outcome.and(written).map(|()| summary)
+    let written = output::finish(folder, model, &last, &fragments, &summary);
+    // The report needs memory of its own.
+    drop((plan, engine.backend, last, fragments));
+    let reported = crate::report(folder).map_err(|cause| Error::System(cause.to_string()));
+    outcome.and(written).and(reported).map(|_| summary)
 }

@@ -1,11 +1,14 @@
 //! How a scene is run, as opposed to what it holds.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Where the forces are computed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum BackendKind {
@@ -21,7 +24,7 @@ pub enum BackendKind {
 }
 
 /// The floating-point type of the element forces.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Precision {
@@ -49,6 +52,14 @@ pub struct RunOptions {
     pub adapter: Option<String>,
     /// Whether to time each dispatch on a GPU that can, which slows it down.
     pub timestamps: bool,
+    /// Whether to go on from the checkpoint in the folder. A run that has not got as far as one starts at time 0.
+    pub resume: bool,
+    /// Stops with a checkpoint once so many steps have been taken since time 0.
+    pub stop_after: Option<u64>,
+    /// Stops with a checkpoint this long after the call.
+    pub wall_time: Option<Duration>,
+    /// Stops with a checkpoint once this is set, as by a signal.
+    pub stop: Arc<AtomicBool>,
 }
 
 impl RunOptions {
@@ -63,6 +74,10 @@ impl RunOptions {
             threads: None,
             adapter: None,
             timestamps: false,
+            resume: false,
+            stop_after: None,
+            wall_time: None,
+            stop: Arc::default(),
         }
     }
 }

@@ -11,6 +11,7 @@ use glam::DVec3;
 use serde_json::Value;
 use tempfile::TempDir;
 
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_impactite");
 pub const ROCK: &str = "{ model = 'neo-hookean', density = 3690, young = 7.78e10, poisson = 0.25 }";
 pub const RUBBER: &str = "{ model = 'neo-hookean', density = 1000, young = 1e7, poisson = 0.3 }";
 pub const SCHEMES: [&str; 3] = ["cd-lagrange", "singular-mass", "kane-ortiz"];
@@ -107,8 +108,11 @@ impl Job {
     }
 
     pub fn call(&self, words: &str) -> Reply {
-        let program = env!("CARGO_BIN_EXE_impactite");
-        let output = Command::new(program).args(words.split_whitespace()).current_dir(&self.0).output().unwrap();
+        self.reply(Command::new(PROGRAM).args(words.split_whitespace()))
+    }
+
+    pub fn reply(&self, command: &mut Command) -> Reply {
+        let output = command.current_dir(&self.0).output().unwrap();
         let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Reply { code: output.status.code().unwrap(), stdout, stderr }
     }
@@ -123,6 +127,19 @@ impl Job {
 
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// The name and the bytes of each file in a folder, and in those within it.
+    pub fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let read = |entry: std::io::Result<fs::DirEntry>| {
+            let name = format!("{folder}/{}", entry.unwrap().file_name().to_str().unwrap());
+            if self.path(&name).is_dir() {
+                self.files(&name)
+            } else {
+                [(name.clone(), fs::read(self.path(&name)).unwrap())].into()
+            }
+        };
+        fs::read_dir(self.path(folder)).unwrap().flat_map(read).collect()
     }
 
     pub fn summary(&self) -> Value {

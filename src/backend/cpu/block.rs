@@ -7,13 +7,14 @@ use glam::DVec3;
 
 use super::aligned::Aligned;
 use super::deal::Deal;
-use super::general::{General, Tally, Timing};
+use super::general::{General, Tally, Timing, VISCOUS_VALUES};
 use super::hex8::Hex8;
 use super::kernel::{Batch, Kernel};
 use super::lanes::{Lanes, Real, Table, Vector, prefetch};
 use super::laws::{Law, Linear, NeoHookean, StVenantKirchhoff};
 use super::tet4::Tet4;
 use super::watch::Watch;
+use crate::backend::Saved;
 use crate::element::Kind;
 use crate::geometry::DisjointSets;
 use crate::material::{LawKind, PlasticState};
@@ -149,6 +150,29 @@ impl<T: Real> Block<T> {
         for (place, point) in self.points.clone().enumerate().filter(|_| self.what.material.hardening.is_some()) {
             let memory = &self.memory[self.deal.first_place(place / count, self.what.memory_values())..];
             all[point] = General::plastic_state(memory, self.deal.width, place % count);
+        }
+    }
+
+    /// For each element in turn, the first values of its memory.
+    pub fn viscous_states(&self) -> impl Iterator<Item = [f64; VISCOUS_VALUES]> {
+        (0..self.elements.len()).map(|index| {
+            let first = self.deal.first_place(index, self.what.memory_values());
+            std::array::from_fn(|value| self.memory[first + value * self.deal.width].into())
+        })
+    }
+
+    pub fn restore_memory(&mut self, model: &Model, saved: &Saved) {
+        for (index, element) in
+            self.elements.clone().map(|index| model.element(self.what.kind, index)).enumerate().filter(|_| self.general)
+        {
+            let viscous = saved.viscous.get(element.number() as usize).copied().unwrap_or_default();
+            let plastic =
+                saved.plastic.get(element.points()).unwrap_or_default().iter().flat_map(PlasticState::entries);
+            for (place, value) in
+                self.deal.places(index, self.what.memory_values()).zip(viscous.into_iter().chain(plastic))
+            {
+                self.memory[place] = T::of(value);
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::lanes::Real;
 use super::walls::{self, Reaction, Skin};
-use crate::backend::{NodeState, Prediction, Push, Rule, Status, Step, Totals};
+use crate::backend::{NodeState, Prediction, Push, Rule, Saved, Status, Step, Totals};
 use crate::fracture::DUST;
 use crate::model::{Driving, Held, LoadTerm, Model};
 
@@ -43,7 +43,7 @@ pub struct Chunk {
     /// Which of the blocks' sums belong to which node, in a fixed order.
     pub sources: Vec<(u16, u32)>,
     /// The sums that are kept up while stepping.
-    kept: Totals,
+    pub kept: Totals,
     /// Of moving walls in the coming step, by their pushes and by their friction.
     wall_work: [f64; 2],
     /// Whether any node is held, loaded or damped.
@@ -73,7 +73,7 @@ impl Chunk {
             acceleration: DVec3::ZERO,
             inverse_mass: model.nodes.mass[i].recip(),
         };
-        let (skinned, drives) = (matches!(rule, Rule::Skin { .. }), &model.drives);
+        let (skinned, drives) = (rule.has_skins(), &model.drives);
         let driven = !terms_at(model, range.clone()).is_empty()
             || drives.mass_damping > 0.0
             || range.clone().any(|node| drives.held_axes(node).any());
@@ -325,6 +325,26 @@ impl Chunk {
             let stiffness = self.rule.skin_stiffness(model, self.first + place / model.walls.len());
             self.kept.contact_loss -= 0.5 * stiffness * skin.now * (skin.next - skin.before);
             (skin.before, skin.now) = (skin.now, skin.next);
+        }
+    }
+
+    pub fn save(&self, displacement: &[DVec3], saved: &mut Saved) {
+        for (i, node) in self.nodes.iter().enumerate() {
+            let friction = self.friction.get(i).copied().unwrap_or_default();
+            saved.add_node([displacement[self.first + i], node.velocity, node.acceleration, self.change[i], friction]);
+        }
+        saved.skins.extend(self.skins.iter().map(|skin| [skin.before, skin.now, skin.next]));
+    }
+
+    /// All but the pushes and the sums.
+    pub fn restore(&mut self, model: &Model, saved: &Saved) {
+        for (i, node) in (self.first..).zip(&mut self.nodes) {
+            (node.velocity, node.acceleration) = (saved.velocity[i], saved.acceleration[i]);
+        }
+        for (skin, &[before, now, next]) in
+            self.skins.iter_mut().zip(saved.skins.iter().skip(self.first * model.walls.len()))
+        {
+            *skin = Skin { before, now, next };
         }
     }
 

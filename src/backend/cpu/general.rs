@@ -8,12 +8,13 @@ use super::laws::{Law, NeoHookean, Strain};
 use super::plastic::{STATE_VALUES, State};
 use super::point::{AnyLaw, Pointwise};
 use super::watch::Watch;
+use crate::backend::Totals;
 use crate::element::{Kind, MOST_NODES, Section, Viscosity};
 use crate::material::{Material, PlasticState};
 use crate::model::Element;
 
 /// The swelling, the rate of compression and the pressure of the last step.
-const VISCOUS_VALUES: usize = 3;
+pub const VISCOUS_VALUES: usize = 3;
 
 #[derive(Clone, Copy)]
 pub struct General {
@@ -30,6 +31,17 @@ pub struct Tally {
     pub plastic_loss: f64,
     pub viscous_loss: f64,
     pub inverted: bool,
+}
+
+impl Tally {
+    pub fn totals(&self) -> Totals {
+        Totals {
+            internal: self.energy,
+            plastic_loss: self.plastic_loss,
+            damping_loss: self.viscous_loss,
+            ..Totals::default()
+        }
+    }
 }
 
 /// The times that an evaluation needs.

@@ -28,7 +28,7 @@ use fearless_simd::{Level, dispatch};
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Backend, NodeState, Push, Request, Rule, Status, Step, Taker, Totals};
+use super::{Backend, NodeState, Push, Request, Rule, Saved, Status, Step, Taker, Totals};
 use crate::Result;
 use crate::element::Kind;
 use crate::fracture::{Break, Change, Cohesion, Reach};
@@ -173,18 +173,12 @@ impl<T: Real> Backend for Cpu<T> {
         let driving = model.driving(step.time, step.length);
         let parts: Vec<Totals> =
             chunks.map(|(chunk, displacement)| chunk.totals(model, displacement, step, &driving)).collect();
-        let of_block = |Block { tally, .. }: &Block<T>| Totals {
-            internal: tally.energy,
-            plastic_loss: tally.plastic_loss,
-            damping_loss: tally.viscous_loss,
-            ..Totals::default()
-        };
         let of_cracks = Totals {
             discrete: self.cohesion.stored(),
             fracture_loss: self.cohesion.loss(&model.fabric),
             ..Totals::default()
         };
-        Ok(self.blocks.iter().map(of_block).chain(parts).fold(of_cracks, Totals::plus))
+        Ok(self.blocks.iter().map(|block| block.tally.totals()).chain(parts).fold(of_cracks, Totals::plus))
     }
 
     fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>> {
@@ -199,6 +193,34 @@ impl<T: Real> Backend for Cpu<T> {
 
     fn apply(&mut self, model: &Model, change: &Change) -> Result<()> {
         self.follow(model, change);
+        Ok(())
+    }
+
+    fn save(&mut self, model: &Model) -> Result<Saved> {
+        let mut saved = Saved::default();
+        self.chunks.iter().for_each(|chunk| chunk.save(&self.displacement, &mut saved));
+        saved.viscous =
+            self.blocks.iter().filter(|_| model.viscosity.is_on()).flat_map(Block::viscous_states).collect();
+        (saved.plastic, saved.reaches) = (self.plastic_states(model)?, self.cohesion.reaches());
+        let of_blocks = self.blocks.iter().map(|block| block.tally.totals().running());
+        saved.keep_sums("cpu", self.chunks.iter().map(|chunk| chunk.kept.running()).chain(of_blocks));
+        Ok(saved)
+    }
+
+    fn restore(&mut self, model: &Model, saved: &Saved) -> Result<()> {
+        let mut sums = saved.sums_for("cpu", self.chunks.len() + self.blocks.len()).into_iter().map(Totals::of_running);
+        for (chunk, kept) in self.chunks.iter_mut().zip(&mut sums) {
+            chunk.restore(model, saved);
+            chunk.kept = kept;
+        }
+        for (block, kept) in self.blocks.iter_mut().zip(sums) {
+            block.restore_memory(model, saved);
+            (block.tally.plastic_loss, block.tally.viscous_loss) = (kept.plastic_loss, kept.damping_loss);
+        }
+        saved.pushes.iter().for_each(|push| self.chunks[push.node as usize / CHUNK].push(push));
+        self.displacement = (0..model.nodes.len()).map(|node| saved.whole_displacement(node)).collect();
+        self.cohesion.restore(&model.fabric, &saved.reaches);
+        self.moved = true;
         Ok(())
     }
 

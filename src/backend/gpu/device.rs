@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock, mpsc};
 
 use bytemuck::Pod;
 use rustc_hash::FxHashMap;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use wgpu::{Buffer, BufferUsages};
 
 use super::Adapter;
@@ -16,7 +16,7 @@ use super::timer::Timer;
 use crate::{Error, Result};
 
 /// What passed between host and GPU while stepping, frame output aside.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct GpuTraffic {
     /// Compute dispatches.
@@ -85,6 +85,8 @@ impl Device {
         };
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&request))
             .map_err(|cause| Error::System(format!("cannot open the GPU {}: {cause}", adapter.name)))?;
+        #[cfg(test)]
+        LAST_OPENED.set(Some(device.clone()));
         let failure = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| drop(on_error.set(error.to_string()))));
@@ -296,9 +298,13 @@ impl Device {
         self.traffic.bytes_down += size;
         Ok(bytes)
     }
+}
 
-    #[cfg(test)]
-    pub fn destroy(&self) {
-        self.device.destroy();
-    }
+#[cfg(test)]
+thread_local!(static LAST_OPENED: std::cell::Cell<Option<wgpu::Device>> = const { std::cell::Cell::new(None) });
+
+/// Destroys the device that this thread opened last.
+#[cfg(test)]
+pub fn lose_device() {
+    LAST_OPENED.take().inspect(wgpu::Device::destroy);
 }

@@ -189,6 +189,11 @@ impl Elements {
         self.groups.iter().any(|group| group.slab.is_some())
     }
 
+    pub fn energies(&self) -> Vec<&Buffer> {
+        let of_slabs = self.groups.iter().filter_map(|group| Some(&group.slab.as_ref()?.0.energies));
+        of_slabs.chain([&self.outputs.energies]).collect()
+    }
+
     /// The plastic states, in the order of the model's points.
     pub fn states(&self) -> Vec<&Buffer> {
         let of_slabs = self.groups.iter().filter_map(|group| Some(&group.slab.as_ref()?.0.states));

@@ -7,12 +7,15 @@ mod device;
 mod elements;
 mod layout;
 mod predicting;
+mod saving;
 mod sieves;
 mod stages;
 mod timer;
 
 pub use adapter::{Adapter, adapters, choose};
 pub use device::GpuTraffic;
+#[cfg(test)]
+pub use device::lose_device;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -21,7 +24,7 @@ use std::sync::Arc;
 use bytemuck::{Zeroable, cast_slice, pod_read_unaligned};
 use glam::DVec3;
 
-use super::{Backend, NodeState, Push, Request, Rule, Screen, Status, Step, Taker, Totals};
+use super::{Backend, NodeState, Push, Request, Rule, Saved, Screen, Status, Step, Taker, Totals};
 use crate::Result;
 use crate::element::Kind;
 use crate::fracture::{Break, Change, Reach};
@@ -85,7 +88,7 @@ impl Kernels {
                 model.drives.terms.len() as u32,
             ));
         }
-        let walls = if matches!(rule, Rule::Skin { .. }) { Stage::SkinWalls } else { Stage::RigidWalls };
+        let walls = if rule.has_skins() { Stage::SkinWalls } else { Stage::RigidWalls };
         Self {
             forces,
             assemble: kernel(Stage::Assemble, &[wanted, fans, loads, nodes, touches, status, runs]),
@@ -165,6 +168,8 @@ impl<T: Real> Gpu<T> {
             normals: std::array::from_fn(normal),
             ..Params::zeroed()
         };
+        // A checkpoint has the nodes split before any step.
+        device.write(&buffers.params, &[constants]);
         Ok(Self {
             device,
             buffers,
@@ -221,9 +226,9 @@ impl<T: Real> Gpu<T> {
         self.device.write(&self.buffers.status, &[layout::Status { moved, ..layout::Status::zeroed() }]);
     }
 
-    /// Computes the forces, and returns the status with the count of steps.
-    fn run_forces(&mut self) -> Result<(Status, u32)> {
-        let launches: Vec<Launch> = self.kernels.forces(self.constants.nodes).collect();
+    /// The status, with the count of steps.
+    fn read_status(&mut self, after_forces: bool) -> Result<(Status, u32)> {
+        let launches: Vec<Launch> = self.kernels.forces(self.constants.nodes).filter(|_| after_forces).collect();
         let bytes = self.device.run_and_read(&launches, &[(&self.buffers.status, 0..size_of::<layout::Status>())])?;
         let status: layout::Status = pod_read_unaligned(&bytes);
         Ok((status.unpacked(), status.steps))
@@ -247,7 +252,7 @@ impl<T: Real> Backend for Gpu<T> {
         }
         self.send(Params { with_energy: with_energy.into(), ..self.params(model, step) });
         self.clear_status();
-        Ok(self.run_forces()?.0)
+        Ok(self.read_status(true)?.0)
     }
 
     fn is_device(&self) -> bool {
@@ -296,7 +301,7 @@ impl<T: Real> Backend for Gpu<T> {
         self.device.run(&[(&self.kernels.advance, self.constants.nodes)])
     }
 
-    fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status) -> Result<u32> {
+    fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status, pauses: bool) -> Result<u32> {
         let steady = self.params(model, Step { time: 0.0, previous: length, length });
         let bits = |limit: f64| (limit as f32).min(f32::MAX).to_bits();
         self.send(Params {
@@ -315,10 +320,15 @@ impl<T: Real> Backend for Gpu<T> {
         for submission in launches.chunks(step.len() * ELEMENT_STEPS_PER_SUBMISSION.div_ceil(model.element_count())) {
             self.device.run(submission)?;
         }
+        if pauses {
+            let (_, steps) = self.read_status(false)?;
+            self.moved = steps == count;
+            return Ok(steps);
+        }
         // The next evaluation goes along, which saves a wait. It starts its maxima afresh.
         self.send(Params { with_energy: 1, ..steady });
         self.device.write(&self.buffers.status, &[0.0_f32; 2]);
-        let (status, steps) = self.run_forces()?;
+        let (status, steps) = self.read_status(true)?;
         self.foreseen = (steps == count).then_some((length, status));
         Ok(steps)
     }
@@ -346,9 +356,7 @@ impl<T: Real> Backend for Gpu<T> {
             wall_impulse: share.wall_impulse.into(),
         };
         let totals = cast_slice(&bytes).iter().map(unpack).fold(self.losses, Totals::plus);
-        let Totals { contact_loss, friction_loss, damping_loss, plastic_loss, external_work, .. } = totals;
-        self.losses =
-            Totals { contact_loss, friction_loss, damping_loss, plastic_loss, external_work, ..Totals::default() };
+        self.losses = Totals::of_running(totals.running());
         Ok(totals)
     }
 
@@ -394,6 +402,14 @@ impl<T: Real> Backend for Gpu<T> {
 
     fn reaches(&mut self) -> Result<Vec<Reach>> {
         self.read_reaches()
+    }
+
+    fn save(&mut self, model: &Model) -> Result<Saved> {
+        self.read_state(model)
+    }
+
+    fn restore(&mut self, model: &Model, saved: &Saved) -> Result<()> {
+        self.write_state(model, saved)
     }
 
     fn start_timing(&mut self) {

@@ -50,7 +50,7 @@ fn assert_cracks_as_the_reference(bound: f64, start: impl Fn(&Model, Rule) -> Bo
                 let status = backend.evaluate(model, step, true).unwrap();
                 if status.breaks > 0 {
                     assert_eq!(
-                        backend.coast(model, LENGTH, 2, &UNLIMITED).unwrap(),
+                        backend.coast(model, LENGTH, 2, &UNLIMITED, false).unwrap(),
                         0,
                         "{at} a break must halt a batch"
                     );

@@ -53,6 +53,10 @@ pub const CASES: [Case; 3] = [
 
 impl Case {
     pub fn scene(&self, size: u32) -> Result<Scene> {
-        Scene::from_toml(&(self.tables)(size))?.with(["output.frames=0", "output.history_every=100"])
+        Scene::from_toml(&(self.tables)(size))?.with([
+            "output.frames=0",
+            "output.history_every=100",
+            "output.checkpoint_every=0",
+        ])
     }
 }

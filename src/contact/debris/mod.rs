@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::Motion;
 use super::pair::{DEEP, MARGIN, roles};
@@ -23,6 +24,7 @@ use crate::model::{Hold, Model};
 use seams::Seams;
 use sector::{Search, Sector};
 
+#[derive(Serialize, Deserialize)]
 pub struct Debris {
     /// For each piece, whether it has lost its first surface.
     pub cracked: Vec<bool>,

@@ -3,6 +3,7 @@
 
 use glam::DVec3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::super::Motion;
@@ -35,6 +36,7 @@ struct Stitch {
     bonded: bool,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Seam {
     crack: u32,
     size: f64,
@@ -97,7 +99,7 @@ impl Stitch {
     }
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Seams {
     matching: Vec<Seam>,
     /// The cracks that have been taken up.

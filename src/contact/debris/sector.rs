@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use glam::DVec3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::super::Motion;
 use super::super::candidates::{Candidates, Found};
@@ -19,7 +20,7 @@ const ELEMENTS: usize = 64;
 /// a crack then cost nothing, and leave its faces to the seams.
 const INSET: f64 = 0.003;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Sector {
     pub piece: u32,
     pub size: f64,
@@ -88,6 +89,7 @@ impl Sector {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Search {
     /// At the last survey: its bounds with half the margin, the sectors that it meets, those of them whose facets cut
     /// its simplices, and the obstacles that do.
@@ -101,6 +103,7 @@ pub struct Search {
     /// Within its piece, and with all else.
     pub candidates: [Candidates; 2],
     /// With the model's nodes.
+    #[serde(skip)]
     pub found: Found,
 }
 

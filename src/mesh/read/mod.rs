@@ -7,7 +7,7 @@ mod dyna;
 mod gmsh;
 mod id_map;
 mod listing;
-mod vtk;
+pub mod vtk;
 
 use std::io::Read;
 use std::path::Path;

@@ -3,22 +3,35 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
+
 use super::Stepper;
 use super::snapshots::State;
 use crate::Result;
 use crate::backend::Status;
-use crate::fracture::{self, Change};
+use crate::fracture::{self, Break};
 use crate::model::Hold;
 use crate::simulation::erosion;
 use crate::simulation::gauges::Gauges;
 
-impl Stepper<'_, '_> {
-    /// Brings everything that mirrors the model up to date.
-    pub(super) fn apply(&mut self, change: &Change) -> Result<()> {
+#[derive(Serialize, Deserialize)]
+pub enum Damage {
+    Cracks(Vec<Break>),
+    Erosion(Vec<u32>),
+}
+
+impl Stepper<'_, '_, '_> {
+    /// Changes the model, and brings everything that mirrors it up to date.
+    pub(super) fn inflict(&mut self, damage: Damage) -> Result<()> {
+        let change = &match &damage {
+            Damage::Cracks(breaks) => fracture::crack(Arc::make_mut(&mut self.plan.model), breaks),
+            Damage::Erosion(elements) => fracture::remove(Arc::make_mut(&mut self.plan.model), elements.clone()),
+        };
+        self.course.damage.push(damage);
         let (model, started) = (&self.plan.model, Instant::now());
-        self.record.last.iter_mut().for_each(|last| last.follow(change));
+        self.session.last.iter_mut().for_each(|last| last.follow(change));
         self.contact.iter_mut().for_each(|contact| contact.apply(model, change));
-        self.record.seconds.contact += started.elapsed().as_secs_f64();
+        self.session.record.seconds.contact += started.elapsed().as_secs_f64();
         if change.nodes.iter().any(|&[node, _]| model.drives.held_axes(node as usize).any()) {
             self.gauges = Gauges::new(model);
         }
@@ -32,21 +45,20 @@ impl Stepper<'_, '_> {
     /// Removes crushed elements, if the scene asks for that, and returns the status without them.
     pub(super) fn erode(&mut self, mut status: Status) -> Result<Status> {
         let Some(erosion) = self.plan.scene.content.erosion else { return Ok(status) };
-        let least = (erosion.below.0 * self.plan.stable_step).max(self.clock.fixed.unwrap_or(0.0));
-        let (limit, step) = ((self.rule.critical_phase() / least).powi(2), self.clock.step);
+        let least = (erosion.below.0 * self.plan.stable_step).max(self.session.clock.fixed.unwrap_or(0.0));
+        let (limit, step) = ((self.rule.critical_phase() / least).powi(2), self.session.clock.step);
         while (status.inverted || status.frequency_squared > limit) && status.speed.is_finite() && step.previous > 0.0 {
             let State { nodes, plastic, .. } = self.whole_state()?;
             let elements = erosion::crushed(&self.plan.model, self.rule, step, &nodes, &plastic, limit);
-            if self.ledger.eroded.elements + elements.len() == self.plan.model.element_count() {
+            if self.course.ledger.eroded.elements + elements.len() == self.plan.model.element_count() {
                 break;
             }
             self.backend.evaluate(&self.plan.model, step, true)?;
             let with = self.backend.totals(&self.plan.model, step)?;
-            let change = fracture::remove(Arc::make_mut(&mut self.plan.model), elements);
-            self.apply(&change)?;
+            self.inflict(Damage::Erosion(elements.clone()))?;
             status = self.backend.evaluate(&self.plan.model, step, true)?;
             let without = self.backend.totals(&self.plan.model, step)?;
-            self.ledger.add_erosion(&self.plan.model, &change.removed, [&with, &without], step);
+            self.course.ledger.add_erosion(&self.plan.model, &elements, [&with, &without], step);
         }
         Ok(status)
     }

@@ -1,40 +1,53 @@
 //! The time loop of the explicit schemes.
 
 mod breaking;
+mod coasting;
+mod saving;
 mod snapshots;
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
-use super::clock::{Clock, REVIEW_EVERY};
+use super::Plan;
+use super::clock::REVIEW_EVERY;
 use super::fault::Fault;
 use super::gauges::Gauges;
 use super::ledger::Ledger;
-use super::{Event, Plan};
+use super::session::Session;
 use crate::Result;
 use crate::backend::gpu::GpuTraffic;
 use crate::backend::{Backend, Rule, Status, Step};
 use crate::contact::{Contact, Outcome};
 use crate::element::Section;
-use crate::fracture::{self, Fragments};
-use crate::output::{Eroded, Results, Row, Seconds, Snapshot};
+use crate::fracture::Fragments;
+use crate::output::{Eroded, Row};
+use breaking::Damage;
+use coasting::Coast;
+use saving::SavedState;
 
 /// The run fails when the stable step falls under this share of its first value.
 const COLLAPSED: f64 = 1e-3;
 
-pub struct Stepper<'a, 's> {
+pub struct Stepper<'a, 's, 'r> {
     plan: &'a mut Plan<'s>,
     rule: Rule,
     backend: &'a mut dyn Backend,
+    session: &'a mut Session<'r>,
     contact: Option<Contact>,
-    ledger: Ledger,
     gauges: Gauges,
     /// The number of fragments, if it is known.
     fragments: Option<usize>,
-    results: &'a mut Results,
-    observer: &'a mut (dyn FnMut(Event) + Send),
+    /// The device's counters when they were last added to the record.
+    counted: Option<GpuTraffic>,
+    course: Course,
+}
+
+/// What the loop itself carries from one step to the next.
+#[derive(Serialize, Deserialize)]
+struct Course {
+    ledger: Ledger,
     /// The top speed of a node or an obstacle, at the last status.
     speed: f64,
     /// What contact last allowed for the step.
@@ -43,119 +56,117 @@ pub struct Stepper<'a, 's> {
     overshot: bool,
     /// Whether a fixed step has been above the stable one.
     overstepped: bool,
-    /// The device's counters when they were last added to `record.traffic`.
-    counted: Option<GpuTraffic>,
-    pub clock: Clock,
-    pub record: Record,
+    coast: Option<Coast>,
+    /// All that has been done to the model, in order.
+    damage: Vec<Damage>,
 }
 
-/// What the summary needs to know of the stepping.
-#[derive(Default)]
-pub struct Record {
-    pub seconds: Seconds,
-    pub traffic: Option<GpuTraffic>,
-    pub notices: Vec<String>,
-    /// The last state that was read whole.
-    pub last: Option<Snapshot>,
-    pub unconverged: u64,
-    pub eroded: Eroded,
-}
-
-impl<'a, 's> Stepper<'a, 's> {
-    pub fn new(
+impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
+    /// Steps to the end, to a stop or to a failure. In each case the session's record is complete afterwards.
+    pub fn run(
         plan: &'a mut Plan<'s>,
         backend: &'a mut dyn Backend,
-        results: &'a mut Results,
-        observer: &'a mut (dyn FnMut(Event) + Send),
-    ) -> Self {
-        Self {
+        session: &'a mut Session<'r>,
+        saved: Option<SavedState>,
+    ) -> Result<()> {
+        let ledger = Ledger::new(&plan.model);
+        let mut stepper = Self {
             fragments: Some(plan.model.pieces.len()),
             rule: plan.scheme.rule(),
-            counted: backend.traffic(),
-            backend,
-            contact: plan
-                .model
-                .has_contact()
-                .then(|| Contact::new(&plan.model, plan.scheme.ringing(), plan.scheme.slack())),
-            ledger: Ledger::new(&plan.model),
+            counted: None,
+            contact: None,
             gauges: Gauges::new(&plan.model),
-            results,
-            observer,
-            speed: 0.0,
-            longest: f64::INFINITY,
-            overshot: false,
-            overstepped: false,
-            clock: Clock::new(&plan.scene.content),
-            record: Record::default(),
+            course: Course {
+                ledger,
+                speed: 0.0,
+                longest: f64::INFINITY,
+                overshot: false,
+                overstepped: false,
+                coast: None,
+                damage: Vec::new(),
+            },
+            backend,
+            session,
             plan,
-        }
+        };
+        stepper.start(saved)?;
+        stepper.counted = stepper.backend.traffic();
+        stepper.session.end_setup();
+        let outcome = stepper.step_to_end();
+        stepper.complete_record();
+        outcome
     }
 
-    /// Steps to the end or to a failure. Either way the record is complete afterwards.
-    pub fn run(&mut self) -> Result<()> {
-        let started = Instant::now();
-        let outcome = self.step_to_end();
+    fn complete_record(&mut self) {
         self.count_traffic();
-        self.record.seconds.stepping = started.elapsed().as_secs_f64() - self.record.seconds.output;
-        let flushed = self.results.flush();
-        self.record.seconds.output = started.elapsed().as_secs_f64() - self.record.seconds.stepping;
-        self.record.unconverged = self.contact.as_ref().map_or(0, |contact| contact.unconverged);
-        if self.record.unconverged > 0 {
-            let count = self.record.unconverged;
-            self.notify(format!("{count} local contact problems stopped short of the solver's tolerance"));
+        let (count, eroded) =
+            (self.contact.as_ref().map_or(0, |contact| contact.unconverged), self.course.ledger.eroded);
+        (self.session.record.unconverged, self.session.record.eroded) = (count, eroded);
+        if count > 0 {
+            self.session.notify(format!("{count} local contact problems stopped short of the solver's tolerance"));
         }
-        self.record.eroded = self.ledger.eroded;
-        if let Eroded { elements: elements @ 1.., mass, energy } = self.record.eroded {
-            self.notify(format!(
+        if let Eroded { elements: elements @ 1.., mass, energy } = eroded {
+            self.session.notify(format!(
                 "erosion removed {elements} elements, with a mass of {mass:.4e} and an energy of {energy:.4e}"
             ));
         }
-        outcome.and(flushed)
     }
 
     fn step_to_end(&mut self) -> Result<()> {
-        let history_every = u64::from(self.plan.scene.content.output.history_every.0);
         loop {
-            let (index, finished, frame) = (self.clock.index, self.clock.is_finished(), self.clock.frame_is_due());
-            let row = finished || index.is_multiple_of(history_every);
-            let measured = row || index.is_multiple_of(REVIEW_EVERY);
+            if self.session.wants_checkpoint() {
+                self.save()?;
+            }
+            if self.session.stopped_by.is_some() {
+                let state = self.whole_state()?;
+                return self.keep_as_carried(state, false);
+            } else if self.coast()? {
+                continue;
+            }
+            let (finished, frame, row) =
+                (self.session.clock.is_finished(), self.session.clock.frame_is_due(), self.session.row_is_due());
+            let measured = row || self.session.clock.index.is_multiple_of(REVIEW_EVERY);
 
             if let Some(contact) = &mut self.contact {
                 let started = Instant::now();
-                contact.get_ahead(&self.plan.model, self.clock.step, self.speed, measured, self.backend)?;
-                self.record.seconds.contact += started.elapsed().as_secs_f64();
+                contact.get_ahead(
+                    &self.plan.model,
+                    self.session.clock.step,
+                    self.course.speed,
+                    measured,
+                    self.backend,
+                )?;
+                self.session.record.seconds.contact += started.elapsed().as_secs_f64();
             }
-            let status = self.backend.evaluate(&self.plan.model, self.clock.step, measured)?;
+            let status = self.backend.evaluate(&self.plan.model, self.session.clock.step, measured)?;
             let status = self.erode(status)?;
             let stable = self.check(&status)?;
             let mut breaks = self.backend.breaks(status.breaks)?;
-            self.clock.plan(stable, self.longest);
+            self.session.clock.plan(stable, self.course.longest);
             self.watch_fixed_step(stable);
             let outcome = self.separate(&status, stable)?;
-            self.backend.constrain(&self.plan.model, self.clock.step, &outcome.pushes)?;
+            self.backend.constrain(&self.plan.model, self.session.clock.step, &outcome.pushes)?;
 
             if measured {
                 self.measure(&outcome, row)?;
             }
             if frame || finished {
                 let snapshot = self.snapshot()?;
-                self.keep(snapshot, frame)?;
+                self.session.keep(&self.plan.model, snapshot, frame)?;
             }
-            (self.observer)(Event::Progress { step: index, time: self.clock.step.time, end: self.clock.end });
+            self.session.tell_progress();
             if finished {
                 return Ok(());
             }
-            self.backend.advance(&self.plan.model, self.clock.step)?;
-            self.ledger.add_work(&outcome, self.rule);
-            self.clock.tick(1);
+            self.backend.advance(&self.plan.model, self.session.clock.step)?;
+            self.course.ledger.add_work(&outcome, self.rule);
+            self.session.clock.tick(1);
             // The forces of this step are spent, so a crack acts from the next, and nothing is computed twice.
             if !breaks.is_empty() {
                 breaks.sort_unstable_by_key(|broken| broken.joint);
-                let change = fracture::crack(Arc::make_mut(&mut self.plan.model), &breaks);
-                self.apply(&change)?;
+                self.inflict(Damage::Cracks(breaks))?;
             }
-            let until = |every: u64| self.clock.index.next_multiple_of(every) - self.clock.index;
-            self.coast(self.clock.left.min(until(history_every)).min(until(REVIEW_EVERY)))?;
+            self.course.coast = self.plan_coast();
         }
     }
 
@@ -170,17 +181,17 @@ impl<'a, 's> Stepper<'a, 's> {
             Err(self.fail(Fault::StepCollapsed { from: self.plan.stable_step, to: stable }))
         } else {
             // The first status leaves damping out. Later, softening must not let the step grow without bound.
-            Ok(stable.min(if self.clock.index == 0 { 1.0 } else { 2.0 } * self.plan.stable_step))
+            Ok(stable.min(if self.session.clock.index == 0 { 1.0 } else { 2.0 } * self.plan.stable_step))
         }
     }
 
     /// The stable step errs on the safe side, so a fixed step may pass it and still be sound.
     fn watch_fixed_step(&mut self, stable: f64) {
-        if !self.overstepped && self.clock.fixed.is_some_and(|step| step > stable) {
-            self.overstepped = true;
-            self.notify(format!(
+        if !self.course.overstepped && self.session.clock.fixed.is_some_and(|step| step > stable) {
+            self.course.overstepped = true;
+            self.session.notify(format!(
                 "at step {} deformation brought the stable step under time.step; if energy grows, use time.safety",
-                self.clock.index
+                self.session.clock.index
             ));
         }
     }
@@ -189,77 +200,50 @@ impl<'a, 's> Stepper<'a, 's> {
     fn separate(&mut self, status: &Status, stable: f64) -> Result<Outcome> {
         let of_obstacles = self.plan.model.obstacles.iter().map(|obstacle| obstacle.path.top_speed());
         let now = of_obstacles.fold(status.speed, f64::max);
-        let speed = std::mem::replace(&mut self.speed, now).max(now);
+        let speed = std::mem::replace(&mut self.course.speed, now).max(now);
         let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
-        let (started, step) = (Instant::now(), self.clock.step);
+        let (started, step) = (Instant::now(), self.session.clock.step);
         let mut follow = |contact: &mut Contact, step: Step| {
             contact.follow(&self.plan.model, step, self.rule.lookahead(step), speed, self.backend)
         };
         contact.travel(step.previous * speed);
         follow(contact, step)?;
-        self.longest = contact.longest_step(speed);
-        if step.length > self.longest && self.clock.fixed.is_none() {
-            self.clock.plan(stable, self.longest);
+        self.course.longest = contact.longest_step(speed);
+        if step.length > self.course.longest && self.session.clock.fixed.is_none() {
+            self.session.clock.plan(stable, self.course.longest);
             contact.travel(self.rule.lookahead(step) * speed);
-            follow(contact, self.clock.step)?;
+            follow(contact, self.session.clock.step)?;
         }
         let near = contact.is_near();
         let outcome = if near {
-            self.plan.scheme.separate(&self.plan.model, contact, self.clock.step)
+            self.plan.scheme.separate(&self.plan.model, contact, self.session.clock.step)
         } else {
             Outcome::default()
         };
-        self.record.seconds.contact += started.elapsed().as_secs_f64();
+        self.session.record.seconds.contact += started.elapsed().as_secs_f64();
         if near
-            && self.clock.fixed.is_some_and(|step| step > 2.0 * self.longest)
-            && !std::mem::replace(&mut self.overshot, true)
+            && self.session.clock.fixed.is_some_and(|step| step > 2.0 * self.course.longest)
+            && !std::mem::replace(&mut self.course.overshot, true)
         {
-            self.notify(format!(
+            self.session.notify(format!(
                 "at step {} surfaces close by over a tenth of an element in one time.step, and may overlap deeply; \
                  time.safety would shorten the step",
-                self.clock.index
+                self.session.clock.index
             ));
         }
         Ok(outcome)
     }
 
-    /// Lets the back end take up to `most` steps by itself, as far as no two bodies can meet.
-    fn coast(&mut self, mut most: u64) -> Result<()> {
-        // The step just taken, and the lookahead at either end, use up room too.
-        const SPARE_STEPS: f64 = 3.0;
-        let length = self.clock.step.length;
-        let mut speed = f64::MAX;
-        if let Some(contact) = &self.contact {
-            let reach = contact.free_flight() / length;
-            speed = (1.5 * self.speed).max(reach / (most as f64 + SPARE_STEPS + 0.5));
-            most = most.min((reach / speed - SPARE_STEPS) as u64);
-        }
-        if most == 0 || !self.plan.model.is_steadily_driven() {
-            return Ok(());
-        }
-        let least = if self.overstepped { 0.0 } else { self.clock.least_stable_step() };
-        let frequency = self.rule.critical_phase() / least.max(COLLAPSED * self.plan.stable_step);
-        let limits = Status { frequency_squared: frequency * frequency, speed, ..Status::default() };
-        let taken = self.backend.coast(&self.plan.model, length, most as u32, &limits)?;
-        self.clock.tick(taken.into());
-        if let Some(contact) = &mut self.contact {
-            contact.travel(f64::from(taken) * length * speed);
-            self.speed = speed;
-        }
-        Ok(())
-    }
-
     fn measure(&mut self, outcome: &Outcome, row: bool) -> Result<()> {
-        let step = self.clock.step;
+        let step = self.session.clock.step;
         let totals = self.backend.totals(&self.plan.model, step)?;
-        let energies = self.ledger.enter(&totals, outcome, step);
-        let growth = self.ledger.growth(&energies);
+        let energies = self.course.ledger.enter(&totals, outcome, step);
+        let growth = self.course.ledger.growth(&energies);
         if row || growth.is_some() {
             let (probes, reactions) = self.gauges.read(&self.plan.model, self.backend, self.rule, step)?;
-            let started = Instant::now();
-            self.results.add_row(&Row {
-                step: self.clock.index,
-                time: self.clock.step.time,
+            self.session.add_row(&Row {
+                step: self.session.clock.index,
+                time: self.session.clock.step.time,
                 energies,
                 momentum: self.plan.model.section.rigid_part(totals.momentum),
                 // A ring that does not twist has none.
@@ -273,22 +257,16 @@ impl<'a, 's> Stepper<'a, 's> {
                 probes,
                 reactions,
                 fragments: *self.fragments.get_or_insert_with(|| Fragments::new(&self.plan.model).count),
-                eroded: self.ledger.eroded,
+                eroded: self.course.ledger.eroded,
             })?;
-            self.record.seconds.output += started.elapsed().as_secs_f64();
         }
         growth.map_or(Ok(()), |growth| Err(self.fail(Fault::EnergyGrew(growth))))
     }
 
     fn count_traffic(&mut self) {
         if let (Some(earlier), Some(later)) = (self.counted, self.backend.traffic()) {
-            self.record.traffic.get_or_insert_default().add_between(earlier, later);
+            self.session.record.traffic.get_or_insert_default().add_between(earlier, later);
             self.counted = Some(later);
         }
-    }
-
-    fn notify(&mut self, notice: String) {
-        (self.observer)(Event::Notice(&notice));
-        self.record.notices.push(notice);
     }
 }

@@ -1,13 +1,12 @@
 //! How the time loop reads the whole state, for frames and when a run fails.
 
-use std::time::Instant;
-
 use glam::DVec3;
 
 use super::Stepper;
-use crate::backend::NodeState;
+use crate::backend::{Backend, NodeState};
 use crate::fracture::Reach;
 use crate::material::PlasticState;
+use crate::model::Model;
 use crate::output::Snapshot;
 use crate::simulation::fault::Fault;
 use crate::{Error, Result};
@@ -18,31 +17,30 @@ pub(super) struct State {
     pub reaches: Vec<Reach>,
 }
 
-impl Stepper<'_, '_> {
-    /// Reads the whole state. That is output, and does not count as stepping.
-    pub(super) fn whole_state(&mut self) -> Result<State> {
+impl Stepper<'_, '_, '_> {
+    /// Reading the state is output, and does not count as stepping.
+    pub(super) fn as_output<R>(&mut self, read: impl FnOnce(&mut dyn Backend, &Model) -> R) -> R {
         self.count_traffic();
-        let started = Instant::now();
-        let nodes = self.backend.nodes(std::slice::from_ref(&(0..self.plan.model.nodes.len())));
-        let state = nodes.and_then(|nodes| {
-            Ok(State {
-                nodes,
-                plastic: self.backend.plastic_states(&self.plan.model)?,
-                reaches: self.backend.reaches()?,
-            })
-        });
-        self.record.seconds.output += started.elapsed().as_secs_f64();
+        let outcome = self.session.as_output(|_| read(self.backend, &self.plan.model));
         self.counted = self.backend.traffic();
-        state
+        outcome
+    }
+
+    pub(super) fn whole_state(&mut self) -> Result<State> {
+        self.as_output(|backend, model| {
+            let nodes = backend.nodes(std::slice::from_ref(&(0..model.nodes.len())))?;
+            Ok(State { nodes, plastic: backend.plastic_states(model)?, reaches: backend.reaches()? })
+        })
     }
 
     pub(super) fn snapshot(&mut self) -> Result<Snapshot> {
-        let (State { nodes, plastic, reaches }, step, model) = (self.whole_state()?, self.clock.step, &self.plan.model);
+        let (State { nodes, plastic, reaches }, step, model) =
+            (self.whole_state()?, self.session.clock.step, &self.plan.model);
         let driving = model.driving(step.time, step.length);
         let velocity = |(i, node)| self.rule.present_velocity(step, node, model.drives.held_at(i, &driving));
         let force = |(node, mass): (&NodeState, &f64)| node.change * (mass * self.rule.force_per_impulse(step));
         Ok(Snapshot {
-            time: self.clock.step.time,
+            time: self.session.clock.step.time,
             displacement: nodes.iter().map(|node| node.displacement).collect(),
             velocity: nodes.iter().enumerate().map(velocity).collect(),
             plastic,
@@ -51,39 +49,37 @@ impl Stepper<'_, '_> {
         })
     }
 
-    pub(super) fn keep(&mut self, snapshot: Snapshot, as_frame: bool) -> Result<()> {
-        let started = Instant::now();
-        let snapshot = self.record.last.insert(snapshot);
-        let written = if as_frame { self.results.add_frame(&self.plan.model, snapshot) } else { Ok(()) };
-        self.record.seconds.output += started.elapsed().as_secs_f64();
-        written
+    /// For a step whose forces are not known, or not to be trusted: the velocity is the carried one.
+    pub(super) fn keep_as_carried(&mut self, State { nodes, plastic, reaches }: State, as_frame: bool) -> Result<()> {
+        let snapshot = Snapshot {
+            time: self.session.clock.step.time,
+            displacement: nodes.iter().map(|node| node.displacement).collect(),
+            velocity: nodes.iter().map(|node| node.velocity).collect(),
+            contact_force: vec![DVec3::ZERO; nodes.len()],
+            plastic,
+            reaches,
+        };
+        self.session.keep(&self.plan.model, snapshot, as_frame)
     }
 
     /// Names the fault, and adds a frame that shows it if the state is still finite.
     pub(super) fn fail(&mut self, fault: Fault) -> Error {
-        let State { nodes, plastic, reaches } = match self.whole_state() {
+        let state = match self.whole_state() {
             Ok(state) => state,
             Err(error) => return error,
         };
-        let (index, time) = (self.clock.index, self.clock.step.time);
-        let message = format!(
-            "step {index}, time {time:.6e}: {}",
-            fault.describe(&self.plan.model, &nodes, &plastic, self.plan.scene.content.erosion.is_some())
-        );
-        if nodes.iter().all(|node| (node.displacement + node.velocity).is_finite()) {
-            // The forces of this step are not to be trusted, so the velocity is the carried one.
-            let snapshot = Snapshot {
-                time,
-                displacement: nodes.iter().map(|node| node.displacement).collect(),
-                velocity: nodes.iter().map(|node| node.velocity).collect(),
-                contact_force: vec![DVec3::ZERO; nodes.len()],
-                plastic,
-                reaches,
-            };
-            if let Err(error) = self.keep(snapshot, self.plan.scene.content.output.frames > 0) {
-                self.notify(error.to_string());
-            }
+        let content = &self.plan.scene.content;
+        let failure = self.session.clock.failure(fault.describe(
+            &self.plan.model,
+            &state.nodes,
+            &state.plastic,
+            content.erosion.is_some(),
+        ));
+        if state.nodes.iter().all(|node| (node.displacement + node.velocity).is_finite())
+            && let Err(error) = self.keep_as_carried(state, content.output.frames > 0)
+        {
+            self.session.notify(error.to_string());
         }
-        Error::Simulation(message)
+        failure
     }
 }

@@ -33,11 +33,11 @@ impl Scalar {
 
 /// The arrays of one piece. `ends` is where each cell's run of `connectivity` ends.
 #[derive(Default)]
-struct Grid {
-    coordinates: Vec<f64>,
-    connectivity: Vec<f64>,
-    ends: Vec<f64>,
-    types: Vec<f64>,
+pub struct Grid {
+    pub coordinates: Vec<f64>,
+    pub connectivity: Vec<f64>,
+    pub ends: Vec<f64>,
+    pub types: Vec<f64>,
 }
 
 impl Grid {

@@ -3,6 +3,7 @@
 use std::io::Read;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use rayon::prelude::*;
 use roxmltree::{Document, Node};
 
 use super::{Grid, Scalar};
@@ -24,10 +25,35 @@ struct File<'a> {
 }
 
 fn find(bytes: &[u8], part: &[u8]) -> Option<usize> {
-    bytes.windows(part.len()).position(|window| window == part)
+    memchr::memmem::find(bytes, part)
 }
 
 pub fn parse(bytes: &[u8]) -> Parsed<Listing> {
+    with_pieces(bytes, |file, pieces| {
+        let mut listing = Listing::default();
+        for &piece in pieces {
+            file.grid(piece)?.add_to(&mut listing).map_err(|cause| located(piece, cause))?;
+        }
+        if pieces.len() > 1 {
+            listing.notices.push("its pieces share no points, so they are separate solids".into());
+        }
+        Ok(listing)
+    })
+}
+
+/// The first piece as it stands, with point data of three components and cell data of one.
+pub fn parse_with_fields(bytes: &[u8], vectors: &[&str], scalars: &[&str]) -> Parsed<(Grid, Vec<Vec<f64>>)> {
+    with_pieces(bytes, |file, pieces| {
+        let piece = *pieces.first().ok_or("it has no piece")?;
+        let (values, cells) = (whole(piece, "NumberOfPoints")?.saturating_mul(3), whole(piece, "NumberOfCells")?);
+        let of_points = vectors.par_iter().map(|name| file.array(piece, "PointData", Some(name), values));
+        let of_cells = scalars.par_iter().map(|name| file.array(piece, "CellData", Some(name), cells));
+        let (grid, fields) = rayon::join(|| file.grid(piece), || of_points.chain(of_cells).collect::<Parsed<_>>());
+        Ok((grid?, fields?))
+    })
+}
+
+fn with_pieces<R>(bytes: &[u8], read: impl FnOnce(&File, &[Node]) -> Parsed<R>) -> Parsed<R> {
     // Raw appended data is not XML, so the parser must not see it.
     let (text, appended) = match find(bytes, b"<AppendedData") {
         Some(start) => {
@@ -65,14 +91,7 @@ pub fn parse(bytes: &[u8]) -> Parsed<Listing> {
         appended_is_raw: named("AppendedData").any(|node| node.attribute("encoding") == Some("raw")),
         offsets: named("DataArray").filter_map(|node| whole(node, "offset").ok()).collect(),
     };
-    let mut listing = Listing::default();
-    for piece in named("Piece") {
-        file.grid(piece)?.add_to(&mut listing).map_err(|cause| located(piece, cause))?;
-    }
-    if named("Piece").count() > 1 {
-        listing.notices.push("its pieces share no points, so they are separate solids".into());
-    }
-    Ok(listing)
+    read(&file, &named("Piece").collect::<Vec<_>>())
 }
 
 fn located(node: Node, cause: String) -> String {
@@ -88,10 +107,15 @@ fn whole(node: Node, attribute: &str) -> Parsed<usize> {
 
 /// The header and the data may each have their own padding.
 fn from_base64(text: &[u8]) -> Parsed<Vec<u8>> {
-    let letters: Vec<u8> =
-        text.iter().copied().take_while(|&byte| byte != b'<').filter(|byte| !byte.is_ascii_whitespace()).collect();
-    let mut bytes = Vec::new();
-    for run in letters.chunk_by(|&a, &b| a != b'=' || b == b'=') {
+    let mut letters = text[..find(text, b"<").unwrap_or(text.len())].to_vec();
+    if letters.iter().fold(false, |any, byte| any | byte.is_ascii_whitespace()) {
+        letters.retain(|byte| !byte.is_ascii_whitespace());
+    }
+    let (mut bytes, mut rest) = (Vec::new(), &letters[..]);
+    while !rest.is_empty() {
+        let padding = find(rest, b"=").unwrap_or(rest.len());
+        let run;
+        (run, rest) = rest.split_at(padding + rest[padding..].iter().take_while(|&&byte| byte == b'=').count());
         BASE64_STANDARD
             .decode_vec(run, &mut bytes)
             .map_err(|cause| format!("the base64 data is damaged or cut short: {cause}"))?;
@@ -100,16 +124,17 @@ fn from_base64(text: &[u8]) -> Parsed<Vec<u8>> {
 }
 
 impl File<'_> {
+    fn array(&self, piece: Node, parent: &str, name: Option<&str>, count: usize) -> Parsed<Vec<f64>> {
+        let mut arrays = piece.children().filter(|node| node.has_tag_name(parent)).flat_map(|node| node.children());
+        let node =
+            arrays.find(|node| node.has_tag_name("DataArray") && name.is_none_or(|_| node.attribute("Name") == name));
+        let node = node.ok_or_else(|| located(piece, format!("the array of {} is missing", name.unwrap_or(parent))))?;
+        self.values(node, count).map_err(|cause| located(node, cause))
+    }
+
     fn grid(&self, piece: Node) -> Parsed<Grid> {
         let count = |attribute| whole(piece, attribute).map_err(|cause| located(piece, cause));
-        let array = |parent: &str, name: Option<&str>, count: usize| {
-            let mut arrays = piece.children().filter(|node| node.has_tag_name(parent)).flat_map(|node| node.children());
-            let node = arrays
-                .find(|node| node.has_tag_name("DataArray") && name.is_none_or(|_| node.attribute("Name") == name));
-            let node =
-                node.ok_or_else(|| located(piece, format!("the array of {} is missing", name.unwrap_or(parent))))?;
-            self.values(node, count).map_err(|cause| located(node, cause))
-        };
+        let array = |parent, name, count| self.array(piece, parent, name, count);
         let ends = array("Cells", Some("offsets"), count("NumberOfCells")?)?;
         Ok(Grid {
             coordinates: array("Points", None, count("NumberOfPoints")?.saturating_mul(3))?,

@@ -1,8 +1,5 @@
 //! Reads a scene or a mesh without running it.
 
-mod resolution;
-mod units;
-
 use std::path::Path;
 
 use glam::DVec3;
@@ -13,7 +10,7 @@ use crate::geometry::Aabb;
 use crate::mesh::shell::Shell;
 use crate::mesh::{order, read};
 use crate::model::{Body, Model};
-use crate::simulation::Plan;
+use crate::simulation::{Plan, cohesive_length};
 use crate::{Result, Scene};
 
 /// What was understood of a scene or a mesh.
@@ -93,7 +90,7 @@ impl BodyCheck {
                 .zip(velocities)
                 .map(|(mass, velocity)| mass * velocity.length_squared() / 2.0)
                 .sum(),
-            cohesive_length: resolution::cohesive_length(model, body),
+            cohesive_length: cohesive_length(model, body),
         }
     }
 }
@@ -140,7 +137,7 @@ impl Check {
             memory_bytes: Some(model.bytes as u64),
             bodies: model.bodies.iter().map(|body| BodyCheck::new(model, body)).collect(),
             notices: model.notices.clone(),
-            warnings: [units::warnings(&plan), resolution::warnings(&plan)].concat(),
+            warnings: plan.warnings(),
         })
     }
 

@@ -1,0 +1,88 @@
+//! The file `checkpoint`: a mark, a version, two MessagePack values, and a checksum. See docs/checkpoints.md.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use flate2::CrcWriter;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::folder;
+use crate::{Error, Result, input};
+
+const MARK: &[u8; 20] = b"IMPACTITE CHECKPOINT";
+const VERSION: u32 = 1;
+
+/// Once this returns, the new one survives a loss of power. Until then, the old one does.
+pub fn write(folder: &Path, head: &impl Serialize, state: &impl Serialize) -> Result<()> {
+    let path = folder.join(folder::CHECKPOINT);
+    folder::replace_file(&path, |file: &mut File| {
+        let mut summed = BufWriter::with_capacity(1 << 20, CrcWriter::new(&mut *file));
+        summed.write_all(MARK)?;
+        summed.write_all(&VERSION.to_le_bytes())?;
+        rmp_serde::encode::write(&mut summed, head)
+            .and_then(|()| rmp_serde::encode::write(&mut summed, state))
+            .map_err(first_cause)?;
+        let checksum = summed.into_inner()?.crc().sum();
+        file.write_all(&checksum.to_le_bytes())?;
+        file.sync_all()
+    })?;
+    folder::sync_listing(folder)
+}
+
+fn first_cause(error: rmp_serde::encode::Error) -> io::Error {
+    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |cause| cause.source());
+    io::Error::other(causes.last().map(ToString::to_string).unwrap_or_default())
+}
+
+/// A file whose checksum holds.
+pub struct Checkpoint {
+    pub path: PathBuf,
+    bytes: Vec<u8>,
+    /// How many of them have been read.
+    taken: usize,
+}
+
+impl Checkpoint {
+    /// `None` if the folder has none.
+    pub fn read(folder: &Path) -> Result<Option<Self>> {
+        let path = folder.join(folder::CHECKPOINT);
+        if !path.exists() {
+            return Ok(None);
+        }
+        let checkpoint = Self { bytes: input::read_bytes(&path, u64::MAX - 1)?, path, taken: MARK.len() + 4 };
+        let Some(version) = checkpoint.bytes.strip_prefix(MARK).and_then(|rest| rest.first_chunk()) else {
+            return Err(checkpoint.damaged("it does not begin as one does"));
+        };
+        let is_whole = checkpoint
+            .bytes
+            .split_last_chunk()
+            .is_some_and(|(summed, sum)| crc32fast::hash(summed) == u32::from_le_bytes(*sum));
+        match u32::from_le_bytes(*version) {
+            _ if !is_whole => Err(checkpoint.damaged("it is cut short, or its checksum is wrong")),
+            VERSION => Ok(Some(checkpoint)),
+            other => Err(Error::in_file(
+                &checkpoint.path,
+                format!(
+                    "is a checkpoint of format {other}, and this version reads up to {VERSION}; use a later version"
+                ),
+            )),
+        }
+    }
+
+    pub fn damaged(&self, cause: impl std::fmt::Display) -> Error {
+        Error::in_file(
+            &self.path,
+            format!("the checkpoint is damaged: {cause}; restore a copy, or start again with --overwrite"),
+        )
+    }
+
+    /// The head, and at the next call the state.
+    pub fn take<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let mut rest = &self.bytes[self.taken..];
+        let value = rmp_serde::from_read(&mut rest).map_err(|cause| self.damaged(cause))?;
+        self.taken = self.bytes.len() - rest.len();
+        Ok(value)
+    }
+}

@@ -1,0 +1,85 @@
+//! What a run was given: for its summary, and to tell whether a checkpoint belongs to it.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use toml::Value;
+
+use super::Plan;
+use crate::Scene;
+use crate::mesh::digest::digest;
+use crate::scene::Key;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Inputs {
+    /// The resolved scene as TOML, with the hash of each file in place of its path, and every number a float.
+    scene: String,
+    /// A checksum of the elements' nodes, whose order a state depends on.
+    numbering: u32,
+}
+
+fn with_floats(value: Value) -> Value {
+    match value {
+        Value::Integer(whole) if whole.unsigned_abs() < 1 << f64::MANTISSA_DIGITS => Value::Float(whole as f64),
+        Value::Array(entries) => entries.into_iter().map(with_floats).collect::<Vec<_>>().into(),
+        Value::Table(table) => Value::Table(table.into_iter().map(|(key, value)| (key, with_floats(value))).collect()),
+        other => other,
+    }
+}
+
+/// The first key at which two scenes differ, with its two values. A table that is left out is an empty one.
+fn difference<'a>(key: &mut Key, pair: [Option<&'a Value>; 2]) -> Option<[Option<&'a Value>; 2]> {
+    let is_free = matches!(&key.0[..], [output] if output == "output") || key.0 == ["time", "end"];
+    let steps: Vec<(String, [Option<&Value>; 2])> = match pair {
+        [then, now] if then == now || is_free => return None,
+        [Some(Value::Array(then)), Some(Value::Array(now))] if then.len() == now.len() => {
+            then.iter().zip(now).enumerate().map(|(index, (a, b))| (index.to_string(), [Some(a), Some(b)])).collect()
+        }
+        [Some(Value::Table(_)) | None, Some(Value::Table(_)) | None] => {
+            let names: BTreeSet<&String> =
+                pair.iter().filter_map(|value| (*value)?.as_table()).flat_map(|table| table.keys()).collect();
+            names.into_iter().map(|name| (name.clone(), pair.map(|value| value?.get(name)))).collect()
+        }
+        _ => return Some(pair),
+    };
+    steps.into_iter().find_map(|(step, pair)| {
+        key.0.push(step);
+        difference(key, pair).or_else(|| key.0.pop().and(None))
+    })
+}
+
+/// The scene with its overrides, in a form that runs from any folder.
+pub fn resolved_text(scene: &Scene) -> String {
+    scene.resolved(|path| std::path::absolute(path).as_deref().unwrap_or(path).display().to_string()).to_string()
+}
+
+impl Inputs {
+    /// Before anything has cracked.
+    pub fn new(Plan { scene, model, .. }: &Plan) -> Self {
+        let table = scene.resolved(|path| model.digests.get(path).cloned().unwrap_or_default());
+        let table: toml::Table = table.into_iter().map(|(key, value)| (key, with_floats(value))).collect();
+        let mut numbering = crc32fast::Hasher::new();
+        model.sets.iter().for_each(|set| numbering.update(bytemuck::cast_slice(&set.connectivity)));
+        Self { scene: table.to_string(), numbering: numbering.finalize() }
+    }
+
+    pub fn hash(&self) -> String {
+        digest([self.scene.as_bytes()])
+    }
+
+    /// Says what keeps a state that was saved with the `earlier` inputs from serving these.
+    pub fn change_since(&self, earlier: &Self) -> Option<String> {
+        let [then, now] = [earlier, self].map(|inputs| inputs.scene.parse().ok().map(Value::Table));
+        let (mut key, show) = (Key::default(), |value: Option<&Value>| match value {
+            Some(Value::Array(entries)) => format!("a list of {}", entries.len()),
+            other => other.map_or("not given".into(), Value::to_string),
+        });
+        match difference(&mut key, [then.as_ref(), now.as_ref()]) {
+            Some([Some(_), Some(_)]) if key.0.last().is_some_and(|last| last == "file") => {
+                Some(format!("the file at `{key}` holds another mesh now"))
+            }
+            Some([then, now]) => Some(format!("`{key}` was {}, and is now {}", show(then), show(now))),
+            None => (self.numbering != earlier.numbering).then(|| "the nodes are numbered differently".into()),
+        }
+    }
+}

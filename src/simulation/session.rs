@@ -1,0 +1,191 @@
+//! What the time loops of all schemes share: the results, the observer, and when to save or stop.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::clock::Clock;
+use super::inputs::{self, Inputs};
+use super::opening::Head;
+use super::{Event, Plan, RunOptions};
+use crate::Result;
+use crate::backend::gpu::GpuTraffic;
+use crate::model::Model;
+use crate::output::{Eroded, Results, Row, Seconds, Snapshot, checkpoint};
+
+/// Between checkpoints, unless the scene gives a number of steps.
+const SAVE_AFTER: Duration = Duration::from_secs(300);
+
+/// What the summary needs to know of the stepping, over all the jobs that a run has taken.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Record {
+    pub seconds: Seconds,
+    pub traffic: Option<GpuTraffic>,
+    pub notices: Vec<String>,
+    pub unconverged: u64,
+    pub eroded: Eroded,
+}
+
+pub struct Session<'a> {
+    options: &'a RunOptions,
+    inputs: &'a Inputs,
+    observer: &'a mut (dyn FnMut(Event) + Send),
+    results: Results,
+    pub clock: Clock,
+    pub record: Record,
+    /// The last state that was read whole.
+    pub last: Option<Snapshot>,
+    pub stopped_by: Option<&'static str>,
+    history_every: u64,
+    checkpoint_every: Option<u64>,
+    /// The step at which an earlier job reached its end, and so wrote a row.
+    former_end: Option<u64>,
+    called: Instant,
+    /// When, and at which step, the state was last as good as saved.
+    saved: (Instant, u64),
+    /// When `record.seconds.stepping` was last brought up to date, and what had gone into output then.
+    timed: (Instant, f64),
+}
+
+impl<'a> Session<'a> {
+    /// Takes over the folder, which must be locked. The set-up, which began when the run was `called`, ends here.
+    pub fn open(
+        plan: &Plan,
+        inputs: &'a Inputs,
+        options: &'a RunOptions,
+        head: Option<Head>,
+        called: Instant,
+        observer: &'a mut (dyn FnMut(Event) + Send),
+    ) -> Result<Self> {
+        let (content, written) = (&plan.scene.content, head.as_ref().map(|head| &head.written));
+        let results = Results::open(&options.output, &plan.model, &inputs::resolved_text(plan.scene), written)?;
+        let former_end = head.as_ref().filter(|head| head.clock.is_finished()).map(|head| head.clock.index);
+        let (clock, record) = head.map_or_else(
+            || (Clock::new(content), Record::default()),
+            |head| (head.clock.resumed(content), head.record),
+        );
+        Ok(Self {
+            options,
+            inputs,
+            observer,
+            results,
+            last: None,
+            stopped_by: None,
+            history_every: content.output.history_every.0.into(),
+            checkpoint_every: content.output.checkpoint_every.map(u64::from),
+            former_end,
+            called,
+            saved: (Instant::now(), clock.index),
+            timed: (called, record.seconds.output),
+            clock,
+            record,
+        })
+    }
+
+    pub fn end_setup(&mut self) {
+        self.record.seconds.setup += self.called.elapsed().as_secs_f64();
+        self.timed.0 = Instant::now();
+    }
+
+    fn count_stepping(&mut self) {
+        let (since, output) = std::mem::replace(&mut self.timed, (Instant::now(), self.record.seconds.output));
+        self.record.seconds.stepping += since.elapsed().as_secs_f64() - (self.record.seconds.output - output);
+    }
+
+    /// Does work that counts as output.
+    pub fn as_output<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        let started = Instant::now();
+        let outcome = work(self);
+        self.record.seconds.output += started.elapsed().as_secs_f64();
+        outcome
+    }
+
+    /// Waits for the files.
+    pub fn close(&mut self) -> Result<()> {
+        self.count_stepping();
+        self.as_output(|session| session.results.flush())
+    }
+
+    /// An earlier job of the run may have given it already.
+    pub fn notify(&mut self, notice: String) {
+        (self.observer)(Event::Notice(&notice));
+        if !self.record.notices.contains(&notice) {
+            self.record.notices.push(notice);
+        }
+    }
+
+    pub fn tell(&mut self, event: Event) {
+        (self.observer)(event);
+    }
+
+    pub fn tell_progress(&mut self) {
+        self.tell(Event::Progress { step: self.clock.index, time: self.clock.step.time, end: self.clock.end });
+    }
+
+    pub fn row_is_due(&self) -> bool {
+        self.clock.is_finished() || self.steps_to_row() == 0 || self.former_end == Some(self.clock.index)
+    }
+
+    pub fn steps_to_row(&self) -> u64 {
+        self.clock.steps_to_multiple(self.history_every)
+    }
+
+    pub fn add_row(&mut self, row: &Row) -> Result<()> {
+        self.as_output(|session| session.results.add_row(row))
+    }
+
+    pub fn keep(&mut self, model: &Arc<Model>, snapshot: Snapshot, as_frame: bool) -> Result<()> {
+        self.as_output(|session| {
+            let snapshot = session.last.insert(snapshot);
+            if as_frame { session.results.add_frame(model, snapshot) } else { Ok(()) }
+        })
+    }
+
+    /// The steps to the next checkpoint that can be foreseen, which are at least one.
+    pub fn steps_to_checkpoint(&self) -> u64 {
+        let index = self.clock.index;
+        let periodic = self.checkpoint_every.filter(|&every| every > 0).map(|every| every - index % every);
+        let at_end = self.clock.steps_to_end().filter(|_| self.checkpoint_every != Some(0));
+        let asked = self.options.stop_after.map(|step| step.saturating_sub(index));
+        [periodic, at_end, asked].into_iter().flatten().filter(|&steps| steps > 0).min().unwrap_or(u64::MAX)
+    }
+
+    /// To be asked before each step. If the run is also to stop, that sets `stopped_by`.
+    pub fn wants_checkpoint(&mut self) -> bool {
+        let (options, index) = (self.options, self.clock.index);
+        let reasons = [
+            (options.stop.load(Ordering::Relaxed), "a signal"),
+            (options.stop_after.is_some_and(|step| index >= step), "--stop-after"),
+            (options.wall_time.is_some_and(|limit| self.called.elapsed() >= limit), "--wall-time"),
+        ];
+        self.stopped_by =
+            reasons.into_iter().find(|reason| reason.0 && !self.clock.is_finished()).map(|reason| reason.1);
+        let is_due = match self.checkpoint_every {
+            Some(0) => false,
+            // The one at the end lets a later job go on to a later end.
+            _ if self.clock.is_finished() => true,
+            Some(every) => index.is_multiple_of(every),
+            None => self.saved.0.elapsed() >= SAVE_AFTER,
+        };
+        self.stopped_by.is_some() || is_due && index != self.saved.1
+    }
+
+    /// `state` is all that the scheme needs to go on.
+    pub fn save(&mut self, state: &impl Serialize) -> Result<()> {
+        self.count_stepping();
+        self.as_output(|session| {
+            let head = Head {
+                version: super::VERSION.into(),
+                inputs: session.inputs.clone(),
+                written: session.results.sync()?,
+                record: session.record.clone(),
+                clock: session.clock.clone(),
+            };
+            checkpoint::write(&session.options.output, &head, state)
+        })?;
+        self.saved = (Instant::now(), self.clock.index);
+        Ok(())
+    }
+}
