@@ -22,6 +22,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
+use crate::element::Section;
 use crate::fracture::{Break, Change, Reach};
 use crate::material::PlasticState;
 use crate::model::Model;
@@ -122,6 +123,14 @@ pub struct Totals {
 }
 
 impl Totals {
+    /// Linear and angular, as far as the section has them. A ring that does not twist has no angular momentum.
+    pub fn momenta(&self, section: Section) -> [DVec3; 2] {
+        [
+            section.rigid_part(self.momentum),
+            if section == Section::Axisymmetric { DVec3::ZERO } else { self.angular_momentum },
+        ]
+    }
+
     fn plus(self, other: Self) -> Self {
         Self {
             kinetic: self.kinetic + other.kinetic,

@@ -10,7 +10,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let line = |example: &Example| format!("{:<18}{}\n", example.name, example.description());
+    let line = |example: &Example| format!("{:<21}{}\n", example.name, example.description());
     match &arguments.name {
         Some(name) => super::print(Example::named(name)?.toml),
         None => super::print(&Example::all().iter().map(line).collect::<String>()),

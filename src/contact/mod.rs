@@ -11,6 +11,7 @@ mod candidates;
 mod clip;
 mod debris;
 mod fetching;
+mod finder;
 mod folding;
 mod grouping;
 mod initial;
@@ -23,7 +24,9 @@ mod tips;
 
 #[cfg(test)]
 pub use clip::separation;
+pub use finder::Finder;
 pub use initial::{initial_overlap, initial_overlap_with_obstacle};
+pub use row_set::is_immovable;
 pub use rows::{Row, Term};
 
 use std::sync::Arc;
@@ -46,6 +49,7 @@ use solver::{Constraint, Slot};
 const MOST_TRAVEL: f64 = 0.05;
 
 /// By the model's node numbers; current only for the nodes near contact.
+#[derive(Default)]
 pub struct Motion {
     pub step: Step,
     /// See [`crate::scheme::Scheme::slack`].

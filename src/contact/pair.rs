@@ -34,6 +34,8 @@ pub struct Survey<'a> {
     pub moves: &'a [Aabb],
     /// At the first survey, the bounds of each piece that is a brick.
     pub bricks: &'a [Option<Aabb>],
+    /// The share of an element by which facets are raised, so that gaps of up to that much have rows too.
+    pub raised: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -159,7 +161,7 @@ impl Pair {
                 |(solid, shape)| folding::face_each_other(&layer[simplex], solid, facets[facet], shape, dimension);
             first != second || layer[simplex].exposed != 0 && shapes.is_none_or(faces)
         };
-        self.candidates = Candidates::new(dimension, model.touching(self.size), 0.0);
+        self.candidates = Candidates::new(dimension, model.touching(self.size) - survey.raised * self.size, 0.0);
         self.candidates.collect(layer, survey.bounds[solid], facets, survey.positions, margin, may_meet);
         self.drift = 0.0;
         if first == second {

@@ -52,6 +52,9 @@ pub struct Proximity {
     pub room: f64,
     /// What `room` was after the last survey.
     whole_room: f64,
+    /// See [`Survey::raised`].
+    #[serde(default)]
+    pub raised: f64,
 }
 
 /// Each of the nodes that are below `count` once, in rising order.
@@ -87,6 +90,7 @@ impl Proximity {
             stars,
             room: f64::NEG_INFINITY,
             whole_room: 0.0,
+            raised: 0.0,
         }
     }
 
@@ -141,14 +145,14 @@ impl Proximity {
             while earlier.next_if(|pair| pair.sides < sides).is_some() {}
             self.pairs.push(earlier.next_if(|pair| pair.sides == sides).unwrap_or_else(|| Pair::new(model, sides)));
         }
-        let is_first = self.whole_room == 0.0;
+        let is_first = self.whole_room == 0.0 && self.raised == 0.0;
         let bricks: Vec<_> = model
             .pieces
             .par_iter()
             .filter(|_| is_first && model.pieces.len() > 1)
             .map(|piece| abutment::brick(model, piece))
             .collect();
-        let survey = Survey { time, positions, bounds: &bounds, moves: &moves, bricks: &bricks };
+        let survey = Survey { time, positions, bounds: &bounds, moves: &moves, bricks: &bricks, raised: self.raised };
         let renewed = self.pairs.par_iter_mut().map(|pair| pair.survey(model, &survey));
         if renewed.reduce(|| false, |a, b| a || b) || self.pairs.len() != earlier_count {
             self.watched = listed(model.nodes.len(), self.pairs.iter().flat_map(Pair::nodes));

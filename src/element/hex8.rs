@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DVec3};
 
-use super::{Family, Point, Quadrature};
+use super::{Family, MOST_NODES, Point, Quadrature};
 use crate::geometry::outer;
 
 pub const FAMILY: Family = Family {
@@ -46,14 +46,18 @@ pub fn jacobian(rest: &[DVec3], at: DVec3) -> DMat3 {
     rest.iter().zip(natural_gradients(at)).map(|(&x, gradient)| outer(x - rest[0], gradient)).sum()
 }
 
+fn padded<T: Copy + Default>(values: [T; 8]) -> [T; MOST_NODES] {
+    std::array::from_fn(|a| values.get(a).copied().unwrap_or_default())
+}
+
 fn quadrature(rest: &[DVec3]) -> Quadrature {
     let point = |at: DVec3| {
         let jacobian = jacobian(rest, at);
         let dual = jacobian.inverse().transpose();
         Point {
             volume: jacobian.determinant(),
-            shapes: CORNERS.map(|corner| (DVec3::ONE + corner * at).element_product() / 8.0),
-            gradients: natural_gradients(at).map(|gradient| dual * gradient),
+            shapes: padded(CORNERS.map(|corner| (DVec3::ONE + corner * at).element_product() / 8.0)),
+            gradients: padded(natural_gradients(at).map(|gradient| dual * gradient)),
         }
     };
     CORNERS.iter().map(|&corner| point(corner * GAUSS)).collect()

@@ -3,21 +3,24 @@
 mod bar2;
 pub mod hex8;
 mod quad4;
+mod quad9;
 mod response;
 mod section;
+mod tangent;
 mod tet4;
 mod tri3;
 mod viscosity;
 
 pub use response::{Memory, Response, Solid};
 pub use section::Section;
+pub use tangent::Sampling;
 pub use viscosity::{Viscosity, ViscousState};
 
 use glam::DVec3;
 use serde::Deserialize;
 use smallvec::SmallVec;
 
-pub const MOST_NODES: usize = 8;
+pub const MOST_NODES: usize = 9;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -27,6 +30,7 @@ pub enum Kind {
     Tri3,
     Quad4,
     Bar2,
+    Quad9,
 }
 
 /// What an element family is made of. Nodes are numbered as in Gmsh and VTK.
@@ -45,7 +49,7 @@ pub struct Family {
 }
 
 impl Kind {
-    pub const ALL: [Self; 5] = [Self::Tet4, Self::Hex8, Self::Tri3, Self::Quad4, Self::Bar2];
+    pub const ALL: [Self; 6] = [Self::Tet4, Self::Hex8, Self::Tri3, Self::Quad4, Self::Bar2, Self::Quad9];
 
     pub fn simplex(dimension: usize) -> Self {
         [Self::Bar2, Self::Tri3, Self::Tet4][dimension - 1]
@@ -71,6 +75,7 @@ impl Kind {
             Self::Tri3 => 5,
             Self::Quad4 => 9,
             Self::Bar2 => 3,
+            Self::Quad9 => 28,
         }
     }
 
@@ -81,6 +86,7 @@ impl Kind {
             Self::Tri3 => &tri3::FAMILY,
             Self::Quad4 => &quad4::FAMILY,
             Self::Bar2 => &bar2::FAMILY,
+            Self::Quad9 => &quad9::FAMILY,
         }
     }
 }
@@ -120,12 +126,30 @@ pub fn volume(points: &[Point]) -> f64 {
     points.iter().map(|point| point.volume).sum()
 }
 
+/// `∫ N_a N_b dV`. One point would leave it singular, so a simplex has its exact values.
+pub fn shape_product(points: &[Point], nodes: usize, a: usize, b: usize) -> f64 {
+    match points {
+        [point] => point.volume * (1.0 + f64::from(a == b)) / (nodes * (nodes + 1)) as f64,
+        _ => points.iter().map(|point| point.volume * point.shapes[a] * point.shapes[b]).sum(),
+    }
+}
+
+/// The sums of the rows of [`shape_product`]. Those of a `quad9` vanish on an axis, so it scales the diagonal.
+pub fn lumped_masses(points: &[Point], density: f64) -> [f64; MOST_NODES] {
+    if points.len() != quad9::FAMILY.points {
+        return std::array::from_fn(|a| points.iter().map(|p| density * p.volume * p.shapes[a]).sum());
+    }
+    let diagonal: [f64; MOST_NODES] = std::array::from_fn(|a| shape_product(points, MOST_NODES, a, a));
+    diagonal.map(|own| density * volume(points) * own / diagonal.iter().sum::<f64>())
+}
+
 /// An `ℓ` with `∫ |grad u|² dV <= ℓ Σ |u_a|²`: it bounds the top eigenvalue of `L = ∫ ∇N_a·∇N_b dV`.
 ///
 /// The bound is `‖L^128‖^(1/128)` in the Frobenius norm, at most 0.8 % above that eigenvalue.
 pub fn laplacian_bound(kind: Kind, points: &[Point]) -> f64 {
     match kind {
         Kind::Hex8 => bound_by_squaring::<8>(points),
+        Kind::Quad9 => bound_by_squaring::<9>(points),
         _ => bound_by_squaring::<4>(points),
     }
 }
@@ -134,7 +158,7 @@ fn bound_by_squaring<const N: usize>(points: &[Point]) -> f64 {
     use std::array::from_fn;
     let entry = |a: usize, b: usize| points.iter().map(|p| p.volume * p.gradients[a].dot(p.gradients[b])).sum();
     let laplacian: [[f64; N]; N] = from_fn(|a| from_fn(|b| entry(a, b)));
-    // With the trace scaled to 1 the top eigenvalue is at least 1/7, and its 256th power fits in f64.
+    // With the trace scaled to 1 the top eigenvalue is at least 1/8, and its 256th power fits in f64.
     let trace: f64 = (0..N).map(|a| laplacian[a][a]).sum();
     let mut power = laplacian.map(|row| row.map(|value| value / trace));
     for _ in 0..7 {

@@ -1,7 +1,7 @@
 //! Forces, energy and stress of one element.
 //!
 //! The dilatation is averaged over the element's points, unless the section is free to thin, in
-//! which case nothing can lock.
+//! which case nothing can lock, or the element is quadratic, and would lose its order.
 
 use glam::{DMat3, DVec3};
 use smallvec::SmallVec;
@@ -10,6 +10,8 @@ use super::viscosity::{Viscosity, ViscousState};
 use super::{MOST_NODES, Point, Section, volume};
 use crate::geometry::{eigenvalue_bound, outer};
 use crate::material::{Material, PlasticState};
+
+pub(super) type PerPoint<T> = SmallVec<[T; MOST_NODES]>;
 
 /// An element at rest.
 #[derive(Clone, Copy)]
@@ -52,14 +54,21 @@ pub struct Response {
 }
 
 impl Solid<'_> {
+    pub(super) fn averages(&self) -> bool {
+        self.section.free_directions() == 0 && ![1, super::quad9::FAMILY.points].contains(&self.points.len())
+    }
+
+    /// At each point, without the strain in free directions.
+    pub(super) fn gradients(&self, displacements: &[DVec3]) -> PerPoint<DMat3> {
+        let origin = self.section.rigid_part(displacements[0]);
+        let sum = |point: &Point| displacements.iter().zip(point.gradients).map(|(&u, g)| outer(u - origin, g)).sum();
+        self.points.iter().map(|point| self.section.unfold(sum(point))).collect()
+    }
+
     /// The memory changes only if time has elapsed.
     pub fn respond(&self, displacements: &[DVec3], memory: &mut Memory, elapsed: f64) -> Response {
         let Self { points, material, section, .. } = *self;
-        let (origin, free) = (section.rigid_part(displacements[0]), section.free_directions());
-        let gradient = |point: &Point| {
-            section.unfold(displacements.iter().zip(point.gradients).map(|(&u, g)| outer(u - origin, g)).sum())
-        };
-        let mut gradients: SmallVec<[DMat3; 8]> = points.iter().map(gradient).collect();
+        let (free, mut gradients) = (section.free_directions(), self.gradients(displacements));
         let mut response = Response {
             cauchy: DMat3::ZERO,
             piola: DMat3::ZERO,
@@ -85,8 +94,10 @@ impl Solid<'_> {
         for ((point, &h), state) in points.iter().zip(&gradients).zip(&memory.plastic) {
             let law = material.law(state);
             let ((dilatation, slope), (shear_energy, shear_stress)) = (law.dilatation(h), law.shear(material.mu, h));
-            let volumetric = law
-                .volumetric(material.volumetric_modulus(), if free > 0 { dilatation } else { swelling / rest_volume });
+            let volumetric = law.volumetric(
+                material.volumetric_modulus(),
+                if self.averages() { swelling / rest_volume } else { dilatation },
+            );
             let piola = shear_stress + slope * volumetric.tension;
             for (a, &gradient) in point.gradients[..displacements.len()].iter().enumerate() {
                 response.forces[a] -= section.fold(piola) * gradient * point.volume;
@@ -95,7 +106,7 @@ impl Solid<'_> {
             let (ratio, bound) =
                 ((DMat3::IDENTITY + h).determinant(), law.stiffness_bound(material.mu, h, volumetric.tension));
             let bulk = volumetric.stiffness.max(0.0);
-            if free > 0 || points.len() == 1 {
+            if !self.averages() {
                 // Thinning puts the shear stiffness in series with the volumetric one.
                 let yielding = f64::from(free) * bulk * slope.z_axis.z.powi(2);
                 let in_series = if yielding > 0.0 { bulk * bound / (bound + yielding) } else { bulk };

@@ -34,9 +34,14 @@ pub fn trace(m: DMat3) -> f64 {
     m.x_axis.x + m.y_axis.y + m.z_axis.z
 }
 
+/// `a : b`
+pub fn inner(a: DMat3, b: DMat3) -> f64 {
+    a.x_axis.dot(b.x_axis) + a.y_axis.dot(b.y_axis) + a.z_axis.dot(b.z_axis)
+}
+
 /// The sum of the squares of all entries.
 pub fn norm_squared(m: DMat3) -> f64 {
-    m.x_axis.length_squared() + m.y_axis.length_squared() + m.z_axis.length_squared()
+    inner(m, m)
 }
 
 /// Gershgorin's upper bound of the largest eigenvalue of a symmetric matrix.

@@ -2,7 +2,7 @@
 
 use glam::DMat3;
 
-use super::Law;
+use super::{Elastic, Law};
 use crate::geometry::{norm_squared, trace};
 
 pub struct Linear;
@@ -23,5 +23,11 @@ impl Law for Linear {
 
     fn cauchy(&self, _: DMat3, piola: DMat3) -> DMat3 {
         piola
+    }
+}
+
+impl Elastic for Linear {
+    fn curvature(&self, mu: f64, _: DMat3, _: f64, change: DMat3) -> DMat3 {
+        (change + change.transpose()) * mu
     }
 }

@@ -51,6 +51,16 @@ impl Material {
         }
     }
 
+    /// `None` if it yields.
+    pub fn elastic(&self) -> Option<&'static dyn Elastic> {
+        match self.kind {
+            LawKind::NeoHookean => Some(&neo_hookean::NeoHookean),
+            LawKind::StVenantKirchhoff => Some(&st_venant_kirchhoff::StVenantKirchhoff),
+            LawKind::Linear => Some(&linear::Linear),
+            LawKind::J2 => None,
+        }
+    }
+
     /// The state after the point has reached `h` over the elapsed time.
     pub fn flow(&self, h: DMat3, state: &PlasticState, elapsed: f64) -> PlasticState {
         self.hardening
@@ -99,6 +109,12 @@ pub trait Law {
         let f = DMat3::IDENTITY + h;
         piola * f.transpose() * f.determinant().recip()
     }
+}
+
+/// A law with no memory, and so with a tangent.
+pub trait Elastic: Law {
+    /// The derivative of `d(shear + tension θ)/dH` along `change`, at a fixed tension.
+    fn curvature(&self, mu: f64, h: DMat3, tension: f64, change: DMat3) -> DMat3;
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use glam::DMat3;
 
-use super::{Law, Volumetric, green_strain, volume_change};
+use super::{Elastic, Law, Volumetric, green_strain, volume_change};
 use crate::geometry::{eigenvalue_bound, trace};
 
 pub struct NeoHookean;
@@ -36,5 +36,15 @@ impl Law for NeoHookean {
         let f = DMat3::IDENTITY + h;
         let (inverse, p) = (f.inverse(), tension * f.determinant());
         mu + (mu - p).abs().max(mu + 2.0 * p) * eigenvalue_bound(inverse * inverse.transpose())
+    }
+}
+
+impl Elastic for NeoHookean {
+    /// The stress is `μ F + (J tension − μ) F⁻ᵀ`.
+    fn curvature(&self, mu: f64, h: DMat3, tension: f64, change: DMat3) -> DMat3 {
+        let f = DMat3::IDENTITY + h;
+        let (dual, p) = (f.inverse().transpose(), tension * f.determinant());
+        let spatial = dual * change.transpose();
+        change * mu + dual * (p * trace(spatial)) + spatial * dual * (mu - p)
     }
 }

@@ -2,7 +2,7 @@
 
 use glam::DMat3;
 
-use super::{Law, green_strain};
+use super::{Elastic, Law, green_strain};
 use crate::geometry::{eigenvalue_bound, norm_squared, trace};
 
 pub struct StVenantKirchhoff;
@@ -20,5 +20,13 @@ impl Law for StVenantKirchhoff {
     /// The second derivative is `2μ |sym FᵀG|² + 2μ E:GᵀG + tension |G|²`.
     fn stiffness_bound(&self, mu: f64, h: DMat3, tension: f64) -> f64 {
         (mu * (2.0 + 6.0 * eigenvalue_bound(green_strain(h))) + tension).max(0.0)
+    }
+}
+
+impl Elastic for StVenantKirchhoff {
+    fn curvature(&self, mu: f64, h: DMat3, tension: f64, change: DMat3) -> DMat3 {
+        let f = DMat3::IDENTITY + h;
+        change * (green_strain(h) * (2.0 * mu) + DMat3::IDENTITY * tension)
+            + f * (f.transpose() * change + change.transpose() * f) * mu
     }
 }

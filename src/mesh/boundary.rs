@@ -77,7 +77,7 @@ fn the_boundary_of_a_box_encloses_its_volume() {
             let corners = nodes.map(|node| mesh.points[node as usize]);
             crate::geometry::facet_normal(corners, dimension).dot(corners[0]) / dimension as f64
         };
-        assert_eq!(facets.len(), [2, 10, 104][dimension - 1]);
+        assert_eq!(facets.len(), [2, if kind == Kind::Quad9 { 20 } else { 10 }, 104][dimension - 1]);
         assert!((facets.iter().map(cone).sum::<f64>() - [2.0, 6.0, 24.0][dimension - 1]).abs() < 1e-13);
     }
 }

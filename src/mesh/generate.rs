@@ -1,6 +1,7 @@
 //! Structured meshes of boxes.
 
 use glam::DVec3;
+use rustc_hash::FxHashMap;
 
 use super::{Cell, Mesh};
 use crate::element::Kind;
@@ -8,6 +9,9 @@ use crate::element::hex8::CORNERS;
 
 /// A box centred on the origin, in the dimension of `kind`. Elements are labelled from 1, x fastest.
 pub fn cuboid(size: DVec3, cells: [u32; 3], kind: Kind) -> Mesh {
+    if kind == Kind::Quad9 {
+        return quadratic(cuboid(size, cells, Kind::Quad4));
+    }
     let dimension = kind.family().dimension;
     let spans: [u32; 3] = std::array::from_fn(|axis| if axis < dimension { cells[axis] } else { 0 });
     let [nx, ny, _] = spans;
@@ -30,6 +34,24 @@ pub fn cuboid(size: DVec3, cells: [u32; 3], kind: Kind) -> Mesh {
         } else {
             add(&corners);
         }
+    }
+    mesh
+}
+
+/// Makes each `quad4` a `quad9` with straight edges.
+pub fn quadratic(mut mesh: Mesh) -> Mesh {
+    let mut known: FxHashMap<[u32; 4], u32> = FxHashMap::default();
+    for cell in &mut mesh.cells {
+        let corners = [0, 1, 2, 3].map(|k| cell.nodes()[k]);
+        let middles = [[0, 1, 0, 1], [1, 2, 1, 2], [2, 3, 2, 3], [3, 0, 3, 0], [0, 1, 2, 3]].map(|around| {
+            let mut around = around.map(|k| corners[k]);
+            around.sort_unstable();
+            *known.entry(around).or_insert_with(|| {
+                mesh.points.push(around.iter().map(|&node| mesh.points[node as usize]).sum::<DVec3>() / 4.0);
+                mesh.points.len() as u32 - 1
+            })
+        });
+        *cell = Cell::new(Kind::Quad9, cell.label, &[&corners[..], &middles].concat());
     }
     mesh
 }

@@ -51,7 +51,37 @@ pub fn ball(radius: f64, across: u32, kind: Kind) -> Mesh {
             mesh.cells.push(Cell::new(whole, mesh.cells.len() as u64 + 1, &nodes));
         }
     }
-    cut_into(mesh, kind)
+    if kind != Kind::Quad9 {
+        return cut_into(mesh, kind);
+    }
+    let mut mesh = generate::quadratic(mesh);
+    for (cell, exposed) in mesh.cells.iter().zip(boundary::exposed_faces(&mesh)) {
+        for edge in (0..4).filter(|edge| exposed >> (2 * edge) & 1 == 1) {
+            let [middle, center] = [4 + edge, 8].map(|k| cell.nodes()[k] as usize);
+            let bulge = mesh.points[middle].normalize() * radius - mesh.points[middle];
+            mesh.points[middle] += bulge;
+            mesh.points[center] += bulge / 2.0;
+        }
+    }
+    mesh
+}
+
+/// The half of a disk at x >= 0, which under axial symmetry is a sphere. An odd `across` is rounded up.
+pub fn meridian(radius: f64, across: u32, kind: Kind) -> Mesh {
+    let mut mesh = ball(radius, across + across % 2, kind);
+    mesh.cells.retain(|cell| cell.nodes().iter().map(|&node| mesh.points[node as usize].x).sum::<f64>() > 0.0);
+    mesh
+}
+
+/// Makes the cells of a ball smaller by the length of `toward` at the pole in that direction, and as much larger at the
+/// other. It is a Möbius map, so they keep their angles.
+pub fn refine(mesh: &mut Mesh, radius: f64, toward: DVec3) {
+    let center = toward.normalize() * (toward.length() - 1.0) / (toward.length() + 1.0);
+    for point in &mut mesh.points {
+        let (x, square) = (*point / radius, center.length_squared());
+        let moved = (1.0 - square) * (x + center) + (x + center).length_squared() * center;
+        *point = radius * moved / (1.0 + 2.0 * center.dot(x) + square * x.length_squared());
+    }
 }
 
 /// A cylinder about the z axis, centred on the origin.
@@ -99,7 +129,13 @@ fn cut_into(mut mesh: Mesh, kind: Kind) -> Mesh {
 #[test]
 fn round_shapes_are_sound_closed_and_of_the_right_size() {
     use std::f64::consts::PI;
-    let balls = [(Kind::Tri3, PI), (Kind::Quad4, PI), (Kind::Tet4, PI * 4.0 / 3.0), (Kind::Hex8, PI * 4.0 / 3.0)];
+    let balls = [
+        (Kind::Tri3, PI),
+        (Kind::Quad4, PI),
+        (Kind::Quad9, PI),
+        (Kind::Tet4, PI * 4.0 / 3.0),
+        (Kind::Hex8, PI * 4.0 / 3.0),
+    ];
     for across in [1, 5, 16] {
         let cylinders = [Kind::Tet4, Kind::Hex8].map(|kind| (cylinder(1.0, 2.0, [across, 3], kind), 2.0 * PI));
         for (mut mesh, exact) in

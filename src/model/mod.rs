@@ -21,7 +21,7 @@ use std::path::PathBuf;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::element::{self, Kind, Memory, Nodal, Quadrature, Response, Section, Solid, Viscosity};
+use crate::element::{self, Kind, Memory, Nodal, Point, Quadrature, Response, Section, Solid, Viscosity};
 use crate::material::cohesion::Toughness;
 use crate::material::{Material, PlasticState};
 use crate::mesh::boundary::Simplex;
@@ -345,12 +345,21 @@ impl<'a> Element<'a> {
         first..first + count
     }
 
+    /// `points` is its [`Self::quadrature`].
+    pub fn solid(self, points: &'a [Point]) -> Solid<'a> {
+        let Model { section, viscosity, materials, .. } = self.model;
+        Solid {
+            points,
+            laplacian: self.laplacian(),
+            material: &materials[self.material()],
+            section: *section,
+            viscosity: *viscosity,
+        }
+    }
+
     /// `displacement` is that of all the model's nodes. See [`Solid::respond`].
     pub fn advance(self, displacement: &[DVec3], memory: &mut Memory, elapsed: f64) -> Response {
-        let Model { section, viscosity, materials, .. } = self.model;
-        let (points, laplacian, material) = (&self.quadrature(), self.laplacian(), &materials[self.material()]);
-        let solid = Solid { points, laplacian, material, section: *section, viscosity: *viscosity };
-        solid.respond(&element::gather(displacement, self.nodes()), memory, elapsed)
+        self.solid(&self.quadrature()).respond(&element::gather(displacement, self.nodes()), memory, elapsed)
     }
 
     /// The response in a given state. `plastic` is that of all the model's points, or empty.

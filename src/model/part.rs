@@ -24,7 +24,7 @@ impl Model {
     pub(super) fn share(&self, points: &[Point], laplacian: f64, nodes: usize, material: &Material) -> Share {
         let solid = Solid { points, laplacian, material, section: self.section, viscosity: self.viscosity };
         let response = solid.respond(&[DVec3::ZERO; MOST_NODES][..nodes], &mut Memory::default(), 0.0);
-        let masses = std::array::from_fn(|a| points.iter().map(|p| material.density * p.volume * p.shapes[a]).sum());
+        let masses = element::lumped_masses(points, material.density);
         Share { masses, stiffness: response.stiffness, damping: response.damping, laplacian }
     }
 

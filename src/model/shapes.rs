@@ -86,7 +86,12 @@ impl<'a> Shapes<'a> {
                 given.arch.inspect(|rise| generate::arch(&mut mesh, size, rise.0));
                 mesh
             }
-            Shape::Ball(given) => round::ball(given.radius.0, given.cells.0, given.element),
+            Shape::Ball(given) => {
+                let generate = if body.is_meridian() { round::meridian } else { round::ball };
+                let mut mesh = generate(given.radius.0, given.cells.0, given.element);
+                given.refine.inspect(|toward| round::refine(&mut mesh, given.radius.0, toward.value));
+                mesh
+            }
             Shape::Cylinder(given) => {
                 round::cylinder(given.radius.0, given.length.0, [given.cells[0].0, given.cells[1].0], given.element)
             }

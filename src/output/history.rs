@@ -56,8 +56,8 @@ pub struct Row {
     pub step: u64,
     pub time: f64,
     pub energies: Energies,
-    pub momentum: DVec3,
-    pub angular_momentum: DVec3,
+    /// Linear and angular.
+    pub momenta: [DVec3; 2],
     pub contacts: u64,
     pub contact_force: f64,
     /// Displacement and velocity.
@@ -156,7 +156,7 @@ impl History {
             energies.damping_loss,
             energies.balance,
         ];
-        let momenta = [row.momentum, row.angular_momentum].into_iter().flat_map(|vector| vector.to_array());
+        let momenta = row.momenta.into_iter().flat_map(|vector| vector.to_array());
         let probes = row.probes.as_flattened().iter().chain(&row.reactions).flat_map(DVec3::to_array);
         let mut fields = vec![row.step.to_string()];
         fields.extend(ledger.into_iter().chain(momenta).map(number));

@@ -34,7 +34,15 @@ impl Example {
             "taylor-bar",
             "shatter",
             "expanding-bar",
-            "kalthoff"
+            "kalthoff",
+            "rod-on-wall",
+            "cylinders-in-box",
+            "skew-cylinders",
+            "bar-on-wall",
+            "identical-bars",
+            "dissimilar-bars",
+            "hertz-spheres",
+            "hertz-spheres-dense"
         ]
     }
 

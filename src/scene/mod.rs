@@ -5,6 +5,7 @@ mod examples;
 mod key;
 mod materials;
 pub mod schema;
+mod solver;
 mod source;
 mod validate;
 mod values;

@@ -54,6 +54,9 @@ pub enum SchemeName {
     CdLagrange,
     SingularMass,
     KaneOrtiz,
+    ArmeroPetocz,
+    TaylorPapadopoulos,
+    Newmark,
 }
 
 impl SchemeName {
@@ -62,6 +65,9 @@ impl SchemeName {
             Self::CdLagrange => "cd-lagrange",
             Self::SingularMass => "singular-mass",
             Self::KaneOrtiz => "kane-ortiz",
+            Self::ArmeroPetocz => "armero-petocz",
+            Self::TaylorPapadopoulos => "taylor-papadopoulos",
+            Self::Newmark => "newmark",
         }
     }
 }
@@ -84,6 +90,30 @@ pub struct Solver {
     pub release: Option<Release>,
     pub beta: Option<Finite>,
     pub gamma: Option<Finite>,
+    pub alpha: Option<Finite>,
+    pub penalty: Option<Positive>,
+    pub theta: Option<Finite>,
+    pub mass_penalty: Option<NonNegative>,
+    pub augmented: Option<bool>,
+    pub mass: Option<MassMatrix>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MassMatrix {
+    Lumped,
+    Consistent,
+}
+
+impl Solver {
+    /// Whether it runs on a back end, and not by Newton's method on the host.
+    pub fn is_explicit(&self) -> bool {
+        match self.scheme {
+            SchemeName::CdLagrange | SchemeName::SingularMass => true,
+            SchemeName::KaneOrtiz => self.beta.is_none_or(|beta| beta.0 == 0.0),
+            _ => false,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -223,6 +253,11 @@ impl Body {
         self.shapes().next().expect("validation leaves exactly one shape").1
     }
 
+    /// Whether it is a sphere given by its section.
+    pub fn is_meridian(&self) -> bool {
+        self.sphere.as_ref().is_some_and(|ball| ball.element.family().dimension == 2)
+    }
+
     pub fn copies(&self) -> [u32; 3] {
         std::array::from_fn(|axis| {
             self.repeat.as_ref().and_then(|repeat| repeat.count.get(axis)).map_or(1, |count| count.0)
@@ -236,6 +271,7 @@ pub struct Ball {
     pub radius: Positive,
     pub cells: Count,
     pub element: Kind,
+    pub refine: Option<Vector>,
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -13,7 +13,7 @@ use crate::{Error, Result};
 
 /// Keys and choices that users of other solvers look for. They are refused as missing features,
 /// where a guess at a typing slip would mislead.
-const UNSUPPORTED: [&str; 6] = ["quad9", "armero-petocz", "taylor-papadopoulos", "newmark", "variational", "penalty"];
+const UNSUPPORTED: [&str; 1] = ["variational"];
 
 #[derive(Clone, Debug)]
 pub struct Source {

@@ -3,13 +3,15 @@
 use rustc_hash::FxHashSet;
 
 use super::materials::material;
-use super::schema::{Body, Content, SchemeName, Shape, Solver};
+use super::schema::{Body, Content, Plane, Shape};
 use super::values::{Curve, Vector};
 use super::{Key, key};
 use crate::element::Kind;
 use crate::error::suggest;
 use crate::limits::{MOST_FRAMES, MOST_LOADS, MOST_OUTLINE_POINTS, MOST_WALLS};
 use crate::material::Material;
+
+const MOST_REFINED: f64 = 20.0;
 
 pub type Checked<T = ()> = Result<T, (Key, String)>;
 
@@ -43,7 +45,7 @@ pub fn content(content: &Content) -> Checked<Vec<Material>> {
         require(safety.0 <= 1.0, key!["time", "safety"], format!("must be at most 1, not {}", safety.0))?;
         require(content.time.step.is_none(), key!["time", "step"], "give either `step` or `safety`, not both")?;
     }
-    solver(&content.solver)?;
+    super::solver::keys(&content.solver)?;
     let erodes = content.erosion.is_none_or(|erosion| (0.002..=0.5).contains(&erosion.below.0));
     require(erodes, key!["erosion", "below"], "is a share of the first stable step, from 0.002 to 0.5")?;
     require(content.walls.len() <= MOST_WALLS, key!["walls"], format!("more than the limit of {MOST_WALLS} walls"))?;
@@ -77,29 +79,12 @@ pub fn content(content: &Content) -> Checked<Vec<Material>> {
         )?;
     }
     content.materials.iter().try_for_each(|(name, table)| material(name, table).map(drop))?;
-    content.bodies.iter().enumerate().map(|(index, table)| body(index, table, content)).collect()
+    let materials: Vec<Material> =
+        content.bodies.iter().enumerate().map(|(index, table)| body(index, table, content)).collect::<Checked<_>>()?;
+    super::solver::features(content, &materials).map(|()| materials)
 }
 
-fn solver(solver: &Solver) -> Checked {
-    for (name, given, owner) in [
-        ("restitution", solver.restitution.is_some(), SchemeName::CdLagrange),
-        ("skin_stiffness", solver.skin_stiffness.is_some(), SchemeName::SingularMass),
-        ("release", solver.release.is_some(), SchemeName::SingularMass),
-        ("beta", solver.beta.is_some(), SchemeName::KaneOrtiz),
-        ("gamma", solver.gamma.is_some(), SchemeName::KaneOrtiz),
-    ] {
-        let cause = format!("belongs to the scheme {}, not to {}", owner.as_str(), solver.scheme.as_str());
-        require(!given || owner == solver.scheme, key!["solver", name], cause)?;
-    }
-    let bounces = solver.restitution.is_none_or(|restitution| (0.0..=1.0).contains(&restitution.0));
-    require(bounces, key!["solver", "restitution"], "must be from 0 to 1")?;
-    let cause = "the implicit/implicit scheme is not supported by this version; use 0";
-    require(solver.beta.is_none_or(|beta| beta.0 == 0.0), key!["solver", "beta"], cause)?;
-    let damps = solver.gamma.is_none_or(|gamma| (0.5..=1.0).contains(&gamma.0));
-    require(damps, key!["solver", "gamma"], "must be from 0.5, which conserves energy, to 1")
-}
-
-fn shape(index: usize, name: &str, shape: &Shape) -> Checked {
+fn shape(index: usize, name: &str, shape: &Shape, is_revolved: bool) -> Checked {
     let at = |field: &str| key!["bodies", index, name, field];
     let (element, dimension) = match shape {
         Shape::File(_) => return Ok(()),
@@ -112,7 +97,17 @@ fn shape(index: usize, name: &str, shape: &Shape) -> Checked {
                 "each needs 2 entries",
             );
         }
-        Shape::Ball(ball) => (ball.element, if name == "disk" { 2 } else { 3 }),
+        Shape::Ball(ball) => {
+            let dimension = if name == "disk" || is_revolved { 2 } else { 3 };
+            let fits = |toward: Vector| {
+                toward.entries == Some(dimension) && (1.0..=MOST_REFINED).contains(&toward.value.length())
+            };
+            let cause = format!("needs {dimension} entries, and a length from 1 to {MOST_REFINED}");
+            require(ball.refine.is_none_or(fits), at("refine"), cause)?;
+            let is_axial = |toward: Vector| name == "disk" || !is_revolved || toward.value.x == 0.0;
+            require(ball.refine.is_none_or(is_axial), at("refine"), "must be along the axis, y")?;
+            (ball.element, dimension)
+        }
         Shape::Cylinder(cylinder) => {
             require(
                 cylinder.cells.len() == 2,
@@ -145,7 +140,8 @@ fn body(index: usize, body: &Body, content: &Content) -> Checked<Material> {
         key!["bodies", index],
         "give one of `box`, `disk`, `sphere`, `cylinder`, `polygon` and `mesh`",
     )?;
-    body.shapes().try_for_each(|(name, given)| shape(index, name, &given))?;
+    body.shapes()
+        .try_for_each(|(name, given)| shape(index, name, &given, content.model.plane == Some(Plane::Axisymmetric)))?;
     if let Some(axis) = body.rotation.as_ref().and_then(|rotation| rotation.axis) {
         direction(axis, key!["bodies", index, "rotation", "axis"])?;
     }

@@ -1,9 +1,15 @@
-//! The time integrators. Each says what the back end does at walls, and solves contact between bodies.
+//! The time integrators. An explicit [`Scheme`] says what the back end does at walls, and solves contact between bodies.
+//! An [`Integrator`] takes whole steps on the host.
 
 mod cd_lagrange;
+mod implicit;
+mod integrator;
 mod kane_ortiz;
 mod moment;
 mod singular_mass;
+
+pub use implicit::Implicit;
+pub use integrator::{Instant, Integrator};
 
 use crate::backend::{Rule, Step};
 use crate::contact::{Contact, Outcome};
@@ -28,8 +34,9 @@ pub trait Scheme: Sync {
     fn separate(&self, model: &Model, contact: &mut Contact, step: Step) -> Outcome;
 }
 
-pub fn chosen_by(solver: &Solver) -> Box<dyn Scheme> {
-    match solver.scheme {
+/// `None` if the scheme is an [`Integrator`].
+pub fn explicit(solver: &Solver) -> Option<Box<dyn Scheme>> {
+    Some(match solver.scheme {
         SchemeName::CdLagrange => {
             Box::new(cd_lagrange::CdLagrange { restitution: solver.restitution.unwrap_or_default().0 })
         }
@@ -37,6 +44,9 @@ pub fn chosen_by(solver: &Solver) -> Box<dyn Scheme> {
             skin_stiffness: solver.skin_stiffness.map_or(1.0, |factor| factor.0),
             clamped: solver.release.unwrap_or_default() == Release::Clamped,
         }),
-        SchemeName::KaneOrtiz => Box::new(kane_ortiz::KaneOrtiz { gamma: solver.gamma.map_or(0.5, |gamma| gamma.0) }),
-    }
+        SchemeName::KaneOrtiz if solver.is_explicit() => {
+            Box::new(kane_ortiz::KaneOrtiz { gamma: solver.gamma.map_or(0.5, |gamma| gamma.0) })
+        }
+        _ => return None,
+    })
 }

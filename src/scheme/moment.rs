@@ -15,14 +15,40 @@ fn spread(terms: &[Term], position: &impl Fn(usize) -> DVec3) -> (DVec3, DMat3) 
     (center, positions.map(|position| outer(position - center, position - center)).sum())
 }
 
+/// The rigid rotation about their centre that has the moment of a row's terms.
+pub struct Twist {
+    pub center: DVec3,
+    pub inverse_inertia: DMat3,
+    pub rotation: DVec3,
+}
+
+impl Twist {
+    /// The terms must hold a whole simplex. Their inertia is then regular, except in 1D, where there is no moment.
+    pub fn of(terms: &[Term], position: impl Fn(usize) -> DVec3) -> Option<Self> {
+        let (center, spread) = spread(terms, &position);
+        let moment: DVec3 =
+            terms.iter().map(|term| (position(term.node as usize) - center).cross(term.direction)).sum();
+        let inertia = DMat3::IDENTITY * trace(spread) - spread;
+        (inertia.x_axis.x > 0.0).then(|| Self {
+            center,
+            inverse_inertia: inertia.inverse(),
+            rotation: inertia.inverse() * moment,
+        })
+    }
+
+    pub fn remove_from(&self, terms: &mut [Term], position: impl Fn(usize) -> DVec3) {
+        terms
+            .iter_mut()
+            .for_each(|term| term.direction -= self.rotation.cross(position(term.node as usize) - self.center));
+    }
+}
+
 pub fn remove_from_push(row: &Row, terms: &mut [Term], position: impl Fn(usize) -> DVec3) {
-    let (center, spread) = spread(terms, &position);
-    let arm = |term: &Term| position(term.node as usize) - center;
-    let moment: DVec3 = terms.iter().map(|term| arm(term).cross(term.direction)).sum();
-    // Any other row holds a whole simplex, so the inertia is regular, except in 1D, where there is no moment.
-    if row.rigid.is_none() && !row.seam && moment != DVec3::ZERO {
-        let rotation = (DMat3::IDENTITY * trace(spread) - spread).inverse() * moment;
-        terms.iter_mut().for_each(|term| term.direction -= rotation.cross(arm(term)));
+    if row.rigid.is_none()
+        && !row.seam
+        && let Some(twist) = Twist::of(terms, &position)
+    {
+        twist.remove_from(terms, position);
     }
 }
 

@@ -10,6 +10,11 @@ use crate::{Error, Result};
 
 pub struct Engine {
     pub backend: Box<dyn Backend>,
+    pub place: Place,
+}
+
+/// Where a run is computed.
+pub struct Place {
     /// Never `Auto`.
     pub kind: BackendKind,
     pub precision: Precision,
@@ -29,7 +34,10 @@ impl Engine {
             }
             BackendKind::Reference => {
                 let backend = Box::new(Reference::new(model, rule));
-                Ok(Self { backend, kind: BackendKind::Reference, precision: Precision::F64, adapter: None })
+                Ok(Self {
+                    backend,
+                    place: Place { kind: BackendKind::Reference, precision: Precision::F64, adapter: None },
+                })
             }
             BackendKind::Cpu => Self::on_cpu(model, rule, precision),
             BackendKind::Gpu => {
@@ -66,7 +74,7 @@ impl Engine {
             Precision::F32 => fits_f32(model).map(|()| Box::new(Cpu::<f32>::new(model, rule)))?,
             Precision::F64 => Box::new(Cpu::<f64>::new(model, rule)),
         };
-        Ok(Self { backend, kind: BackendKind::Cpu, precision, adapter: None })
+        Ok(Self { backend, place: Place { kind: BackendKind::Cpu, precision, adapter: None } })
     }
 
     fn on_gpu(model: &Model, rule: Rule, precision: Option<Precision>, adapter: gpu::Adapter) -> Result<Self> {
@@ -77,7 +85,7 @@ impl Engine {
             Precision::F32 => Box::new(Gpu::<f32>::new(model, rule, &adapter)?),
             Precision::F64 => Box::new(Gpu::<f64>::new(model, rule, &adapter)?),
         };
-        Ok(Self { backend, kind: BackendKind::Gpu, precision, adapter: Some(adapter.name) })
+        Ok(Self { backend, place: Place { kind: BackendKind::Gpu, precision, adapter: Some(adapter.name) } })
     }
 }
 

@@ -5,11 +5,13 @@ mod engine;
 mod erosion;
 mod fault;
 mod gauges;
+mod hosted;
 mod inputs;
 mod ledger;
 mod opening;
 mod options;
 mod plan;
+mod runner;
 mod session;
 mod stepper;
 #[cfg(test)]
@@ -26,11 +28,10 @@ use crate::fracture::Fragments;
 use crate::output::folder::Lock;
 use crate::output::{self, RunStatus, Snapshot, Summary};
 use crate::{Error, Result, Scene};
-use engine::Engine;
 use inputs::Inputs;
 use opening::Opening;
+use runner::Runner;
 use session::{Record, Session};
-use stepper::Stepper;
 
 const MOST_THREADS: usize = 4096;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -56,9 +57,9 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
     opening::check_folder(options)?;
     let mut plan = Plan::new(scene)?;
     let (inputs, warnings, mut notices) = (Inputs::new(&plan), plan.warnings(), plan.model.notices.clone());
-    let (head, state) = match Opening::new(scene, &inputs, options)? {
+    let (head, checkpoint) = match Opening::new(scene, &inputs, options)? {
         Opening::Afresh => (None, None),
-        Opening::Resumed(head, mut checkpoint) => (Some(*head), Some(checkpoint.take()?)),
+        Opening::Resumed(head, checkpoint) => (Some(*head), Some(checkpoint)),
         Opening::Finished(summary) => {
             observer(Event::Notice("this run has already finished; a later time.end would extend it"));
             return if folder.join(output::folder::REPORT).exists() {
@@ -68,7 +69,7 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
             };
         }
     };
-    let mut engine = Engine::start(&plan.model, plan.scheme.rule(), options, &mut notices)?;
+    let (runner, engine) = Runner::new(&plan, options, checkpoint, &mut notices)?;
     // Another job may have come and gone meanwhile.
     let lock = lock
         .map_or_else(|| Lock::take(folder, false).and_then(|lock| opening::check_folder(options).map(|()| lock)), Ok)?;
@@ -77,21 +78,18 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
         (options.resume && head.is_none()).then(|| "there is no checkpoint yet, so the run starts at time 0".into()),
     );
 
+    let from = head.as_ref().map(|head| format!(", from step {}", head.clock.index)).unwrap_or_default();
     let mut session = Session::open(&plan, &inputs, options, head, called, observer)?;
     notices.into_iter().for_each(|notice| session.notify(notice));
     let (scheme, threads) = (scene.content.solver.scheme.as_str(), rayon::current_num_threads());
     let place = engine.adapter.clone().unwrap_or_else(|| format!("threads: {threads}"));
     let how = format!("{:?}, {:?}", engine.kind, engine.precision).to_lowercase();
     let (bodies, elements, steps) = (plan.model.bodies.len(), plan.model.element_count(), plan.steps);
-    let from = state.as_ref().map(|_| format!(", from step {}", session.clock.index)).unwrap_or_default();
     session.tell(Event::Started(&format!(
         "bodies: {bodies}, elements: {elements}, steps: about {steps}{from} ({scheme}, {how}, {place})"
     )));
 
-    if options.timestamps {
-        engine.backend.start_timing();
-    }
-    let outcome = Stepper::run(&mut plan, engine.backend.as_mut(), &mut session, state);
+    let (outcome, gpu_seconds) = runner.run(&mut plan, &mut session, options.timestamps);
     let outcome = outcome.and(session.close());
     let Session { clock, record, last, stopped_by, .. } = session;
     let Record { seconds, traffic, notices, unconverged, eroded } = record;
@@ -122,14 +120,14 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
         unconverged_contact_problems: unconverged,
         seconds,
         gpu: traffic,
-        gpu_seconds: engine.backend.timings(),
+        gpu_seconds,
         notices,
         warnings,
         bodies: output::bodies(model, &last),
     };
     let written = output::finish(folder, model, &last, &fragments, &summary);
     // The report needs memory of its own.
-    drop((plan, engine.backend, last, fragments));
+    drop((plan, last, fragments));
     let reported = crate::report(folder).map_err(|cause| Error::System(cause.to_string()));
     outcome.and(written).and(reported).map(|_| summary)
 }

@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use super::clock::Clock;
 use crate::Result;
+use crate::backend::Rule;
 use crate::contact::{initial_overlap, initial_overlap_with_obstacle};
 use crate::limits::MOST_STEPS;
 use crate::model::Model;
 use crate::scene::{Scene, key};
-use crate::scheme::{self, Scheme};
+use crate::scheme;
 
 pub struct Plan<'a> {
     pub scene: &'a Scene,
     /// Shared with the frame that is being written, so a crack may have to copy it first.
     pub model: Arc<Model>,
-    pub scheme: Box<dyn Scheme>,
-    /// At rest.
+    /// At rest; for an implicit scheme, that of central differences.
     pub stable_step: f64,
     /// In words.
     pub limiting_element: String,
@@ -26,13 +26,13 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(scene: &'a Scene) -> Result<Self> {
         let model = Model::build(scene)?;
-        let scheme = scheme::chosen_by(&scene.content.solver);
-        let (stable_step, node) = scheme.rule().rest_stable_step(&model);
+        let rule = scheme::explicit(&scene.content.solver).map(|scheme| scheme.rule());
+        let (stable_step, node) = rule.unwrap_or(Rule::Impulse { restitution: 0.0 }).rest_stable_step(&model);
         let around = model.elements().filter(|element| element.nodes().contains(&(node as u32)));
         let stiffest = around.max_by(|a, b| a.laplacian().total_cmp(&b.laplacian()));
         let element = stiffest.map(|element| element.to_string()).unwrap_or_default();
         let clock = Clock::new(&scene.content);
-        if let Some(step) = clock.fixed.filter(|&step| step > stable_step) {
+        if let Some(step) = clock.fixed.filter(|&step| step > stable_step && rule.is_some()) {
             let cause = format!("{step:e} is above the stable step, {stable_step:.4e}, which {element} sets");
             return Err(scene.error(key!["time", "step"], cause));
         }
@@ -43,7 +43,7 @@ impl<'a> Plan<'a> {
         }
 
         let mut plan =
-            Self { scene, model: Arc::new(model), scheme, stable_step, limiting_element: element, steps: steps as u64 };
+            Self { scene, model: Arc::new(model), stable_step, limiting_element: element, steps: steps as u64 };
         plan.refuse_overlap()?;
         plan.add_notices();
         Ok(plan)

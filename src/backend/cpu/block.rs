@@ -56,7 +56,7 @@ impl<T: Real> Block<T> {
     pub fn most_elements(model: &Model, kind: Kind) -> usize {
         let most = match kind {
             Kind::Hex8 => 256,
-            Kind::Quad4 => 512,
+            Kind::Quad4 | Kind::Quad9 => 512,
             Kind::Tet4 | Kind::Tri3 | Kind::Bar2 => 2048,
         };
         if model.is_breakable() { most / 4 } else { most }

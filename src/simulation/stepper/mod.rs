@@ -7,7 +7,6 @@ mod snapshots;
 
 use std::time::Instant;
 
-use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
@@ -20,18 +19,19 @@ use crate::Result;
 use crate::backend::gpu::GpuTraffic;
 use crate::backend::{Backend, Rule, Status, Step};
 use crate::contact::{Contact, Outcome};
-use crate::element::Section;
 use crate::fracture::Fragments;
 use crate::output::{Eroded, Row};
+use crate::scheme::Scheme;
 use breaking::Damage;
 use coasting::Coast;
-use saving::SavedState;
+pub use saving::SavedState;
 
 /// The run fails when the stable step falls under this share of its first value.
 const COLLAPSED: f64 = 1e-3;
 
 pub struct Stepper<'a, 's, 'r> {
     plan: &'a mut Plan<'s>,
+    scheme: &'a dyn Scheme,
     rule: Rule,
     backend: &'a mut dyn Backend,
     session: &'a mut Session<'r>,
@@ -65,6 +65,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
     /// Steps to the end, to a stop or to a failure. In each case the session's record is complete afterwards.
     pub fn run(
         plan: &'a mut Plan<'s>,
+        scheme: &'a dyn Scheme,
         backend: &'a mut dyn Backend,
         session: &'a mut Session<'r>,
         saved: Option<SavedState>,
@@ -72,7 +73,8 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
         let ledger = Ledger::new(&plan.model);
         let mut stepper = Self {
             fragments: Some(plan.model.pieces.len()),
-            rule: plan.scheme.rule(),
+            rule: scheme.rule(),
+            scheme,
             counted: None,
             contact: None,
             gauges: Gauges::new(&plan.model),
@@ -216,7 +218,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
         }
         let near = contact.is_near();
         let outcome = if near {
-            self.plan.scheme.separate(&self.plan.model, contact, self.session.clock.step)
+            self.scheme.separate(&self.plan.model, contact, self.session.clock.step)
         } else {
             Outcome::default()
         };
@@ -245,13 +247,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
                 step: self.session.clock.index,
                 time: self.session.clock.step.time,
                 energies,
-                momentum: self.plan.model.section.rigid_part(totals.momentum),
-                // A ring that does not twist has none.
-                angular_momentum: if self.plan.model.section == Section::Axisymmetric {
-                    DVec3::ZERO
-                } else {
-                    totals.angular_momentum
-                },
+                momenta: totals.momenta(self.plan.model.section),
                 contacts: outcome.active_rows + totals.wall_contacts,
                 contact_force: (outcome.impulse + totals.wall_impulse) * self.rule.force_per_impulse(step),
                 probes,

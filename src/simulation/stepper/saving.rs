@@ -24,7 +24,7 @@ impl Stepper<'_, '_, '_> {
             std::mem::take(&mut self.course.damage).into_iter().try_for_each(|damage| self.inflict(damage))?;
             self.backend.restore(&self.plan.model, &of_backend)?;
         }
-        let (model, scheme) = (&self.plan.model, &self.plan.scheme);
+        let (model, scheme) = (&self.plan.model, self.scheme);
         self.contact = model.has_contact().then(|| Contact::new(model, scheme.ringing(), scheme.slack()));
         self.contact.iter_mut().zip(searched).for_each(|(contact, searched)| contact.restore(searched));
         Ok(())

@@ -1,0 +1,164 @@
+//! The forces of an elastic element over one implicit step, and their exact derivative.
+
+use glam::{DMat3, DVec3};
+
+use super::response::PerPoint;
+use super::{MOST_NODES, Solid, volume};
+use crate::geometry::{inner, norm_squared, outer};
+use crate::material::{Elastic, LawKind, PlasticState, Volumetric};
+
+/// A change of strain under which the correction of [`Sampling::Conserving`] fades, since rounding would swamp it.
+const LEAST_STRAIN: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sampling {
+    /// At this share of the step.
+    At(f64),
+    /// `F_mid S`, with a symmetric `S` whose work is just the change of energy: the mean of the stresses at both ends
+    /// (Simo and Tarnow), and where that falls short, the least that must be added to it (Gonzalez).
+    Conserving,
+}
+
+pub struct Stepped {
+    pub forces: [DVec3; MOST_NODES],
+    /// If it was asked for: minus the derivative of the force on node `a` by the move of node `b`, at `a + b nodes`.
+    pub tangent: Vec<DMat3>,
+}
+
+struct Stressed {
+    /// With the strain in free directions.
+    h: DMat3,
+    slope: DMat3,
+    volumetric: Volumetric,
+    piola: DMat3,
+    /// Times the point's volume.
+    energy: f64,
+}
+
+fn symmetric(m: DMat3) -> DMat3 {
+    (m + m.transpose()) * 0.5
+}
+
+/// The stress at each point, and how it changes with the displacement gradients.
+type Stresses<'a> = (PerPoint<DMat3>, Box<dyn Fn(&[DMat3]) -> PerPoint<DMat3> + 'a>);
+
+impl Solid<'_> {
+    fn integral(&self, of: impl Fn(usize) -> f64) -> f64 {
+        self.points.iter().enumerate().map(|(q, point)| point.volume * of(q)).sum()
+    }
+
+    fn each<T>(&self, of: impl Fn(usize) -> T) -> PerPoint<T> {
+        (0..self.points.len()).map(of).collect()
+    }
+
+    fn stressed(&self, law: &dyn Elastic, gradients: impl Fn(usize) -> DMat3) -> PerPoint<Stressed> {
+        let (material, free) = (self.material, self.section.free_directions());
+        let thinned = self.each(|q| material.thinned(gradients(q), free, &PlasticState::default(), 0.0));
+        let dilatations = self.each(|q| law.dilatation(thinned[q]));
+        let mean = self.integral(|q| dilatations[q].0) / volume(self.points);
+        self.each(|q| {
+            let (h, (dilatation, slope)) = (thinned[q], dilatations[q]);
+            let volumetric = law.volumetric(material.lambda, if self.averages() { mean } else { dilatation });
+            let (shear_energy, shear_stress) = law.shear(material.mu, h);
+            let energy = self.points[q].volume * (shear_energy + volumetric.energy);
+            Stressed { h, slope, piola: shear_stress + slope * volumetric.tension, volumetric, energy }
+        })
+    }
+
+    /// At each point, the change of the gradient with its free directions, and that of the stress.
+    fn stress_changes(&self, law: &dyn Elastic, state: &[Stressed], changes: &[DMat3]) -> PerPoint<[DMat3; 2]> {
+        let mean = self.integral(|q| inner(state[q].slope, changes[q])) / volume(self.points);
+        let free = self.section.free_directions();
+        self.each(|q| {
+            let Stressed { h, slope, ref volumetric, .. } = state[q];
+            let along = |change: DMat3| {
+                let swelling = if self.averages() { mean } else { inner(slope, change) };
+                law.curvature(self.material.mu, h, volumetric.tension, change)
+                    + slope * (volumetric.stiffness * swelling)
+            };
+            if free == 0 {
+                return [changes[q], along(changes[q])];
+            }
+            let lateral = DMat3::from_diagonal(DVec3::new(0.0, f64::from(free - 1), 1.0));
+            let (held, widened) = (along(changes[q]), along(lateral));
+            let thinning = -held.z_axis.z / widened.z_axis.z;
+            [changes[q] + lateral * thinning, held + widened * thinning]
+        })
+    }
+
+    fn sampled<'a>(&'a self, law: &'a dyn Elastic, [start, change]: [PerPoint<DMat3>; 2], share: f64) -> Stresses<'a> {
+        let state = self.stressed(law, |q| start[q] + change[q] * share);
+        let stresses = self.each(|q| state[q].piola);
+        (
+            stresses,
+            Box::new(move |along| self.stress_changes(law, &state, along).iter().map(|own| own[1] * share).collect()),
+        )
+    }
+
+    fn conserving<'a>(&'a self, law: &'a dyn Elastic, [start, change]: [PerPoint<DMat3>; 2]) -> Stresses<'a> {
+        let (before, after) = (self.stressed(law, |q| start[q]), self.stressed(law, |q| start[q] + change[q]));
+        let inverse = |own: &Stressed| (DMat3::IDENTITY + own.h).inverse();
+        let [early, late] =
+            [&before, &after].map(|state| self.each(|q| symmetric(inverse(&state[q]) * state[q].piola)));
+        let middle = self.each(|q| DMat3::IDENTITY + start[q] + change[q] * 0.5);
+        let strain = self.each(|q| symmetric(middle[q].transpose() * change[q]));
+        let gain: f64 = after.iter().zip(&before).map(|(after, before)| after.energy - before.energy).sum();
+        let shortfall = gain - self.integral(|q| inner(early[q] + late[q], strain[q]) / 2.0);
+        // An energy that is quadratic in the strain has no shortfall.
+        let weight = f64::from(self.material.kind != LawKind::StVenantKirchhoff)
+            / self.integral(|q| norm_squared(strain[q]) + LEAST_STRAIN.powi(2));
+        let correction = weight * shortfall;
+        let second = self.each(|q| (early[q] + late[q]) * 0.5 + strain[q] * correction);
+        let (stresses, inverses) = (self.each(|q| middle[q] * second[q]), self.each(|q| inverse(&after[q])));
+        let derivative = move |along: &[DMat3]| {
+            let changes = self.stress_changes(law, &after, along);
+            let of_late = self.each(|q| inverses[q] * (changes[q][1] - changes[q][0] * late[q]));
+            let of_strain = self.each(|q| symmetric((middle[q] + change[q] * 0.5).transpose() * along[q]));
+            let of_shortfall =
+                self.integral(|q| inner(late[q] - early[q], of_strain[q]) - inner(of_late[q], strain[q])) / 2.0;
+            let of_correction =
+                weight * (of_shortfall - 2.0 * correction * self.integral(|q| inner(strain[q], of_strain[q])));
+            self.each(|q| {
+                along[q] * second[q] * 0.5
+                    + middle[q] * (of_late[q] * 0.5 + strain[q] * of_correction + of_strain[q] * correction)
+            })
+        };
+        (stresses, Box::new(derivative))
+    }
+
+    /// `∫ P ∇N_a dV`
+    fn resistance(&self, stresses: &[DMat3], nodes: usize) -> [DVec3; MOST_NODES] {
+        let mut sums = [DVec3::ZERO; MOST_NODES];
+        for (point, &stress) in self.points.iter().zip(stresses) {
+            let weighted = self.section.fold(stress) * point.volume;
+            sums[..nodes].iter_mut().zip(point.gradients).for_each(|(sum, gradient)| *sum += weighted * gradient);
+        }
+        sums
+    }
+
+    /// As the nodes go from the displacements `start` by `moves`. `None` if the material yields.
+    pub fn over_step(
+        &self,
+        start: &[DVec3],
+        moves: &[DVec3],
+        sampling: Sampling,
+        with_tangent: bool,
+    ) -> Option<Stepped> {
+        let (law, gradients, nodes) =
+            (self.material.elastic()?, [start, moves].map(|field| self.gradients(field)), start.len());
+        let (stresses, derivative) = match sampling {
+            Sampling::At(share) => self.sampled(law, gradients, share),
+            Sampling::Conserving if self.material.kind == LawKind::Linear => self.sampled(law, gradients, 0.5),
+            Sampling::Conserving => self.conserving(law, gradients),
+        };
+        let mut tangent = vec![DMat3::ZERO; usize::from(with_tangent) * nodes * nodes];
+        for (b, blocks) in tangent.chunks_mut(nodes).enumerate() {
+            for axis in 0..self.section.dimension() {
+                let along = self.each(|q| self.section.unfold(outer(DVec3::AXES[axis], self.points[q].gradients[b])));
+                let columns = self.resistance(&derivative(&along), nodes);
+                blocks.iter_mut().zip(columns).for_each(|(block, column)| *block.col_mut(axis) = column);
+            }
+        }
+        Some(Stepped { forces: self.resistance(&stresses, nodes).map(|sum| -sum), tangent })
+    }
+}

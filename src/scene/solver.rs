@@ -1,0 +1,96 @@
+//! What each scheme takes: its keys, and the features of a scene.
+
+use super::key;
+use super::schema::SchemeName::{ArmeroPetocz, CdLagrange, KaneOrtiz, Newmark, SingularMass, TaylorPapadopoulos};
+use super::schema::{Ball, Content, Cuboid, MassMatrix, SchemeName, Shape, Solver};
+use super::validate::{Checked, require};
+use super::values::{Finite, NonNegative};
+use crate::element::Kind;
+use crate::material::Material;
+
+/// Under this, the accelerations are lost in the rounding of the displacements.
+const LEAST_BETA: f64 = 1e-4;
+
+pub fn keys(solver: &Solver) -> Checked {
+    const OF_NEWMARK: &[SchemeName] = &[KaneOrtiz, ArmeroPetocz, TaylorPapadopoulos, Newmark];
+    let owned: [(&str, bool, &[SchemeName]); _] = [
+        ("restitution", solver.restitution.is_some(), &[CdLagrange]),
+        ("skin_stiffness", solver.skin_stiffness.is_some(), &[SingularMass]),
+        ("release", solver.release.is_some(), &[SingularMass]),
+        ("beta", solver.beta.is_some(), OF_NEWMARK),
+        ("gamma", solver.gamma.is_some(), OF_NEWMARK),
+        ("alpha", solver.alpha.is_some(), &[ArmeroPetocz, Newmark]),
+        ("penalty", solver.penalty.is_some(), &[ArmeroPetocz, Newmark]),
+        ("theta", solver.theta.is_some(), &[ArmeroPetocz]),
+        ("mass_penalty", solver.mass_penalty.is_some(), &[ArmeroPetocz]),
+        ("augmented", solver.augmented.is_some(), &[ArmeroPetocz]),
+        ("mass", solver.mass.is_some(), &[ArmeroPetocz]),
+    ];
+    for (name, given, owners) in owned {
+        let names: Vec<&str> = owners.iter().map(|owner| owner.as_str()).collect();
+        let cause = format!("belongs to the scheme {}, not to {}", names.join(" or "), solver.scheme.as_str());
+        require(!given || owners.contains(&solver.scheme), key!["solver", name], cause)?;
+    }
+    let within = |name: &str, value: Option<Finite>, least: f64, meaning: &str| {
+        require(
+            value.is_none_or(|value| (least..=1.0).contains(&value.0)),
+            key!["solver", name],
+            format!("must be from {least}{meaning} to 1"),
+        )
+    };
+    within("restitution", solver.restitution, 0.0, "")?;
+    within("alpha", solver.alpha, 0.5, ", the mid-point rule,")?;
+    within("gamma", solver.gamma, 0.5, ", which conserves energy,")?;
+    within("theta", solver.theta, 0.5, ", which conserves energy,")?;
+    within("beta", solver.beta.filter(|_| !solver.is_explicit()), LEAST_BETA, "")?;
+    let adds_mass = solver.mass_penalty.is_some_and(|mass| mass.0 > 0.0);
+    require(
+        adds_mass || solver.augmented != Some(true),
+        key!["solver", "augmented"],
+        "needs a `mass_penalty` above 0",
+    )?;
+    require(
+        !adds_mass || solver.mass != Some(MassMatrix::Consistent),
+        key!["solver", "mass_penalty"],
+        "needs mass = \"lumped\"",
+    )
+}
+
+/// `materials` are those of the bodies.
+pub fn features(content: &Content, materials: &[Material]) -> Checked {
+    let solver = &content.solver;
+    if solver.is_explicit() {
+        let is_quadratic = |shape: Shape| {
+            matches!(
+                shape,
+                Shape::Box(Cuboid { element: Kind::Quad9, .. }) | Shape::Ball(Ball { element: Kind::Quad9, .. })
+            )
+        };
+        let cause = "quad9 is not supported by the explicit schemes; use quad4, or the scheme taylor-papadopoulos";
+        let mut bodies = content.bodies.iter().enumerate();
+        return bodies.try_for_each(|(index, body)| {
+            require(!body.shapes().any(|own| is_quadratic(own.1)), key!["bodies", index], cause)
+        });
+    }
+    let beta = if solver.scheme == KaneOrtiz { " with beta above 0" } else { "" };
+    let lacks = |given: bool, key, what: &str| {
+        require(
+            !given,
+            key,
+            format!("{what} is not supported by {}{beta}; the scheme cd-lagrange has it", solver.scheme.as_str()),
+        )
+    };
+    let rubs = |friction: Option<NonNegative>| friction.is_some_and(|friction| friction.0 > 0.0);
+    for (body, material) in content.bodies.iter().zip(materials) {
+        lacks(material.hardening.is_some(), key!["materials", body.material, "model"], "plasticity")?;
+        lacks(material.toughness.is_some(), key!["materials", body.material, "fracture"], "fracture")?;
+    }
+    lacks(content.erosion.is_some(), key!["erosion"], "erosion")?;
+    lacks(content.damping.viscosity().is_on(), key!["damping"], "bulk viscosity")?;
+    lacks(rubs(content.contact.friction), key!["contact", "friction"], "friction")?;
+    let of_walls = content.walls.iter().enumerate().map(|(index, own)| ("walls", index, own.friction));
+    let of_obstacles = content.obstacles.iter().enumerate().map(|(index, own)| ("obstacles", index, own.friction));
+    of_walls
+        .chain(of_obstacles)
+        .try_for_each(|(table, index, friction)| lacks(rubs(friction), key![table, index, "friction"], "friction"))
+}

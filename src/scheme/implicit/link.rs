@@ -1,0 +1,117 @@
+//! A contact row over one implicit step: its gap, its force and their derivatives.
+
+use glam::{DMat3, DVec3};
+use serde::{Deserialize, Serialize};
+
+use super::method::{Enforcement, Method};
+use crate::contact::Term;
+use crate::geometry::outer;
+use crate::scheme::moment::Twist;
+
+/// The two sides, the node, and which of that node's rows it is. A wall is the second side, after `u32::MAX`.
+pub type Key = [u32; 4];
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Link {
+    pub key: Key,
+    pub terms: Vec<Term>,
+    /// The force on the first side per unit of pressure.
+    pub normal: DVec3,
+    /// The velocity of the other side, if that is a wall or an obstacle.
+    pub rigid: Option<DVec3>,
+    /// Of the elements that meet.
+    pub size: f64,
+    /// The gap at either end of the step.
+    pub start: f64,
+    pub end: f64,
+    /// The last solution; with multipliers, also the guess for the next.
+    pub pressure: f64,
+    /// The stiffness that augments the Lagrangian.
+    pub augmentation: f64,
+    /// What a mass penalty holds of the momentum.
+    pub held_momentum: f64,
+    /// The steps since its surfaces last met.
+    pub lingered: u8,
+}
+
+impl Link {
+    pub fn is_at_wall(&self) -> bool {
+        self.key[0] == u32::MAX
+    }
+
+    pub fn nodes(&self) -> Vec<u32> {
+        self.terms.iter().map(|term| term.node).collect()
+    }
+
+    /// `G field`
+    pub fn along(&self, field: &[DVec3]) -> f64 {
+        self.terms.iter().map(|term| term.direction.dot(field[term.node as usize])).sum()
+    }
+
+    pub fn rigid_speed(&self) -> f64 {
+        self.rigid.map_or(0.0, |velocity| self.normal.dot(velocity))
+    }
+
+    /// The speed at which it opens.
+    pub fn rate(&self, velocity: &[DVec3]) -> f64 {
+        self.along(velocity) - self.rigid_speed()
+    }
+
+    /// How far it opens as the nodes make these moves in a step of this length.
+    pub fn opening(&self, moves: &[DVec3], length: f64) -> f64 {
+        self.along(moves) - length * self.rigid_speed()
+    }
+
+    pub fn add_force(&self, pressure: f64, forces: &mut [DVec3]) {
+        self.terms.iter().for_each(|term| forces[term.node as usize] += pressure * term.direction);
+    }
+
+    /// The pressure at this gap at the end of the step, and its derivative by that.
+    pub fn law(&self, method: &Method, end: f64) -> (f64, f64) {
+        let pushing = |pressure: f64, slope: f64| if pressure > 0.0 { (pressure, slope) } else { (0.0, 0.0) };
+        match method.enforcement {
+            Enforcement::Multipliers => pushing(self.pressure - self.augmentation * end, -self.augmentation),
+            Enforcement::Penalty(penalty) => {
+                pushing(-penalty * (self.start + method.alpha * (end - self.start)), -penalty * method.alpha)
+            }
+            Enforcement::Restoring(restoring) => restoring.pressure(self.start, end),
+        }
+    }
+
+    /// With no moment about these positions, and what was taken out for that.
+    pub fn turned(&self, position: impl Fn(usize) -> DVec3) -> (Self, Option<Twist>) {
+        let (mut turned, twist) = (self.clone(), Twist::of(&self.terms, &position).filter(|_| self.rigid.is_none()));
+        twist.iter().for_each(|twist| twist.remove_from(&mut turned.terms, &position));
+        (turned, twist)
+    }
+
+    /// Minus the derivative of its forces by the moves, in the order of [`super::matrix::Matrix::add_group`]. `self` has been
+    /// [`Self::turned`] about positions that follow a `share` of the moves. The gap changes as it turns, so this is not
+    /// symmetric (Armero and Petocz, appendix I).
+    pub fn tangent(
+        &self,
+        twist: Option<&Twist>,
+        position: impl Fn(usize) -> DVec3,
+        moves: &[DVec3],
+        share: f64,
+        (pressure, slope): (f64, f64),
+    ) -> Vec<DMat3> {
+        let (terms, count) = (&self.terms, self.terms.len());
+        let mut blocks: Vec<DMat3> =
+            terms.iter().flat_map(|b| terms.iter().map(|a| outer(a.direction, b.direction) * -slope)).collect();
+        let Some(&Twist { center, inverse_inertia, rotation }) = twist else { return blocks };
+        let arms: Vec<DVec3> = terms.iter().map(|term| position(term.node as usize) - center).collect();
+        for (b, axis) in (0..count).flat_map(|b| (0..3).map(move |axis| (b, axis))) {
+            let shift = |a: usize| share * DVec3::AXES[axis] * (f64::from(a == b) - (count as f64).recip());
+            // The turned terms keep no moment.
+            let moment: DVec3 =
+                (0..count).map(|a| shift(a).cross(terms[a].direction) - arms[a].cross(rotation.cross(shift(a)))).sum();
+            let change = |a: usize| -(inverse_inertia * moment).cross(arms[a]) - rotation.cross(shift(a));
+            let opening: f64 = (0..count).map(|a| change(a).dot(moves[terms[a].node as usize])).sum();
+            for (a, block) in blocks[b * count..][..count].iter_mut().enumerate() {
+                *block.col_mut(axis) -= slope * opening * terms[a].direction + pressure * change(a);
+            }
+        }
+        blocks
+    }
+}

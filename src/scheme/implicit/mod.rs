@@ -1,0 +1,193 @@
+//! The implicit schemes. [`method`] says how they differ; all else they share.
+
+mod armero_petocz;
+mod equations;
+mod krylov;
+mod linear;
+mod link;
+mod linking;
+mod mass;
+mod matrix;
+mod method;
+mod newton;
+mod projection;
+mod state;
+mod taylor_papadopoulos;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use super::{Instant, Integrator};
+use crate::backend::{Step, Totals};
+use crate::contact::Finder;
+use crate::model::Model;
+use crate::scene::schema::{SchemeName, Solver};
+use equations::Equations;
+use linear::Linear;
+use link::Link;
+use linking::Linker;
+use mass::Mass;
+use method::Method;
+use state::Motion;
+
+const MOST_HALVINGS: u32 = 8;
+/// Of search and solution in one step. Energy and momenta hold after any; the later ones only lessen the overlap.
+const MOST_ROUNDS: usize = 8;
+
+fn work(moves: &[DVec3], forces: &[DVec3]) -> f64 {
+    moves.iter().zip(forces).map(|(moved, force)| moved.dot(*force)).sum()
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    motion: Motion,
+    finder: Option<Finder>,
+    /// The nodes of the links for which the tangent's pattern was made. The bits depend on its ordering.
+    groups: Vec<Vec<u32>>,
+    halved_steps: u64,
+}
+
+pub struct Implicit {
+    method: Method,
+    mass: Mass,
+    is_baseline: bool,
+    /// Made from `state.groups` when it is first needed.
+    linear: Option<Linear>,
+    state: State,
+}
+
+impl Implicit {
+    /// Refuses a model whose factors cannot fit in memory.
+    pub fn new(solver: &Solver, model: &Model) -> Result<Self, String> {
+        Linear::new(model, &[])?;
+        let method = Method::new(solver, model);
+        let mass = Mass::new(model, method.consistent_mass);
+        let finder = model.has_contact().then(|| Finder::new(model));
+        let state = State { motion: Motion::new(model, &mass), finder, groups: Vec::new(), halved_steps: 0 };
+        Ok(Self { method, mass, is_baseline: solver.scheme == SchemeName::Newmark, linear: None, state })
+    }
+
+    fn attempt(&mut self, model: &Model, motion: &Motion, step: Step) -> Result<Motion, String> {
+        let (State { finder, groups, .. }, Method { beta, enforcement, .. }) = (&mut self.state, self.method);
+        let (length, during, at_end) =
+            (step.length, model.driving(step.time, step.length), model.driving(step.time + step.length, 0.0));
+        let mut moves: Vec<DVec3> = motion
+            .pace
+            .iter()
+            .enumerate()
+            .map(|(node, &pace)| length * model.drives.held_at(node, &during).impose(pace))
+            .collect();
+        let coasting = |node: usize| {
+            let (velocity, held) = (motion.velocity[node], model.drives.held_at(node, &at_end));
+            let free = length * (velocity + length * (0.5 - beta) * motion.acceleration[node]);
+            DVec3::select(held.axes, moves[node] - beta * length * (held.velocity - velocity), free)
+        };
+        let (displacement, coasting) = (&motion.displacement[..], (0..moves.len()).map(coasting).collect());
+        let mut equations = Equations {
+            model,
+            method: &self.method,
+            mass: &self.mass,
+            step,
+            displacement,
+            coasting,
+            links: Vec::new(),
+        };
+        let carried = motion.links.iter().map(|link| (link.key, link.clone())).collect();
+        let (mut linker, mut links) =
+            (Linker { model, enforcement, step, displacement, finder: finder.as_mut(), carried }, BTreeMap::new());
+        linker.renew(&moves, &mut links, true)?;
+        self.linear.iter_mut().for_each(|linear| linear.is_factored = false);
+        let mut rounds = 1..MOST_ROUNDS;
+        loop {
+            equations.links = links.values().cloned().collect();
+            let mut linear = self.linear.take().map_or_else(|| Linear::new(model, groups), Ok)?;
+            if !equations.links.iter().all(|link| linear.matrix.couples(&link.nodes())) {
+                *groups = equations.links.iter().map(Link::nodes).collect();
+                drop(linear);
+                linear = Linear::new(model, groups)?;
+            }
+            let trial = equations.solve(self.linear.insert(linear), &mut moves)?;
+            links
+                .values_mut()
+                .zip(&trial.links)
+                .for_each(|(link, solved)| (link.end, link.pressure) = (solved.end, solved.pressure));
+            if rounds.next().is_none() || !linker.renew(&moves, &mut links, false)? {
+                return motion.next(&equations, &moves, trial);
+            }
+        }
+    }
+
+    /// Takes the step whole, or else in halves, `halvings` times over at most.
+    fn cover(&mut self, model: &Model, motion: &Motion, step: Step, halvings: u32) -> Result<Motion, String> {
+        match self.attempt(model, motion, step) {
+            Err(_) if halvings > 0 => {
+                self.state.halved_steps += u64::from(halvings == MOST_HALVINGS);
+                let half = Step { length: step.length / 2.0, ..step };
+                let midway = self.cover(model, motion, half, halvings - 1)?;
+                self.cover(model, &midway, Step { time: step.time + half.length, ..half }, halvings - 1)
+            }
+            outcome => outcome,
+        }
+    }
+}
+
+impl Integrator for Implicit {
+    type State = State;
+
+    fn state(&mut self) -> &mut State {
+        &mut self.state
+    }
+
+    fn advance(&mut self, model: &Model, step: Step) -> Result<(), String> {
+        let covered = self.cover(model, &self.state.motion.clone(), step, MOST_HALVINGS);
+        self.state.motion = covered
+            .map_err(|cause| format!("the step does not converge, even in {} parts: {cause}", 1 << MOST_HALVINGS))?;
+        Ok(())
+    }
+
+    fn instant(&self, model: &Model, step: Step) -> Instant {
+        let (motion, shown) = (&self.state.motion, self.state.motion.shown.clone());
+        let momenta = self.mass.times(model, &shown.velocity);
+        let moments = momenta
+            .iter()
+            .enumerate()
+            .map(|(node, &momentum)| (model.nodes.rest[node] + motion.displacement[node]).cross(momentum));
+        let length = if motion.length > 0.0 { motion.length } else { step.length };
+        let totals = Totals {
+            kinetic: work(&shown.velocity, &momenta) / 2.0,
+            internal: motion.internal,
+            discrete: motion.moving_energy(model, &self.mass, &self.method, length) + motion.stored(&self.method),
+            contact_loss: motion.contact_loss,
+            damping_loss: motion.damping_loss,
+            external_work: motion.external_work,
+            momentum: momenta.iter().sum(),
+            angular_momentum: moments.sum(),
+            ..Totals::default()
+        };
+        Instant {
+            displacement: motion.displacement.clone(),
+            velocity: shown.velocity,
+            contact_force: shown.contact_force,
+            reaction: shown.reaction,
+            totals,
+            contacts: motion.links.iter().filter(|link| link.pressure > 0.0).count() as u64,
+            normal_force: shown.normal_force,
+        }
+    }
+
+    fn is_baseline(&self) -> bool {
+        self.is_baseline
+    }
+
+    fn notices(&self) -> Vec<String> {
+        let halved = self.state.halved_steps;
+        (halved > 0)
+            .then(|| format!("{halved} steps did not converge at once, and were taken in parts"))
+            .into_iter()
+            .collect()
+    }
+}

@@ -1,0 +1,133 @@
+//! Newton's method with a line search, and Uzawa's updates of the multipliers around it.
+
+use glam::DVec3;
+
+use super::equations::{Equations, Trial};
+use super::linear::Linear;
+use super::method::Enforcement;
+use super::work;
+
+const MOST_ITERATIONS: usize = 60;
+/// Of the last correction, as shares of the largest move and of an element. That correction is still made.
+const TOLERANCE: [f64; 2] = [1e-9, 1e-13];
+/// A correction within so many tolerances that no longer shrinks is rounding.
+const NOISE: f64 = 1e3;
+/// For so many iterations, a step that changes which links push is taken whole. A search would stop at the first of them.
+const BOLD_ITERATIONS: usize = 12;
+const MOST_UPDATES: usize = 5;
+/// The augmentation over the stiffness of a link's nodes. Each update leaves its inverse of the overlap.
+const AUGMENTATION: f64 = 1e3;
+
+fn largest(field: &[DVec3]) -> f64 {
+    field.iter().map(|value| value.length()).fold(0.0, f64::max)
+}
+
+fn pushes_alike(a: &Trial, b: &Trial) -> bool {
+    a.links.iter().zip(&b.links).all(|(a, b)| (a.pressure > 0.0) == (b.pressure > 0.0))
+}
+
+impl Equations<'_> {
+    fn tolerance(&self, moves: &[DVec3]) -> f64 {
+        TOLERANCE[0] * largest(moves)
+            + TOLERANCE[1] * self.model.least_element_size()
+            + 4.0 * f64::EPSILON * largest(self.displacement)
+    }
+
+    fn complaint(&self, trial: &Trial) -> String {
+        let size = |node: &usize| trial.residual[*node].length();
+        let node = (0..trial.residual.len()).max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or_default();
+        let element = self.model.elements().find(|element| element.nodes().contains(&(node as u32)));
+        format!(
+            "a residual force of {:.3e} is left at {}",
+            size(&node),
+            element.map(|own| own.to_string()).unwrap_or_default()
+        )
+    }
+
+    /// Goes along `-correction` to about where the residual does no more work on it.
+    fn search(
+        &self,
+        moves: &[DVec3],
+        correction: &[DVec3],
+        from: &Trial,
+        is_bold: bool,
+        is_tiny: bool,
+    ) -> Option<(Vec<DVec3>, Trial)> {
+        const MOST_TRIES: usize = 24;
+        let (first, mut share, mut bracket, mut best) = (work(correction, &from.residual), 1.0, [0.0, 1.0], None);
+        for _ in 0..MOST_TRIES {
+            let tried: Vec<DVec3> = moves.iter().zip(correction).map(|(moved, part)| moved - share * part).collect();
+            let trial = self.trial(&tried, None);
+            let left = trial.as_ref().map_or(f64::NEG_INFINITY, |trial| work(correction, &trial.residual));
+            if let Some(trial) = trial {
+                let is_enough = left.abs() <= first / 2.0
+                    || first <= 0.0
+                    || is_tiny
+                    || share == 1.0 && (left > 0.0 || is_bold && !pushes_alike(from, &trial));
+                best = Some((tried, trial));
+                if is_enough {
+                    break;
+                }
+            }
+            bracket[usize::from(left < 0.0)] = share;
+            share = bracket[0].midpoint(bracket[1]);
+        }
+        best
+    }
+
+    fn newton(&self, linear: &mut Linear, moves: &mut Vec<DVec3>) -> Result<Trial, String> {
+        let mut trial = self.trial(moves, None).ok_or("an element inverts")?;
+        let (masses, mut last) = (&self.model.nodes.mass, f64::INFINITY);
+        for iteration in 0..MOST_ITERATIONS {
+            let tolerance = self.tolerance(moves);
+            // Even with no stiffness, such a residual would move nothing. So free flight needs no factors.
+            if trial
+                .residual
+                .iter()
+                .zip(masses)
+                .all(|(force, mass)| force.length() <= 0.01 * tolerance * mass * self.inertia())
+            {
+                return Ok(trial);
+            }
+            let correction = self.trial(moves, Some(&mut linear.matrix)).and_then(|_| linear.solve(&trial.residual));
+            let Some(correction) = correction else { break };
+            let size = largest(&correction);
+            let Some((moved, next)) =
+                self.search(moves, &correction, &trial, iteration < BOLD_ITERATIONS, size <= NOISE * tolerance)
+            else {
+                break;
+            };
+            let is_done = size <= tolerance && pushes_alike(&trial, &next)
+                || size <= NOISE * tolerance && size > last / 2.0 && iteration > 2;
+            (*moves, trial, last) = (moved, next, size);
+            if is_done {
+                return Ok(trial);
+            }
+        }
+        Err(self.complaint(&trial))
+    }
+
+    /// Takes `moves` from a guess to the solution, or says what is left.
+    pub fn solve(&mut self, linear: &mut Linear, moves: &mut Vec<DVec3>) -> Result<Trial, String> {
+        let (nodes, inertia) = (&self.model.nodes, self.inertia());
+        for link in &mut self.links {
+            let stiffness = |node: usize| inertia * nodes.mass[node] + nodes.stiffness[node];
+            link.augmentation = AUGMENTATION
+                / link
+                    .terms
+                    .iter()
+                    .map(|term| term.direction.length_squared() / stiffness(term.node as usize))
+                    .sum::<f64>();
+        }
+        let mut trial = self.newton(linear, moves)?;
+        for _ in (0..MOST_UPDATES).take_while(|_| matches!(self.method.enforcement, Enforcement::Multipliers)) {
+            let tolerance = NOISE * self.tolerance(moves);
+            if trial.links.iter().all(|link| link.pressure == 0.0 || link.end.abs() <= tolerance) {
+                break;
+            }
+            self.links.iter_mut().zip(&trial.links).for_each(|(link, solved)| link.pressure = solved.pressure);
+            trial = self.newton(linear, moves)?;
+        }
+        Ok(trial)
+    }
+}

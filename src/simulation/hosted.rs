@@ -1,0 +1,109 @@
+//! The time loop of the schemes that take whole steps on the host.
+
+use glam::DVec3;
+
+use super::Plan;
+use super::ledger::Ledger;
+use super::session::Session;
+use crate::Result;
+use crate::backend::Step;
+use crate::contact::Outcome;
+use crate::model::Model;
+use crate::output::checkpoint::Checkpoint;
+use crate::output::{Eroded, Row, Snapshot};
+use crate::scheme::{Instant, Integrator};
+
+pub struct Hosted<I> {
+    integrator: I,
+    ledger: Ledger,
+    has_grown: bool,
+}
+
+fn snapshot(Instant { displacement, velocity, contact_force, .. }: Instant, time: f64) -> Snapshot {
+    Snapshot { time, displacement, velocity, contact_force, plastic: Vec::new(), reaches: Vec::new() }
+}
+
+impl<I: Integrator> Hosted<I> {
+    pub fn new(model: &Model, mut integrator: I, checkpoint: Option<Checkpoint>) -> Result<Self> {
+        let (mut ledger, mut has_grown) = (Ledger::new(model), false);
+        if let Some(mut checkpoint) = checkpoint {
+            (ledger, has_grown, *integrator.state()) = checkpoint.take()?;
+        }
+        Ok(Self { integrator, ledger, has_grown })
+    }
+
+    /// Steps to the end, to a stop or to a failure.
+    pub fn run(mut self, plan: &Plan, session: &mut Session) -> Result<()> {
+        session.end_setup();
+        let outcome = self.step_to_end(plan, session);
+        self.integrator.notices().into_iter().for_each(|notice| session.notify(notice));
+        outcome
+    }
+
+    fn step_to_end(&mut self, plan: &Plan, session: &mut Session) -> Result<()> {
+        let model = &plan.model;
+        loop {
+            if session.wants_checkpoint() {
+                session.save(&(&self.ledger, self.has_grown, self.integrator.state()))?;
+            }
+            let (finished, frame, row) =
+                (session.clock.is_finished(), session.clock.frame_is_due(), session.row_is_due());
+            if session.stopped_by.is_some() {
+                let step = session.clock.step;
+                return session.keep(model, snapshot(self.integrator.instant(model, step), step.time), false);
+            }
+            session.clock.plan(plan.stable_step, f64::INFINITY);
+            let step = session.clock.step;
+            let instant = self.integrator.instant(model, step);
+            let (entry, growth) = self.measure(model, &instant, session);
+            session.tell_progress();
+            let outcome = match growth {
+                Some(growth) => Err(format!("{growth}; take a smaller step")),
+                None if finished => Ok(()),
+                None => self.integrator.advance(model, step),
+            };
+            if row || outcome.is_err() {
+                session.add_row(&entry)?;
+            }
+            if frame || finished || outcome.is_err() {
+                let shows_fault = outcome.is_err() && plan.scene.content.output.frames > 0;
+                session.keep(model, snapshot(instant, step.time), frame || shows_fault)?;
+            }
+            outcome.map_err(|cause| session.clock.failure(cause))?;
+            if finished {
+                return Ok(());
+            }
+            session.clock.tick(1);
+        }
+    }
+
+    /// The history's row, and what is wrong if the energy has grown.
+    fn measure(&mut self, model: &Model, instant: &Instant, session: &mut Session) -> (Row, Option<String>) {
+        let step = session.clock.step;
+        let energies = self.ledger.enter(&instant.totals, &Outcome::default(), Step { previous: 0.0, ..step });
+        let mut growth = self.ledger.growth(&energies);
+        if let Some(growth) = growth.take_if(|_| self.integrator.is_baseline())
+            && !std::mem::replace(&mut self.has_grown, true)
+        {
+            session.notify(format!("at step {} {growth}, as it may with uncorrected contact", session.clock.index));
+        }
+        let reaction = |&(node, axes): &(u32, _)| DVec3::select(axes, instant.reaction[node as usize], DVec3::ZERO);
+        let row = Row {
+            step: session.clock.index,
+            time: step.time,
+            energies,
+            momenta: instant.totals.momenta(model.section),
+            contacts: instant.contacts,
+            contact_force: instant.normal_force,
+            probes: model
+                .probes
+                .iter()
+                .map(|probe| [&instant.displacement, &instant.velocity].map(|field| field[probe.node as usize]))
+                .collect(),
+            reactions: model.drives.supports.iter().map(|support| support.nodes.iter().map(reaction).sum()).collect(),
+            fragments: model.pieces.len(),
+            eroded: Eroded::default(),
+        };
+        (row, growth)
+    }
+}

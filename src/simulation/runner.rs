@@ -1,0 +1,68 @@
+//! The time loop that a scene's scheme needs, ready to start.
+
+use std::collections::BTreeMap;
+
+use super::engine::{Engine, Place};
+use super::hosted::Hosted;
+use super::session::Session;
+use super::stepper::{SavedState, Stepper};
+use super::{BackendKind, Plan, Precision, RunOptions};
+use crate::backend::Backend;
+use crate::output::checkpoint::Checkpoint;
+use crate::scene::key;
+use crate::scheme::{self, Implicit, Scheme};
+use crate::{Error, Result};
+
+pub enum Runner {
+    Explicit(Box<dyn Scheme>, Box<dyn Backend>, Option<Box<SavedState>>),
+    Implicit(Box<Hosted<Implicit>>),
+}
+
+impl Runner {
+    /// `checkpoint` has its state left to take.
+    pub fn new(
+        plan: &Plan,
+        options: &RunOptions,
+        checkpoint: Option<Checkpoint>,
+        notices: &mut Vec<String>,
+    ) -> Result<(Self, Place)> {
+        let (model, solver) = (&plan.model, &plan.scene.content.solver);
+        if let Some(scheme) = scheme::explicit(solver) {
+            let saved = checkpoint.map(|mut checkpoint| checkpoint.take()).transpose()?;
+            let Engine { backend, place } = Engine::start(model, scheme.rule(), options, notices)?;
+            return Ok((Self::Explicit(scheme, backend, saved), place));
+        }
+        let is_cpu = matches!(options.backend, BackendKind::Auto | BackendKind::Cpu) && options.adapter.is_none();
+        if !is_cpu || options.precision == Some(Precision::F32) {
+            return Err(Error::Input(format!(
+                "as it is set, {} runs only with --backend cpu in f64; the scheme cd-lagrange runs on any back end",
+                solver.scheme.as_str()
+            )));
+        }
+        let implicit =
+            Implicit::new(solver, model).map_err(|cause| plan.scene.error(key!["solver", "scheme"], cause))?;
+        let place = Place { kind: BackendKind::Cpu, precision: Precision::F64, adapter: None };
+        Ok((Self::Implicit(Hosted::new(model, implicit, checkpoint)?.into()), place))
+    }
+
+    /// Also returns the time on a GPU by phase, if that is `timed`.
+    pub fn run(
+        self,
+        plan: &mut Plan,
+        session: &mut Session,
+        timed: bool,
+    ) -> (Result<()>, Option<BTreeMap<String, f64>>) {
+        match self {
+            Self::Explicit(scheme, mut backend, saved) => {
+                if timed {
+                    backend.start_timing();
+                }
+                (
+                    Stepper::run(plan, scheme.as_ref(), backend.as_mut(), session, saved.map(|saved| *saved)),
+                    backend.timings(),
+                )
+            }
+            Self::Implicit(hosted) => (hosted.run(plan, session), None),
+        }
+    }
+}
