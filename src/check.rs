@@ -121,7 +121,9 @@ impl Check {
         Ok(Self {
             dimension,
             elements: model.bodies.iter().map(|body| body.listed_elements).sum(),
-            element_types: kinds.map(|kind| kind.family().name.into()).collect(),
+            element_types: kinds
+                .map(|kind| if model.beams.is_empty() { kind.family().name } else { "beam" }.into())
+                .collect(),
             nodes: model.nodes.len(),
             pieces: model.pieces.len(),
             volume: model

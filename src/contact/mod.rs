@@ -10,6 +10,7 @@ mod active_set;
 mod candidates;
 mod clip;
 mod debris;
+pub mod ends;
 mod fetching;
 mod finder;
 mod folding;

@@ -123,7 +123,8 @@ impl Solid<'_> {
         }
         let spread = swelling_gradient.iter().map(|b| b.length_squared()).sum::<f64>() / rest_volume;
         response.stiffness += self.laplacian * modulus + averaged_stiffness * spread;
-        response.cauchy *= response.deformed_volume.recip();
+        let is_flat = response.deformed_volume == 0.0;
+        response.cauchy = if is_flat { response.piola } else { response.cauchy * response.deformed_volume.recip() };
         response
     }
 }

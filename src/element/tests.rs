@@ -38,11 +38,16 @@ impl Case {
         DVec3::from_array(std::array::from_fn(|axis| f64::from(axis < self.dimension())))
     }
 
-    /// A unit box beside the y axis, whose nodes are moved by up to `jitter` of a cell.
+    /// The distance between the nodes of a unit cell.
+    fn spacing(self) -> f64 {
+        if self.kind == Kind::Quad9 { 0.5 } else { 1.0 }
+    }
+
+    /// A unit box beside the y axis, whose nodes are moved by up to `jitter` of their spacing.
     fn mesh(self, cells: u32, jitter: f64, random: &mut Rng) -> Mesh {
         let mut mesh = generate::cuboid(DVec3::ONE, [cells; 3], self.kind);
         mesh.points.iter_mut().for_each(|point| {
-            *point += 0.7 * DVec3::X + self.axes() * random_vector(random) * jitter / f64::from(cells)
+            *point += 0.7 * DVec3::X + self.axes() * random_vector(random) * jitter * self.spacing() / f64::from(cells)
         });
         mesh
     }
@@ -111,7 +116,7 @@ fn forces_are_the_derivative_of_energy() {
     for case in cases(0.3) {
         let mesh = case.mesh(1, 0.15, &mut random);
         let displacement: Vec<DVec3> =
-            mesh.points.iter().map(|_| case.axes() * random_vector(&mut random) * 0.1).collect();
+            mesh.points.iter().map(|_| case.axes() * random_vector(&mut random) * 0.1 * case.spacing()).collect();
         let energy = |moved: Vec<DVec3>| case.responses(&mesh, &moved).iter().map(|r| r.energy).sum::<f64>();
         let (forces, dimension) = (case.forces(&mesh, &displacement), case.dimension());
         for unknown in 0..dimension * mesh.points.len() {
@@ -134,7 +139,10 @@ fn passes_the_patch_test() {
         let displacement: Vec<DVec3> = mesh.points.iter().map(|&point| h * point).collect();
         // One point does not integrate the radius of a ring exactly.
         if (case.kind, case.section) != (Kind::Tri3, Section::Axisymmetric) {
-            assert!(case.forces(&mesh, &displacement)[mesh.points.len() / 2].length() < 1e-13, "{case:?}");
+            assert!(
+                case.forces(&mesh, &displacement)[3_usize.pow(case.dimension() as u32) / 2].length() < 1e-13,
+                "{case:?}"
+            );
         }
         let (law, h) = (material.law(&virgin), material.thinned(h, case.section.free_directions(), &virgin, 0.0));
         let (dilatation, slope) = law.dilatation(h);
@@ -161,9 +169,10 @@ fn rigid_motion_strains_nothing() {
         let mesh = case.mesh(1, 0.2, &mut random);
         let displacement: Vec<DVec3> =
             mesh.points.iter().map(|&x| turned(x) + case.section.rigid_part(5.0 * case.axes())).collect();
+        let rounding = 1e-14 / case.spacing().powi(2);
         for response in case.responses(&mesh, &displacement) {
             assert!(
-                response.energy.abs() < 1e-14 && response.forces.iter().all(|force| force.length() < 1e-14),
+                response.energy.abs() < rounding && response.forces.iter().all(|force| force.length() < rounding),
                 "{case:?}"
             );
         }
@@ -182,14 +191,19 @@ fn quadrilateral_and_hexahedron_neither_hourglass_nor_lock() {
             _ => (3, 1),
         };
         assert_eq!(modes.iter().filter(|&&mode| mode < 1e-2).count(), rigid, "{case:?}");
-        assert_eq!(modes.iter().filter(|&&mode| mode > 100.0).count(), volumetric, "{case:?}");
+        // A quad9 does not average its dilatation.
+        assert!(
+            case.kind == Kind::Quad9 || modes.iter().filter(|&&mode| mode > 100.0).count() == volumetric,
+            "{case:?}"
+        );
     }
 }
 
 #[test]
 fn the_stable_step_is_a_true_and_close_bound() {
     let mut random = Rng::with_seed(5);
-    for case in [-0.5, 0.0, 0.3, 0.499].into_iter().flat_map(cases) {
+    // No scheme with a stable step takes a quad9.
+    for case in [-0.5, 0.0, 0.3, 0.499].into_iter().flat_map(cases).filter(|case| case.kind != Kind::Quad9) {
         let mesh = case.mesh(2, 0.15, &mut random);
         let excess = case.frequency_excess(&mesh, |_| DVec3::ZERO, 1e-6);
         assert!((1.0 - 1e-9..2.0).contains(&excess), "at rest: {case:?} {excess}");

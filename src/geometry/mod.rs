@@ -5,12 +5,14 @@ mod closest_point;
 mod disjoint_sets;
 mod octree;
 mod scramble;
+mod screw;
 
 pub use aabb::Aabb;
 pub use closest_point::distance_to_triangle;
 pub use disjoint_sets::DisjointSets;
 pub use octree::Octree;
 pub use scramble::{chance, scrambled};
+pub use screw::{Screw, untwisted};
 
 use glam::{DMat3, DVec3};
 
@@ -48,4 +50,9 @@ pub fn norm_squared(m: DMat3) -> f64 {
 pub fn eigenvalue_bound(m: DMat3) -> f64 {
     let disc = |k: usize| m.col(k)[k] + m.col(k)[(k + 1) % 3].abs() + m.col(k)[(k + 2) % 3].abs();
     disc(0).max(disc(1)).max(disc(2))
+}
+
+/// The matrix of `vector × `.
+pub fn crossing(vector: DVec3) -> DMat3 {
+    DMat3::from_cols(vector.cross(DVec3::X), vector.cross(DVec3::Y), vector.cross(DVec3::Z))
 }

@@ -1,11 +1,12 @@
 //! Structured meshes of boxes.
 
-use glam::DVec3;
+use glam::{DQuat, DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
 use super::{Cell, Mesh};
 use crate::element::Kind;
 use crate::element::hex8::CORNERS;
+use crate::geometry::Screw;
 
 /// A box centred on the origin, in the dimension of `kind`. Elements are labelled from 1, x fastest.
 pub fn cuboid(size: DVec3, cells: [u32; 3], kind: Kind) -> Mesh {
@@ -63,6 +64,18 @@ pub fn arch(mesh: &mut Mesh, size: DVec3, rise: f64) {
         let drop = radius - (radius * radius - point.x * point.x).max(0.0).sqrt();
         point.y -= drop * (point.y / size.y + 0.5);
     }
+}
+
+/// Hexahedra between rectangular sections, the first of which lies about the origin in the plane of x and y. Each has four
+/// points in a row, x fastest, and the `stride` takes it to the next.
+pub fn swept(section: DVec2, cells: u32, stride: Screw) -> Mesh {
+    let (mut mesh, (turn, shift)) = (cuboid(section.extend(0.0), [1, 1, cells], Kind::Hex8), stride.motion());
+    let (mut frame, mut center) = (DQuat::IDENTITY, DVec3::ZERO);
+    for corners in mesh.points.chunks_mut(4) {
+        corners.iter_mut().for_each(|corner| *corner = center + frame * *corner);
+        (frame, center) = ((frame * turn).normalize(), center + frame * shift);
+    }
+    mesh
 }
 
 /// Every index triple below `counts`, the first running fastest.

@@ -26,6 +26,7 @@ impl Model {
 
         let renumbered =
             (0..content.bodies.len()).map(|table| model.add_bodies(scene, table, &shapes)).collect::<Result<_>>()?;
+        model.bodies_meet &= model.beams.is_empty();
         let mut names = FxHashSet::default();
         if let Some(body) = model.bodies.iter().find(|body| !names.insert(&body.name)) {
             let cause = format!("`{}` is also the name of a repeated copy", body.name);
@@ -67,6 +68,14 @@ impl Model {
             template.take_if(|(built_at, _)| *built_at != position - offset);
             let (_, part) = template.get_or_insert_with(|| {
                 let mut part = self.part(&mesh, position - offset, &piece_sizes, &self.materials[material]);
+                if let Some(beam) = &given.beam {
+                    part.lay_beam(
+                        beam,
+                        given.scale.map_or(1.0, |scale| scale.0),
+                        &renumbered,
+                        &self.materials[material],
+                    );
+                }
                 part.set_in_motion(given);
                 (position - offset, part)
             });
@@ -112,7 +121,7 @@ impl Model {
         let gradient = DMat3::from_cols(row(0), row(1), row(2)).transpose();
         let spin = given.spin.map_or(DVec3::ZERO, schema::Spin::vector);
         for (velocity, rest) in nodes.initial_velocity.iter_mut().zip(&nodes.rest) {
-            *velocity = given.velocity.value + spin.cross(rest - center) + gradient * (rest - center);
+            *velocity += given.velocity.value + spin.cross(rest - center) + gradient * (rest - center);
         }
     }
 
@@ -124,8 +133,12 @@ impl Model {
             let friction = given.friction.map_or(self.friction, |friction| friction.0);
             // Moved out by a hair, so that rounding cannot decide whether a node on the wall touches it.
             let wall = Wall { point: given.point.value + tolerance * normal, normal, path, friction };
-            for piece in &self.pieces {
-                let depth = self.nodes.rest[piece.nodes.clone()].iter().map(|&x| -wall.gap(x)).fold(0.0, f64::max);
+            for (index_of_piece, piece) in self.pieces.iter().enumerate() {
+                let (rest, deeper) = (&self.nodes.rest, |depth: f64, point: DVec3| depth.max(-wall.gap(point)));
+                let depth = match self.beams.get(index_of_piece) {
+                    Some(beam) => beam.stations.iter().map(|station| station.mean(rest)).fold(0.0, deeper),
+                    None => rest[piece.nodes.clone()].iter().copied().fold(0.0, deeper),
+                };
                 if depth > INITIAL_OVERLAP * piece.element_size {
                     let body = &self.bodies[piece.body as usize].name;
                     let cause = format!(

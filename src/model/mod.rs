@@ -1,6 +1,7 @@
 //! The flat arrays that are ready to step.
 
 mod attach;
+mod beam;
 mod build;
 mod drives;
 mod fabric;
@@ -9,6 +10,7 @@ mod obstacle;
 mod part;
 mod shapes;
 
+pub use beam::{Beam, Station};
 pub use drives::{Drives, Driving, Held, LoadTerm, Path};
 pub use fabric::{CRACK_STIFFNESS, Crack, Fabric, Hold, Joint, MOST_FACES, NO_JOINT};
 pub use fans::Fans;
@@ -49,6 +51,8 @@ pub struct Model {
     pub fabric: Fabric,
     pub pieces: Vec<Piece>,
     pub bodies: Vec<Body>,
+    /// One for each piece, or none.
+    pub beams: Vec<Beam>,
     pub materials: Vec<Material>,
     pub gravity: DVec3,
     pub walls: Vec<Wall>,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Body, Model, Nodes, Piece};
+use super::{Beam, Body, Model, Nodes, Piece, Station};
 use crate::element::{self, MOST_NODES, Memory, Point, Solid};
 use crate::geometry::facet_normal;
 use crate::material::Material;
@@ -119,6 +119,10 @@ impl Model {
             set.label.extend(&added.label);
             set.laplacian.extend(&added.laplacian);
         }
+        self.beams.extend(part.beams.iter().map(|beam| Beam {
+            stations: beam.stations.iter().map(|station| Station(station.0.map(renumbered))).collect(),
+            ..*beam
+        }));
         self.nodes.rest.extend(part.nodes.rest.iter().map(|rest| rest + offset));
         self.nodes.initial_velocity.extend(&part.nodes.initial_velocity);
         self.nodes.mass.extend(&part.nodes.mass);

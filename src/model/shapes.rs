@@ -3,7 +3,7 @@
 use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
 use crate::Result;
@@ -64,6 +64,7 @@ impl<'a> Shapes<'a> {
             Shape::Cylinder(given) => {
                 (round::cell_count(given.cells[0].0, 2) * f64::from(given.cells[1].0), given.element)
             }
+            Shape::Beam(given) => (f64::from(given.cells.0), Kind::Hex8),
             Shape::Polygon(given) => return (polygon::most_cells(&given.outline(), given.size.0), Kind::Tri3),
             Shape::File(given) => {
                 let mesh = &self.files[given.file.as_path()];
@@ -94,6 +95,9 @@ impl<'a> Shapes<'a> {
             }
             Shape::Cylinder(given) => {
                 round::cylinder(given.radius.0, given.length.0, [given.cells[0].0, given.cells[1].0], given.element)
+            }
+            Shape::Beam(given) => {
+                generate::swept(DVec2::new(given.section[0].0, given.section[1].0), given.cells.0, given.stride())
             }
             Shape::Polygon(given) => polygon::triangles(&given.outline(), given.size.0)
                 .map_err(|cause| self.scene.error(key!["bodies", table, "polygon", "points"], cause))?,

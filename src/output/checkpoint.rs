@@ -1,4 +1,4 @@
-//! The file `checkpoint`: a mark, a version, two MessagePack values, and a checksum. See docs/checkpoints.md.
+//! The file `checkpoint`: a mark, a version, two MessagePack values, and a checksum. See docs/batch.md.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};

@@ -93,7 +93,8 @@ fn point_means(model: &Model, snapshot: &Snapshot, value: fn(&Material, &Plastic
 
 /// xx, yy, zz, xy, yz, xz
 fn stress(element: Element, snapshot: &Snapshot) -> [f64; 6] {
-    let s = element.respond(&snapshot.displacement, &snapshot.plastic).cauchy;
+    let given = snapshot.stress.get(element.number() as usize).copied();
+    let s = given.unwrap_or_else(|| element.respond(&snapshot.displacement, &snapshot.plastic).cauchy);
     [s.x_axis.x, s.y_axis.y, s.z_axis.z, s.y_axis.x, s.z_axis.y, s.z_axis.x]
 }
 

@@ -18,7 +18,7 @@ pub use summary::{BodySummary, Eroded, RunStatus, Seconds, Summary, bodies};
 use std::path::Path;
 use std::sync::Arc;
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
@@ -39,6 +39,8 @@ pub struct Snapshot {
     pub plastic: Vec<PlasticState>,
     /// For each crack that there was then.
     pub reaches: Vec<Reach>,
+    /// Of each element, or empty if it follows from the displacements.
+    pub stress: Vec<DMat3>,
 }
 
 impl Snapshot {
@@ -51,6 +53,7 @@ impl Snapshot {
             contact_force: zeros,
             plastic: Vec::new(),
             reaches: Vec::new(),
+            stress: Vec::new(),
         }
     }
 

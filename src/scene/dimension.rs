@@ -2,7 +2,7 @@
 
 use glam::DVec2;
 
-use super::schema::{Plane, Region, Spin};
+use super::schema::{Plane, Region, SchemeName, Spin};
 use super::validate::{Checked, require};
 use super::values::Vector;
 use super::{Key, Scene, key};
@@ -24,6 +24,10 @@ impl Scene {
         for (index, (body, &own)) in content.bodies.iter().zip(dimensions).enumerate() {
             let cause = format!("is {own}D, and body `{}` is {dimension}D", content.bodies[0].name);
             require(own == dimension, key!["bodies", index], cause)?;
+            let fits = content.solver.scheme != SchemeName::Variational || own == 1 || body.beam.is_some();
+            let cause =
+                format!("variational is for 1D bars and for beams; a {own}D solid runs under the scheme cd-lagrange");
+            require(fits, key!["bodies", index], cause)?;
             let spins =
                 matches!((body.spin, dimension), (None, _) | (Some(Spin::InPlane(_)), 2) | (Some(Spin::InSpace(_)), 3));
             require(spins, key!["bodies", index, "spin"], "must be a vector in 3D or a number in 2D")?;

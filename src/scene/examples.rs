@@ -42,7 +42,11 @@ impl Example {
             "identical-bars",
             "dissimilar-bars",
             "hertz-spheres",
-            "hertz-spheres-dense"
+            "hertz-spheres-dense",
+            "two-bars",
+            "beam-fast",
+            "beam-on-plane",
+            "beam-slow"
         ]
     }
 

@@ -9,6 +9,7 @@ use serde::Deserialize;
 use super::values::{Count, Finite, NonNegative, Positive, Vector};
 pub use super::values::{Curve, Spin};
 use crate::element::{Kind, Viscosity};
+use crate::geometry::Screw;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
@@ -57,6 +58,7 @@ pub enum SchemeName {
     ArmeroPetocz,
     TaylorPapadopoulos,
     Newmark,
+    Variational,
 }
 
 impl SchemeName {
@@ -68,6 +70,7 @@ impl SchemeName {
             Self::ArmeroPetocz => "armero-petocz",
             Self::TaylorPapadopoulos => "taylor-papadopoulos",
             Self::Newmark => "newmark",
+            Self::Variational => "variational",
         }
     }
 }
@@ -96,6 +99,19 @@ pub struct Solver {
     pub mass_penalty: Option<NonNegative>,
     pub augmented: Option<bool>,
     pub mass: Option<MassMatrix>,
+    pub prolonged: Option<bool>,
+    pub energy_condition: Option<EnergyCondition>,
+}
+
+/// Which discrete energy an impact of the variational scheme keeps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum EnergyCondition {
+    /// That of whole steps, which is `total`.
+    #[default]
+    Step,
+    /// That of the two parts of the step that meet at the impact.
+    Paper,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -106,7 +122,7 @@ pub enum MassMatrix {
 }
 
 impl Solver {
-    /// Whether it runs on a back end, and not by Newton's method on the host.
+    /// Whether it runs on a back end, and not on the host.
     pub fn is_explicit(&self) -> bool {
         match self.scheme {
             SchemeName::CdLagrange | SchemeName::SingularMass => true,
@@ -215,6 +231,7 @@ pub struct Body {
     pub sphere: Option<Ball>,
     pub cylinder: Option<Cylinder>,
     pub polygon: Option<Polygon>,
+    pub beam: Option<Beam>,
     pub mesh: Option<MeshFile>,
     pub scale: Option<Positive>,
     pub rotation: Option<Rotation>,
@@ -232,6 +249,7 @@ pub enum Shape<'a> {
     Ball(&'a Ball),
     Cylinder(&'a Cylinder),
     Polygon(&'a Polygon),
+    Beam(&'a Beam),
     File(&'a MeshFile),
 }
 
@@ -244,6 +262,7 @@ impl Body {
             ("sphere", self.sphere.as_ref().map(Shape::Ball)),
             ("cylinder", self.cylinder.as_ref().map(Shape::Cylinder)),
             ("polygon", self.polygon.as_ref().map(Shape::Polygon)),
+            ("beam", self.beam.as_ref().map(Shape::Beam)),
             ("mesh", self.mesh.as_ref().map(Shape::File)),
         ];
         given.into_iter().filter_map(|(key, shape)| Some((key, shape?)))
@@ -290,6 +309,34 @@ pub struct Cuboid {
     pub cells: Vec<Count>,
     pub element: Kind,
     pub arch: Option<Positive>,
+}
+
+/// Its vectors are in the frame of each section: x and y across the beam, and z along it.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `length`, `cells` and `section`")]
+pub struct Beam {
+    pub length: Positive,
+    pub cells: Count,
+    pub section: Vec<Positive>,
+    #[serde(default)]
+    pub curvature: Vector,
+    #[serde(default)]
+    pub relaxed: bool,
+    #[serde(default)]
+    pub curvature_rate: Vector,
+    #[serde(default)]
+    pub strain_rate: Vector,
+}
+
+impl Beam {
+    pub fn spacing(&self) -> f64 {
+        self.length.0 / f64::from(self.cells.0)
+    }
+
+    /// What takes one section to the next.
+    pub fn stride(&self) -> Screw {
+        Screw { angular: self.curvature.value, linear: DVec3::Z } * self.spacing()
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]

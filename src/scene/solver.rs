@@ -1,7 +1,9 @@
 //! What each scheme takes: its keys, and the features of a scene.
 
 use super::key;
-use super::schema::SchemeName::{ArmeroPetocz, CdLagrange, KaneOrtiz, Newmark, SingularMass, TaylorPapadopoulos};
+use super::schema::SchemeName::{
+    ArmeroPetocz, CdLagrange, KaneOrtiz, Newmark, SingularMass, TaylorPapadopoulos, Variational,
+};
 use super::schema::{Ball, Content, Cuboid, MassMatrix, SchemeName, Shape, Solver};
 use super::validate::{Checked, require};
 use super::values::{Finite, NonNegative};
@@ -25,6 +27,8 @@ pub fn keys(solver: &Solver) -> Checked {
         ("mass_penalty", solver.mass_penalty.is_some(), &[ArmeroPetocz]),
         ("augmented", solver.augmented.is_some(), &[ArmeroPetocz]),
         ("mass", solver.mass.is_some(), &[ArmeroPetocz]),
+        ("prolonged", solver.prolonged.is_some(), &[Variational]),
+        ("energy_condition", solver.energy_condition.is_some(), &[Variational]),
     ];
     for (name, given, owners) in owned {
         let names: Vec<&str> = owners.iter().map(|owner| owner.as_str()).collect();
@@ -59,6 +63,7 @@ pub fn keys(solver: &Solver) -> Checked {
 /// `materials` are those of the bodies.
 pub fn features(content: &Content, materials: &[Material]) -> Checked {
     let solver = &content.solver;
+    beams(content)?;
     if solver.is_explicit() {
         let is_quadratic = |shape: Shape| {
             matches!(
@@ -87,10 +92,34 @@ pub fn features(content: &Content, materials: &[Material]) -> Checked {
     }
     lacks(content.erosion.is_some(), key!["erosion"], "erosion")?;
     lacks(content.damping.viscosity().is_on(), key!["damping"], "bulk viscosity")?;
+    lacks(solver.scheme == Variational && content.damping.mass.0 > 0.0, key!["damping", "mass"], "damping")?;
     lacks(rubs(content.contact.friction), key!["contact", "friction"], "friction")?;
     let of_walls = content.walls.iter().enumerate().map(|(index, own)| ("walls", index, own.friction));
     let of_obstacles = content.obstacles.iter().enumerate().map(|(index, own)| ("obstacles", index, own.friction));
     of_walls
         .chain(of_obstacles)
         .try_for_each(|(table, index, friction)| lacks(rubs(friction), key![table, index, "friction"], "friction"))
+}
+
+fn beams(content: &Content) -> Checked {
+    let Some(first) = content.bodies.iter().position(|body| body.beam.is_some()) else { return Ok(()) };
+    require(
+        content.solver.scheme == Variational,
+        key!["bodies", first, "beam"],
+        "needs solver.scheme = \"variational\"",
+    )?;
+    let cause = "is for bars; a beam takes the paper's integrator 1";
+    require(content.solver.prolonged != Some(true), key!["solver", "prolonged"], cause)?;
+    let tables = [
+        ("constraints", content.constraints.len()),
+        ("loads", content.loads.len()),
+        ("obstacles", content.obstacles.len()),
+    ];
+    for (table, count) in tables {
+        let cause = "beams take only walls and gravity; a `box` under the scheme cd-lagrange takes these too";
+        require(count == 0, key![table, 0], cause)?;
+    }
+    let is_alone = content.bodies.len() == 1 && content.bodies[0].copies() == [1; 3];
+    let cause = "beams do not meet each other; for several, set contact.enabled = false";
+    require(is_alone || !content.contact.enabled, key!["bodies", first], cause)
 }

@@ -11,10 +11,6 @@ use crate::error::suggest;
 use crate::input::line_at;
 use crate::{Error, Result};
 
-/// Keys and choices that users of other solvers look for. They are refused as missing features,
-/// where a guess at a typing slip would mislead.
-const UNSUPPORTED: [&str; 1] = ["variational"];
-
 #[derive(Clone, Debug)]
 pub struct Source {
     /// What messages call the scene.
@@ -89,9 +85,6 @@ fn reword(message: &str) -> String {
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     let unknown = [("unknown field", "key"), ("unknown variant", "choice")];
     match (unknown.iter().find(|(start, _)| message.starts_with(start)), quoted.split_first()) {
-        (Some(_), Some((typed, valid))) if UNSUPPORTED.contains(typed) => {
-            format!("`{typed}` is not supported by this version, which has: {}", valid.join(", "))
-        }
         (Some((_, what)), Some((typed, valid))) => {
             format!("unknown {what} `{typed}`; {}", suggest(typed, valid.iter().copied()))
         }

@@ -97,6 +97,24 @@ fn shape(index: usize, name: &str, shape: &Shape, is_revolved: bool) -> Checked 
                 "each needs 2 entries",
             );
         }
+        Shape::Beam(beam) => {
+            require(beam.section.len() == 2, at("section"), "needs 2 entries: the sides of a rectangle")?;
+            for (name, vector) in [
+                ("curvature", beam.curvature),
+                ("curvature_rate", beam.curvature_rate),
+                ("strain_rate", beam.strain_rate),
+            ] {
+                require(vector.entries.is_none_or(|entries| entries == 3), at(name), "needs 3 entries")?;
+            }
+            let bend = beam.curvature.value.abs();
+            let cause = "is so tight that the sections would cross";
+            require(bend.x * beam.section[1].0 + bend.y * beam.section[0].0 < 2.0, at("curvature"), cause)?;
+            let cause = format!(
+                "must be at least {} for this curvature, which is one to each radian",
+                (bend.length() * beam.length.0).ceil()
+            );
+            return require(beam.stride().angular.length() <= 1.0, at("cells"), cause);
+        }
         Shape::Ball(ball) => {
             let dimension = if name == "disk" || is_revolved { 2 } else { 3 };
             let fits = |toward: Vector| {
@@ -138,7 +156,7 @@ fn body(index: usize, body: &Body, content: &Content) -> Checked<Material> {
     require(
         body.shapes().count() == 1,
         key!["bodies", index],
-        "give one of `box`, `disk`, `sphere`, `cylinder`, `polygon` and `mesh`",
+        "give one of `box`, `disk`, `sphere`, `cylinder`, `polygon`, `beam` and `mesh`",
     )?;
     body.shapes()
         .try_for_each(|(name, given)| shape(index, name, &given, content.model.plane == Some(Plane::Axisymmetric)))?;

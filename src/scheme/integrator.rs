@@ -1,11 +1,18 @@
 //! What the time loop needs of a scheme that takes whole steps on the host, in f64.
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::backend::{Step, Totals};
-use crate::model::Model;
+use crate::material::LawKind;
+use crate::model::{Element, Model};
+
+/// A linear law has an energy at any strain, and the bars of the papers reach -1.
+pub fn refuse_inversion(model: &Model, element: Element, volume_ratio: f64) -> Result<(), String> {
+    let is_sound = volume_ratio > 0.0 || model.materials[element.material()].kind == LawKind::Linear;
+    if is_sound { Ok(()) } else { Err(format!("{element} is inverted")) }
+}
 
 /// The model at the present time.
 pub struct Instant {
@@ -14,6 +21,8 @@ pub struct Instant {
     pub contact_force: Vec<DVec3>,
     /// The force of the supports on each node, or empty.
     pub reaction: Vec<DVec3>,
+    /// Of each element, or empty if it follows from the displacements.
+    pub stress: Vec<DMat3>,
     /// The energies and momenta. `discrete` is all of the scheme's own energy that is not `internal`.
     pub totals: Totals,
     pub contacts: u64,

@@ -7,9 +7,11 @@ mod integrator;
 mod kane_ortiz;
 mod moment;
 mod singular_mass;
+mod variational;
 
 pub use implicit::Implicit;
 pub use integrator::{Instant, Integrator};
+pub use variational::Variational;
 
 use crate::backend::{Rule, Step};
 use crate::contact::{Contact, Outcome};

@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::backend::Step;
 use crate::limits::MOST_STEPS;
-use crate::scene::schema::Content;
+use crate::scene::schema::{Content, SchemeName};
 
 /// The state is looked at, and the step may grow, at least every so many steps.
 pub const REVIEW_EVERY: u64 = 100;
 const DEFAULT_SAFETY: f64 = 0.9;
+/// For a scheme that cuts its steps at impacts. Each cut shifts the energy of the highest modes.
+const SAFETY_WITH_CUTS: f64 = 0.1;
 /// The room that a plan leaves for elements to stiffen.
 const HEADROOM: f64 = 0.98;
 const LAST_FEW: u64 = 8;
@@ -38,10 +40,11 @@ pub struct Clock {
 
 impl Clock {
     pub fn new(content: &Content) -> Self {
+        let usual = if content.solver.scheme == SchemeName::Variational { SAFETY_WITH_CUTS } else { DEFAULT_SAFETY };
         Self {
             end: content.time.end.0,
             fixed: content.time.step.map(|step| step.0),
-            safety: content.time.safety.map_or(DEFAULT_SAFETY, |safety| safety.0),
+            safety: content.time.safety.map_or(usual, |safety| safety.0),
             frames: content.output.frames,
             next_frame: 0,
             index: 0,

@@ -19,8 +19,8 @@ pub struct Hosted<I> {
     has_grown: bool,
 }
 
-fn snapshot(Instant { displacement, velocity, contact_force, .. }: Instant, time: f64) -> Snapshot {
-    Snapshot { time, displacement, velocity, contact_force, plastic: Vec::new(), reaches: Vec::new() }
+fn snapshot(Instant { displacement, velocity, contact_force, stress, .. }: Instant, time: f64) -> Snapshot {
+    Snapshot { time, displacement, velocity, contact_force, stress, plastic: Vec::new(), reaches: Vec::new() }
 }
 
 impl<I: Integrator> Hosted<I> {
@@ -98,7 +98,7 @@ impl<I: Integrator> Hosted<I> {
             probes: model
                 .probes
                 .iter()
-                .map(|probe| [&instant.displacement, &instant.velocity].map(|field| field[probe.node as usize]))
+                .map(|probe| [&instant.displacement, &instant.velocity].map(|field| model.probed(probe.node, field)))
                 .collect(),
             reactions: model.drives.supports.iter().map(|support| support.nodes.iter().map(reaction).sum()).collect(),
             fragments: model.pieces.len(),

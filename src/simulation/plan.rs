@@ -8,6 +8,7 @@ use crate::backend::Rule;
 use crate::contact::{initial_overlap, initial_overlap_with_obstacle};
 use crate::limits::MOST_STEPS;
 use crate::model::Model;
+use crate::scene::schema::SchemeName;
 use crate::scene::{Scene, key};
 use crate::scheme;
 
@@ -28,11 +29,15 @@ impl<'a> Plan<'a> {
         let model = Model::build(scene)?;
         let rule = scheme::explicit(&scene.content.solver).map(|scheme| scheme.rule());
         let (stable_step, node) = rule.unwrap_or(Rule::Impulse { restitution: 0.0 }).rest_stable_step(&model);
+        let solver = &scene.content.solver;
+        // A massless tip leaves a shorter element, and a stiff spring.
+        let stable_step = stable_step / if solver.prolonged == Some(true) { 2.0 } else { 1.0 };
+        let is_limited = rule.is_some() || solver.scheme == SchemeName::Variational;
         let around = model.elements().filter(|element| element.nodes().contains(&(node as u32)));
         let stiffest = around.max_by(|a, b| a.laplacian().total_cmp(&b.laplacian()));
         let element = stiffest.map(|element| element.to_string()).unwrap_or_default();
         let clock = Clock::new(&scene.content);
-        if let Some(step) = clock.fixed.filter(|&step| step > stable_step && rule.is_some()) {
+        if let Some(step) = clock.fixed.filter(|&step| step > stable_step && is_limited) {
             let cause = format!("{step:e} is above the stable step, {stable_step:.4e}, which {element} sets");
             return Err(scene.error(key!["time", "step"], cause));
         }

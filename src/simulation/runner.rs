@@ -10,12 +10,14 @@ use super::{BackendKind, Plan, Precision, RunOptions};
 use crate::backend::Backend;
 use crate::output::checkpoint::Checkpoint;
 use crate::scene::key;
-use crate::scheme::{self, Implicit, Scheme};
+use crate::scene::schema::SchemeName;
+use crate::scheme::{self, Implicit, Scheme, Variational};
 use crate::{Error, Result};
 
 pub enum Runner {
     Explicit(Box<dyn Scheme>, Box<dyn Backend>, Option<Box<SavedState>>),
     Implicit(Box<Hosted<Implicit>>),
+    Variational(Box<Hosted<Variational>>),
 }
 
 impl Runner {
@@ -39,9 +41,15 @@ impl Runner {
                 solver.scheme.as_str()
             )));
         }
+        let place = Place { kind: BackendKind::Cpu, precision: Precision::F64, adapter: None };
+        if solver.scheme == SchemeName::Variational {
+            return Ok((
+                Self::Variational(Hosted::new(model, Variational::new(solver, model), checkpoint)?.into()),
+                place,
+            ));
+        }
         let implicit =
             Implicit::new(solver, model).map_err(|cause| plan.scene.error(key!["solver", "scheme"], cause))?;
-        let place = Place { kind: BackendKind::Cpu, precision: Precision::F64, adapter: None };
         Ok((Self::Implicit(Hosted::new(model, implicit, checkpoint)?.into()), place))
     }
 
@@ -63,6 +71,7 @@ impl Runner {
                 )
             }
             Self::Implicit(hosted) => (hosted.run(plan, session), None),
+            Self::Variational(hosted) => (hosted.run(plan, session), None),
         }
     }
 }

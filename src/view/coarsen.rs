@@ -21,10 +21,10 @@ pub struct Coarsening {
 }
 
 /// The triangles that are left, each with its place and its corners, with cells of about this size.
-fn merge(shape: &Shape, bounds: &FxHashMap<u32, Aabb>, piece_of: &[u32], size: f64) -> Vec<(u32, [u32; 3])> {
-    let mut chosen = FxHashMap::<(u32, UVec3), (f64, u32)>::default();
-    let cell = |(point, (rest, &piece)): (u32, (&DVec3, &u32))| {
-        let Aabb { min, max } = bounds.get(&piece).copied().unwrap_or(Aabb::EMPTY);
+fn merge(shape: &Shape, bounds: &FxHashMap<u32, Aabb>, piece_of: &[Option<u32>], size: f64) -> Vec<(u32, [u32; 3])> {
+    let mut chosen = FxHashMap::<(Option<u32>, UVec3), (f64, u32)>::default();
+    let cell = |(point, (rest, &piece)): (u32, (&DVec3, &Option<u32>))| {
+        let Aabb { min, max } = piece.and_then(|piece| bounds.get(&piece)).copied().unwrap_or(Aabb::EMPTY);
         let (share, counts) = ((rest - min) / (max - min), ((max - min) / size).ceil().max(DVec3::splat(2.0)));
         let cell = (piece, (share * counts).min(counts - 1.0).as_uvec3());
         // The outermost point stands for its cell, which keeps edges and corners.
@@ -32,7 +32,7 @@ fn merge(shape: &Shape, bounds: &FxHashMap<u32, Aabb>, piece_of: &[u32], size: f
         *best = if reach > best.0 { (reach, point) } else { *best };
         cell
     };
-    let cells: Vec<(u32, UVec3)> = (0..).zip(shape.rest.iter().zip(piece_of)).map(cell).collect();
+    let cells: Vec<(Option<u32>, UVec3)> = (0..).zip(shape.rest.iter().zip(piece_of)).map(cell).collect();
     let stand_ins: Vec<u32> = cells.iter().map(|cell| chosen[cell].1).collect();
     let mut seen = FxHashSet::default();
     let is_new = |&(_, mut corners): &(u32, [u32; 3])| {
@@ -47,12 +47,13 @@ fn merge(shape: &Shape, bounds: &FxHashMap<u32, Aabb>, piece_of: &[u32], size: f
 
 impl Coarsening {
     pub fn new(fine: &Arc<Shape>, most: usize) -> Self {
-        let (mut bounds, mut piece_of, mut area) = (FxHashMap::<u32, Aabb>::default(), vec![0; fine.rest.len()], 0.0);
+        let (mut bounds, mut piece_of, mut area) =
+            (FxHashMap::<u32, Aabb>::default(), vec![None; fine.rest.len()], 0.0);
         for (corners, &(piece, _)) in fine.triangles.iter().zip(&fine.pieces) {
             let ([a, b, c], own) =
                 (corners.map(|point| fine.rest[point as usize]), bounds.entry(piece).or_insert(Aabb::EMPTY));
             (*own, area) = (own.union(Aabb::around([a, b, c])), area + (b - a).cross(c - a).length() / 2.0);
-            corners.iter().for_each(|&point| piece_of[point as usize] = piece);
+            corners.iter().for_each(|&point| piece_of[point as usize] = Some(piece));
         }
         let largest = bounds.values().map(Aabb::diagonal).fold(0.0, f64::max);
         let (mut kept, mut size) =

@@ -16,6 +16,8 @@ fn every_example_prints_and_runs() {
             "shatter" => "--set bodies.pack.box.cells=[2,2,2] --set time.end=5e-6",
             "expanding-bar" => "--set bodies.bar.box.cells=[500]",
             "kalthoff" => "--set bodies.plate.polygon.size=4e-3",
+            "hertz-spheres" | "hertz-spheres-dense" => "--set time.end=2.05",
+            name if name.starts_with("beam") => "--set time.end=0.1",
             _ => "",
         };
         let history = Job::ran(&printed, &format!("--set output.frames=1 {coarser}")).history();

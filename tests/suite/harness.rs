@@ -49,7 +49,7 @@ pub fn block(name: &str, element: &str, size: [f64; 3], cells: [u32; 3], keys: &
 pub fn dimension(element: &str) -> usize {
     match element {
         "bar2" => 1,
-        "tri3" | "quad4" => 2,
+        "tri3" | "quad4" | "quad9" => 2,
         _ => 3,
     }
 }
@@ -94,6 +94,11 @@ impl Job {
     /// Runs a scene that must succeed, on the CPU unless the flags say otherwise.
     pub fn ran(scene: &str, flags: &str) -> Self {
         Self::new(scene).succeeding(flags)
+    }
+
+    /// The same for a built-in scene, without frames.
+    pub fn example(name: &str, flags: &str) -> Self {
+        Self::ran(impactite::Example::named(name).unwrap().toml, &format!("--set output.frames=0 {flags}"))
     }
 
     pub fn succeeding(self, flags: &str) -> Self {
@@ -191,9 +196,21 @@ impl History {
         self[column].iter().fold(0.0, |most, value| (value - self[column][0]).abs().max(most))
     }
 
+    pub fn during(&self, column: &str, from: f64, to: f64) -> Vec<f64> {
+        let rows = self["time"].iter().zip(&self[column]).filter(|(time, _)| (from..=to).contains(*time));
+        let values: Vec<f64> = rows.map(|(_, &value)| value).collect();
+        assert!(!values.is_empty());
+        values
+    }
+
     pub fn mean(&self, column: &str, from: f64, to: f64) -> f64 {
-        let during = self["time"].iter().zip(&self[column]).filter(|(time, _)| (from..=to).contains(*time));
-        during.clone().map(|(_, value)| value).sum::<f64>() / during.count() as f64
+        let values = self.during(column, from, to);
+        values.iter().sum::<f64>() / values.len() as f64
+    }
+
+    /// The times of the rows in which something touches.
+    pub fn contact_times(&self) -> Vec<f64> {
+        self["time"].iter().zip(&self["contacts"]).filter(|row| *row.1 > 0.0).map(|row| *row.0).collect()
     }
 
     /// The share of the first total energy that is gone at the end.

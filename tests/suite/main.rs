@@ -1,6 +1,8 @@
 //! Tests through the program and the public API, linked as one binary.
 
 mod bad_input;
+mod bars;
+mod beams;
 mod collisions;
 mod commands;
 mod cracks;
@@ -9,6 +11,8 @@ mod fragments;
 mod friction;
 mod hard_shapes;
 mod harness;
+mod implicit;
+mod implicit_papers;
 mod known_answers;
 mod lower_dimensions;
 mod metals;

@@ -78,6 +78,22 @@ fn resuming_on_the_gpu_changes_no_bit() {
 }
 
 #[test]
+fn resuming_an_implicit_or_variational_run_changes_no_bit() {
+    let example = |name: &str| impactite::Example::named(name).unwrap().toml.to_string();
+    for (scene, flags, step) in [
+        (collision(ROCK, ""), "--set solver.scheme=armero-petocz --set time.step=1e-4", 17),
+        (collision(ROCK, ""), "--set solver.scheme=taylor-papadopoulos --set time.step=1e-4", 17),
+        (example("rod-on-wall"), "", 40),
+        (example("two-bars"), "--set solver.prolonged=true", 500),
+        (example("beam-fast"), "--set time.end=0.02 --set solver.energy_condition=paper", 99),
+    ] {
+        let (whole, parted) = (Job::ran(&scene, &format!("{flags} --threads 1")), Job::new(&scene));
+        stop(&parted, flags, step);
+        assert_same_results(&parted.succeeding(&format!("{flags} --resume")), &whole, flags);
+    }
+}
+
+#[test]
 fn a_run_goes_on_on_another_back_end() {
     let other = if backends().contains(&"gpu") { "gpu" } else { "cpu" };
     for (scene, flags) in &cases()[1..4] {

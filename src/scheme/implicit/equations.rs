@@ -1,16 +1,16 @@
 //! The equations of one step, as a function of the nodes' moves `Δ`.
 
-use glam::{DMat3, DVec3};
+use glam::DVec3;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::link::Link;
 use super::mass::Mass;
 use super::matrix::Matrix;
-use super::method::Method;
+use super::method::{Enforcement, Method};
 use crate::backend::Step;
 use crate::element;
-use crate::geometry::outer;
+use crate::geometry::{crossing, outer};
 use crate::model::Model;
 
 /// So many elements are worked out side by side, and then added in order.
@@ -50,11 +50,6 @@ pub struct Equations<'a> {
     /// The moves if `a⁺` were zero.
     pub coasting: Vec<DVec3>,
     pub links: Vec<Link>,
-}
-
-/// The matrix of `vector × `.
-fn crossing(vector: DVec3) -> DMat3 {
-    DMat3::from_cols(vector.cross(DVec3::X), vector.cross(DVec3::Y), vector.cross(DVec3::Z))
 }
 
 /// Gravity and the loads at a time. `tangent` gets minus their derivative by the displacements, times its factor.
@@ -113,9 +108,24 @@ impl Equations<'_> {
         Some(forces)
     }
 
+    /// Only restoring links go on turning with the solution. Multipliers on curved constraints would hold Newton's method
+    /// back, for schemes that do not conserve angular momentum exactly anyway.
+    pub fn take_up<'l>(&mut self, links: impl Iterator<Item = &'l Link>, moves: &[DVec3]) {
+        let share = self.method.moment_free_at();
+        let take = |link: &Link| match self.method.enforcement {
+            Enforcement::Restoring(_) => link.clone(),
+            _ => Link { turns: false, ..link.turned(|node| self.position(node, share, moves)).0 },
+        };
+        self.links = links.map(take).collect();
+    }
+
+    fn position(&self, node: usize, share: f64, moves: &[DVec3]) -> DVec3 {
+        self.model.nodes.rest[node] + self.displacement[node] + share * moves[node]
+    }
+
     fn contact(&self, moves: &[DVec3], mut tangent: Option<&mut Matrix>) -> (Vec<DVec3>, Vec<Link>) {
         let (share, mut forces) = (self.method.moment_free_at(), vec![DVec3::ZERO; moves.len()]);
-        let position = |node: usize| self.model.nodes.rest[node] + self.displacement[node] + share * moves[node];
+        let position = |node: usize| self.position(node, share, moves);
         let press = |link: &Link| {
             let (mut turned, twist) = link.turned(position);
             turned.end = link.start + turned.opening(moves, self.step.length);

@@ -8,7 +8,7 @@ use crate::contact::Term;
 use crate::geometry::outer;
 use crate::scheme::moment::Twist;
 
-/// The two sides, the node, and which of that node's rows it is. A wall is the second side, after `u32::MAX`.
+/// The two sides, the node, and which of that node's rows it is. The first side of an exact link is `u32::MAX`.
 pub type Key = [u32; 4];
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -19,6 +19,8 @@ pub struct Link {
     pub normal: DVec3,
     /// The velocity of the other side, if that is a wall or an obstacle.
     pub rigid: Option<DVec3>,
+    /// Whether its forces could have a moment that nothing outside takes up.
+    pub turns: bool,
     /// Of the elements that meet.
     pub size: f64,
     /// The gap at either end of the step.
@@ -35,7 +37,8 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn is_at_wall(&self) -> bool {
+    /// Whether its gap is linear in the displacements: at a wall, or between two bars.
+    pub fn is_exact(&self) -> bool {
         self.key[0] == u32::MAX
     }
 
@@ -80,7 +83,7 @@ impl Link {
 
     /// With no moment about these positions, and what was taken out for that.
     pub fn turned(&self, position: impl Fn(usize) -> DVec3) -> (Self, Option<Twist>) {
-        let (mut turned, twist) = (self.clone(), Twist::of(&self.terms, &position).filter(|_| self.rigid.is_none()));
+        let (mut turned, twist) = (self.clone(), self.turns.then(|| Twist::of(&self.terms, &position)).flatten());
         twist.iter().for_each(|twist| twist.remove_from(&mut turned.terms, &position));
         (turned, twist)
     }

@@ -1,6 +1,6 @@
 //! Chooses the links of a step, from where the nodes are on their way.
 //!
-//! A link's directions are fixed while Newton's method runs, but for the turn that leaves them without moment. So the
+//! A link's directions are fixed while Newton's method runs, but for the turn that conserves angular momentum. So the
 //! search and the solution take turns, until the search finds nothing that sinks in.
 
 use std::collections::BTreeMap;
@@ -9,9 +9,10 @@ use glam::DVec3;
 
 use super::armero_petocz::Restoring;
 use super::link::{Key, Link};
-use super::method::Enforcement;
+use super::method::{Correction, Enforcement, Method};
 use crate::backend::Step;
-use crate::contact::{Finder, Term, is_immovable};
+use crate::contact::{Finder, Term, ends, is_immovable};
+use crate::element::Section;
 use crate::geometry::Aabb;
 use crate::model::Model;
 
@@ -28,7 +29,7 @@ const LINGERING: u8 = 12;
 
 pub struct Linker<'a> {
     pub model: &'a Model,
-    pub enforcement: Enforcement,
+    pub method: &'a Method,
     pub step: Step,
     pub displacement: &'a [DVec3],
     pub finder: Option<&'a mut Finder>,
@@ -40,9 +41,11 @@ impl Linker<'_> {
     /// Completes a link from its real gap at the start of the step.
     fn started(&self, link: Link, moves: &[DVec3]) -> Link {
         let (real, carried) = (link.start, self.carried.get(&link.key));
-        let start = match self.enforcement {
+        let start = match self.method.enforcement {
             Enforcement::Restoring(_) => Restoring::start_gap(real, carried.map(|old| old.end)),
             Enforcement::Penalty(_) => real,
+            // Nothing there would take that energy out again.
+            Enforcement::Multipliers if self.method.correction == Correction::Impulsive => real.max(0.0),
             Enforcement::Multipliers => {
                 let relative: DVec3 = link.terms.iter().map(|term| term.share * moves[term.node as usize]).sum();
                 let slide = (relative - self.step.length * link.rigid.unwrap_or_default())
@@ -86,6 +89,18 @@ impl Linker<'_> {
         links
     }
 
+    fn between_bars(&self, moves: &[DVec3]) -> Vec<Link> {
+        let (model, size) = (self.model, self.model.least_element_size());
+        let at = |node: usize| model.nodes.rest[node].x + self.displacement[node].x;
+        let link = |[low, high]: [usize; 2]| {
+            let term = |node: usize, share: f64| Term { node: node as u32, direction: share * DVec3::X, share };
+            let (key, terms) = ([u32::MAX, u32::MAX, high as u32, 0], vec![term(high, 1.0), term(low, -1.0)]);
+            Link { key, terms, normal: DVec3::X, size, start: at(high) - at(low), ..Link::default() }
+        };
+        let links = ends::facing(model).into_iter().map(link);
+        links.filter(|link| !is_immovable(model, &link.terms)).map(|link| self.started(link, moves)).collect()
+    }
+
     /// The rows at a share of the step, with their gaps carried back to its start.
     fn between_surfaces(&mut self, moves: &[DVec3], share: f64) -> Vec<Link> {
         let Some(finder) = &mut self.finder else { return Vec::new() };
@@ -99,7 +114,9 @@ impl Linker<'_> {
             let usual = depths.iter().sum::<f64>() / depths.len() as f64;
             for (place, row) in rows.chunk_by(|a, b| a.node == b.node).flat_map(|rows| (0..).zip(rows)) {
                 let (key, terms) = ([first, second, row.node, place], terms[row.terms.clone()].into());
-                let link = Link { key, terms, normal: row.normal, rigid: row.rigid, size: row.size, ..Link::default() };
+                let turns = row.rigid.is_none() && self.model.section != Section::Axisymmetric;
+                let link =
+                    Link { key, terms, turns, normal: row.normal, rigid: row.rigid, size: row.size, ..Link::default() };
                 let start =
                     -if row.depth.is_finite() { row.depth } else { usual } - share * link.opening(moves, step.length);
                 links.push(Link { start: if start.is_finite() { start } else { 0.0 }, ..link });
@@ -140,7 +157,7 @@ impl Linker<'_> {
     pub fn renew(&mut self, moves: &[DVec3], links: &mut BTreeMap<Key, Link>, first: bool) -> Result<bool, String> {
         let mut found = Vec::new();
         // A dynamic gap follows the real one to second order if its directions are those of the middle of the step.
-        if matches!(self.enforcement, Enforcement::Restoring(_)) && !self.carried.values().all(Link::is_at_wall) {
+        if matches!(self.method.enforcement, Enforcement::Restoring(_)) && !self.carried.values().all(Link::is_exact) {
             found = self.between_surfaces(moves, 0.5);
             if first {
                 self.hand_on(&found, moves, links);
@@ -150,13 +167,14 @@ impl Linker<'_> {
                 self.carried.get(&link.key).filter(|old| old.end < 0.0).into_iter().for_each(|old| link.start = old.end)
             });
         }
-        let found: BTreeMap<Key, Link> = [self.at_walls(moves), self.along_the_way(moves, links)?, found]
-            .into_iter()
-            .flatten()
-            .map(|link| (link.key, link))
-            .collect();
+        let found: BTreeMap<Key, Link> =
+            [self.at_walls(moves), self.between_bars(moves), self.along_the_way(moves, links)?, found]
+                .into_iter()
+                .flatten()
+                .map(|link| (link.key, link))
+                .collect();
         let is_needed = first
-            || found.values().any(|link| Self::sinking(link, links) > if link.is_at_wall() { 1e-9 } else { SETTLED });
+            || found.values().any(|link| Self::sinking(link, links) > if link.is_exact() { 1e-9 } else { SETTLED });
         for (key, link) in found.into_iter().filter(|_| is_needed) {
             let pressure = links.get(&key).map_or(link.pressure, |solved| solved.pressure);
             links.insert(key, Link { pressure, ..link });
@@ -171,7 +189,7 @@ impl Linker<'_> {
         let orphans: Vec<Link> = self
             .carried
             .values()
-            .filter(|old| !old.is_at_wall() && old.end < 0.0 && !is_found(&old.key))
+            .filter(|old| !old.is_exact() && old.end < 0.0 && !is_found(&old.key))
             .cloned()
             .collect();
         for orphan in orphans {

@@ -66,13 +66,13 @@ impl Implicit {
         Linear::new(model, &[])?;
         let method = Method::new(solver, model);
         let mass = Mass::new(model, method.consistent_mass);
-        let finder = model.has_contact().then(|| Finder::new(model));
+        let finder = (model.has_contact() && model.section.dimension() > 1).then(|| Finder::new(model));
         let state = State { motion: Motion::new(model, &mass), finder, groups: Vec::new(), halved_steps: 0 };
         Ok(Self { method, mass, is_baseline: solver.scheme == SchemeName::Newmark, linear: None, state })
     }
 
     fn attempt(&mut self, model: &Model, motion: &Motion, step: Step) -> Result<Motion, String> {
-        let (State { finder, groups, .. }, Method { beta, enforcement, .. }) = (&mut self.state, self.method);
+        let (State { finder, groups, .. }, Method { beta, .. }) = (&mut self.state, self.method);
         let (length, during, at_end) =
             (step.length, model.driving(step.time, step.length), model.driving(step.time + step.length, 0.0));
         let mut moves: Vec<DVec3> = motion
@@ -97,13 +97,15 @@ impl Implicit {
             links: Vec::new(),
         };
         let carried = motion.links.iter().map(|link| (link.key, link.clone())).collect();
-        let (mut linker, mut links) =
-            (Linker { model, enforcement, step, displacement, finder: finder.as_mut(), carried }, BTreeMap::new());
+        let (mut linker, mut links) = (
+            Linker { model, method: &self.method, step, displacement, finder: finder.as_mut(), carried },
+            BTreeMap::new(),
+        );
         linker.renew(&moves, &mut links, true)?;
         self.linear.iter_mut().for_each(|linear| linear.is_factored = false);
         let mut rounds = 1..MOST_ROUNDS;
         loop {
-            equations.links = links.values().cloned().collect();
+            equations.take_up(links.values(), &moves);
             let mut linear = self.linear.take().map_or_else(|| Linear::new(model, groups), Ok)?;
             if !equations.links.iter().all(|link| linear.matrix.couples(&link.nodes())) {
                 *groups = equations.links.iter().map(Link::nodes).collect();
@@ -173,6 +175,7 @@ impl Integrator for Implicit {
             velocity: shown.velocity,
             contact_force: shown.contact_force,
             reaction: shown.reaction,
+            stress: Vec::new(),
             totals,
             contacts: motion.links.iter().filter(|link| link.pressure > 0.0).count() as u64,
             normal_force: shown.normal_force,

@@ -4,6 +4,7 @@ use glam::DVec3;
 
 use super::equations::{Equations, Trial};
 use super::linear::Linear;
+use super::link::Link;
 use super::method::Enforcement;
 use super::work;
 
@@ -15,6 +16,8 @@ const NOISE: f64 = 1e3;
 /// For so many iterations, a step that changes which links push is taken whole. A search would stop at the first of them.
 const BOLD_ITERATIONS: usize = 12;
 const MOST_UPDATES: usize = 5;
+/// In elements. A multiplier that leaves more after its updates has failed.
+const MOST_GAP: f64 = 1e-4;
 /// The augmentation over the stiffness of a link's nodes. Each update leaves its inverse of the overlap.
 const AUGMENTATION: f64 = 1e3;
 
@@ -36,12 +39,15 @@ impl Equations<'_> {
     fn complaint(&self, trial: &Trial) -> String {
         let size = |node: &usize| trial.residual[*node].length();
         let node = (0..trial.residual.len()).max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or_default();
-        let element = self.model.elements().find(|element| element.nodes().contains(&(node as u32)));
-        format!(
-            "a residual force of {:.3e} is left at {}",
-            size(&node),
-            element.map(|own| own.to_string()).unwrap_or_default()
-        )
+        format!("a residual force of {:.3e} is left at {}", size(&node), self.place(node as u32))
+    }
+
+    fn place(&self, node: u32) -> String {
+        self.model
+            .elements()
+            .find(|element| element.nodes().contains(&node))
+            .map(|own| own.to_string())
+            .unwrap_or_default()
     }
 
     /// Goes along `-correction` to about where the residual does no more work on it.
@@ -120,10 +126,14 @@ impl Equations<'_> {
                     .sum::<f64>();
         }
         let mut trial = self.newton(linear, moves)?;
-        for _ in (0..MOST_UPDATES).take_while(|_| matches!(self.method.enforcement, Enforcement::Multipliers)) {
-            let tolerance = NOISE * self.tolerance(moves);
-            if trial.links.iter().all(|link| link.pressure == 0.0 || link.end.abs() <= tolerance) {
-                break;
+        for update in (0..).take_while(|_| matches!(self.method.enforcement, Enforcement::Multipliers)) {
+            let unmet = |link: &&Link| {
+                let allowed = if update < MOST_UPDATES { NOISE * self.tolerance(moves) } else { MOST_GAP * link.size };
+                link.pressure > 0.0 && link.end.abs() > allowed
+            };
+            let Some(link) = trial.links.iter().find(unmet) else { break };
+            if update == MOST_UPDATES {
+                return Err(format!("a residual overlap of {:.3e} is left at {}", -link.end, self.place(link.key[2])));
             }
             self.links.iter_mut().zip(&trial.links).for_each(|(link, solved)| link.pressure = solved.pressure);
             trial = self.newton(linear, moves)?;

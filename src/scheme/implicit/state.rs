@@ -10,6 +10,7 @@ use super::mass::Mass;
 use super::method::{Correction, Enforcement, Method};
 use super::{taylor_papadopoulos, work};
 use crate::model::Model;
+use crate::scheme::integrator::refuse_inversion;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Motion {
@@ -52,9 +53,7 @@ fn elements(model: &Model, displacement: &[DVec3]) -> Result<(f64, Vec<DVec3>), 
         .collect();
     let (mut internal, mut sums) = (0.0, vec![DVec3::ZERO; displacement.len()]);
     for (element, (energy, forces, ratio)) in model.elements().zip(responses) {
-        if ratio <= 0.0 {
-            return Err(format!("{element} is inverted"));
-        }
+        refuse_inversion(model, element, ratio)?;
         internal += energy;
         element.nodes().iter().zip(forces).for_each(|(&node, force)| sums[node as usize] += force);
     }

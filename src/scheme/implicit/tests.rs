@@ -79,10 +79,10 @@ fn every_tangent_is_the_derivative_of_its_residual() {
             (&Mass::new(model, method.consistent_mass), Finder::new(model), Default::default());
         let mut linker = Linker {
             model,
-            enforcement: method.enforcement,
+            method,
             step: STEP,
             displacement,
-            finder: Some(&mut finder),
+            finder: (section.2 > 1).then_some(&mut finder),
             carried: Default::default(),
         };
         linker.renew(moves, &mut links, true).unwrap();
@@ -92,7 +92,7 @@ fn every_tangent_is_the_derivative_of_its_residual() {
         let mut linear = Linear::new(model, &links.iter().map(Link::nodes).collect::<Vec<_>>()).unwrap();
         let equations = Equations { model, method, mass, step: STEP, displacement, coasting: along.clone(), links };
         let trial = equations.trial(moves, Some(&mut linear.matrix)).unwrap();
-        assert!(trial.links.iter().any(|link| link.pressure > 0.0 && !link.is_at_wall()), "{section:?}");
+        assert!(trial.links.iter().any(|link| link.pressure > 0.0 && link.rigid.is_none()), "{section:?}");
 
         let residual = |by: f64| {
             equations

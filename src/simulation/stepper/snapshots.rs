@@ -45,6 +45,7 @@ impl Stepper<'_, '_, '_> {
             velocity: nodes.iter().enumerate().map(velocity).collect(),
             plastic,
             reaches,
+            stress: Vec::new(),
             contact_force: nodes.iter().zip(&self.plan.model.nodes.mass).map(force).collect(),
         })
     }
@@ -58,6 +59,7 @@ impl Stepper<'_, '_, '_> {
             contact_force: vec![DVec3::ZERO; nodes.len()],
             plastic,
             reaches,
+            stress: Vec::new(),
         };
         self.session.keep(&self.plan.model, snapshot, as_frame)
     }
