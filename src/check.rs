@@ -11,7 +11,7 @@ use crate::mesh::shell::Shell;
 use crate::mesh::{order, read};
 use crate::model::{Body, Model};
 use crate::simulation::{Plan, cohesive_length};
-use crate::{Result, Scene};
+use crate::{Ranks, Result, Scene};
 
 /// What was understood of a scene or a mesh.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -115,7 +115,7 @@ impl Check {
 
     /// Builds the scene's model, and makes every check on it that a run would.
     pub fn scene(scene: &Scene) -> Result<Self> {
-        let plan = Plan::new(scene)?;
+        let plan = Plan::new(scene, &Ranks::default())?;
         let (model, dimension) = (&plan.model, plan.model.section.dimension());
         let kinds = Kind::ALL.into_iter().filter(|&kind| model.count(kind) > 0);
         Ok(Self {

@@ -16,7 +16,7 @@
 //! ```
 //!
 //! [`Check`] reads a scene or a mesh without running it, and [`adapters`] lists the GPUs. [`sweep`] runs a
-//! parameter study; [`report`] and [`render`] show results. The scene and result formats are described
+//! parameter study; [`report`] and [`render`] show results; [`Ranks`] share a run. The scene and result formats are described
 //! in the `docs` folder of the source.
 
 #![forbid(unsafe_code)]
@@ -34,9 +34,11 @@ mod material;
 mod mesh;
 mod model;
 mod output;
+mod ranks;
 mod report;
 mod scene;
 mod scheme;
+mod share;
 mod simulation;
 mod sweep;
 #[cfg(test)]
@@ -47,6 +49,7 @@ pub use backend::gpu::{Adapter, GpuTraffic, adapters};
 pub use check::{BodyCheck, Check};
 pub use error::{Error, Result};
 pub use output::{BodySummary, Eroded, RunStatus, Seconds, Summary};
+pub use ranks::{RankTraffic, Ranks};
 pub use report::report;
 pub use scene::{Example, Scene};
 pub use simulation::{BackendKind, Event, Precision, RunOptions, run};

@@ -40,7 +40,7 @@ pub fn materials(poisson: f64) -> [Material; 4] {
 /// `None` skips the test, which CI does not allow.
 pub fn adapter(needs_f64: bool) -> Option<Adapter> {
     use std::io::Write;
-    let outcome = gpu::choose(None, needs_f64).inspect_err(|cause| {
+    let outcome = gpu::choose(None, needs_f64, 0).inspect_err(|cause| {
         assert!(std::env::var_os("CI").is_none(), "CI must test the shaders: {cause}");
         // Straight to the terminal, past the test harness's capture.
         writeln!(std::io::stderr(), "SKIPPED, a test of the shaders: {cause}").unwrap();

@@ -99,7 +99,7 @@ pub struct Push {
 }
 
 /// Sums over the model at the present instant.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Totals {
     pub kinetic: f64,
     pub internal: f64,
@@ -131,7 +131,7 @@ impl Totals {
         ]
     }
 
-    fn plus(self, other: Self) -> Self {
+    pub fn plus(self, other: Self) -> Self {
         Self {
             kinetic: self.kinetic + other.kinetic,
             internal: self.internal + other.internal,

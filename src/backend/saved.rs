@@ -50,6 +50,13 @@ impl Saved {
         self.keeper = (keeper.into(), places);
     }
 
+    /// Empties the sums, and returns their total.
+    pub fn take_sums(&mut self) -> Totals {
+        let total = Totals::of_running(self.sums_for("", 1)[0]);
+        self.sums.clear();
+        total
+    }
+
     /// Each sum at its place, or for another keeper, their total at the first.
     pub fn sums_for(&self, keeper: &str, places: usize) -> Vec<Running> {
         let mut sums = vec![Running::default(); places];

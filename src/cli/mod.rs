@@ -17,7 +17,7 @@ use std::process::ExitCode;
 use std::str::FromStr;
 
 use clap::{CommandFactory, Parser};
-use impactite::{Error, Result, RunStatus};
+use impactite::{Error, Ranks, Result, RunStatus};
 
 /// `EX_TEMPFAIL`, which queues take as a call to run the job again.
 const STOPPED: u8 = 75;
@@ -50,9 +50,9 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-fn execute(command: Command) -> Result<RunStatus> {
+fn execute(command: Command, ranks: &Ranks) -> Result<RunStatus> {
     match command {
-        Command::Run(job) => return run::run(&job),
+        Command::Run(job) => return run::run(&job, ranks),
         Command::Sweep(arguments) => return sweep::run(&arguments),
         Command::Report { results } => print(&impactite::report(results)?.display().to_string()),
         Command::Render(arguments) => render::run(arguments),
@@ -70,11 +70,15 @@ fn execute(command: Command) -> Result<RunStatus> {
 }
 
 pub fn main() -> ExitCode {
-    match execute(Command::parse()) {
+    let (command, mut ranks) = (Command::parse(), Ranks::default());
+    let joined = if matches!(command, Command::Run(_)) { Ranks::join().map(|all| ranks = all) } else { Ok(()) };
+    match joined.and_then(|()| execute(command, &ranks)) {
         Ok(RunStatus::Stopped) => STOPPED.into(),
         Ok(_) => ExitCode::SUCCESS,
         Err(error) => {
-            log(format!("error: {error}"));
+            if ranks.is_first() {
+                log(format!("error: {error}"));
+            }
             error.exit_code().into()
         }
     }

@@ -1,17 +1,21 @@
 //! `impactite run`
 
-use impactite::{Result, RunStatus};
+use impactite::{Ranks, Result, RunStatus};
 
 use super::job::Job;
 use super::log;
 use super::progress::Progress;
 
-pub fn run(job: &Job) -> Result<RunStatus> {
-    let (options, mut progress) = (job.options("")?, Progress::new(job.quiet));
-    let outcome = impactite::run(&job.scene(&[])?, &options, |event| progress.show(event));
+pub fn run(job: &Job, ranks: &Ranks) -> Result<RunStatus> {
+    let (mut options, scene) = ranks.agree(job.options("").and_then(|options| Ok((options, job.scene(&[])?))))?;
+    options.ranks = ranks.clone();
+    let mut progress = Progress::new(job.quiet);
+    let outcome = impactite::run(&scene, &options, |event| progress.show(event));
     progress.clear();
     let (summary, folder) = (outcome?, &options.output);
-    if let Some(cause) = &summary.stopped_by {
+    if !ranks.is_first() {
+        return Ok(summary.status);
+    } else if let Some(cause) = &summary.stopped_by {
         log(format!(
             "stopped by {cause} at step {}, with a checkpoint in {}; go on with --resume",
             summary.steps,

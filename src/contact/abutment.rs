@@ -97,20 +97,27 @@ impl Abutment {
         Some(Self { twins, toward, nodes, holds: true })
     }
 
+    /// Whether it will do for twins that are this far apart. Those on a shared face have rows, and so need no `slack`.
+    fn allows(&self, twins: &Twins, apart: DVec3, size: f64, slack: f64) -> bool {
+        let depths = || DVec3::select(self.toward.cmpeq(DVec3::ZERO), DVec3::INFINITY, apart * self.toward);
+        apart.length_squared() <= (SHIFTED * size).powi(2)
+            && (twins.beneath.is_some() || depths().min_element() <= slack * size)
+    }
+
+    pub fn is_in_place(&self, positions: &[DVec3], size: f64, slack: f64) -> bool {
+        let apart = |twins: &Twins| positions[twins.nodes[0] as usize] - positions[twins.nodes[1] as usize];
+        self.twins.iter().all(|twins| self.allows(twins, apart(twins), size, slack))
+    }
+
     /// Adds rows in rising order of their nodes.
     pub fn add_rows(&mut self, model: &Model, motion: &Motion, size: f64, set: &mut RowSet) {
         let (dimension, unseen) = (model.section.dimension(), model.touching(size));
         let template = Row { size, matched: true, ..Row::default() };
-        for &Twins { nodes: [node, twin], beneath } in &self.twins {
+        for twins @ &Twins { nodes: [node, twin], beneath } in &self.twins {
             let apart = |field: &[DVec3]| field[node as usize] - field[twin as usize];
             let (offset, coming) = (apart(&motion.position), FORESIGHT * motion.step.length * apart(&motion.velocity));
-            self.holds &= (offset + coming).length_squared() <= (SHIFTED * size).powi(2);
-            let Some((corners, face)) = beneath else {
-                let depths =
-                    DVec3::select(self.toward.cmpeq(DVec3::ZERO), DVec3::INFINITY, (offset + coming) * self.toward);
-                self.holds &= depths.min_element() <= motion.slack * size;
-                continue;
-            };
+            self.holds &= self.allows(twins, offset + coming, size, motion.slack);
+            let Some((corners, face)) = beneath else { continue };
             if offset.length_squared().max(coming.length_squared()) <= unseen * unseen {
                 continue;
             }

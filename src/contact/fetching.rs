@@ -67,7 +67,7 @@ impl Contact {
         with_energy: bool,
         backend: &mut dyn Backend,
     ) -> Result<()> {
-        if !backend.is_device() || !self.is_near() {
+        if !backend.is_device() || !self.is_near() || self.border.is_some() {
             return Ok(());
         }
         let [gone, travel] = [step.previous, step.length].map(|time| SPEEDING_UP * speed * time);

@@ -35,7 +35,7 @@ impl Finder {
         let of_nodes = model.nodes.rest.iter().enumerate().map(|(node, rest)| rest + displacement(node));
         let position = of_nodes.chain(model.obstacle_points(time)).collect();
         let motion = Motion { step, position, free: vec![DVec3::ZERO; model.nodes.len()], ..Motion::default() };
-        self.0.survey(model, &motion.position, time, &[]);
+        self.0.survey(model, &motion.position, time, &[], 0.0);
         let lower = |_: &Motion, row: &mut Row, _: &mut [Term]| {
             row.depth -= REACH * row.size - model.touching(row.size);
             true

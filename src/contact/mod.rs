@@ -3,10 +3,12 @@
 //! The pipeline: [`proximity`] pairs up surfaces, [`candidates`] their elements, [`clip`] finds the
 //! overlaps, [`rows`] turns them into constraints, [`grouping`] parts those into local problems, and
 //! [`solver`] solves each. A piece that has cracked is searched by [`debris`] instead, and cubes that are still packed
-//! need no search: see [`abutment`].
+//! need no search: see [`abutment`]. Among several ranks, the model also has ghosts of the pieces beyond the [`border`].
 
 mod abutment;
 mod active_set;
+mod bequest;
+mod border;
 mod candidates;
 mod clip;
 mod debris;
@@ -23,10 +25,14 @@ mod rows;
 mod solver;
 mod tips;
 
+pub use bequest::Bequest;
+pub use border::Border;
 #[cfg(test)]
 pub use clip::separation;
+pub use debris::PARTED;
 pub use finder::Finder;
 pub use initial::{initial_overlap, initial_overlap_with_obstacle};
+pub use pair::MARGIN;
 pub use row_set::is_immovable;
 pub use rows::{Row, Term};
 
@@ -117,6 +123,10 @@ pub struct Contact {
     ringing: f64,
     /// Local problems so far that ran out of sweeps.
     pub unconverged: u64,
+    /// If the model is a mirror of the one that the back end has.
+    pub border: Option<Border>,
+    /// In rising order of their nodes, for the next rows.
+    pub bequests: Vec<Bequest>,
 }
 
 /// All that contact carries from one step to the next, as [`Contact::saved`] gives it.
@@ -137,7 +147,9 @@ impl Contact {
         let position = std::iter::repeat_n(DVec3::ZERO, model.most_nodes()).chain(model.obstacle_points(0.0)).collect();
         let slot = |(node, &mass): (usize, &f64)| Slot::new(mass, model.drives.held_axes(node));
         Self {
-            debris: None,
+            debris: model.pieces.iter().any(|piece| piece.is_cracked).then(|| Debris::new(model)),
+            border: None,
+            bequests: Vec::new(),
             watched: Arc::default(),
             screen: None,
             expected: None,
@@ -202,10 +214,11 @@ impl Contact {
         (self.free_flight() / (2.0 * speed)).max(MOST_TRAVEL * self.element_size / self.closing_speed)
     }
 
-    /// Takes in the nodes that matter, for a search at `lookahead` after the start of the step.
+    /// Takes in the nodes that matter, for a search at `lookahead` after the start of the step. `own` is the back
+    /// end's model.
     pub fn follow(
         &mut self,
-        model: &Model,
+        [model, own]: [&Model; 2],
         step: Step,
         lookahead: f64,
         speed: f64,
@@ -213,14 +226,17 @@ impl Contact {
     ) -> crate::Result<()> {
         let (stale, count) = (self.proximity.is_stale(0.0, step.length * speed, !self.is_near()), model.nodes.len());
         let expected = self.expected.take().filter(|&(_, surveys)| surveys || !stale);
-        let request = expected.map_or_else(|| self.request(model, stale, backend.is_device()), |(request, _)| request);
-        if request.nodes.is_empty() {
+        let screens = backend.is_device() && self.border.is_none();
+        let request = expected.map_or_else(|| self.request(model, stale, screens), |(request, _)| request);
+        if request.nodes.is_empty() && self.border.is_none() {
             return Ok(());
         }
         let time = step.time + lookahead;
         self.motion.step = step;
-        self.motion
-            .take_in(model, time, request.screen.is_some(), |take| backend.predict(model, step, &request, take))?;
+        self.motion.take_in(model, time, request.screen.is_some(), |take| match &mut self.border {
+            Some(border) => border.predict(own, step, &request.nodes, backend, take),
+            None => backend.predict(model, step, &request, take),
+        })?;
         if stale {
             self.survey(model, &request.nodes, time);
         }
@@ -243,7 +259,7 @@ impl Contact {
     fn survey(&mut self, model: &Model, nodes: &[u32], time: f64) {
         let Motion { step, position, free, .. } = &self.motion;
         let cracked = self.debris.as_ref().map_or(&[][..], |debris| &debris.cracked);
-        self.proximity.survey(model, position, time, cracked);
+        self.proximity.survey(model, position, time, cracked, self.motion.slack);
 
         let of_obstacles =
             Aabb::around(model.obstacles.iter().map(|obstacle| obstacle.path.mean_velocity(step.time, step.length)));
@@ -274,17 +290,28 @@ impl Contact {
         });
     }
 
-    /// Finds the overlaps, and makes their rows. With `afresh`, earlier rows are dropped. Returns whether it made any.
+    /// Finds the overlaps, and makes their rows. With `afresh`, earlier rows are dropped. Returns whether any rank made any.
     pub fn detect(&mut self, model: &Model, afresh: bool, aim: impl Aim) -> bool {
+        let bequests: Vec<_> = self.bequests.drain(..).map(|old| (old, false.into())).collect();
+        let aim = |motion: &Motion, row: &mut Row, terms: &mut [Term]| {
+            bequest::claim(&bequests, motion, row, terms);
+            aim(motion, row, terms)
+        };
         let detect =
             |workspace: &mut Workspace, pair: &mut Pair| pair.detect(model, &self.motion, afresh, &aim, workspace);
         let of_pairs: usize = self.proximity.pairs.par_iter_mut().map_init(Workspace::default, detect).sum();
         if self.proximity.pairs.iter().any(Pair::wants_a_survey) {
             self.proximity.room = f64::NEG_INFINITY;
         }
-        of_pairs
-            + self.debris.as_mut().map_or(0, |debris| debris.detect(model, &self.motion, &self.watched, afresh, &aim))
-            > 0
+        let of_debris =
+            self.debris.as_mut().map_or(0, |debris| debris.detect(model, &self.motion, &self.watched, afresh, &aim));
+        let found = of_pairs + of_debris > 0;
+        self.border.as_ref().map_or(found, |border| border.ranks.any(found))
+    }
+
+    /// The node of each row, and about what the row costs, in steps of a `tet4`.
+    pub fn efforts(&self) -> impl Iterator<Item = (u32, f64)> {
+        self.sets().flat_map(|set| &set.rows).map(|row| (row.node, if row.matched { 30.0 } else { 300.0 }))
     }
 
     /// The walls at the nodes of the rows, each with its friction.
@@ -333,7 +360,12 @@ impl Contact {
             constraints.push(Constraint::new(terms, row, *friction, usize::MAX));
         }
         let floor = 1e-3 * TOUCHING * self.element_size / self.motion.step.length;
-        self.unconverged += solver::solve(constraints, &self.slots, floor);
+        self.unconverged += match self.border.as_ref().filter(|border| border.ranks.count() > 1) {
+            Some(border) => {
+                solver::solve_across(constraints, &self.slots, floor, border.talk(&self.watched, &self.slots))
+            }
+            None => solver::solve(constraints, &self.slots, floor),
+        };
     }
 
     /// Moves the search positions by what the last solution changes over `time`.

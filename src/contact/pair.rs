@@ -36,6 +36,8 @@ pub struct Survey<'a> {
     pub bricks: &'a [Option<Aabb>],
     /// The share of an element by which facets are raised, so that gaps of up to that much have rows too.
     pub raised: f64,
+    /// See [`Motion::slack`].
+    pub slack: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -130,7 +132,8 @@ impl Pair {
         if self.abutment.as_ref().is_some_and(|abutment| abutment.holds) {
             return false;
         }
-        self.abutment = self.abut(model, survey.bricks);
+        self.abutment =
+            self.abut(model, survey.bricks).filter(|own| own.is_in_place(survey.positions, self.size, survey.slack));
         if self.abutment.is_some() {
             return true;
         }

@@ -7,7 +7,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::pair::{MARGIN, Pair, Survey};
+use super::pair::{MARGIN, Pair, Survey, roles};
 use super::{abutment, folding};
 use crate::geometry::{Aabb, Octree};
 use crate::model::{Model, Piece};
@@ -107,17 +107,23 @@ impl Proximity {
         if !self.pairs.is_empty() || self.whole_room == 0.0 || !model.walls.is_empty() || model.drives.any() {
             return 0.0;
         }
-        let used = self.stars.par_iter().zip(&model.pieces).zip(bounds).map(|((star, piece), bounds)| {
-            let now = self.layer[self.places(piece)].iter().map(|&node| positions[node as usize]);
-            folding::closing(&self.surveyed[self.places(piece)], now, model.section.dimension(), bounds.diagonal())
-                / star.left
-        });
+        let used = self
+            .stars
+            .par_iter()
+            .zip(&model.pieces)
+            .zip(bounds)
+            .filter(|((_, piece), _)| !piece.is_cracked)
+            .map(|((star, piece), bounds)| {
+                let now = self.layer[self.places(piece)].iter().map(|&node| positions[node as usize]);
+                folding::closing(&self.surveyed[self.places(piece)], now, model.section.dimension(), bounds.diagonal())
+                    / star.left
+            });
         (self.whole_room - self.room) / (CAUTION * used.reduce(|| 0.0, f64::max)).max(CAUTION.recip())
     }
 
     /// Brings pairs and candidates up to date. `positions` must be current for the obstacles and all of `layer`.
-    /// The pieces that have `cracked`, if that is not empty, are left out.
-    pub fn survey(&mut self, model: &Model, positions: &[DVec3], time: f64, cracked: &[bool]) {
+    /// The pieces that have `cracked`, if that is not empty, are left out. See [`super::Motion::slack`].
+    pub fn survey(&mut self, model: &Model, positions: &[DVec3], time: f64, cracked: &[bool], slack: f64) {
         let extents = model.pieces.par_iter().with_min_len(16).map(|piece| {
             let places = self.places(piece);
             let now = self.layer[places.clone()].iter().map(|&node| positions[node as usize]);
@@ -138,6 +144,10 @@ impl Proximity {
         let mut near = within(model, &bounds, time, MARGIN / 2.0);
         near.extend((0..).zip(&self.stars).filter(|(_, star)| star.whole == 0.0).map(|(piece, _)| [piece; 2]));
         near.retain(|sides| sides.iter().all(|&side| cracked.get(side as usize) != Some(&true)));
+        let is_obstacle = |side: u32| side as usize >= model.pieces.len();
+        near.retain(|&sides| {
+            !model.pieces[if is_obstacle(sides[1]) { sides[0] as usize } else { roles(model, sides)[0] }].is_ghost
+        });
         near.sort_unstable();
         let earlier_count = self.pairs.len();
         let mut earlier = std::mem::take(&mut self.pairs).into_iter().peekable();
@@ -152,7 +162,8 @@ impl Proximity {
             .filter(|_| is_first && model.pieces.len() > 1)
             .map(|piece| abutment::brick(model, piece))
             .collect();
-        let survey = Survey { time, positions, bounds: &bounds, moves: &moves, bricks: &bricks, raised: self.raised };
+        let survey =
+            Survey { time, positions, bounds: &bounds, moves: &moves, bricks: &bricks, raised: self.raised, slack };
         let renewed = self.pairs.par_iter_mut().map(|pair| pair.survey(model, &survey));
         if renewed.reduce(|| false, |a, b| a || b) || self.pairs.len() != earlier_count {
             self.watched = listed(model.nodes.len(), self.pairs.iter().flat_map(Pair::nodes));

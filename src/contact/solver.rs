@@ -3,6 +3,10 @@
 //! The normal impulses of a block are solved exactly, so a local problem that fits in one needs to iterate
 //! only for friction.
 
+mod across;
+
+pub use across::solve_across;
+
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -224,6 +228,11 @@ fn solve_problem(problem: &mut [Constraint], nodes: &[Slot], floor: f64) -> bool
     let tolerance = floor.max(TOLERANCE * violation);
 
     problem.iter().for_each(|own| own.apply(own.row.impulse, own.row.friction, nodes));
+    settle(problem, nodes, tolerance)
+}
+
+/// Goes on from impulses that the nodes have had. Returns whether all rows hold.
+fn settle(problem: &mut [Constraint], nodes: &[Slot], tolerance: f64) -> bool {
     if problem.len() <= grouping::MOST_ROWS {
         let mut block = Block::new(problem);
         return (0..MOST_SWEEPS).any(|sweep| block.relax(nodes, tolerance, sweep));

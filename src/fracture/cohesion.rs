@@ -15,6 +15,11 @@ pub fn damage(fabric: &Fabric, crack: &Crack, reach: &Reach) -> f64 {
     reach[..count.into()].iter().map(|&reach| crack.law.damage(reach)).sum::<f64>() / f64::from(count)
 }
 
+/// The energy that a crack has taken at this damage.
+pub fn loss(fabric: &Fabric, crack: &Crack, damage: f64) -> f64 {
+    damage * crack.law.energy * f64::from(fabric.joints[crack.joint as usize].count)
+}
+
 /// A crack that still carries load.
 struct Live {
     crack: usize,
@@ -58,8 +63,7 @@ impl Live {
     }
 
     fn loss(&self, fabric: &Fabric) -> f64 {
-        let crack = &fabric.cracks[self.crack];
-        self.damage * crack.law.energy * f64::from(fabric.joints[crack.joint as usize].count)
+        loss(fabric, &fabric.cracks[self.crack], self.damage)
     }
 }
 

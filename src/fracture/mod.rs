@@ -6,7 +6,7 @@ mod drives;
 mod fragments;
 mod split;
 
-pub use cohesion::{Cohesion, Reach, damage};
+pub use cohesion::{Cohesion, Reach, damage, loss};
 pub use criterion::overload;
 pub use fragments::Fragments;
 pub use split::DUST;

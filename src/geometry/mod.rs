@@ -2,6 +2,7 @@
 
 mod aabb;
 mod closest_point;
+mod curve;
 mod disjoint_sets;
 mod octree;
 mod scramble;
@@ -9,6 +10,7 @@ mod screw;
 
 pub use aabb::Aabb;
 pub use closest_point::distance_to_triangle;
+pub use curve::{morton, stretches};
 pub use disjoint_sets::DisjointSets;
 pub use octree::Octree;
 pub use scramble::{chance, scrambled};

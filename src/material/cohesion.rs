@@ -48,7 +48,7 @@ impl Toughness {
 ///
 /// It rises to `peak` at `start`, falls to nothing at `end`, and unloads toward the origin. The offset lets it take
 /// over the tension at which the facet cracked. Closing is left to contact.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Softening {
     pub peak: f64,
     /// The work from cracking to failure.

@@ -4,7 +4,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::{Cell, Mesh};
-use crate::geometry::{Aabb, DisjointSets};
+use crate::geometry::{Aabb, DisjointSets, morton};
 
 pub struct Order {
     /// The number of elements in each connected piece. The nodes of a piece are consecutive too.
@@ -20,10 +20,8 @@ pub fn by_piece(mesh: &mut Mesh) -> Order {
     let center = |cell: &Cell| Aabb::around(cell.nodes().iter().map(|&node| mesh.points[node as usize])).center();
     let centers: Vec<DVec3> = mesh.cells.par_iter().map(center).collect();
     let bounds = Aabb::around(centers.iter().copied());
-    let extent = (bounds.max - bounds.min).max_element().max(f64::MIN_POSITIVE);
-    let key = |(index, cell): (usize, &Cell)| {
-        (sets.root(cell.nodes()[0]), morton((centers[index] - bounds.min) / extent), index as u32)
-    };
+    let key =
+        |(index, cell): (usize, &Cell)| (sets.root(cell.nodes()[0]), morton(centers[index], &bounds), index as u32);
     let mut keys: Vec<(u32, u64, u32)> = mesh.cells.iter().enumerate().map(key).collect();
     keys.par_sort_unstable();
 
@@ -42,11 +40,4 @@ pub fn by_piece(mesh: &mut Mesh) -> Order {
     }
     *mesh = ordered;
     Order { piece_sizes: keys.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect(), renumbered }
-}
-
-/// Interleaves the leading bits of a point of the unit cube.
-fn morton(point: DVec3) -> u64 {
-    const BITS: u32 = 16;
-    let [x, y, z] = point.to_array().map(|value| (value * f64::from((1 << BITS) - 1)) as u64);
-    (0..BITS).fold(0, |code, bit| code | ((x >> bit & 1) | (y >> bit & 1) << 1 | (z >> bit & 1) << 2) << (3 * bit))
 }

@@ -14,6 +14,7 @@ use crate::error::suggest;
 use crate::geometry::Aabb;
 use crate::limits::MOST_PRESCRIBED;
 use crate::mesh::boundary::face_key;
+use crate::ranks::Ranks;
 use crate::scene::schema::{Curve, Selection};
 use crate::scene::{Key, Scene, key};
 use smallvec::SmallVec;
@@ -32,6 +33,8 @@ fn signal(scale: f64, curve: Option<&Curve>) -> Signal {
 pub(super) struct Attacher<'a> {
     pub scene: &'a Scene,
     pub shapes: &'a Shapes<'a>,
+    /// A selection may span them, so they decide together whether it is empty.
+    pub ranks: &'a Ranks,
     /// For each `[[bodies]]` table, the place in the body of each node of its mesh.
     pub renumbered: Vec<Vec<u32>>,
 }
@@ -56,15 +59,14 @@ impl Attacher<'_> {
         if let Some(name) = selection.group {
             let fail = |cause| self.scene.error(key![table, index, "group"], cause);
             let members = self.shapes.group_nodes(bodies[0].table, name).map_err(fail)?;
-            let places = members
-                .iter()
-                .map(|&node| self.renumbered[bodies[0].table][node as usize])
-                .filter(|&place| place != u32::MAX);
-            nodes =
-                bodies.iter().flat_map(|body| places.clone().map(|place| body.nodes.start as u32 + place)).collect();
+            let places =
+                members.iter().filter_map(|&node| self.renumbered[bodies[0].table].get(node as usize).copied());
+            let (places, own) =
+                (places.filter(|&place| place != u32::MAX), bodies.iter().filter(|body| !body.nodes.is_empty()));
+            nodes = own.flat_map(|body| places.clone().map(|place| body.nodes.start as u32 + place)).collect();
             nodes.sort_unstable();
             nodes.dedup();
-            if nodes.is_empty() {
+            if !self.ranks.any(!nodes.is_empty()) {
                 return Err(fail(format!("group `{name}` has no node of body `{}`", selection.body)));
             }
         }
@@ -74,7 +76,9 @@ impl Attacher<'_> {
             let inside =
                 Aabb { min: region.min.value, max: region.max.value }.grown(TOUCHING * model.least_element_size());
             nodes.retain(|node| inside.meets(&Aabb::around([rest(node)])));
-            if nodes.is_empty() {
+            if !self.ranks.any(!nodes.is_empty()) {
+                let (min, max) =
+                    (-DVec3::from(self.ranks.most((-min).to_array())), DVec3::from(self.ranks.most(max.to_array())));
                 let cause =
                     format!("holds no node of body `{}`, which spans {min} to {max} once it is placed", selection.body);
                 return Err(self.scene.error(key![table, index, "region"], cause));
@@ -85,27 +89,33 @@ impl Attacher<'_> {
 
     pub fn add_constraints(&self, model: &mut Model) -> Result<()> {
         if model.section == Section::Axisymmetric {
+            model.drives.prescribed.push(Signal::default());
             let on_axis = |node: &usize| model.nodes.rest[*node].x <= TOUCHING * model.least_element_size();
             for node in (0..model.nodes.len()).filter(on_axis).collect::<Vec<_>>() {
                 // Nothing else is held yet, so this cannot conflict.
-                let _ = model.hold(node, 0, &Signal::default());
+                let _ = model.hold(node, 0, 0);
             }
         }
         for (index, given) in self.scene.content.constraints.iter().enumerate() {
+            let nodes = self.nodes(model, &given.selection(), "constraints", index)?;
             let signals =
                 given.velocity.entries().map(|value| value.map(|value| signal(value.0, given.curve.as_ref())));
             let mut support = Support {
                 name: given.name.clone().unwrap_or_else(|| format!("constraint[{index}]")),
                 nodes: Vec::new(),
             };
-            for node in self.nodes(model, &given.selection(), "constraints", index)? {
-                let earlier = model.drives.held_axes(node as usize);
-                for (axis, signal) in signals.iter().enumerate() {
-                    let held = signal.as_ref().map_or(Ok(()), |signal| model.hold(node as usize, axis, signal));
-                    held.map_err(|cause| self.scene.error(key!["constraints", index, "velocity"], cause))?;
-                }
-                support.nodes.push((node, BVec3::from(signals.each_ref().map(Option::is_some)) & !earlier));
+            let fail = |cause| self.scene.error(key!["constraints", index, "velocity"], cause);
+            let mut places = Vec::new();
+            for (axis, signal) in signals.iter().enumerate().filter_map(|(axis, signal)| Some((axis, signal.as_ref()?)))
+            {
+                places.push((axis, model.prescribe(signal).map_err(fail)?));
             }
+            let hold = |node: u32| {
+                let earlier = model.drives.held_axes(node as usize);
+                support.nodes.push((node, BVec3::from(signals.each_ref().map(Option::is_some)) & !earlier));
+                places.iter().try_for_each(|&(axis, place)| model.hold(node as usize, axis, place))
+            };
+            self.ranks.agree(nodes.into_iter().try_for_each(hold).map_err(fail))?;
             model.drives.supports.push(support);
         }
         Ok(())
@@ -117,8 +127,14 @@ impl Attacher<'_> {
             let mut terms = model.pressure_terms(&nodes, index as u32);
             if let Some(force) = given.force {
                 let whole_body = given.region.is_none() && given.group.is_none();
-                terms = model.force_terms(&nodes, if whole_body { &[] } else { &terms }, force.value, index as u32);
-            } else if terms.is_empty() {
+                terms = model.force_terms(
+                    &nodes,
+                    if whole_body { &[] } else { &terms },
+                    force.value,
+                    index as u32,
+                    self.ranks,
+                );
+            } else if !self.ranks.any(!terms.is_empty()) {
                 return Err(self
                     .scene
                     .error(key!["loads", index], "a pressure needs a whole boundary face, and none is selected"));
@@ -132,7 +148,8 @@ impl Attacher<'_> {
 }
 
 impl Model {
-    fn hold(&mut self, node: usize, axis: usize, signal: &Signal) -> std::result::Result<(), String> {
+    /// The signal's place in [`super::Drives::prescribed`], which is the same on all ranks.
+    fn prescribe(&mut self, signal: &Signal) -> std::result::Result<usize, String> {
         let drives = &mut self.drives;
         let index = drives.prescribed.iter().position(|known| known == signal).unwrap_or_else(|| {
             drives.prescribed.push(signal.clone());
@@ -141,6 +158,11 @@ impl Model {
         if index >= MOST_PRESCRIBED {
             return Err(format!("more than the limit of {MOST_PRESCRIBED} different prescribed velocities"));
         }
+        Ok(index)
+    }
+
+    fn hold(&mut self, node: usize, axis: usize, index: usize) -> std::result::Result<(), String> {
+        let drives = &mut self.drives;
         drives.held.resize(self.nodes.len(), [0; 3]);
         if ![0, index as u8 + 1].contains(&std::mem::replace(&mut drives.held[node][axis], index as u8 + 1)) {
             let (name, at) = (["x", "y", "z"][axis], self.nodes.rest[node]);
@@ -148,7 +170,7 @@ impl Model {
                 "the node at {at} already has another velocity in {name}, from a constraint or the axis"
             ));
         }
-        self.nodes.initial_velocity[node][axis] = signal.at(0.0);
+        self.nodes.initial_velocity[node][axis] = drives.prescribed[index].at(0.0);
         Ok(())
     }
 
@@ -218,17 +240,24 @@ impl Model {
     }
 
     /// A force of fixed direction, spread evenly over the faces of `pressure`, or else over the mass.
-    fn force_terms(&self, nodes: &[u32], pressure: &[LoadTerm], force: DVec3, load: u32) -> Vec<LoadTerm> {
+    fn force_terms(
+        &self,
+        nodes: &[u32],
+        pressure: &[LoadTerm],
+        force: DVec3,
+        load: u32,
+        ranks: &Ranks,
+    ) -> Vec<LoadTerm> {
         let area =
             |term: &LoadTerm| (term.node, (term.edges[0].cross(term.edges[1]) * term.weight).length(), term.element);
         let mut shares: Vec<(u32, f64, Option<u32>)> =
             pressure.iter().map(area).filter(|share| share.1 > 0.0).collect();
-        if shares.is_empty() {
+        if !ranks.any(!shares.is_empty()) {
             shares = nodes.iter().map(|&node| (node, self.nodes.mass[node as usize], None)).collect();
         }
         let (direction, size) = force.normalize_and_length();
         let (across, scale) =
-            (direction.any_orthonormal_vector(), size / shares.iter().map(|share| share.1).sum::<f64>());
+            (direction.any_orthonormal_vector(), size / ranks.sum([shares.iter().map(|share| share.1).sum()])[0]);
         let edges = [across, direction.cross(across)];
         shares
             .into_iter()

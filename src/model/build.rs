@@ -5,27 +5,37 @@ use rustc_hash::FxHashSet;
 
 use super::attach::{Attacher, path};
 use super::shapes::Shapes;
-use super::{Body, INITIAL_OVERLAP, Model, Probe, TOUCHING, Wall};
+use super::{Body, INITIAL_OVERLAP, Model, Probe, TOUCHING, Wall, dealing};
 use crate::Result;
 use crate::element::Section;
-use crate::mesh::{generate, order};
+use crate::mesh::{Mesh, order};
+use crate::ranks::Ranks;
 use crate::scene::{Scene, key, schema};
 
 impl Model {
     pub fn build(scene: &Scene) -> Result<Self> {
+        Self::build_share(scene, &Ranks::default())
+    }
+
+    /// With the bodies that this rank owns. All ranks end with the same error.
+    pub fn build_share(scene: &Scene, ranks: &Ranks) -> Result<Self> {
         let content = &scene.content;
         let mut model =
             Self { gravity: content.model.gravity.value, viscosity: content.damping.viscosity(), ..Self::default() };
         model.drives.mass_damping = content.damping.mass.0;
         (model.bodies_meet, model.friction) = (content.contact.enabled, content.contact.friction.unwrap_or_default().0);
-        let shapes = Shapes::read(scene, &mut model.notices)?;
+        let shapes = ranks.agree(Shapes::read(scene, ranks.count(), &mut model.notices))?;
         model.digests = shapes.digests().collect();
         let dimensions: Vec<usize> =
             (0..content.bodies.len()).map(|table| shapes.size(table).1.family().dimension).collect();
         (model.section, model.bytes) = (scene.section(&dimensions)?, shapes.bytes);
 
-        let renumbered =
-            (0..content.bodies.len()).map(|table| model.add_bodies(scene, table, &shapes)).collect::<Result<_>>()?;
+        let owned = dealing::owned(scene, &shapes, ranks, &mut model.notices);
+        let renumbered = owned.iter().enumerate().map(|(table, owned)| model.add_bodies(scene, table, owned, &shapes));
+        let renumbered = ranks.agree(renumbered.collect())?;
+        let farthest = model.nodes.rest.iter().map(|rest| rest.abs().max_element()).fold(0.0, f64::max);
+        let [farthest, finest] = ranks.most([farthest, -model.least_element_size()]);
+        (model.rounding, model.finest) = (4.0 * f64::EPSILON * farthest, Some(-finest));
         model.bodies_meet &= model.beams.is_empty();
         let mut names = FxHashSet::default();
         if let Some(body) = model.bodies.iter().find(|body| !names.insert(&body.name)) {
@@ -35,23 +45,20 @@ impl Model {
         if scene.is_breakable() {
             model.weave();
         }
-        let attacher = Attacher { scene, shapes: &shapes, renumbered };
+        let attacher = Attacher { scene, shapes: &shapes, ranks, renumbered };
         attacher.add_constraints(&mut model)?;
         attacher.add_loads(&mut model)?;
-        let farthest = model.nodes.rest.iter().map(|rest| rest.abs().max_element()).fold(0.0, f64::max);
-        model.rounding = 4.0 * f64::EPSILON * farthest;
-        model.add_walls(scene)?;
-        model.add_obstacles(scene)?;
+        ranks.agree(model.add_walls(scene).and_then(|()| model.add_obstacles(scene)))?;
         model.add_probes(&attacher)?;
         Ok(model)
     }
 
-    /// Adds the body of one `[[bodies]]` table, or its copies. Returns the place in the body of each
-    /// node of its mesh.
-    fn add_bodies(&mut self, scene: &Scene, table: usize, shapes: &Shapes) -> Result<Vec<u32>> {
+    /// Adds the body of one `[[bodies]]` table, or its copies; those that are not `owned` by name only. Returns the place in
+    /// the body of each node of its mesh.
+    fn add_bodies(&mut self, scene: &Scene, table: usize, owned: &[bool], shapes: &Shapes) -> Result<Vec<u32>> {
         let (given, material) = (&scene.content.bodies[table], scene.materials[table]);
         let fail = |cause: &str| Err(scene.error(key!["bodies", table], cause));
-        let mut mesh = shapes.mesh(table)?;
+        let mut mesh = if owned.contains(&true) { shapes.mesh(table)? } else { Mesh::default() };
         let listed_elements = mesh.cells.iter().filter(|cell| !cell.continues).count();
         let order::Order { piece_sizes, renumbered } = order::by_piece(&mut mesh);
         let material = self.materials.iter().position(|&known| known == material).unwrap_or_else(|| {
@@ -59,13 +66,18 @@ impl Model {
             self.materials.len() - 1
         });
 
-        let pitch = given.repeat.as_ref().map_or(DVec3::ZERO, |repeat| repeat.pitch.value);
         // Copies share one part, unless they are rings of another radius.
         let mut template: Option<(DVec3, Self)> = None;
-        for (copy, place) in generate::lattice(given.copies()).enumerate() {
-            let position = given.position.value + pitch * DVec3::from(place.map(f64::from));
+        for (copy, position) in given.positions().enumerate() {
+            let name = if given.repeat.is_some() { format!("{}[{copy}]", given.name) } else { given.name.clone() };
+            let body = Body { name, table, material, listed_elements, nodes: 0..0 };
+            if !owned[copy] {
+                self.bodies.push(body);
+                continue;
+            }
             let offset = self.section.rigid_part(position);
             template.take_if(|(built_at, _)| *built_at != position - offset);
+            let is_new = template.is_none();
             let (_, part) = template.get_or_insert_with(|| {
                 let mut part = self.part(&mesh, position - offset, &piece_sizes, &self.materials[material]);
                 if let Some(beam) = &given.beam {
@@ -81,13 +93,10 @@ impl Model {
             });
             if offset.abs().max_element() * f64::EPSILON > 1e-6 * part.least_element_size() {
                 return fail("lies so far from the origin that its elements are lost in rounding");
-            } else if let Some(fault) =
-                (copy == 0 || self.section == Section::Axisymmetric).then(|| part.fault()).flatten()
-            {
+            } else if let Some(fault) = is_new.then(|| part.fault()).flatten() {
                 return fail(fault);
             }
-            let name = if given.repeat.is_some() { format!("{}[{copy}]", given.name) } else { given.name.clone() };
-            self.place(part, offset, Body { name, table, material, listed_elements, nodes: 0..0 });
+            self.place(part, offset, body);
         }
         Ok(renumbered)
     }
@@ -158,7 +167,11 @@ impl Model {
             let distance = |node: &usize| self.nodes.rest[*node].distance_squared(given.at.value);
             let nearest =
                 bodies.iter().flat_map(|body| body.nodes.clone()).min_by(|a, b| distance(a).total_cmp(&distance(b)));
-            self.probes.extend(nearest.map(|node| Probe { name: given.name.clone(), node: node as u32 }));
+            // Between ranks, the nearest wins, and then the first.
+            let score = nearest.map_or(f64::NEG_INFINITY, |node| -distance(&node));
+            let is_here = attacher.ranks.best(score, attacher.ranks.index()) == attacher.ranks.index();
+            self.probes
+                .push(Probe { name: given.name.clone(), node: nearest.filter(|_| is_here).map(|node| node as u32) });
         }
         Ok(())
     }

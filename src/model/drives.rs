@@ -73,7 +73,7 @@ pub struct Support {
 
 /// A share of a load at one node: the cross product of two edges that move with the nodes at their
 /// ends. An edge from the node to itself is a constant.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct LoadTerm {
     pub node: u32,
     pub load: u32,

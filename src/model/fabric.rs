@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::{Element, Fans, Model};
 use crate::geometry::{chance, scrambled};
@@ -13,7 +14,7 @@ pub const CRACK_STIFFNESS: f64 = 1.0;
 pub const MOST_FACES: usize = 6;
 pub const NO_JOINT: u32 = u32::MAX;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Hold {
     Intact,
     /// It still carries load.
@@ -24,7 +25,7 @@ pub enum Hold {
 }
 
 /// The facet between two elements.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Joint {
     /// See [`Element::number`].
     pub elements: [u32; 2],
@@ -57,7 +58,7 @@ impl Joint {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Crack {
     pub joint: u32,
     /// Those of [`Joint::corners`].

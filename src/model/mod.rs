@@ -3,6 +3,7 @@
 mod attach;
 mod beam;
 mod build;
+mod dealing;
 mod drives;
 mod fabric;
 mod fans;
@@ -11,7 +12,8 @@ mod part;
 mod shapes;
 
 pub use beam::{Beam, Station};
-pub use drives::{Drives, Driving, Held, LoadTerm, Path};
+pub use dealing::cost;
+pub use drives::{Drives, Driving, Held, LoadTerm, Path, Support};
 pub use fabric::{CRACK_STIFFNESS, Crack, Fabric, Hold, Joint, MOST_FACES, NO_JOINT};
 pub use fans::Fans;
 pub use obstacle::Obstacle;
@@ -22,6 +24,7 @@ use std::path::PathBuf;
 
 use glam::DVec3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::element::{self, Kind, Memory, Nodal, Point, Quadrature, Response, Section, Solid, Viscosity};
 use crate::material::cohesion::Toughness;
@@ -50,6 +53,7 @@ pub struct Model {
     /// Empty unless the model can crack or lose elements.
     pub fabric: Fabric,
     pub pieces: Vec<Piece>,
+    /// Those of all ranks.
     pub bodies: Vec<Body>,
     /// One for each piece, or none.
     pub beams: Vec<Beam>,
@@ -62,6 +66,8 @@ pub struct Model {
     pub friction: f64,
     /// How far rounding can have put a node from its place.
     pub rounding: f64,
+    /// The least element size on any rank, once the model is built.
+    pub finest: Option<f64>,
     pub probes: Vec<Probe>,
     /// The hash of each file that was read.
     pub digests: BTreeMap<PathBuf, String>,
@@ -69,7 +75,7 @@ pub struct Model {
     pub notices: Vec<String>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Nodes {
     pub rest: Vec<DVec3>,
     pub initial_velocity: Vec<DVec3>,
@@ -83,7 +89,7 @@ pub struct Nodes {
 }
 
 /// The elements of one kind, piece after piece.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct ElementSet {
     pub connectivity: Vec<u32>,
     pub piece: Vec<u32>,
@@ -93,7 +99,7 @@ pub struct ElementSet {
 }
 
 /// What contact sees of the bodies, piece after piece.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Surface {
     /// See [`Simplex::facets`].
     pub facets: Vec<[u32; 3]>,
@@ -110,6 +116,10 @@ pub struct Piece {
     pub layer: Range<usize>,
     /// The typical edge length on its surface.
     pub element_size: f64,
+    /// Whether it came from another model in which it had cracked. It then has no `facets` and no `layer`.
+    pub is_cracked: bool,
+    /// Whether it is the copy of one that another rank owns.
+    pub is_ghost: bool,
 }
 
 #[derive(Clone)]
@@ -120,6 +130,7 @@ pub struct Body {
     pub material: usize,
     /// As its mesh file counts them.
     pub listed_elements: usize,
+    /// Empty unless this rank has built it.
     pub nodes: Range<usize>,
 }
 
@@ -142,7 +153,8 @@ impl Wall {
 #[derive(Clone)]
 pub struct Probe {
     pub name: String,
-    pub node: u32,
+    /// `None` if another rank has it, or erosion has taken it.
+    pub node: Option<u32>,
 }
 
 /// One element of a model.
@@ -289,7 +301,7 @@ impl Model {
     }
 
     pub fn least_element_size(&self) -> f64 {
-        self.pieces.iter().map(|piece| piece.element_size).fold(f64::INFINITY, f64::min)
+        self.finest.unwrap_or_else(|| self.pieces.iter().map(|piece| piece.element_size).fold(f64::INFINITY, f64::min))
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Beam, Body, Model, Nodes, Piece, Station};
+use super::{Beam, Body, ElementSet, Model, Nodes, Piece, Station, Surface};
 use crate::element::{self, MOST_NODES, Memory, Point, Solid};
 use crate::geometry::facet_normal;
 use crate::material::Material;
@@ -95,6 +95,8 @@ impl Model {
             element_size: if dimension == 3 { (2.0 * mean_size).sqrt() } else { mean_size },
             facets,
             layer: first_solid..self.surface.layer.len(),
+            is_cracked: false,
+            is_ghost: false,
         });
     }
 
@@ -108,27 +110,36 @@ impl Model {
             nodes: shifted(&piece.nodes, first_node),
             facets: shifted(&piece.facets, self.surface.facets.len()),
             layer: shifted(&piece.layer, self.surface.layer.len()),
-            element_size: piece.element_size,
+            ..*piece
         }));
-        self.surface.facets.extend(part.surface.facets.iter().map(|nodes| nodes.map(renumbered)));
-        let layer = part.surface.layer.iter();
-        self.surface.layer.extend(layer.map(|&solid| Simplex { nodes: solid.nodes.map(renumbered), ..solid }));
-        for (set, added) in self.sets.iter_mut().zip(&part.sets) {
+        self.append(&part.nodes, &part.sets, &part.surface, first_piece);
+        self.beams.extend(part.beams.iter().map(|beam| Beam {
+            stations: beam.stations.iter().map(|station| Station(station.0.map(renumbered))).collect(),
+            ..*beam
+        }));
+        self.nodes.rest[first_node..].iter_mut().for_each(|rest| *rest += offset);
+        self.bodies.push(Body { nodes: first_node..self.nodes.len(), ..body });
+    }
+
+    /// Adds nodes, with elements and a surface that count them from 0, and their pieces from `first_piece`.
+    pub fn append(&mut self, nodes: &Nodes, sets: &[ElementSet], surface: &Surface, first_piece: u32) {
+        let first_node = self.nodes.len() as u32;
+        let renumbered = |node: u32| node + first_node;
+        self.surface.facets.extend(surface.facets.iter().map(|nodes| nodes.map(renumbered)));
+        self.surface
+            .layer
+            .extend(surface.layer.iter().map(|&solid| Simplex { nodes: solid.nodes.map(renumbered), ..solid }));
+        for (set, added) in self.sets.iter_mut().zip(sets) {
             set.connectivity.extend(added.connectivity.iter().copied().map(renumbered));
             set.piece.extend(added.piece.iter().map(|piece| piece + first_piece));
             set.label.extend(&added.label);
             set.laplacian.extend(&added.laplacian);
         }
-        self.beams.extend(part.beams.iter().map(|beam| Beam {
-            stations: beam.stations.iter().map(|station| Station(station.0.map(renumbered))).collect(),
-            ..*beam
-        }));
-        self.nodes.rest.extend(part.nodes.rest.iter().map(|rest| rest + offset));
-        self.nodes.initial_velocity.extend(&part.nodes.initial_velocity);
-        self.nodes.mass.extend(&part.nodes.mass);
-        self.nodes.stiffness.extend(&part.nodes.stiffness);
-        self.nodes.damping.extend(&part.nodes.damping);
-        self.nodes.least_face.extend(&part.nodes.least_face);
-        self.bodies.push(Body { nodes: first_node..self.nodes.len(), ..body });
+        self.nodes.rest.extend(&nodes.rest);
+        self.nodes.initial_velocity.extend(&nodes.initial_velocity);
+        self.nodes.mass.extend(&nodes.mass);
+        self.nodes.stiffness.extend(&nodes.stiffness);
+        self.nodes.damping.extend(&nodes.damping);
+        self.nodes.least_face.extend(&nodes.least_face);
     }
 }

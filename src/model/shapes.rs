@@ -8,10 +8,13 @@ use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::element::Kind;
+use crate::geometry::Aabb;
 use crate::limits::{self, MOST_ELEMENTS};
 use crate::mesh::{Mesh, generate, polygon, read, round};
 use crate::scene::schema::{self, Shape};
 use crate::scene::{Scene, key};
+
+const BYTES_PER_BODY: f64 = 150.0;
 
 pub struct Shapes<'a> {
     scene: &'a Scene,
@@ -21,10 +24,10 @@ pub struct Shapes<'a> {
 }
 
 impl<'a> Shapes<'a> {
-    /// Reads the files, and refuses a scene that is too large before any of it is generated.
-    pub fn read(scene: &'a Scene, notices: &mut Vec<String>) -> Result<Self> {
+    /// Reads the files, and refuses a scene that is too large for so many ranks before any of it is generated.
+    pub fn read(scene: &'a Scene, ranks: usize, notices: &mut Vec<String>) -> Result<Self> {
         let mut shapes = Self { scene, files: FxHashMap::default(), bytes: 0.0 };
-        let mut elements = 0.0;
+        let (mut elements, mut most) = (0.0, [0.0_f64; 2]);
         for (table, body) in scene.content.bodies.iter().enumerate() {
             if let Some(given) = &body.mesh
                 && let Entry::Vacant(entry) = shapes.files.entry(&given.file)
@@ -33,17 +36,20 @@ impl<'a> Shapes<'a> {
                 entry.insert(mesh.map_err(|cause| scene.error(key!["bodies", table, "mesh", "file"], cause))?);
             }
             let (count, kind) = shapes.size(table);
-            let count = count * body.copies().map(f64::from).iter().product::<f64>();
+            let copies = body.copies().map(f64::from).iter().product::<f64>();
             let general = scene.materials[table].hardening.is_some() || scene.content.damping.viscosity().is_on();
             let family = kind.family();
             let per_point = if general { 150.0 + 24.0 * family.nodes as f64 } else { 80.0 };
             let per_node = if scene.is_breakable() { 250.0 } else { 100.0 };
-            elements += count;
-            shapes.bytes += count * (per_node * family.nodes as f64 + per_point * family.points as f64);
-            let fits = if elements > MOST_ELEMENTS as f64 {
-                Err(format!("the limit is {MOST_ELEMENTS}"))
+            let bytes = count * (per_node * family.nodes as f64 + per_point * family.points as f64);
+            elements += copies * count;
+            // Every rank knows of every body, and no body is shared.
+            shapes.bytes += copies * (bytes / ranks as f64 + BYTES_PER_BODY);
+            most = [most[0].max(count), most[1].max(bytes)];
+            let fits = if most[0].max(elements / ranks as f64) > MOST_ELEMENTS as f64 {
+                Err(format!("the limit is {MOST_ELEMENTS} for each process"))
             } else {
-                limits::fits_in_memory(shapes.bytes)
+                limits::fits_in_memory(shapes.bytes.max(most[1]))
             };
             fits.map_err(|cause| {
                 scene.error(key!["bodies", table], format!("this makes {elements} elements; {cause}"))
@@ -73,6 +79,29 @@ impl<'a> Shapes<'a> {
             }
         };
         (cells * kind.per_cell() as f64, kind)
+    }
+
+    /// About the middle of [`Self::mesh`], without making that.
+    pub fn center(&self, table: usize) -> DVec3 {
+        let body = &self.scene.content.bodies[table];
+        let bounds = match body.shape() {
+            Shape::Polygon(given) => Aabb::around(given.points.iter().map(|point| point.value)),
+            Shape::File(given) => {
+                let mesh = &self.files[given.file.as_path()];
+                let point = |cell: usize| mesh.points[mesh.cells[cell].nodes()[0] as usize];
+                match given
+                    .group
+                    .as_ref()
+                    .and_then(|name| mesh.group(name).ok())
+                    .filter(|group| !group.cells.is_empty())
+                {
+                    Some(group) => Aabb::around(group.cells.iter().map(|&cell| point(cell as usize))),
+                    None => Aabb::around((0..mesh.cells.len()).map(point)),
+                }
+            }
+            _ => return DVec3::ZERO,
+        };
+        schema::transform(body.scale, body.rotation.as_ref())(bounds.center())
     }
 
     /// Scaled and rotated, but not yet moved to its position.

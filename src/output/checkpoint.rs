@@ -12,15 +12,16 @@ use super::folder;
 use crate::{Error, Result, input};
 
 const MARK: &[u8; 20] = b"IMPACTITE CHECKPOINT";
-const VERSION: u32 = 1;
+/// That of one process, and that of ranks, whose state is in the files of their shares.
+const WHOLE: u32 = 1;
+const SHARED: u32 = 2;
 
 /// Once this returns, the new one survives a loss of power. Until then, the old one does.
-pub fn write(folder: &Path, head: &impl Serialize, state: &impl Serialize) -> Result<()> {
-    let path = folder.join(folder::CHECKPOINT);
-    folder::replace_file(&path, |file: &mut File| {
+pub fn write(path: &Path, is_shared: bool, head: &impl Serialize, state: &impl Serialize) -> Result<()> {
+    folder::replace_file(path, |file: &mut File| {
         let mut summed = BufWriter::with_capacity(1 << 20, CrcWriter::new(&mut *file));
         summed.write_all(MARK)?;
-        summed.write_all(&VERSION.to_le_bytes())?;
+        summed.write_all(&if is_shared { SHARED } else { WHOLE }.to_le_bytes())?;
         rmp_serde::encode::write(&mut summed, head)
             .and_then(|()| rmp_serde::encode::write(&mut summed, state))
             .map_err(first_cause)?;
@@ -28,7 +29,7 @@ pub fn write(folder: &Path, head: &impl Serialize, state: &impl Serialize) -> Re
         file.write_all(&checksum.to_le_bytes())?;
         file.sync_all()
     })?;
-    folder::sync_listing(folder)
+    folder::sync_listing(path.parent().unwrap_or(path))
 }
 
 fn first_cause(error: rmp_serde::encode::Error) -> io::Error {
@@ -39,19 +40,16 @@ fn first_cause(error: rmp_serde::encode::Error) -> io::Error {
 /// A file whose checksum holds.
 pub struct Checkpoint {
     pub path: PathBuf,
+    pub is_shared: bool,
     bytes: Vec<u8>,
     /// How many of them have been read.
     taken: usize,
 }
 
 impl Checkpoint {
-    /// `None` if the folder has none.
-    pub fn read(folder: &Path) -> Result<Option<Self>> {
-        let path = folder.join(folder::CHECKPOINT);
-        if !path.exists() {
-            return Ok(None);
-        }
-        let checkpoint = Self { bytes: input::read_bytes(&path, u64::MAX - 1)?, path, taken: MARK.len() + 4 };
+    pub fn read(path: PathBuf) -> Result<Self> {
+        let checkpoint =
+            Self { bytes: input::read_bytes(&path, u64::MAX - 1)?, path, is_shared: false, taken: MARK.len() + 4 };
         let Some(version) = checkpoint.bytes.strip_prefix(MARK).and_then(|rest| rest.first_chunk()) else {
             return Err(checkpoint.damaged("it does not begin as one does"));
         };
@@ -61,11 +59,11 @@ impl Checkpoint {
             .is_some_and(|(summed, sum)| crc32fast::hash(summed) == u32::from_le_bytes(*sum));
         match u32::from_le_bytes(*version) {
             _ if !is_whole => Err(checkpoint.damaged("it is cut short, or its checksum is wrong")),
-            VERSION => Ok(Some(checkpoint)),
+            version @ (WHOLE | SHARED) => Ok(Self { is_shared: version == SHARED, ..checkpoint }),
             other => Err(Error::in_file(
                 &checkpoint.path,
                 format!(
-                    "is a checkpoint of format {other}, and this version reads up to {VERSION}; use a later version"
+                    "is a checkpoint of format {other}, and this version reads up to {SHARED}; use a later version"
                 ),
             )),
         }

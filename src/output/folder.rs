@@ -16,6 +16,8 @@ pub const SCENE: &str = "scene.resolved.toml";
 pub const FRAMES: &str = "frames";
 pub const OBSTACLES: &str = "obstacles";
 pub const PICTURES: &str = "pictures";
+/// The folder of the files that the ranks of a checkpoint wrote.
+pub const SHARES: &str = "checkpoint.shares";
 const LOCK: &str = ".impactite-lock";
 /// Added to the name of a file while it is being written.
 const UNFINISHED: &str = ".part";
@@ -24,9 +26,39 @@ pub fn frame_name(index: usize, extension: &str) -> String {
     format!("frame_{index:06}.{extension}")
 }
 
+/// The file of one rank's part of a frame.
+pub fn piece_name(index: usize, rank: usize) -> String {
+    format!("frame_{index:06}_{rank:04}.vtu")
+}
+
+/// A rank's file in a checkpoint. Each has a `serial` number of its own, so that it leaves the one before whole.
+pub fn share_path(folder: &Path, serial: usize, rank: usize) -> PathBuf {
+    folder.join(SHARES).join(format!("share_{serial}_{rank}"))
+}
+
+fn two_numbers(text: &str) -> Option<[usize; 2]> {
+    let (first, second) = text.split_once('_')?;
+    Some([first.parse().ok()?, second.parse().ok()?])
+}
+
 fn frame_index(name: &str, extension: &str) -> Option<usize> {
-    let index = name.strip_prefix("frame_")?.strip_suffix(extension)?.strip_suffix('.')?.parse().ok()?;
-    (frame_name(index, extension) == name).then_some(index)
+    let (stem, own) = name.strip_prefix("frame_")?.split_once('.')?;
+    match (extension, two_numbers(stem)) {
+        ("vtu", Some([index, rank])) => (piece_name(index, rank) == name).then_some(index),
+        _ => stem.parse().ok().filter(|&index| {
+            frame_name(index, own) == name && (own == extension || (extension, own) == ("vtu", "pvtu"))
+        }),
+    }
+}
+
+fn shares_but(folder: &Path, kept: Option<usize>) -> Vec<PathBuf> {
+    matching(&folder.join(SHARES), |name| {
+        name.strip_prefix("share_").and_then(two_numbers).is_some_and(|own| Some(own[0]) != kept)
+    })
+}
+
+pub fn remove_old_shares(folder: &Path, serial: usize) -> Result<()> {
+    remove(&shares_but(folder, Some(serial)))
 }
 
 /// The files in a folder that `is_ours` picks by name, and unfinished forms of them.
@@ -55,7 +87,8 @@ fn results_in(folder: &Path) -> Vec<PathBuf> {
         Some(series) => [FRAMES, OBSTACLES].contains(&series),
         None => [SUMMARY, HISTORY, FRAGMENTS, REPORT, SCENE].contains(&name),
     });
-    [matching(folder, |name| name == CHECKPOINT), on_top, frames_from(folder, [0; 2])].concat()
+    [matching(folder, |name| name == CHECKPOINT), shares_but(folder, None), on_top, frames_from(folder, [0; 2])]
+        .concat()
 }
 
 pub fn holds_results(folder: &Path) -> bool {

@@ -2,29 +2,64 @@
 
 use std::io::{self, Write};
 
+use glam::DVec3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::Snapshot;
 use super::history::{as_text, number};
 use crate::fracture::Fragments;
 use crate::model::{Element, Model};
 
-pub fn write(file: &mut dyn Write, model: &Model, last: &Snapshot, fragments: &Fragments) -> io::Result<()> {
-    let elements: Vec<Element> = model.remaining().collect();
-    let volume = |element: &Element| element.respond(&last.displacement, &last.plastic).deformed_volume;
-    let mut sizes = vec![(0, 0.0, 0_u64); fragments.count];
-    for (&element, volume) in elements.iter().zip(elements.par_iter().map(volume).collect::<Vec<f64>>()) {
-        let size = &mut sizes[fragments.of(element) as usize];
-        *size = (element.body(), size.1 + volume, size.2 + 1);
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Fragment {
+    pub body: u32,
+    pub mass: f64,
+    volume: f64,
+    /// The sums of mass times the position at rest, the displacement and the velocity.
+    pub moments: [DVec3; 3],
+    elements: u64,
+}
+
+impl Fragment {
+    pub fn all(model: &Model, last: &Snapshot) -> Vec<Self> {
+        let (fragments, elements) = (Fragments::new(model), model.remaining().collect::<Vec<Element>>());
+        let volume = |element: &Element| element.respond(&last.displacement, &last.plastic).deformed_volume;
+        let mut all = vec![Self::default(); fragments.count];
+        for (&element, volume) in elements.iter().zip(elements.par_iter().map(volume).collect::<Vec<f64>>()) {
+            let own = &mut all[fragments.of(element) as usize];
+            (own.body, own.volume, own.elements) = (element.body(), own.volume + volume, own.elements + 1);
+        }
+        for (node, fragment) in fragments.of_node.iter().enumerate().filter_map(|(node, own)| Some((node, (*own)?))) {
+            let mass = model.nodes.mass[node];
+            all[fragment as usize]
+                .add(mass, [&model.nodes.rest, &last.displacement, &last.velocity].map(|field| mass * field[node]));
+        }
+        all
     }
+
+    pub fn add(&mut self, mass: f64, moments: [DVec3; 3]) {
+        self.mass += mass;
+        self.moments.iter_mut().zip(moments).for_each(|(sum, moment)| *sum += moment);
+    }
+
+    /// The position and the velocity of its centre of mass, which for a ring is on the axis.
+    pub fn center(&self, model: &Model) -> [DVec3; 2] {
+        let [rest, moved, velocity] =
+            self.moments.map(|moment| model.section.rigid_part(moment / self.mass.max(f64::MIN_POSITIVE)));
+        [rest + moved, velocity]
+    }
+}
+
+pub fn write(file: &mut dyn Write, model: &Model, fragments: &[Fragment]) -> io::Result<()> {
     let mut table = csv::Writer::from_writer(file);
     table.write_record(["body", "mass", "volume", "x", "y", "z", "vx", "vy", "vz", "elements"])?;
-    for ((mass, center, velocity), (body, volume, elements)) in
-        last.centers_of_mass(model, fragments.count, &fragments.of_node).into_iter().zip(sizes)
-    {
-        let numbers = [mass, volume].into_iter().chain(center.to_array()).chain(velocity.to_array()).map(number);
-        let name = as_text(&model.bodies[body as usize].name);
-        table.write_record([name].into_iter().chain(numbers).chain([elements.to_string()]))?;
+    for own in fragments {
+        let numbers = [own.mass, own.volume]
+            .into_iter()
+            .chain(own.center(model).into_iter().flat_map(|vector| vector.to_array()));
+        let name = as_text(&model.bodies[own.body as usize].name);
+        table.write_record([name].into_iter().chain(numbers.map(number)).chain([own.elements.to_string()]))?;
     }
     table.flush()
 }

@@ -16,13 +16,23 @@ use crate::model::{Element, Fabric, Model};
 pub struct Frames {
     /// The cells and the cell data that all frames share unless the model is breakable, once encoded.
     constant: Option<[String; 2]>,
+    first_fragment: usize,
+}
+
+pub fn is_heated(model: &Model) -> bool {
+    model.materials.iter().any(|material| material.hardening.is_some_and(|hardening| hardening.heating > 0.0))
 }
 
 impl Frames {
+    /// For a rank after those with so many fragments.
+    pub fn after(first_fragment: usize) -> Self {
+        Self { constant: None, first_fragment }
+    }
+
     pub fn write(&mut self, file: &mut dyn Write, model: &Model, snapshot: &Snapshot) -> io::Result<()> {
         let [cells, labels] = match &mut self.constant {
             Some(constant) if !model.is_breakable() => constant,
-            other => other.insert(constant_arrays(model)?),
+            other => other.insert(constant_arrays(model, self.first_fragment)?),
         };
         let points: Vec<DVec3> = model.nodes.rest.iter().zip(&snapshot.displacement).map(|(x, u)| x + u).collect();
         vtu::grid(file, cast_slice(&points), model.remaining().count(), cells, |file| {
@@ -45,7 +55,7 @@ fn fields(file: &mut dyn Write, model: &Model, snapshot: &Snapshot, labels: &str
     if !snapshot.plastic.is_empty() {
         file.write_all(array("plastic_strain", 1, &point_means(model, snapshot, |_, state| state.strain))?.as_bytes())?;
     }
-    if model.materials.iter().any(|material| material.hardening.is_some_and(|hardening| hardening.heating > 0.0)) {
+    if is_heated(model) {
         let temperature = |material: &Material, state: &PlasticState| {
             material.hardening.map_or(0.0, |hardening| hardening.temperature(state.work))
         };
@@ -72,13 +82,20 @@ fn damage(fabric: &Fabric, element: Element, snapshot: &Snapshot) -> f64 {
     cracks.filter_map(of_crack).fold(0.0, f64::max)
 }
 
-fn constant_arrays(model: &Model) -> io::Result<[String; 2]> {
+fn constant_arrays(model: &Model, first_fragment: usize) -> io::Result<[String; 2]> {
     let connectivity: Vec<i64> = model.remaining().flat_map(Element::nodes).map(|&node| node.into()).collect();
     let shapes: Vec<(u8, usize)> =
         model.remaining().map(|element| (element.kind.vtk_type(), element.nodes().len())).collect();
     let fragments = Fragments::new(model);
     let labels = array("body", 1, &model.remaining().map(|element| element.body() as i32).collect::<Vec<_>>())?
-        + &array("fragment", 1, &model.remaining().map(|element| fragments.of(element) as i32).collect::<Vec<_>>())?;
+        + &array(
+            "fragment",
+            1,
+            &model
+                .remaining()
+                .map(|element| (first_fragment + fragments.of(element) as usize) as i32)
+                .collect::<Vec<_>>(),
+        )?;
     Ok([vtu::cells(&connectivity, &shapes)?, labels])
 }
 

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Eroded;
 use crate::model::Model;
-use crate::{Error, Result};
+use crate::{Error, Ranks, Result};
 
 const COLUMNS: [&str; 20] = [
     "step",
@@ -38,7 +38,8 @@ const COLUMNS: [&str; 20] = [
 const LAST_COLUMNS: [&str; 3] = ["fragments", "erosion_loss", "eroded_mass"];
 const FLUSH_AFTER: Duration = Duration::from_secs(1);
 
-#[derive(Clone, Copy)]
+#[repr(C)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 pub struct Energies {
     pub kinetic: f64,
     pub internal: f64,
@@ -66,6 +67,20 @@ pub struct Row {
     pub reactions: Vec<DVec3>,
     pub fragments: usize,
     pub eroded: Eroded,
+}
+
+impl Row {
+    /// Adds up the ranks' rows, whose energies are those of all already.
+    pub fn sum_over(&mut self, ranks: &Ranks) {
+        let vectors = self.momenta.iter_mut().chain(self.probes.as_flattened_mut()).chain(&mut self.reactions);
+        let mut counts = [self.contacts as f64, self.fragments as f64];
+        let scalars = [&mut self.contact_force, &mut self.eroded.mass, &mut self.eroded.energy];
+        let values: Vec<&mut f64> =
+            vectors.flat_map(|vector| &mut vector.as_mut()[..]).chain(scalars).chain(&mut counts).collect();
+        let sums = ranks.sum(values.iter().map(|value| **value).collect::<Vec<_>>());
+        values.into_iter().zip(sums).for_each(|(value, sum)| *value = sum);
+        (self.contacts, self.fragments) = (counts[0] as u64, counts[1] as usize);
+    }
 }
 
 /// The shortest text that reads back as the same number.

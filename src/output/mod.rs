@@ -6,12 +6,14 @@ mod fragments;
 mod frames;
 mod history;
 mod obstacles;
+pub mod pieces;
 mod series;
 mod summary;
 pub mod table;
 mod vtu;
 mod writer;
 
+pub use fragments::Fragment;
 pub use history::{Energies, Row, as_text, number};
 pub use summary::{BodySummary, Eroded, RunStatus, Seconds, Summary, bodies};
 
@@ -22,7 +24,7 @@ use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::fracture::{Change, Fragments, Reach};
+use crate::fracture::{Change, Reach};
 use crate::material::PlasticState;
 use crate::model::Model;
 use history::{Extent, History};
@@ -63,26 +65,6 @@ impl Snapshot {
             .into_iter()
             .for_each(|field| change.hand_down(field));
     }
-
-    /// For each of `count` groups of nodes: its mass, and the position and velocity of its centre.
-    fn centers_of_mass(&self, model: &Model, count: usize, group_of: &[Option<u32>]) -> Vec<(f64, DVec3, DVec3)> {
-        let mut sums = vec![(0.0, [DVec3::ZERO; 3]); count];
-        for (node, group) in group_of.iter().enumerate().filter_map(|(node, group)| Some((node, (*group)?))) {
-            let (own, (mass, moments)) = (model.nodes.mass[node], &mut sums[group as usize]);
-            *mass += own;
-            moments
-                .iter_mut()
-                .zip([&model.nodes.rest, &self.displacement, &self.velocity])
-                .for_each(|(sum, field)| *sum += own * field[node]);
-        }
-        let center = |(mass, moments): (f64, [DVec3; 3])| {
-            // The centre of a ring is on the axis.
-            let [rest, moved, velocity] =
-                moments.map(|moment| model.section.rigid_part(moment / mass.max(f64::MIN_POSITIVE)));
-            (mass, rest + moved, velocity)
-        };
-        sums.into_iter().map(center).collect()
-    }
 }
 
 /// The files that grow during a run.
@@ -95,7 +77,8 @@ pub struct Results {
 #[derive(Serialize, Deserialize)]
 pub struct Written {
     pub history: Extent,
-    times: [Vec<f64>; 2],
+    /// Of the frames of the bodies, and of the obstacles.
+    pub times: [Vec<f64>; 2],
 }
 
 impl Results {
@@ -130,15 +113,20 @@ impl Results {
         self.writer.add(Arc::clone(model), snapshot.clone())
     }
 
+    /// See [`pieces::write`].
+    pub fn add_pieces(&mut self, model: &Model, time: f64, ranks: &[usize]) -> Result<()> {
+        self.history.flush()?;
+        self.writer.add_list(model, time, ranks)
+    }
+
     pub fn flush(&mut self) -> Result<()> {
         self.writer.wait().and(self.history.flush())
     }
 }
 
 /// Writes the files that describe the end of a run.
-pub fn finish(folder: &Path, model: &Model, last: &Snapshot, pieces: &Fragments, summary: &Summary) -> Result<()> {
-    let fragments =
-        folder::replace(&folder.join(folder::FRAGMENTS), |file| fragments::write(file, model, last, pieces));
+pub fn finish(folder: &Path, model: &Model, pieces: &[Fragment], summary: &Summary) -> Result<()> {
+    let fragments = folder::replace(&folder.join(folder::FRAGMENTS), |file| fragments::write(file, model, pieces));
     let summary = folder::replace(&folder.join(folder::SUMMARY), |file| summary.write(file));
     fragments.and(summary)
 }

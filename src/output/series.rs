@@ -22,8 +22,10 @@ impl Series {
         Self { folder: folder.into(), name, listing: String::new(), times: Vec::new(), synced: 0 }
     }
 
+    /// That of one process, or the list of the pieces of several.
     fn file(&self, index: usize) -> PathBuf {
-        self.folder.join(self.name).join(folder::frame_name(index, "vtu"))
+        let with = |extension| self.folder.join(self.name).join(folder::frame_name(index, extension));
+        Some(with("pvtu")).filter(|file| file.exists()).unwrap_or_else(|| with("vtu"))
     }
 
     /// Goes on after files at these times. Those that the user has removed are no longer listed.
@@ -34,8 +36,10 @@ impl Series {
     }
 
     fn enter(&mut self, time: f64) {
-        if self.file(self.times.len()).exists() {
-            let name = folder::frame_name(self.times.len(), "vtu");
+        if let Some(name) =
+            Some(self.file(self.times.len())).filter(|file| file.exists()).as_deref().and_then(Path::file_name)
+        {
+            let name = name.display();
             self.listing += &format!("<DataSet timestep=\"{}\" file=\"{}/{name}\"/>\n", number(time), self.name);
         }
         self.times.push(time);
@@ -49,10 +53,15 @@ impl Series {
     }
 
     /// The file is whole before the collection names it.
-    pub fn add(&mut self, time: f64, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    pub fn add(
+        &mut self,
+        time: f64,
+        extension: &str,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
         let files = self.folder.join(self.name);
         std::fs::create_dir_all(&files).map_err(|cause| Error::writing(&files, cause))?;
-        folder::replace(&self.file(self.times.len()), fill)?;
+        folder::replace(&files.join(folder::frame_name(self.times.len(), extension)), fill)?;
         self.enter(time);
         self.list()
     }

@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 
-use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::Snapshot;
+use super::Fragment;
 use crate::model::{Body, Model};
-use crate::{BackendKind, GpuTraffic, Precision};
+use crate::{BackendKind, GpuTraffic, Precision, RankTraffic};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -53,8 +52,11 @@ pub struct Summary {
     pub adapter: Option<String>,
     /// The precision that was used.
     pub precision: Precision,
-    /// The number of CPU threads.
+    /// The number of CPU threads of the first rank.
     pub threads: usize,
+    /// The number of processes.
+    #[serde(default = "one")]
+    pub ranks: usize,
     /// The number of nodes at the end.
     pub nodes: usize,
     /// The number of elements at the start.
@@ -78,12 +80,15 @@ pub struct Summary {
     /// The time on the GPU by phase, if [`RunOptions::timestamps`](crate::RunOptions::timestamps) asked for it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gpu_seconds: Option<BTreeMap<String, f64>>,
+    /// The traffic between ranks, if there were several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exchange: Option<RankTraffic>,
     /// Every [`Event::Notice`](crate::Event::Notice) of the run.
     pub notices: Vec<String>,
     /// What [`Check`](crate::Check) warns of in the scene.
     #[serde(default)]
     pub warnings: Vec<String>,
-    /// The bodies at the end.
+    /// The bodies at the end. Only the first rank has them.
     pub bodies: Vec<BodySummary>,
 }
 
@@ -127,19 +132,18 @@ pub struct BodySummary {
     pub velocity: Vec<f64>,
 }
 
-pub fn bodies(model: &Model, last: &Snapshot) -> Vec<BodySummary> {
-    let dimension = model.section.dimension();
-    let mut body_of = vec![None; model.nodes.len()];
-    model
-        .remaining()
-        .for_each(|element| element.nodes().iter().for_each(|&node| body_of[node as usize] = Some(element.body())));
-    let describe = |(body, (mass, center, velocity)): (&Body, (f64, DVec3, DVec3))| BodySummary {
-        name: body.name.clone(),
-        mass,
-        center: center.to_array()[..dimension].into(),
-        velocity: velocity.to_array()[..dimension].into(),
+pub fn bodies(model: &Model, fragments: &[Fragment]) -> Vec<BodySummary> {
+    let mut sums = vec![Fragment::default(); model.bodies.len()];
+    fragments.iter().for_each(|own| sums[own.body as usize].add(own.mass, own.moments));
+    let describe = |(body, sum): (&Body, Fragment)| {
+        let [center, velocity] = sum.center(model).map(|vector| vector.to_array()[..model.section.dimension()].into());
+        BodySummary { name: body.name.clone(), mass: sum.mass, center, velocity }
     };
-    model.bodies.iter().zip(last.centers_of_mass(model, model.bodies.len(), &body_of)).map(describe).collect()
+    model.bodies.iter().zip(sums).map(describe).collect()
+}
+
+fn one() -> usize {
+    1
 }
 
 impl Summary {

@@ -7,7 +7,7 @@ use glam::DVec3;
 
 use super::frames::Frames;
 use super::series::Series;
-use super::{Snapshot, folder, obstacles};
+use super::{Snapshot, folder, obstacles, pieces};
 use crate::model::Model;
 use crate::{Error, Result};
 
@@ -19,13 +19,17 @@ struct Files {
 
 impl Files {
     fn add(&mut self, model: &Model, snapshot: &Snapshot) -> Result<()> {
-        self.of_frames.add(snapshot.time, |file| self.frames.write(file, model, snapshot))?;
+        self.of_frames.add(snapshot.time, "vtu", |file| self.frames.write(file, model, snapshot))?;
+        self.add_obstacles(model, snapshot.time)
+    }
+
+    fn add_obstacles(&mut self, model: &Model, time: f64) -> Result<()> {
         if model
             .obstacles
             .iter()
             .any(|obstacle| self.of_obstacles.times.is_empty() || obstacle.path.velocity != DVec3::ZERO)
         {
-            self.of_obstacles.add(snapshot.time, |file| obstacles::write(file, model, snapshot.time))?;
+            self.of_obstacles.add(time, "vtu", |file| obstacles::write(file, model, time))?;
         }
         Ok(())
     }
@@ -64,6 +68,15 @@ impl Writer {
         });
         self.under_way = Some(receiver);
         Ok(())
+    }
+
+    /// Adds a frame whose pieces these ranks have written.
+    pub fn add_list(&mut self, model: &Model, time: f64, ranks: &[usize]) -> Result<()> {
+        self.wait()?;
+        let files = &mut *self.files.lock().unwrap_or_else(PoisonError::into_inner);
+        let index = files.of_frames.times.len();
+        files.of_frames.add(time, "pvtu", |file| pieces::list(file, model, index, ranks))?;
+        files.add_obstacles(model, time)
     }
 
     /// Puts all frames so far on the disk, and returns their times as [`Self::new`] takes them.

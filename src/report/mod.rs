@@ -44,6 +44,7 @@ fn facts(summary: &Summary, curves: &[Curve]) -> String {
     let peak = |name: &str| curves.iter().find(|curve| curve.name == name).map_or(0.0, Curve::peak);
     let (seconds, in_play) = (summary.seconds, peak("total").max(peak("external_work")).max(f64::MIN_POSITIVE));
     let place = summary.adapter.clone().unwrap_or_else(|| format!("{} threads", summary.threads));
+    let place = if summary.ranks > 1 { format!("{} ranks with {place}", summary.ranks) } else { place };
     let rows = [
         (
             "Model",

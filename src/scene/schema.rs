@@ -10,6 +10,7 @@ use super::values::{Count, Finite, NonNegative, Positive, Vector};
 pub use super::values::{Curve, Spin};
 use crate::element::{Kind, Viscosity};
 use crate::geometry::Screw;
+use crate::mesh::generate::lattice;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
@@ -277,6 +278,12 @@ impl Body {
         self.sphere.as_ref().is_some_and(|ball| ball.element.family().dimension == 2)
     }
 
+    /// Of each copy.
+    pub fn positions(&self) -> impl Iterator<Item = DVec3> {
+        let pitch = self.repeat.as_ref().map_or(DVec3::ZERO, |repeat| repeat.pitch.value);
+        lattice(self.copies()).map(move |place| self.position.value + pitch * DVec3::from(place.map(f64::from)))
+    }
+
     pub fn copies(&self) -> [u32; 3] {
         std::array::from_fn(|axis| {
             self.repeat.as_ref().and_then(|repeat| repeat.count.get(axis)).map_or(1, |count| count.0)
@@ -501,10 +508,12 @@ pub struct Output {
     pub history_every: Count,
     /// In steps; 0 for none but at a stop.
     pub checkpoint_every: Option<u32>,
+    /// Whether several ranks write each frame as one file.
+    pub merge: bool,
 }
 
 impl Default for Output {
     fn default() -> Self {
-        Self { frames: 20, history_every: Count(1), checkpoint_every: None }
+        Self { frames: 20, history_every: Count(1), checkpoint_every: None, merge: false }
     }
 }

@@ -24,8 +24,10 @@ pub struct Place {
 impl Engine {
     pub fn start(model: &Model, rule: Rule, options: &RunOptions, notices: &mut Vec<String>) -> Result<Self> {
         let (precision, wanted) = (options.precision, options.adapter.as_deref());
-        let choose = || gpu::choose(wanted, precision == Some(Precision::F64));
+        let choose = || gpu::choose(wanted, precision == Some(Precision::F64), options.ranks.index_on_machine());
         match options.backend {
+            // A rank with nothing to step needs no device.
+            _ if model.pieces.is_empty() => Self::on_cpu(model, rule, None),
             BackendKind::Cpu | BackendKind::Reference if wanted.is_some() => {
                 Err(Error::Input("--adapter chooses a GPU, so it needs --backend gpu".into()))
             }
@@ -66,6 +68,11 @@ impl Engine {
                 Self::on_cpu(model, rule, precision)
             }
         }
+    }
+
+    /// One that holds nothing.
+    pub fn idle(rule: Rule) -> Box<dyn Backend> {
+        Box::new(Reference::new(&Model::default(), rule))
     }
 
     fn on_cpu(model: &Model, rule: Rule, precision: Option<Precision>) -> Result<Self> {

@@ -3,6 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
+use crate::Ranks;
 use crate::backend::NodeState;
 use crate::element;
 use crate::material::PlasticState;
@@ -17,7 +18,14 @@ pub enum Fault {
 
 impl Fault {
     /// A sentence that names the element. Back ends only raise a flag, so it is found here.
-    pub fn describe(&self, model: &Model, nodes: &[NodeState], plastic: &[PlasticState], erodes: bool) -> String {
+    pub fn describe(
+        &self,
+        ranks: &Ranks,
+        model: &Model,
+        nodes: &[NodeState],
+        plastic: &[PlasticState],
+        erodes: bool,
+    ) -> String {
         let displacement: Vec<DVec3> = nodes.iter().map(|node| node.displacement).collect();
         let guilt = |element: Element| {
             let response = element.respond(&displacement, plastic);
@@ -35,7 +43,9 @@ impl Fault {
             .filter(|element| !element.is_removed())
             .map(|element| (guilt(element), element))
             .max_by(|a, b| a.0.total_cmp(&b.0));
-        let element = worst.map(|(_, element)| element.to_string()).unwrap_or_default();
+        let (guilt, element) =
+            worst.map_or((f64::NEG_INFINITY, String::new()), |(guilt, element)| (guilt, element.to_string()));
+        let element = ranks.best(guilt, element);
         let remedy = if erodes { "" } else { ". An [erosion] table would remove such elements" };
         match self {
             Self::Inverted => {

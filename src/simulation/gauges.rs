@@ -5,8 +5,8 @@ use std::ops::Range;
 use glam::DVec3;
 
 use crate::Result;
-use crate::backend::{Backend, Rule, Step};
-use crate::model::Model;
+use crate::backend::{Backend, NodeState, Rule, Step};
+use crate::model::{Held, Model};
 
 /// Nodes that are this close in number are read in one piece.
 const BRIDGED: usize = 64;
@@ -22,7 +22,7 @@ impl Gauges {
     pub fn new(model: &Model) -> Self {
         let held = model.drives.supports.iter().flat_map(|support| &support.nodes).map(|entry| entry.0);
         let mut nodes: Vec<usize> =
-            model.probes.iter().map(|probe| probe.node).chain(held).map(|node| node as usize).collect();
+            model.probes.iter().filter_map(|probe| probe.node).chain(held).map(|node| node as usize).collect();
         nodes.sort_unstable();
         let ranges: Vec<Range<usize>> =
             nodes.chunk_by(|a, b| b - a <= BRIDGED).map(|run| run[0]..run[run.len() - 1] + 1).collect();
@@ -39,16 +39,14 @@ impl Gauges {
         rule: Rule,
         step: Step,
     ) -> Result<(Vec<[DVec3; 2]>, Vec<DVec3>)> {
-        if self.ranges.is_empty() {
-            return Ok(Default::default());
-        }
-        let states = backend.nodes(&self.ranges)?;
+        let states = if self.ranges.is_empty() { Vec::new() } else { backend.nodes(&self.ranges)? };
         let driving = model.driving(step.time, step.length);
         let at = |node: u32| {
             let (node, range) = (node as usize, self.ranges.partition_point(|range| range.end <= node as usize));
             (&states[self.starts[range] + node - self.ranges[range].start], model.drives.held_at(node, &driving))
         };
-        let probes = model.probes.iter().map(|probe| at(probe.node));
+        let read = |(state, held): (&NodeState, Held)| [state.displacement, rule.present_velocity(step, state, held)];
+        let probes = model.probes.iter().map(|probe| probe.node.map(at).map(read).unwrap_or_default());
         let reactions = model.drives.supports.iter().map(|support| {
             let forces = support.nodes.iter().map(|&(node, axes)| {
                 let (state, held) = at(node);
@@ -56,9 +54,6 @@ impl Gauges {
             });
             forces.sum()
         });
-        Ok((
-            probes.map(|(state, held)| [state.displacement, rule.present_velocity(step, state, held)]).collect(),
-            reactions.collect(),
-        ))
+        Ok((probes.collect(), reactions.collect()))
     }
 }

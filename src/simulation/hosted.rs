@@ -44,7 +44,7 @@ impl<I: Integrator> Hosted<I> {
         let model = &plan.model;
         loop {
             if session.wants_checkpoint() {
-                session.save(&(&self.ledger, self.has_grown, self.integrator.state()))?;
+                session.save(false, &(&self.ledger, self.has_grown, self.integrator.state()))?;
             }
             let (finished, frame, row) =
                 (session.clock.is_finished(), session.clock.frame_is_due(), session.row_is_due());
@@ -80,8 +80,8 @@ impl<I: Integrator> Hosted<I> {
     /// The history's row, and what is wrong if the energy has grown.
     fn measure(&mut self, model: &Model, instant: &Instant, session: &mut Session) -> (Row, Option<String>) {
         let step = session.clock.step;
-        let energies = self.ledger.enter(&instant.totals, &Outcome::default(), Step { previous: 0.0, ..step });
-        let mut growth = self.ledger.growth(&energies);
+        let mut energies = self.ledger.enter(&instant.totals, &Outcome::default(), Step { previous: 0.0, ..step });
+        let mut growth = self.ledger.growth(&mut energies, &session.options.ranks);
         if let Some(growth) = growth.take_if(|_| self.integrator.is_baseline())
             && !std::mem::replace(&mut self.has_grown, true)
         {
@@ -98,7 +98,10 @@ impl<I: Integrator> Hosted<I> {
             probes: model
                 .probes
                 .iter()
-                .map(|probe| [&instant.displacement, &instant.velocity].map(|field| model.probed(probe.node, field)))
+                .map(|probe| {
+                    [&instant.displacement, &instant.velocity]
+                        .map(|field| model.probed(probe.node.unwrap_or_default(), field))
+                })
                 .collect(),
             reactions: model.drives.supports.iter().map(|support| support.nodes.iter().map(reaction).sum()).collect(),
             fragments: model.pieces.len(),

@@ -6,15 +6,16 @@ use serde::{Deserialize, Serialize};
 use toml::Value;
 
 use super::Plan;
-use crate::Scene;
 use crate::mesh::digest::digest;
+use crate::model::Model;
 use crate::scene::Key;
+use crate::{Ranks, Scene};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Inputs {
     /// The resolved scene as TOML, with the hash of each file in place of its path, and every number a float.
     scene: String,
-    /// A checksum of the elements' nodes, whose order a state depends on.
+    /// A checksum of the elements' nodes, whose order a state depends on. 0 among ranks, whose state brings its own.
     numbering: u32,
 }
 
@@ -53,14 +54,25 @@ pub fn resolved_text(scene: &Scene) -> String {
     scene.resolved(|path| std::path::absolute(path).as_deref().unwrap_or(path).display().to_string()).to_string()
 }
 
+fn numbering(model: &Model) -> u32 {
+    let mut numbering = crc32fast::Hasher::new();
+    model.sets.iter().for_each(|set| numbering.update(bytemuck::cast_slice(&set.connectivity)));
+    numbering.finalize()
+}
+
+pub const RENUMBERED: &str = "the nodes are numbered differently";
+
 impl Inputs {
     /// Before anything has cracked.
-    pub fn new(Plan { scene, model, .. }: &Plan) -> Self {
+    pub fn new(Plan { scene, model, .. }: &Plan, ranks: &Ranks) -> Self {
         let table = scene.resolved(|path| model.digests.get(path).cloned().unwrap_or_default());
         let table: toml::Table = table.into_iter().map(|(key, value)| (key, with_floats(value))).collect();
-        let mut numbering = crc32fast::Hasher::new();
-        model.sets.iter().for_each(|set| numbering.update(bytemuck::cast_slice(&set.connectivity)));
-        Self { scene: table.to_string(), numbering: numbering.finalize() }
+        Self { scene: table.to_string(), numbering: if ranks.count() == 1 { numbering(model) } else { 0 } }
+    }
+
+    /// Whether a state that was saved with these inputs fits the whole model.
+    pub fn is_numbered_like(&self, model: &Model) -> bool {
+        self.numbering == numbering(model)
     }
 
     pub fn hash(&self) -> String {
@@ -79,7 +91,8 @@ impl Inputs {
                 Some(format!("the file at `{key}` holds another mesh now"))
             }
             Some([then, now]) => Some(format!("`{key}` was {}, and is now {}", show(then), show(now))),
-            None => (self.numbering != earlier.numbering).then(|| "the nodes are numbered differently".into()),
+            None => (self.numbering != earlier.numbering && self.numbering.min(earlier.numbering) > 0)
+                .then(|| RENUMBERED.into()),
         }
     }
 }

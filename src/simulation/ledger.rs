@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Ranks;
 use crate::backend::{Rule, Step, Totals};
 use crate::contact::Outcome;
 use crate::model::Model;
@@ -13,7 +14,8 @@ const MOST_GAIN: f64 = 0.25;
 /// stable step it may rightly be many times the discrete one.
 const MOST_STRAIN_ENERGY: f64 = 100.0;
 
-#[derive(Serialize, Deserialize)]
+/// Each rank has its own, and their sums are those of the run.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Ledger {
     /// `Σ m |g|²`, over the directions that are free
     weight_squared: f64,
@@ -25,6 +27,9 @@ pub struct Ledger {
     pub eroded: Eroded,
     /// What gravity had done on the mass that is gone.
     eroded_gravity_work: f64,
+    /// The losses and the work that earlier back ends had summed.
+    #[serde(default)]
+    banked: Totals,
 }
 
 fn weight_squared(model: &Model) -> f64 {
@@ -41,7 +46,34 @@ impl Ledger {
             obstacle_work: [0.0; 2],
             eroded: Eroded::default(),
             eroded_gravity_work: 0.0,
+            banked: Totals::default(),
         }
+    }
+
+    /// For a rank that has no part yet in a run that is under way.
+    pub fn joining(model: &Model, has_begun: bool) -> Self {
+        Self { first_total: has_begun.then_some(0.0), ..Self::new(model) }
+    }
+
+    /// Takes over the part of another rank.
+    pub fn absorb(&mut self, other: &Self) {
+        self.first_total = self.first_total.map(|own| own + other.first_total.unwrap_or_default());
+        self.in_play += other.in_play;
+        self.obstacle_work = [0, 1].map(|kind| self.obstacle_work[kind] + other.obstacle_work[kind]);
+        self.eroded.elements += other.eroded.elements;
+        self.eroded.mass += other.eroded.mass;
+        self.eroded.energy += other.eroded.energy;
+        self.eroded_gravity_work += other.eroded_gravity_work;
+        self.bank(other.banked);
+    }
+
+    pub fn bank(&mut self, sums: Totals) {
+        self.banked = self.banked.plus(sums);
+    }
+
+    /// For a model whose mass has changed.
+    pub fn reweigh(&mut self, model: &Model) {
+        self.weight_squared = weight_squared(model);
     }
 
     /// Central differences conserve K + U − step²/8 Σ m |a|². Gravity's part of the last term is
@@ -54,7 +86,7 @@ impl Ledger {
     pub fn add_erosion(&mut self, model: &Model, elements: &[u32], [with, without]: [&Totals; 2], step: Step) {
         let before = self.held(with, step);
         self.first_total.get_or_insert(before);
-        self.weight_squared = weight_squared(model);
+        self.reweigh(model);
         self.eroded.energy += before - self.held(without, step);
         self.eroded_gravity_work += with.gravity_work - without.gravity_work;
         self.eroded.elements += elements.len();
@@ -70,6 +102,7 @@ impl Ledger {
     }
 
     pub fn enter(&mut self, totals: &Totals, outcome: &Outcome, step: Step) -> Energies {
+        let totals = &totals.plus(self.banked);
         let total = self.held(totals, step) + outcome.stored;
         let external_work = totals.gravity_work
             + self.eroded_gravity_work
@@ -103,12 +136,14 @@ impl Ledger {
         }
     }
 
-    /// Says what is wrong if the energy has grown past all doubt.
-    pub fn growth(&self, energies: &Energies) -> Option<String> {
-        let gain = energies.total - energies.external_work - self.first_total?;
-
-        let sound = gain <= MOST_GAIN * self.in_play && energies.internal <= MOST_STRAIN_ENERGY * self.in_play;
-        let (now, in_play) = (energies.internal.max(energies.total), self.in_play);
+    /// Makes the energies those of all ranks, and says what is wrong if they have grown past all doubt.
+    pub fn growth(&self, energies: &mut Energies, ranks: &Ranks) -> Option<String> {
+        let own: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(energies));
+        let sums = ranks.sum([&[self.first_total.unwrap_or_default(), self.in_play][..], own].concat());
+        own.copy_from_slice(&sums[2..]);
+        let (gain, in_play) = (energies.total - energies.external_work - sums[0], sums[1]);
+        let sound = gain <= MOST_GAIN * in_play && energies.internal <= MOST_STRAIN_ENERGY * in_play;
+        let now = energies.internal.max(energies.total);
         (!sound && in_play > 0.0).then(|| format!("the energy has grown to {now:.3e}, from the {in_play:.3e} put in"))
     }
 }

@@ -24,9 +24,8 @@ pub use warnings::cohesive_length;
 
 use std::time::Instant;
 
-use crate::fracture::Fragments;
 use crate::output::folder::Lock;
-use crate::output::{self, RunStatus, Snapshot, Summary};
+use crate::output::{self, Fragment, RunStatus, Snapshot, Summary};
 use crate::{Error, Result, Scene};
 use inputs::Inputs;
 use opening::Opening;
@@ -37,6 +36,7 @@ const MOST_THREADS: usize = 4096;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Runs a scene to its end or until the options stop it, writes the results, and tells `observer` how it is going.
+/// Among several ranks, only the first tells, and all return the same error.
 ///
 /// # Errors
 ///
@@ -46,34 +46,44 @@ pub fn run(scene: &Scene, options: &RunOptions, mut observer: impl FnMut(Event) 
     if let Some(threads) = options.threads.filter(|threads| !(1..=MOST_THREADS).contains(threads)) {
         return Err(Error::Input(format!("--threads must be from 1 to {MOST_THREADS}, not {threads}")));
     }
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).build();
-    let pool = pool.map_err(|cause| Error::System(format!("cannot start the threads: {cause}")))?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(options.threads.unwrap_or_else(|| options.ranks.usual_threads()))
+        .build();
+    let pool =
+        options.ranks.agree(pool.map_err(|cause| Error::System(format!("cannot start the threads: {cause}"))))?;
+    let mut observer = |event: Event| {
+        if options.ranks.is_first() {
+            observer(event)
+        }
+    };
     pool.install(|| run_in_pool(scene, options, &mut observer))
 }
 
 fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Event) + Send)) -> Result<Summary> {
-    let (called, folder) = (Instant::now(), &options.output);
-    let lock = Lock::take_if_used(folder)?;
-    opening::check_folder(options)?;
-    let mut plan = Plan::new(scene)?;
-    let (inputs, warnings, mut notices) = (Inputs::new(&plan), plan.warnings(), plan.model.notices.clone());
-    let (head, checkpoint) = match Opening::new(scene, &inputs, options)? {
+    let (called, folder, ranks) = (Instant::now(), &options.output, &options.ranks);
+    let checked = |lock| opening::check_folder(options).map(|()| lock);
+    let lock = ranks.agree(if ranks.is_first() { Lock::take_if_used(folder).and_then(checked) } else { Ok(None) })?;
+    let mut plan = Plan::new(scene, ranks)?;
+    let (inputs, mut warnings, mut notices) = (Inputs::new(&plan, ranks), Vec::new(), plan.model.notices.clone());
+    for warning in ranks.gather(plan.warnings()).concat() {
+        warnings.extend((!warnings.contains(&warning)).then_some(warning));
+    }
+    let (head, checkpoint) = match ranks.agree(Opening::new(scene, &inputs, options))? {
         Opening::Afresh => (None, None),
         Opening::Resumed(head, checkpoint) => (Some(*head), Some(checkpoint)),
         Opening::Finished(summary) => {
             observer(Event::Notice("this run has already finished; a later time.end would extend it"));
-            return if folder.join(output::folder::REPORT).exists() {
-                Ok(*summary)
-            } else {
-                crate::report(folder).map(|_| *summary)
-            };
+            let is_missing = ranks.is_first() && !folder.join(output::folder::REPORT).exists();
+            return ranks.agree(is_missing.then(|| crate::report(folder)).transpose()).map(|_| *summary);
         }
     };
-    let (runner, engine) = Runner::new(&plan, options, checkpoint, &mut notices)?;
+    let (runner, engine) = Runner::new(&plan, options, head.as_ref(), checkpoint, &mut notices)?;
     // Another job may have come and gone meanwhile.
-    let lock = lock
-        .map_or_else(|| Lock::take(folder, false).and_then(|lock| opening::check_folder(options).map(|()| lock)), Ok)?;
-    notices.extend(lock.failure.clone());
+    let lock = ranks.agree(match lock {
+        None if ranks.is_first() => Lock::take(folder, false).map(Some).and_then(checked),
+        other => Ok(other),
+    })?;
+    notices.extend(lock.as_ref().and_then(|lock| lock.failure.clone()));
     notices.extend(
         (options.resume && head.is_none()).then(|| "there is no checkpoint yet, so the run starts at time 0".into()),
     );
@@ -83,18 +93,23 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
     notices.into_iter().for_each(|notice| session.notify(notice));
     let (scheme, threads) = (scene.content.solver.scheme.as_str(), rayon::current_num_threads());
     let place = engine.adapter.clone().unwrap_or_else(|| format!("threads: {threads}"));
+    let place = if ranks.count() > 1 { format!("ranks: {}, {place}", ranks.count()) } else { place };
     let how = format!("{:?}, {:?}", engine.kind, engine.precision).to_lowercase();
-    let (bodies, elements, steps) = (plan.model.bodies.len(), plan.model.element_count(), plan.steps);
+    let (bodies, elements, steps) =
+        (plan.model.bodies.len(), ranks.sum([plan.model.element_count() as f64])[0] as usize, plan.steps);
     session.tell(Event::Started(&format!(
         "bodies: {bodies}, elements: {elements}, steps: about {steps}{from} ({scheme}, {how}, {place})"
     )));
 
     let (outcome, gpu_seconds) = runner.run(&mut plan, &mut session, options.timestamps);
-    let outcome = outcome.and(session.close());
+    let outcome = ranks.agree(outcome.and(session.close()));
     let Session { clock, record, last, stopped_by, .. } = session;
-    let Record { seconds, traffic, notices, unconverged, eroded } = record;
-    let (model, fragments) = (&plan.model, Fragments::new(&plan.model));
-    let last = last.unwrap_or_else(|| Snapshot::initial(model));
+    let Record { seconds, traffic, notices, unconverged, eroded, exchange } = record;
+    let model = &plan.model;
+    let fragments = Fragment::all(model, &last.unwrap_or_else(|| Snapshot::initial(model)));
+    let [nodes, fragment_count] =
+        ranks.sum([model.nodes.len() as f64, fragments.len() as f64]).map(|count| count as usize);
+    let fragments = ranks.gather(fragments).concat();
     let summary = Summary {
         status: match (&outcome, stopped_by) {
             (Err(_), _) => RunStatus::Failed,
@@ -111,23 +126,25 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
         adapter: engine.adapter,
         precision: engine.precision,
         threads,
-        nodes: model.nodes.len(),
+        ranks: ranks.count(),
+        nodes,
         elements,
         steps: clock.index,
         time: clock.step.time,
-        fragments: fragments.count,
+        fragments: fragment_count,
         eroded: scene.content.erosion.map(|_| eroded),
         unconverged_contact_problems: unconverged,
         seconds,
         gpu: traffic,
         gpu_seconds,
+        exchange,
         notices,
         warnings,
-        bodies: output::bodies(model, &last),
+        bodies: if ranks.is_first() { output::bodies(model, &fragments) } else { Vec::new() },
     };
-    let written = output::finish(folder, model, &last, &fragments, &summary);
+    let written = ranks.is_first().then(|| output::finish(folder, model, &fragments, &summary));
     // The report needs memory of its own.
-    drop((plan, last, fragments));
-    let reported = crate::report(folder).map_err(|cause| Error::System(cause.to_string()));
-    outcome.and(written).and(reported).map(|_| summary)
+    drop((plan, fragments));
+    let report = || crate::report(folder).map(drop).map_err(|cause| Error::System(cause.to_string()));
+    outcome.and(ranks.agree(written.map_or(Ok(()), |written| written.and(report())))).map(|()| summary)
 }

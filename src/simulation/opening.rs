@@ -56,7 +56,8 @@ impl Opening {
         {
             return Ok(Self::Finished(summary.into()));
         }
-        let Some(mut checkpoint) = Checkpoint::read(output)? else {
+        let path = output.join(folder::CHECKPOINT);
+        let Some(mut checkpoint) = path.exists().then(|| Checkpoint::read(path)).transpose()? else {
             // A job that died before its first checkpoint loses nothing by starting again.
             let is_same = match std::fs::read_to_string(output.join(folder::SCENE)) {
                 Ok(text) => text == inputs::resolved_text(scene),

@@ -7,6 +7,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Ranks;
+
 /// Where the forces are computed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -46,7 +48,7 @@ pub struct RunOptions {
     pub backend: BackendKind,
     /// By default f32 on a GPU, and f64 elsewhere.
     pub precision: Option<Precision>,
-    /// By default one for each core.
+    /// By default one for each core, which the ranks of a machine share.
     pub threads: Option<usize>,
     /// A part of the name of the GPU adapter to use.
     pub adapter: Option<String>,
@@ -60,6 +62,8 @@ pub struct RunOptions {
     pub wall_time: Option<Duration>,
     /// Stops with a checkpoint once this is set, as by a signal.
     pub stop: Arc<AtomicBool>,
+    /// The processes that share the run. Each must call it with the same scene and settings.
+    pub ranks: Ranks,
 }
 
 impl RunOptions {
@@ -78,6 +82,7 @@ impl RunOptions {
             stop_after: None,
             wall_time: None,
             stop: Arc::default(),
+            ranks: Ranks::default(),
         }
     }
 }

@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
+use glam::DVec3;
+
 use super::clock::Clock;
-use crate::Result;
 use crate::backend::Rule;
 use crate::contact::{initial_overlap, initial_overlap_with_obstacle};
 use crate::limits::MOST_STEPS;
 use crate::model::Model;
 use crate::scene::schema::SchemeName;
 use crate::scene::{Scene, key};
-use crate::scheme;
+use crate::share::Mirror;
+use crate::{Ranks, Result, scheme};
 
 pub struct Plan<'a> {
     pub scene: &'a Scene,
@@ -25,9 +27,13 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(scene: &'a Scene) -> Result<Self> {
-        let model = Model::build(scene)?;
+    pub fn new(scene: &'a Scene, ranks: &Ranks) -> Result<Self> {
         let rule = scheme::explicit(&scene.content.solver).map(|scheme| scheme.rule());
+        if rule.is_none() && ranks.count() > 1 {
+            let cause = "as it is set, this runs in one process; cd-lagrange, singular-mass and kane-ortiz with beta = 0 run on several ranks";
+            return Err(scene.error(key!["solver", "scheme"], cause));
+        }
+        let model = Model::build_share(scene, ranks)?;
         let (stable_step, node) = rule.unwrap_or(Rule::Impulse { restitution: 0.0 }).rest_stable_step(&model);
         let solver = &scene.content.solver;
         // A massless tip leaves a shorter element, and a stiff spring.
@@ -36,6 +42,7 @@ impl<'a> Plan<'a> {
         let around = model.elements().filter(|element| element.nodes().contains(&(node as u32)));
         let stiffest = around.max_by(|a, b| a.laplacian().total_cmp(&b.laplacian()));
         let element = stiffest.map(|element| element.to_string()).unwrap_or_default();
+        let (stable_step, element): (f64, String) = ranks.best(-stable_step, (stable_step, element));
         let clock = Clock::new(&scene.content);
         if let Some(step) = clock.fixed.filter(|&step| step > stable_step && is_limited) {
             let cause = format!("{step:e} is above the stable step, {stable_step:.4e}, which {element} sets");
@@ -49,13 +56,14 @@ impl<'a> Plan<'a> {
 
         let mut plan =
             Self { scene, model: Arc::new(model), stable_step, limiting_element: element, steps: steps as u64 };
-        plan.refuse_overlap()?;
+        let zeros = || vec![DVec3::ZERO; plan.model.nodes.len()];
+        let mirror = (ranks.count() > 1).then(|| Mirror::new(&plan.model, ranks, &zeros(), 0.0).0.model);
+        ranks.agree(plan.refuse_overlap(mirror.as_ref().unwrap_or(&plan.model)))?;
         plan.add_notices();
         Ok(plan)
     }
 
-    fn refuse_overlap(&self) -> Result<()> {
-        let model = &self.model;
+    fn refuse_overlap(&self, model: &Model) -> Result<()> {
         let body = |piece: u32| &model.bodies[model.pieces[piece as usize].body as usize];
         if let Some(overlap) = initial_overlap_with_obstacle(model) {
             let (name, depth) = (&body(overlap.sides[0]).name, overlap.depth);

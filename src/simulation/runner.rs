@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use super::engine::{Engine, Place};
 use super::hosted::Hosted;
+use super::opening::Head;
 use super::session::Session;
-use super::stepper::{SavedState, Stepper};
+use super::stepper::{Start, Stepper};
 use super::{BackendKind, Plan, Precision, RunOptions};
 use crate::backend::Backend;
 use crate::output::checkpoint::Checkpoint;
@@ -15,7 +16,7 @@ use crate::scheme::{self, Implicit, Scheme, Variational};
 use crate::{Error, Result};
 
 pub enum Runner {
-    Explicit(Box<dyn Scheme>, Box<dyn Backend>, Option<Box<SavedState>>),
+    Explicit(Box<dyn Scheme>, Box<dyn Backend>, Box<Start>),
     Implicit(Box<Hosted<Implicit>>),
     Variational(Box<Hosted<Variational>>),
 }
@@ -25,14 +26,16 @@ impl Runner {
     pub fn new(
         plan: &Plan,
         options: &RunOptions,
+        head: Option<&Head>,
         checkpoint: Option<Checkpoint>,
         notices: &mut Vec<String>,
     ) -> Result<(Self, Place)> {
         let (model, solver) = (&plan.model, &plan.scene.content.solver);
         if let Some(scheme) = scheme::explicit(solver) {
-            let saved = checkpoint.map(|mut checkpoint| checkpoint.take()).transpose()?;
-            let Engine { backend, place } = Engine::start(model, scheme.rule(), options, notices)?;
-            return Ok((Self::Explicit(scheme, backend, saved), place));
+            let start = options.ranks.agree(Start::new(plan, options, head.zip(checkpoint)))?;
+            let Engine { backend, place } =
+                options.ranks.agree(Engine::start(model, scheme.rule(), options, notices))?;
+            return Ok((Self::Explicit(scheme, backend, start.into()), place));
         }
         let is_cpu = matches!(options.backend, BackendKind::Auto | BackendKind::Cpu) && options.adapter.is_none();
         if !is_cpu || options.precision == Some(Precision::F32) {
@@ -61,14 +64,11 @@ impl Runner {
         timed: bool,
     ) -> (Result<()>, Option<BTreeMap<String, f64>>) {
         match self {
-            Self::Explicit(scheme, mut backend, saved) => {
+            Self::Explicit(scheme, mut backend, start) => {
                 if timed {
                     backend.start_timing();
                 }
-                (
-                    Stepper::run(plan, scheme.as_ref(), backend.as_mut(), session, saved.map(|saved| *saved)),
-                    backend.timings(),
-                )
+                (Stepper::run(plan, scheme.as_ref(), &mut backend, session, *start), backend.timings())
             }
             Self::Implicit(hosted) => (hosted.run(plan, session), None),
             Self::Variational(hosted) => (hosted.run(plan, session), None),

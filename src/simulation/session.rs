@@ -10,10 +10,11 @@ use super::clock::Clock;
 use super::inputs::{self, Inputs};
 use super::opening::Head;
 use super::{Event, Plan, RunOptions};
-use crate::Result;
 use crate::backend::gpu::GpuTraffic;
 use crate::model::Model;
-use crate::output::{Eroded, Results, Row, Seconds, Snapshot, checkpoint};
+use crate::output::{Eroded, Results, Row, Seconds, Snapshot, checkpoint, folder, pieces};
+use crate::share::cargo;
+use crate::{Error, RankTraffic, Result};
 
 /// Between checkpoints, unless the scene gives a number of steps.
 const SAVE_AFTER: Duration = Duration::from_secs(300);
@@ -26,13 +27,22 @@ pub struct Record {
     pub notices: Vec<String>,
     pub unconverged: u64,
     pub eroded: Eroded,
+    #[serde(default)]
+    pub exchange: Option<RankTraffic>,
 }
 
 pub struct Session<'a> {
-    options: &'a RunOptions,
+    pub options: &'a RunOptions,
     inputs: &'a Inputs,
     observer: &'a mut (dyn FnMut(Event) + Send),
-    results: Results,
+    /// Only the first rank has them.
+    results: Option<Results>,
+    /// An error in writing them that the other ranks do not know of yet.
+    trouble: Option<Error>,
+    /// [`Self::urges`] over all ranks, if there are several.
+    pub agreed_urges: [bool; 3],
+    frames: usize,
+    merges: bool,
     pub clock: Clock,
     pub record: Record,
     /// The last state that was read whole.
@@ -60,7 +70,9 @@ impl<'a> Session<'a> {
         observer: &'a mut (dyn FnMut(Event) + Send),
     ) -> Result<Self> {
         let (content, written) = (&plan.scene.content, head.as_ref().map(|head| &head.written));
-        let results = Results::open(&options.output, &plan.model, &inputs::resolved_text(plan.scene), written)?;
+        let open = || Results::open(&options.output, &plan.model, &inputs::resolved_text(plan.scene), written);
+        let results = options.ranks.agree(options.ranks.is_first().then(open).transpose())?;
+        let frames = written.map_or(0, |written| written.times[0].len());
         let former_end = head.as_ref().filter(|head| head.clock.is_finished()).map(|head| head.clock.index);
         let (clock, record) = head.map_or_else(
             || (Clock::new(content), Record::default()),
@@ -71,6 +83,10 @@ impl<'a> Session<'a> {
             inputs,
             observer,
             results,
+            trouble: None,
+            agreed_urges: [false; 3],
+            frames,
+            merges: content.output.merge,
             last: None,
             stopped_by: None,
             history_every: content.output.history_every.0.into(),
@@ -105,7 +121,21 @@ impl<'a> Session<'a> {
     /// Waits for the files.
     pub fn close(&mut self) -> Result<()> {
         self.count_stepping();
-        self.as_output(|session| session.results.flush())
+        let flushed = self.write(Results::flush);
+        self.trouble.take().map_or(flushed, Err)
+    }
+
+    fn write(&mut self, work: impl FnOnce(&mut Results) -> Result<()>) -> Result<()> {
+        self.as_output(|session| session.results.as_mut().map_or(Ok(()), work))
+    }
+
+    pub fn has_trouble(&self) -> bool {
+        self.trouble.is_some()
+    }
+
+    /// Once all ranks know that one has it.
+    pub fn share_trouble(&mut self) -> Result<()> {
+        self.options.ranks.agree(self.trouble.take().map_or(Ok(()), Err))
     }
 
     /// An earlier job of the run may have given it already.
@@ -133,13 +163,32 @@ impl<'a> Session<'a> {
     }
 
     pub fn add_row(&mut self, row: &Row) -> Result<()> {
-        self.as_output(|session| session.results.add_row(row))
+        match self.write(|results| results.add_row(row)) {
+            Err(error) if self.options.ranks.count() > 1 => self.trouble = Some(error),
+            outcome => outcome?,
+        }
+        Ok(())
     }
 
     pub fn keep(&mut self, model: &Arc<Model>, snapshot: Snapshot, as_frame: bool) -> Result<()> {
         self.as_output(|session| {
-            let snapshot = session.last.insert(snapshot);
-            if as_frame { session.results.add_frame(model, snapshot) } else { Ok(()) }
+            let (snapshot, RunOptions { ranks, output, .. }) = (session.last.insert(snapshot), session.options);
+            if !as_frame {
+                return Ok(());
+            }
+            let (index, results) = (session.frames, session.results.as_mut());
+            session.frames += 1;
+            let written = if ranks.count() == 1 {
+                results.map(|results| results.add_frame(model, snapshot))
+            } else if session.merges {
+                results
+                    .zip(cargo::merge(ranks, model, snapshot))
+                    .map(|(results, (model, all))| results.add_frame(&Arc::new(model), &all))
+            } else {
+                let writers = pieces::write(output, index, ranks, model, snapshot)?;
+                results.map(|results| results.add_pieces(model, snapshot.time, &writers))
+            };
+            ranks.agree(written.unwrap_or(Ok(())))
         })
     }
 
@@ -152,13 +201,20 @@ impl<'a> Session<'a> {
         [periodic, at_end, asked].into_iter().flatten().filter(|&steps| steps > 0).min().unwrap_or(u64::MAX)
     }
 
+    /// Whether there has been a signal, the wall time is up, and the last checkpoint is old.
+    pub fn urges(&self) -> [bool; 3] {
+        let is_late = self.options.wall_time.is_some_and(|limit| self.called.elapsed() >= limit);
+        [self.options.stop.load(Ordering::Relaxed), is_late, self.saved.0.elapsed() >= SAVE_AFTER]
+    }
+
     /// To be asked before each step. If the run is also to stop, that sets `stopped_by`.
     pub fn wants_checkpoint(&mut self) -> bool {
         let (options, index) = (self.options, self.clock.index);
+        let [is_signalled, is_late, is_old] = if options.ranks.count() == 1 { self.urges() } else { self.agreed_urges };
         let reasons = [
-            (options.stop.load(Ordering::Relaxed), "a signal"),
+            (is_signalled, "a signal"),
             (options.stop_after.is_some_and(|step| index >= step), "--stop-after"),
-            (options.wall_time.is_some_and(|limit| self.called.elapsed() >= limit), "--wall-time"),
+            (is_late, "--wall-time"),
         ];
         self.stopped_by =
             reasons.into_iter().find(|reason| reason.0 && !self.clock.is_finished()).map(|reason| reason.1);
@@ -167,24 +223,22 @@ impl<'a> Session<'a> {
             // The one at the end lets a later job go on to a later end.
             _ if self.clock.is_finished() => true,
             Some(every) => index.is_multiple_of(every),
-            None => self.saved.0.elapsed() >= SAVE_AFTER,
+            None => is_old,
         };
         self.stopped_by.is_some() || is_due && index != self.saved.1
     }
 
-    /// `state` is all that the scheme needs to go on.
-    pub fn save(&mut self, state: &impl Serialize) -> Result<()> {
+    /// `state` is all that the scheme needs to go on, or if it `is_shared`, says where that is.
+    pub fn save(&mut self, is_shared: bool, state: &impl Serialize) -> Result<()> {
         self.count_stepping();
-        self.as_output(|session| {
-            let head = Head {
-                version: super::VERSION.into(),
-                inputs: session.inputs.clone(),
-                written: session.results.sync()?,
-                record: session.record.clone(),
-                clock: session.clock.clone(),
-            };
-            checkpoint::write(&session.options.output, &head, state)
-        })?;
+        let (inputs, record, clock) = (self.inputs.clone(), self.record.clone(), self.clock.clone());
+        let (path, trouble) = (self.options.output.join(folder::CHECKPOINT), self.trouble.take());
+        let written = self.write(|results| {
+            trouble.map_or(Ok(()), Err)?;
+            let head = Head { version: super::VERSION.into(), inputs, written: results.sync()?, record, clock };
+            checkpoint::write(&path, is_shared, &head, state)
+        });
+        self.options.ranks.agree(written)?;
         self.saved = (Instant::now(), self.clock.index);
         Ok(())
     }

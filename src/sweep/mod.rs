@@ -54,6 +54,10 @@ pub fn sweep(
         return Err(Error::Input(format!("--jobs must be from 1 to {MOST_JOBS}, not {}", options.jobs)));
     } else if shards == 0 || shard > shards {
         return Err(Error::Input(format!("--shard {shard}/{shards}: in I/N, N must be at least 1, and I from 0 to N")));
+    } else if options.run.ranks.count() > 1 || shards == 1 && crate::ranks::launched().is_some() {
+        return Err(Error::Input(
+            "ranks do not share a sweep, and would each run all of it; give each process its own --shard".into(),
+        ));
     } else if output.is_file() {
         return Err(Error::in_file(output, "is a file; results need a folder"));
     } else if !(0..grid.count).any(|run| scene_with(&grid.overrides(run)).is_ok()) {

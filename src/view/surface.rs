@@ -67,6 +67,22 @@ fn listing(folder: &Path, series: &str) -> Result<Vec<(f64, PathBuf)>> {
     entries.ok_or_else(|| Error::in_file(&path, "each DataSet needs a `timestep` and a `file`"))
 }
 
+/// The pieces that a `.pvtu` file lists, as one.
+fn read_pieces(path: &Path, vectors: &[&str], scalars: &[&str]) -> Result<(Grid, Vec<Vec<f64>>)> {
+    let text = String::from_utf8_lossy(&input::read(path, limits::SCENE_BYTES)?).into_owned();
+    let document = roxmltree::Document::parse(&text).map_err(|cause| Error::in_file(path, cause))?;
+    let (mut whole, mut fields) = (Grid::default(), vec![Vec::new(); vectors.len() + scalars.len()]);
+    for source in document.descendants().filter_map(|node| node.attribute("Source")) {
+        let ((grid, own), first) =
+            (read(&path.with_file_name(source), vectors, scalars)?, (whole.coordinates.len() / 3) as f64);
+        whole.connectivity.extend(grid.connectivity.iter().map(|node| node + first));
+        whole.coordinates.extend(grid.coordinates);
+        whole.types.extend(grid.types);
+        fields.iter_mut().zip(own).for_each(|(field, own)| field.extend(own));
+    }
+    Ok((whole, fields))
+}
+
 fn read(path: &Path, vectors: &[&str], scalars: &[&str]) -> Result<(Grid, Vec<Vec<f64>>)> {
     xml::parse_with_fields(&input::read_bytes(path, limits::MESH_BYTES)?, vectors, scalars)
         .map_err(|cause| Error::in_file(path, cause))
@@ -190,6 +206,7 @@ impl Frames {
 
     pub fn surface(&mut self, index: usize) -> Result<Surface> {
         let (time, path) = &self.listed[index];
+        let read = if path.extension().is_some_and(|extension| extension == "pvtu") { read_pieces } else { read };
         let (grid, fields) = read(path, &["velocity", "displacement"], &["von_mises", "body", "fragment"])?;
         let [velocity, displacement, stress, bodies, fragments] = fields.try_into().unwrap_or_default();
         let (obstacles, coordinates) = (self.obstacles_at(*time)?, grid.coordinates.clone());

@@ -18,6 +18,7 @@ mod lower_dimensions;
 mod metals;
 mod overlap;
 mod random_throws;
+mod ranks;
 mod reports;
 mod results;
 mod resuming;

@@ -171,16 +171,20 @@ fn what_cannot_be_resumed_is_refused_by_name_and_nothing_is_touched() {
 }
 
 #[test]
-fn the_checkpoints_of_format_1_still_open() {
+fn the_checkpoints_of_all_formats_still_open() {
     let fixtures = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/checkpoints")).unwrap();
     let folders: Vec<_> = fixtures.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
     assert!(!folders.is_empty());
     for folder in folders {
         let scene = std::fs::read_to_string(folder.join("scene.toml")).unwrap();
         let job = Job::new(&scene);
-        std::fs::create_dir(job.path("out")).unwrap();
-        for name in ["checkpoint", "history.csv"] {
-            std::fs::copy(folder.join(name), job.path("out").join(name)).unwrap();
+        std::fs::create_dir_all(job.path("out/checkpoint.shares")).unwrap();
+        let shares = std::fs::read_dir(folder.join("checkpoint.shares"))
+            .into_iter()
+            .flatten()
+            .map(|entry| entry.unwrap().path());
+        for file in ["checkpoint", "history.csv"].map(|name| folder.join(name)).into_iter().chain(shares) {
+            std::fs::copy(&file, job.path("out").join(file.strip_prefix(&folder).unwrap())).unwrap();
         }
         let reply = job.run("--resume");
         assert!(reply.code == 0 && reply.stderr.contains("from step"), "{}", reply.stderr);

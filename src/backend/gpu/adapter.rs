@@ -56,8 +56,9 @@ pub fn adapters() -> Vec<Adapter> {
     handles.into_iter().map(describe).collect()
 }
 
-/// The best adapter whose name or API contains `wanted`, in any letter case.
-pub fn choose(wanted: Option<&str>, needs_f64: bool) -> Result<Adapter> {
+/// The best adapter whose name or API contains `wanted`, in any letter case. Ranks of one machine take those that are as
+/// good in `turn`.
+pub fn choose(wanted: Option<&str>, needs_f64: bool, turn: usize) -> Result<Adapter> {
     let mut found = adapters();
     if found.is_empty() {
         return Err(Error::System(
@@ -74,9 +75,15 @@ pub fn choose(wanted: Option<&str>, needs_f64: bool) -> Result<Adapter> {
         return Err(Error::Input(format!("--adapter: none matches `{wanted}`; there are: {}", names.join(", "))));
     };
     let fits = |adapter: &&Adapter| adapter.software == best.software && (adapter.f64 || !needs_f64);
-    found
+    let class = |adapter: &Adapter| adapter.handle.get_info().device_type;
+    let first = found.iter().find(fits);
+    let equals: Vec<&Adapter> = found
         .iter()
-        .find(fits)
-        .cloned()
+        .filter(fits)
+        .filter(|own| first.is_some_and(|first| class(own) == class(first) && own.api == first.api))
+        .collect();
+    equals
+        .get(turn % equals.len().max(1))
+        .map(|&adapter| adapter.clone())
         .ok_or_else(|| Error::Input(format!("{} has no f64; use --precision f32, or --backend cpu", best.name)))
 }

@@ -21,6 +21,7 @@ use crate::backend::Sieve;
 use crate::fracture::Change;
 use crate::geometry::{Aabb, Octree};
 use crate::model::{Hold, Model};
+pub use seams::PARTED;
 use seams::Seams;
 use sector::{Search, Sector};
 
@@ -46,17 +47,21 @@ fn takes_from(model: &Model, sectors: &[Sector], own: usize, other: usize) -> bo
     let pieces = [sectors[own].piece, sectors[other].piece];
     let [first, second] = [pieces[0].min(pieces[1]), pieces[0].max(pieces[1])];
     model.bodies_meet
+        && !model.pieces[pieces[0] as usize].is_ghost
         && if first == second { own <= other } else { roles(model, [first, second])[0] == pieces[0] as usize }
 }
 
 impl Debris {
     pub fn new(model: &Model) -> Self {
-        let sectors = Sector::all(model);
+        let (sectors, mut seams) = (Sector::all(model), Seams::default());
+        if model.bodies_meet {
+            seams.follow(model, &Change::default());
+        }
         Self {
-            cracked: vec![false; model.pieces.len()],
+            cracked: model.pieces.iter().map(|piece| piece.is_cracked).collect(),
             searches: sectors.iter().map(|_| Search::default()).collect(),
             sectors,
-            seams: Seams::default(),
+            seams,
             surveyed: model.nodes.rest.clone(),
             time: 0.0,
             unsettled: false,
@@ -184,6 +189,7 @@ impl Debris {
                 search.near.iter().copied().filter(|&other| takes_from(model, sectors, own, other as usize)).collect();
             let region = bounds[own].grown(MARGIN / 2.0 * sectors[own].size);
             let obstacles: Vec<usize> = (0..model.obstacles.len())
+                .filter(|_| !model.pieces[sectors[own].piece as usize].is_ghost)
                 .filter(|&index| is_cracked(own) && model.obstacles[index].is_near(region, time))
                 .collect();
             let paths = obstacles.iter().map(|&index| &model.obstacles[index].path);

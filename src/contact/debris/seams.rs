@@ -13,7 +13,7 @@ use crate::fracture::Change;
 use crate::model::{Crack, Hold, Model};
 
 /// Faces that carry no load stop matching once two corners are this share of an element apart.
-const PARTED: f64 = 0.1;
+pub const PARTED: f64 = 0.1;
 /// A gap under this share of an element is closed. It is above the rounding of a GPU.
 const CLOSED: f64 = 1e-7;
 /// A corner that has slid by less than this share of the face meets just its copy, which keeps problems apart.
@@ -112,9 +112,10 @@ impl Seams {
         let joint_of = |crack: u32| &fabric.joints[fabric.cracks[crack as usize].joint as usize];
         for crack in std::mem::replace(&mut self.known, fabric.cracks.len()) as u32..fabric.cracks.len() as u32 {
             let joint = joint_of(crack);
-            let of_piece = model.pieces[model.numbered(joint.elements[0]).piece() as usize].element_size;
+            let piece = &model.pieces[model.numbered(joint.elements[0]).piece() as usize];
+            let of_piece = piece.element_size;
             let size = if joint.count > 1 { joint.edges[0].length().min(of_piece) } else { of_piece };
-            self.matching.push(Seam { crack, size, parted: false });
+            self.matching.extend((!piece.is_ghost).then_some(Seam { crack, size, parted: false }));
         }
         if !change.removed.is_empty() {
             self.matching.retain(|seam| joint_of(seam.crack).hold != Hold::Gone);

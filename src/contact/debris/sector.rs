@@ -57,7 +57,9 @@ impl Sector {
                 }),
             }
         }
-        sectors.par_iter_mut().for_each(|sector| sector.resurface(model, false));
+        sectors
+            .par_iter_mut()
+            .for_each(|sector| sector.resurface(model, model.pieces[sector.piece as usize].is_cracked));
         sectors
     }
 

@@ -123,7 +123,7 @@ impl Equations<'_> {
         self.model.nodes.rest[node] + self.displacement[node] + share * moves[node]
     }
 
-    fn contact(&self, moves: &[DVec3], mut tangent: Option<&mut Matrix>) -> (Vec<DVec3>, Vec<Link>) {
+    pub fn contact(&self, moves: &[DVec3], mut tangent: Option<&mut Matrix>) -> (Vec<DVec3>, Vec<Link>) {
         let (share, mut forces) = (self.method.moment_free_at(), vec![DVec3::ZERO; moves.len()]);
         let position = |node: usize| self.position(node, share, moves);
         let press = |link: &Link| {
@@ -141,7 +141,7 @@ impl Equations<'_> {
         (forces, links)
     }
 
-    /// `tangent` becomes the derivative of the residual. `None` if an element has no forces in that state.
+    /// `tangent` becomes the derivative of the residual, without that of [`Self::contact`]. `None` if an element has no forces in that state.
     pub fn trial(&self, moves: &[DVec3], mut tangent: Option<&mut Matrix>) -> Option<Trial> {
         let Self { model, mass, step, method: Method { alpha, .. }, .. } = *self;
         let drag = model.drives.mass_damping / step.length;
@@ -149,7 +149,7 @@ impl Equations<'_> {
             matrix.clear();
             mass.add_to(model, self.inertia() + drag, matrix);
         }
-        let (contact, links) = self.contact(moves, tangent.as_deref_mut());
+        let (contact, links) = self.contact(moves, None);
         let sampled = |node: usize| self.displacement[node] + alpha * moves[node];
         let forces = Forces {
             elastic: self.elastic(moves, tangent.as_deref_mut())?,

@@ -4,18 +4,19 @@
 
 use bytemuck::cast_slice;
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::perm::Perm;
 use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
 use glam::DVec3;
 
-use super::krylov;
 use super::matrix::Matrix;
+use super::{dissection, krylov};
 use crate::limits;
 use crate::model::Model;
 
-/// Of the residual after the factors, which is about the error of the solution.
-const TOLERANCE: f64 = 1e-6;
+/// Of the residual after the factors, which is about the error of the solution. Newton's method takes care of the rest.
+const TOLERANCE: f64 = 1e-3;
 /// The steps of GMRES with old factors before they are renewed, and with new ones.
 const STEPS: [usize; 2] = [16, 100];
 
@@ -28,7 +29,9 @@ pub struct Linear {
     symbolic: SymbolicCholesky<usize>,
     factors: Vec<f64>,
     /// Whether they are from this step. Older ones would make a resumed run differ.
-    pub is_factored: bool,
+    is_factored: bool,
+    /// The part of `matrix` that is not contact, and the moves for which it was made in this step.
+    pub bulk: Option<(Matrix, Vec<DVec3>)>,
 }
 
 /// Visits the lower triangle by columns: each entry's row, and its node and axis with those of its column.
@@ -70,12 +73,26 @@ impl Linear {
             starts[column as usize + 1] = rows.len();
         });
         let pattern = SymbolicSparseColMat::new_checked(count, count, starts, None, rows);
-        let symbolic =
-            factorize_symbolic_cholesky(pattern.as_ref(), Side::Lower, SymmetricOrdering::Amd, Default::default());
+        let order = dissection::order(&matrix, &model.nodes.rest).into_iter();
+        let order: Box<[usize]> =
+            order.flat_map(|node| unknowns[node as usize]).flatten().map(|place| place as usize).collect();
+        let mut places: Box<[usize]> = order.clone();
+        order.iter().enumerate().for_each(|(place, &unknown)| places[unknown] = place);
+        let order = Perm::new_checked(order, places, count);
+        let symbolic = factorize_symbolic_cholesky(
+            pattern.as_ref(),
+            Side::Lower,
+            SymmetricOrdering::Custom(order.as_ref()),
+            Default::default(),
+        );
         let too_large = |cause: String| format!("the tangent of {count} unknowns cannot be factored: {cause}");
         let symbolic = symbolic.map_err(|cause| too_large(cause.to_string()))?;
         limits::fits_in_memory(8.0 * symbolic.len_val() as f64).map_err(too_large)?;
-        Ok(Self { matrix, unknowns, pattern, symbolic, factors: Vec::new(), is_factored: false })
+        Ok(Self { matrix, unknowns, pattern, symbolic, factors: Vec::new(), is_factored: false, bulk: None })
+    }
+
+    pub fn start_step(&mut self) {
+        (self.is_factored, self.bulk) = (false, None);
     }
 
     /// One thread factors, so that the bits do not depend on their number.

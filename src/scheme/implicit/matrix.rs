@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use crate::model::Model;
 
+#[derive(Clone)]
 pub struct Matrix {
     /// For each node, those that it is coupled with, in rising order, and the block in its row.
     pub rows: Vec<Vec<(u32, DMat3)>>,

@@ -1,6 +1,7 @@
 //! The implicit schemes. [`method`] says how they differ; all else they share.
 
 mod armero_petocz;
+mod dissection;
 mod equations;
 mod krylov;
 mod linear;
@@ -37,6 +38,8 @@ use state::Motion;
 const MOST_HALVINGS: u32 = 8;
 /// Of search and solution in one step. Energy and momenta hold after any; the later ones only lessen the overlap.
 const MOST_ROUNDS: usize = 8;
+/// The factor on the tolerance while the links are still changing.
+const ROUGH: f64 = 1e6;
 
 fn work(moves: &[DVec3], forces: &[DVec3]) -> f64 {
     moves.iter().zip(forces).map(|(moved, force)| moved.dot(*force)).sum()
@@ -102,8 +105,8 @@ impl Implicit {
             BTreeMap::new(),
         );
         linker.renew(&moves, &mut links, true)?;
-        self.linear.iter_mut().for_each(|linear| linear.is_factored = false);
-        let mut rounds = 1..MOST_ROUNDS;
+        self.linear.iter_mut().for_each(Linear::start_step);
+        let (mut rounds, mut leeway) = (1..MOST_ROUNDS, ROUGH);
         loop {
             equations.take_up(links.values(), &moves);
             let mut linear = self.linear.take().map_or_else(|| Linear::new(model, groups), Ok)?;
@@ -112,12 +115,14 @@ impl Implicit {
                 drop(linear);
                 linear = Linear::new(model, groups)?;
             }
-            let trial = equations.solve(self.linear.insert(linear), &mut moves)?;
+            let trial = equations.solve(self.linear.insert(linear), &mut moves, leeway)?;
             links
                 .values_mut()
                 .zip(&trial.links)
                 .for_each(|(link, solved)| (link.end, link.pressure) = (solved.end, solved.pressure));
-            if rounds.next().is_none() || !linker.renew(&moves, &mut links, false)? {
+            let is_last = rounds.next().is_none();
+            let has_changed = !is_last && linker.renew(&moves, &mut links, false)?;
+            if !has_changed && std::mem::replace(&mut leeway, 1.0) == 1.0 {
                 return motion.next(&equations, &moves, trial);
             }
         }

@@ -15,6 +15,9 @@ const TOLERANCE: [f64; 2] = [1e-9, 1e-13];
 const NOISE: f64 = 1e3;
 /// For so many iterations, a step that changes which links push is taken whole. A search would stop at the first of them.
 const BOLD_ITERATIONS: usize = 12;
+/// The elements' tangent is made again when a node has moved by this share of an element, or a correction is this share of the last.
+const STALE: f64 = 0.02;
+const STALLING: f64 = 0.25;
 const MOST_UPDATES: usize = 5;
 /// In elements. A multiplier that leaves more after its updates has failed.
 const MOST_GAP: f64 = 1e-4;
@@ -81,9 +84,25 @@ impl Equations<'_> {
         best
     }
 
-    fn newton(&self, linear: &mut Linear, moves: &mut Vec<DVec3>) -> Result<Trial, String> {
+    /// Brings the tangent up to date. That of the elements costs most, and changes least.
+    fn linearise(&self, linear: &mut Linear, moves: &[DVec3], stalls: bool) -> Option<()> {
+        let is_near = |then: &[DVec3]| {
+            moves.iter().zip(then).all(|(a, b)| a.distance(*b) < STALE * self.model.least_element_size())
+        };
+        match linear.bulk.as_ref().filter(|(_, then)| !stalls && is_near(then)) {
+            Some((bulk, _)) => linear.matrix.rows.clone_from(&bulk.rows),
+            None => {
+                self.trial(moves, Some(&mut linear.matrix))?;
+                linear.bulk = Some((linear.matrix.clone(), moves.into()));
+            }
+        }
+        self.contact(moves, Some(&mut linear.matrix));
+        Some(())
+    }
+
+    fn newton(&self, linear: &mut Linear, moves: &mut Vec<DVec3>, leeway: f64) -> Result<Trial, String> {
         let mut trial = self.trial(moves, None).ok_or("an element inverts")?;
-        let (masses, mut last) = (&self.model.nodes.mass, f64::INFINITY);
+        let (masses, mut last, mut stalls) = (&self.model.nodes.mass, f64::INFINITY, false);
         for iteration in 0..MOST_ITERATIONS {
             let tolerance = self.tolerance(moves);
             // Even with no stiffness, such a residual would move nothing. So free flight needs no factors.
@@ -95,7 +114,7 @@ impl Equations<'_> {
             {
                 return Ok(trial);
             }
-            let correction = self.trial(moves, Some(&mut linear.matrix)).and_then(|_| linear.solve(&trial.residual));
+            let correction = self.linearise(linear, moves, stalls).and_then(|()| linear.solve(&trial.residual));
             let Some(correction) = correction else { break };
             let size = largest(&correction);
             let Some((moved, next)) =
@@ -103,8 +122,9 @@ impl Equations<'_> {
             else {
                 break;
             };
-            let is_done = size <= tolerance && pushes_alike(&trial, &next)
+            let is_done = size <= leeway * tolerance && pushes_alike(&trial, &next)
                 || size <= NOISE * tolerance && size > last / 2.0 && iteration > 2;
+            stalls = size > STALLING * last && pushes_alike(&trial, &next);
             (*moves, trial, last) = (moved, next, size);
             if is_done {
                 return Ok(trial);
@@ -113,8 +133,8 @@ impl Equations<'_> {
         Err(self.complaint(&trial))
     }
 
-    /// Takes `moves` from a guess to the solution, or says what is left.
-    pub fn solve(&mut self, linear: &mut Linear, moves: &mut Vec<DVec3>) -> Result<Trial, String> {
+    /// Takes `moves` from a guess to the solution, within `leeway` times the tolerance, or says what is left.
+    pub fn solve(&mut self, linear: &mut Linear, moves: &mut Vec<DVec3>, leeway: f64) -> Result<Trial, String> {
         let (nodes, inertia) = (&self.model.nodes, self.inertia());
         for link in &mut self.links {
             let stiffness = |node: usize| inertia * nodes.mass[node] + nodes.stiffness[node];
@@ -125,10 +145,14 @@ impl Equations<'_> {
                     .map(|term| term.direction.length_squared() / stiffness(term.node as usize))
                     .sum::<f64>();
         }
-        let mut trial = self.newton(linear, moves)?;
+        let mut trial = self.newton(linear, moves, leeway)?;
         for update in (0..).take_while(|_| matches!(self.method.enforcement, Enforcement::Multipliers)) {
             let unmet = |link: &&Link| {
-                let allowed = if update < MOST_UPDATES { NOISE * self.tolerance(moves) } else { MOST_GAP * link.size };
+                let allowed = if update < MOST_UPDATES {
+                    leeway.max(NOISE) * self.tolerance(moves)
+                } else {
+                    MOST_GAP * link.size
+                };
                 link.pressure > 0.0 && link.end.abs() > allowed
             };
             let Some(link) = trial.links.iter().find(unmet) else { break };
@@ -136,7 +160,7 @@ impl Equations<'_> {
                 return Err(format!("a residual overlap of {:.3e} is left at {}", -link.end, self.place(link.key[2])));
             }
             self.links.iter_mut().zip(&trial.links).for_each(|(link, solved)| link.pressure = solved.pressure);
-            trial = self.newton(linear, moves)?;
+            trial = self.newton(linear, moves, leeway)?;
         }
         Ok(trial)
     }

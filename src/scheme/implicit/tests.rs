@@ -92,6 +92,7 @@ fn every_tangent_is_the_derivative_of_its_residual() {
         let mut linear = Linear::new(model, &links.iter().map(Link::nodes).collect::<Vec<_>>()).unwrap();
         let equations = Equations { model, method, mass, step: STEP, displacement, coasting: along.clone(), links };
         let trial = equations.trial(moves, Some(&mut linear.matrix)).unwrap();
+        equations.contact(moves, Some(&mut linear.matrix));
         assert!(trial.links.iter().any(|link| link.pressure > 0.0 && link.rigid.is_none()), "{section:?}");
 
         let residual = |by: f64| {

@@ -9,8 +9,8 @@ use super::Stepper;
 use super::snapshots::State;
 use crate::Result;
 use crate::backend::Status;
-use crate::fracture::{self, Break};
-use crate::model::Hold;
+use crate::fracture::{self, Break, Change};
+use crate::model::{Hold, Model};
 use crate::simulation::erosion;
 use crate::simulation::gauges::Gauges;
 
@@ -20,17 +20,28 @@ pub enum Damage {
     Erosion(Vec<u32>),
 }
 
+impl Damage {
+    pub fn apply(&self, model: &mut Model) -> Change {
+        match self {
+            Self::Cracks(breaks) => fracture::crack(model, breaks),
+            Self::Erosion(elements) => fracture::remove(model, elements.clone()),
+        }
+    }
+}
+
 impl Stepper<'_, '_, '_> {
     /// Changes the model, and brings everything that mirrors it up to date.
     pub(super) fn inflict(&mut self, damage: Damage) -> Result<()> {
-        let change = &match &damage {
-            Damage::Cracks(breaks) => fracture::crack(Arc::make_mut(&mut self.plan.model), breaks),
-            Damage::Erosion(elements) => fracture::remove(Arc::make_mut(&mut self.plan.model), elements.clone()),
-        };
-        self.course.damage.push(damage);
+        let change = &damage.apply(Arc::make_mut(&mut self.plan.model));
         let (model, started) = (&self.plan.model, Instant::now());
         self.session.last.iter_mut().for_each(|last| last.follow(change));
-        self.contact.iter_mut().for_each(|contact| contact.apply(model, change));
+        if let Some(sharing) = &mut self.sharing {
+            let breaks = if let Damage::Cracks(breaks) = &damage { &breaks[..] } else { &[] };
+            sharing.mirror.iter_mut().for_each(|mirror| mirror.note(model, breaks, change));
+        } else {
+            self.contact.iter_mut().for_each(|contact| contact.apply(model, change));
+            self.course.damage.push(damage);
+        }
         self.session.record.seconds.contact += started.elapsed().as_secs_f64();
         if change.nodes.iter().any(|&[node, _]| model.drives.held_axes(node as usize).any()) {
             self.gauges = Gauges::new(model);
@@ -50,7 +61,7 @@ impl Stepper<'_, '_, '_> {
         while (status.inverted || status.frequency_squared > limit) && status.speed.is_finite() && step.previous > 0.0 {
             let State { nodes, plastic, .. } = self.whole_state()?;
             let elements = erosion::crushed(&self.plan.model, self.rule, step, &nodes, &plastic, limit);
-            if self.course.ledger.eroded.elements + elements.len() == self.plan.model.element_count() {
+            if self.ranks.count() == 1 && elements.len() == self.plan.model.remaining().count() {
                 break;
             }
             self.backend.evaluate(&self.plan.model, step, true)?;

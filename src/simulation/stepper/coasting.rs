@@ -30,7 +30,11 @@ impl Stepper<'_, '_, '_> {
         let least = if self.course.overstepped { 0.0 } else { clock.least_stable_step() };
         let frequency = self.rule.critical_phase() / least.max(COLLAPSED * self.plan.stable_step);
         let limits = Status { frequency_squared: frequency * frequency, speed, ..Status::default() };
-        (most > 0 && self.plan.model.is_steadily_driven()).then_some(Coast { left: most, taken: 0, limits })
+        (most > 0 && self.sharing.is_none() && self.plan.model.is_steadily_driven()).then_some(Coast {
+            left: most,
+            taken: 0,
+            limits,
+        })
     }
 
     /// Carries out the plan, if there is one. Returns whether it has paused for a checkpoint.

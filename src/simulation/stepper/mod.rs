@@ -3,6 +3,7 @@
 mod breaking;
 mod coasting;
 mod saving;
+mod sharing;
 mod snapshots;
 
 use std::time::Instant;
@@ -15,16 +16,18 @@ use super::fault::Fault;
 use super::gauges::Gauges;
 use super::ledger::Ledger;
 use super::session::Session;
-use crate::Result;
 use crate::backend::gpu::GpuTraffic;
 use crate::backend::{Backend, Rule, Status, Step};
 use crate::contact::{Contact, Outcome};
 use crate::fracture::Fragments;
+use crate::model::Model;
 use crate::output::{Eroded, Row};
 use crate::scheme::Scheme;
+use crate::{Ranks, Result};
 use breaking::Damage;
 use coasting::Coast;
-pub use saving::SavedState;
+pub use saving::Start;
+use sharing::Sharing;
 
 /// The run fails when the stable step falls under this share of its first value.
 const COLLAPSED: f64 = 1e-3;
@@ -33,8 +36,11 @@ pub struct Stepper<'a, 's, 'r> {
     plan: &'a mut Plan<'s>,
     scheme: &'a dyn Scheme,
     rule: Rule,
-    backend: &'a mut dyn Backend,
+    backend: &'a mut Box<dyn Backend>,
     session: &'a mut Session<'r>,
+    ranks: &'r Ranks,
+    /// Among ranks, and after a checkpoint of theirs. Contact is then that of its mirror.
+    sharing: Option<Sharing>,
     contact: Option<Contact>,
     gauges: Gauges,
     /// The number of fragments, if it is known.
@@ -66,9 +72,9 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
     pub fn run(
         plan: &'a mut Plan<'s>,
         scheme: &'a dyn Scheme,
-        backend: &'a mut dyn Backend,
+        backend: &'a mut Box<dyn Backend>,
         session: &'a mut Session<'r>,
-        saved: Option<SavedState>,
+        start: Start,
     ) -> Result<()> {
         let ledger = Ledger::new(&plan.model);
         let mut stepper = Self {
@@ -76,6 +82,8 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
             rule: scheme.rule(),
             scheme,
             counted: None,
+            ranks: &session.options.ranks,
+            sharing: None,
             contact: None,
             gauges: Gauges::new(&plan.model),
             course: Course {
@@ -91,19 +99,21 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
             session,
             plan,
         };
-        stepper.start(saved)?;
-        stepper.counted = stepper.backend.traffic();
-        stepper.session.end_setup();
-        let outcome = stepper.step_to_end();
+        let outcome = stepper.start(start).and_then(|()| {
+            stepper.counted = stepper.backend.traffic();
+            stepper.session.end_setup();
+            stepper.step_to_end()
+        });
+        if let Err(error) = &outcome {
+            stepper.ranks.abort_unless_agreed(error);
+        }
         stepper.complete_record();
         outcome
     }
 
     fn complete_record(&mut self) {
-        self.count_traffic();
-        let (count, eroded) =
-            (self.contact.as_ref().map_or(0, |contact| contact.unconverged), self.course.ledger.eroded);
-        (self.session.record.unconverged, self.session.record.eroded) = (count, eroded);
+        self.complete_counts();
+        let (count, eroded) = (self.session.record.unconverged, self.session.record.eroded);
         if count > 0 {
             self.session.notify(format!("{count} local contact problems stopped short of the solver's tolerance"));
         }
@@ -125,6 +135,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
             } else if self.coast()? {
                 continue;
             }
+            self.review_deal()?;
             let (finished, frame, row) =
                 (self.session.clock.is_finished(), self.session.clock.frame_is_due(), self.session.row_is_due());
             let measured = row || self.session.clock.index.is_multiple_of(REVIEW_EVERY);
@@ -136,12 +147,13 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
                     self.session.clock.step,
                     self.course.speed,
                     measured,
-                    self.backend,
+                    self.backend.as_mut(),
                 )?;
                 self.session.record.seconds.contact += started.elapsed().as_secs_f64();
             }
             let status = self.backend.evaluate(&self.plan.model, self.session.clock.step, measured)?;
             let status = self.erode(status)?;
+            let status = self.confer(status)?;
             let stable = self.check(&status)?;
             let mut breaks = self.backend.breaks(status.breaks)?;
             self.session.clock.plan(stable, self.course.longest);
@@ -203,25 +215,35 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
         let of_obstacles = self.plan.model.obstacles.iter().map(|obstacle| obstacle.path.top_speed());
         let now = of_obstacles.fold(status.speed, f64::max);
         let speed = std::mem::replace(&mut self.course.speed, now).max(now);
-        let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
         let (started, step) = (Instant::now(), self.session.clock.step);
-        let mut follow = |contact: &mut Contact, step: Step| {
-            contact.follow(&self.plan.model, step, self.rule.lookahead(step), speed, self.backend)
+        self.look_over_ghosts(speed)?;
+        let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
+        let own: &Model = &self.plan.model;
+        let model =
+            self.sharing.as_ref().and_then(|sharing| sharing.mirror.as_ref()).map_or(own, |mirror| &mirror.model);
+        // The longest step, and whether anything is near, on any rank.
+        let mut follow = |contact: &mut Contact, step: Step| -> Result<(f64, bool)> {
+            contact.follow([model, own], step, self.rule.lookahead(step), speed, self.backend.as_mut())?;
+            let [shortest, near] =
+                self.ranks.most([-contact.longest_step(speed).min(f64::INFINITY), contact.is_near().into()]);
+            Ok((-shortest, near > 0.0))
         };
         contact.travel(step.previous * speed);
-        follow(contact, step)?;
-        self.course.longest = contact.longest_step(speed);
+        let mut near;
+        (self.course.longest, near) = follow(contact, step)?;
         if step.length > self.course.longest && self.session.clock.fixed.is_none() {
             self.session.clock.plan(stable, self.course.longest);
             contact.travel(self.rule.lookahead(step) * speed);
-            follow(contact, self.session.clock.step)?;
+            near = follow(contact, self.session.clock.step)?.1;
         }
-        let near = contact.is_near();
-        let outcome = if near {
-            self.scheme.separate(&self.plan.model, contact, self.session.clock.step)
-        } else {
-            Outcome::default()
-        };
+        let mut outcome = Outcome::default();
+        if near {
+            outcome = self.scheme.separate(model, contact, self.session.clock.step);
+            contact
+                .border
+                .iter()
+                .for_each(|border| outcome.pushes = border.deliver(std::mem::take(&mut outcome.pushes)));
+        }
         self.session.record.seconds.contact += started.elapsed().as_secs_f64();
         if near
             && self.session.clock.fixed.is_some_and(|step| step > 2.0 * self.course.longest)
@@ -239,11 +261,11 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
     fn measure(&mut self, outcome: &Outcome, row: bool) -> Result<()> {
         let step = self.session.clock.step;
         let totals = self.backend.totals(&self.plan.model, step)?;
-        let energies = self.course.ledger.enter(&totals, outcome, step);
-        let growth = self.course.ledger.growth(&energies);
+        let mut energies = self.course.ledger.enter(&totals, outcome, step);
+        let growth = self.course.ledger.growth(&mut energies, self.ranks);
         if row || growth.is_some() {
-            let (probes, reactions) = self.gauges.read(&self.plan.model, self.backend, self.rule, step)?;
-            self.session.add_row(&Row {
+            let (probes, reactions) = self.gauges.read(&self.plan.model, self.backend.as_mut(), self.rule, step)?;
+            let mut entry = Row {
                 step: self.session.clock.index,
                 time: self.session.clock.step.time,
                 energies,
@@ -254,7 +276,9 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
                 reactions,
                 fragments: *self.fragments.get_or_insert_with(|| Fragments::new(&self.plan.model).count),
                 eroded: self.course.ledger.eroded,
-            })?;
+            };
+            entry.sum_over(self.ranks);
+            self.session.add_row(&entry)?;
         }
         growth.map_or(Ok(()), |growth| Err(self.fail(Fault::EnergyGrew(growth))))
     }

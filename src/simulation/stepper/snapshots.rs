@@ -21,7 +21,7 @@ impl Stepper<'_, '_, '_> {
     /// Reading the state is output, and does not count as stepping.
     pub(super) fn as_output<R>(&mut self, read: impl FnOnce(&mut dyn Backend, &Model) -> R) -> R {
         self.count_traffic();
-        let outcome = self.session.as_output(|_| read(self.backend, &self.plan.model));
+        let outcome = self.session.as_output(|_| read(self.backend.as_mut(), &self.plan.model));
         self.counted = self.backend.traffic();
         outcome
     }
@@ -72,16 +72,17 @@ impl Stepper<'_, '_, '_> {
         };
         let content = &self.plan.scene.content;
         let failure = self.session.clock.failure(fault.describe(
+            self.ranks,
             &self.plan.model,
             &state.nodes,
             &state.plastic,
             content.erosion.is_some(),
         ));
-        if state.nodes.iter().all(|node| (node.displacement + node.velocity).is_finite())
+        if !self.ranks.any(state.nodes.iter().any(|node| !(node.displacement + node.velocity).is_finite()))
             && let Err(error) = self.keep_as_carried(state, content.output.frames > 0)
         {
             self.session.notify(error.to_string());
         }
-        failure
+        self.ranks.agree::<()>(Err(failure)).expect_err("this rank has an error")
     }
 }

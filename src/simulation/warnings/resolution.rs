@@ -20,13 +20,13 @@ fn size(element: Element) -> f64 {
 }
 
 pub fn warnings(plan: &Plan) -> Vec<String> {
-    let model = &plan.model;
+    let (model, mut last_table) = (&plan.model, None);
     // The first copy speaks for the others.
     let first_copies = model
         .bodies
         .iter()
         .enumerate()
-        .filter(|&(index, body)| index == 0 || model.bodies[index - 1].table != body.table);
+        .filter(|&(_, body)| !body.nodes.is_empty() && last_table.replace(body.table) != Some(body.table));
     let warning = |(index, body): (usize, &Body)| {
         let length = cohesive_length(model, body)?;
         let pieces = (0..).zip(&model.pieces).filter(|(_, piece)| piece.body as usize == index);

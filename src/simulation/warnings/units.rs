@@ -9,7 +9,11 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
     let mut warn = |suspect: bool, what: String| warnings.extend(suspect.then(|| format!("{what}; check the units")));
     let mut sizes = Vec::new();
     // The first copy speaks for the others.
-    for body in model.bodies.chunk_by(|a, b| a.table == b.table).map(|copies| &copies[0]) {
+    for body in model
+        .bodies
+        .chunk_by(|a, b| a.table == b.table)
+        .filter_map(|copies| copies.iter().find(|body| !body.nodes.is_empty()))
+    {
         let (name, material) = (&content.bodies[body.table].name, &model.materials[body.material]);
         let (density, young) = (material.density, material.young());
         let bounds = Aabb::around(model.nodes.rest[body.nodes.clone()].iter().copied());

@@ -1,0 +1,110 @@
+//! Local problems that span ranks.
+//!
+//! Each rank first solves its own rows. Ranks that share nodes then take turns, which is Gauss-Seidel with a rank for a
+//! block: each mends the rows that the others have disturbed, and tells them what that changes. An impulse always belongs
+//! to one row, so the momenta hold wherever this stops.
+
+use rayon::prelude::*;
+
+use super::{Constraint, Slot, TOLERANCE, settle, solve_problem};
+use crate::contact::border::Talk;
+use crate::contact::{Row, grouping};
+
+/// The rounds of turns between two global checks.
+const ROUNDS: [usize; 4] = [3, 6, 12, 24];
+
+/// The rows that other ranks have disturbed, and a way to those around them.
+struct Band<'a> {
+    rows: Vec<Constraint<'a>>,
+    others: Vec<Vec<Option<Constraint<'a>>>>,
+    /// For each node, the last of its entries. Each has a row's place in `others`, and the entry before it.
+    last: Vec<u32>,
+    entries: Vec<([u32; 2], u32)>,
+}
+
+impl<'a> Band<'a> {
+    fn new(problems: Vec<Vec<Constraint<'a>>>, nodes: usize) -> Self {
+        let (mut last, mut entries) = (vec![u32::MAX; nodes], Vec::new());
+        for (problem, rows) in (0..).zip(&problems) {
+            for (place, row) in (0..).zip(rows) {
+                for term in row.terms {
+                    entries.push((
+                        [problem, place],
+                        std::mem::replace(&mut last[term.node as usize], entries.len() as u32),
+                    ));
+                }
+            }
+        }
+        let others = problems.into_iter().map(|rows| rows.into_iter().map(Some).collect()).collect();
+        Self { rows: Vec::new(), others, last, entries }
+    }
+
+    /// Takes in the rows at these nodes that no longer hold, and returns whether there were any.
+    fn widen(&mut self, nudged: &mut Vec<u32>, nodes: &[Slot], tolerance: f64) -> bool {
+        let count = self.rows.len();
+        nudged.sort_unstable();
+        nudged.dedup();
+        for node in nudged.drain(..) {
+            let mut next = self.last[node as usize];
+            while let Some(&([problem, place], before)) = self.entries.get(next as usize) {
+                let fails = |own: &mut Constraint| {
+                    !own.holds(own.shortfall(nodes), tolerance) || own.friction > 0.0 && own.rub(nodes, 0.0) > tolerance
+                };
+                self.rows.extend(self.others[problem as usize][place as usize].take_if(fails));
+                next = before;
+            }
+        }
+        self.rows.len() > count
+    }
+
+    /// Makes all rows hold again. Returns whether they do.
+    fn mend(&mut self, nudged: &mut Vec<u32>, nodes: &[Slot], tolerance: f64) -> bool {
+        self.widen(nudged, nodes, tolerance);
+        loop {
+            self.rows.sort_by_key(|own| own.family);
+            let state =
+                |own: &Constraint| (std::ptr::from_ref::<Row>(own.row).addr(), own.row.impulse, own.row.friction);
+            let mut before: Vec<_> = self.rows.iter().map(state).collect();
+            // Settling may reorder the rows.
+            before.sort_unstable_by_key(|entry| entry.0);
+            let holds = settle(&mut self.rows, nodes, tolerance);
+            let changed = self
+                .rows
+                .iter()
+                .filter(|own| before[before.partition_point(|entry| entry.0 < state(own).0)] != state(own));
+            nudged.extend(changed.flat_map(|own| own.terms).map(|term| term.node));
+            if !self.widen(nudged, nodes, tolerance) {
+                return holds;
+            }
+        }
+    }
+}
+
+/// See [`super::solve`].
+pub fn solve_across(constraints: Vec<Constraint>, nodes: &[Slot], floor: f64, mut talk: Talk) -> u64 {
+    let (border, violation) = (talk.border, constraints.iter().map(|own| own.violation).fold(0.0, f64::max));
+    let mut problems = grouping::local_problems(constraints, nodes.len());
+    let unconverged: u64 =
+        problems.par_iter_mut().map(|problem| u64::from(!solve_problem(problem, nodes, floor))).sum();
+    let tolerance = floor.max(TOLERANCE * border.ranks.most([violation])[0]);
+    talk.exchange(true, &border.turns.concat());
+
+    let (mut band, mut holds) = (None, true);
+    for rounds in ROUNDS {
+        let mut change = 0.0;
+        for speakers in border.turns.iter().cycle().take(rounds * border.turns.len()) {
+            if !speakers.is_empty() {
+                talk.exchange(false, speakers);
+                continue;
+            } else if !talk.nudged.is_empty() {
+                let band = band.get_or_insert_with(|| Band::new(std::mem::take(&mut problems), nodes.len()));
+                holds = band.mend(&mut talk.nudged, nodes, tolerance);
+            }
+            change = talk.exchange(true, &[]);
+        }
+        if !border.ranks.any(change > tolerance) {
+            return unconverged + u64::from(!holds);
+        }
+    }
+    unconverged + u64::from(border.ranks.is_first())
+}

@@ -1,0 +1,60 @@
+//! A frame of several ranks: a file from each, and the `.pvtu` file that lists them.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::frames::{self, Frames};
+use super::{Snapshot, folder};
+use crate::fracture::Fragments;
+use crate::model::Model;
+use crate::ranks::Ranks;
+use crate::{Error, Result};
+
+/// Writes this rank's piece of a frame, and syncs it. Returns the ranks that have one, once all are written.
+pub fn write(results: &Path, index: usize, ranks: &Ranks, model: &Model, snapshot: &Snapshot) -> Result<Vec<usize>> {
+    let mut counts = vec![0.0; ranks.count()];
+    counts[ranks.index()] = Fragments::new(model).count as f64;
+    let (counts, files) = (ranks.sum(counts), results.join(folder::FRAMES));
+    let write = || {
+        std::fs::create_dir_all(&files).map_err(|cause| Error::writing(&files, cause))?;
+        folder::replace_file(&files.join(folder::piece_name(index, ranks.index())), |file| {
+            let mut buffered = io::BufWriter::new(&mut *file);
+            Frames::after(counts[..ranks.index()].iter().sum::<f64>() as usize).write(
+                &mut buffered,
+                model,
+                snapshot,
+            )?;
+            buffered.into_inner()?.sync_all()
+        })
+    };
+    ranks.agree(if counts[ranks.index()] > 0.0 { write() } else { Ok(()) })?;
+    Ok((0..ranks.count()).filter(|&rank| counts[rank] > 0.0).collect())
+}
+
+pub fn list(file: &mut dyn Write, model: &Model, index: usize, ranks: &[usize]) -> io::Result<()> {
+    let array = |name: &str, kind: &str, count: usize| {
+        format!("<PDataArray type=\"{kind}\" Name=\"{name}\" NumberOfComponents=\"{count}\"/>\n")
+    };
+    let is_plastic = model.materials.iter().any(|material| material.hardening.is_some());
+    let scalars = [
+        ("von_mises", true),
+        ("plastic_strain", is_plastic),
+        ("temperature", frames::is_heated(model)),
+        ("damage", model.is_brittle()),
+    ];
+    let of_points = ["displacement", "velocity", "contact_force"].map(|name| array(name, "Float64", 3)).concat();
+    let mut of_cells = array("body", "Int32", 1) + &array("fragment", "Int32", 1) + &array("stress", "Float64", 6);
+    of_cells.extend(scalars.into_iter().filter(|scalar| scalar.1).map(|scalar| array(scalar.0, "Float64", 1)));
+    writeln!(
+        file,
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"PUnstructuredGrid\" version=\"1.0\">\n<PUnstructuredGrid GhostLevel=\"0\">"
+    )?;
+    writeln!(
+        file,
+        "<PPoints>\n{}</PPoints>\n<PPointData Vectors=\"velocity\">\n{of_points}</PPointData>",
+        array("Points", "Float64", 3)
+    )?;
+    writeln!(file, "<PCellData Scalars=\"von_mises\">\n{of_cells}</PCellData>")?;
+    ranks.iter().try_for_each(|&rank| writeln!(file, "<Piece Source=\"{}\"/>", folder::piece_name(index, rank)))?;
+    writeln!(file, "</PUnstructuredGrid>\n</VTKFile>")
+}
