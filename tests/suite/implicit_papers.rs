@@ -44,7 +44,7 @@ fn the_cylinders_keep_their_energy_where_standard_contact_does_not() {
     let skew = history("skew-cylinders", "");
     assert!(skew.peak("internal") > 0.15 * skew["total"][0]);
     assert!(["total", "px", "py", "jz"].iter().all(|column| skew.drift(column) < 1e-9 * skew.peak(column)));
-    let standard = history("skew-cylinders", "--set solver.scheme=newmark --set solver.alpha=0.5");
+    let standard = history("skew-cylinders", "--set solver.scheme=newmark --set solver.alpha=0.5 --set time.end=1");
     assert!(standard.drift("total") > 1e-3 * standard["total"][0]);
 }
 

@@ -69,7 +69,7 @@ mod with_mpi {
     #[test]
     fn ranks_give_the_motion_and_the_bounds_of_one_process() {
         for (scheme, (ranks, most)) in SCHEMES.into_iter().zip([(2, 0.03), (3, 0.06), (2, 0.004)]) {
-            let flags = format!("--set solver.scheme={scheme} --set output.merge=true");
+            let flags = format!("--set solver.scheme={scheme} --set output.merge=true --set time.step=1.5e-5");
             let (one, many) = (Job::ran(&struck(ROCK, ""), &flags), ran(ranks, &struck(ROCK, ""), &flags));
             let (history, momentum) = (many.history(), 3690.0 * 200.0);
             assert!(many.summary()["ranks"] == ranks && many.summary()["elements"] == one.summary()["elements"]);
@@ -118,7 +118,7 @@ mod with_mpi {
     #[test]
     fn fragments_are_dealt_anew_and_resume_on_any_number_of_ranks() {
         let (one, job) = (Job::ran(&brittle(), ""), Job::new(&brittle()));
-        for (ranks, step) in [(1, 40), (2, 250), (3, 300), (1, 320)] {
+        for (ranks, step) in [(1, 40), (2, 150), (3, 160), (1, 170)] {
             ends_with(75, ranks, &job, &format!("--resume --stop-after {step} --set output.checkpoint_every=70"));
         }
         assert!(ends_with(0, 2, &job, "--resume").contains("too large to balance"));

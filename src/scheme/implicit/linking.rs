@@ -24,6 +24,8 @@ const SETTLED: f64 = 3e-4;
 /// Multipliers push out old overlap by at most this share of the slide in a step. More would turn it into energy, and
 /// with none, curved surfaces would sink as they slide.
 const RECOVERY: f64 = 0.05;
+/// In elements. A push makes a slide, so the two could feed each other.
+const MOST_RECOVERY: f64 = 1e-3;
 /// A spring outlives the meeting of its surfaces by at most so many steps.
 const LINGERING: u8 = 12;
 
@@ -50,7 +52,7 @@ impl Linker<'_> {
                 let relative: DVec3 = link.terms.iter().map(|term| term.share * moves[term.node as usize]).sum();
                 let slide = (relative - self.step.length * link.rigid.unwrap_or_default())
                     .reject_from_normalized(link.normal.normalize_or_zero());
-                real.max(-RECOVERY * slide.length())
+                real.max(-(RECOVERY * slide.length()).min(MOST_RECOVERY * link.size))
             }
         };
         let (pressure, held_momentum) = carried.map_or((0.0, 0.0), |old| (old.pressure, old.held_momentum));

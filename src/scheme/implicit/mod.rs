@@ -36,6 +36,8 @@ use method::Method;
 use state::Motion;
 
 const MOST_HALVINGS: u32 = 8;
+/// A step that makes this share of the energy from nothing is halved too.
+const MOST_GAIN: f64 = 0.02;
 /// Of search and solution in one step. Energy and momenta hold after any; the later ones only lessen the overlap.
 const MOST_ROUNDS: usize = 8;
 /// The factor on the tolerance while the links are still changing.
@@ -128,10 +130,21 @@ impl Implicit {
         }
     }
 
+    /// Large steps have several solutions, and the ledger tells those that are far from the true motion.
+    fn is_credible(&self, model: &Model, [before, after]: [&Motion; 2]) -> bool {
+        let held = |own: &Motion| {
+            own.moving_energy(model, &self.mass, &self.method, after.length) + own.internal + own.stored(&self.method)
+        };
+        let (start, end) = (held(before), held(after));
+        let lost = (after.contact_loss - before.contact_loss).max(0.0) + after.damping_loss - before.damping_loss;
+        let gain = end + lost - start - (after.external_work - before.external_work);
+        self.is_baseline || gain <= MOST_GAIN * start.abs().max(end.abs()).max(after.external_work.abs())
+    }
+
     /// Takes the step whole, or else in halves, `halvings` times over at most.
     fn cover(&mut self, model: &Model, motion: &Motion, step: Step, halvings: u32) -> Result<Motion, String> {
         match self.attempt(model, motion, step) {
-            Err(_) if halvings > 0 => {
+            outcome if halvings > 0 && !outcome.as_ref().is_ok_and(|next| self.is_credible(model, [motion, next])) => {
                 self.state.halved_steps += u64::from(halvings == MOST_HALVINGS);
                 let half = Step { length: step.length / 2.0, ..step };
                 let midway = self.cover(model, motion, half, halvings - 1)?;
