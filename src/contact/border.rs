@@ -86,6 +86,11 @@ impl Border {
         Some(self.nodes[node as usize].0).filter(|&home| self.is_own(home)).map(|home| home[1])
     }
 
+    /// Whether other ranks have the node's piece too.
+    pub(super) fn has(&self, node: u32) -> bool {
+        !self.audiences[self.nodes[node as usize].1 as usize].is_empty()
+    }
+
     fn neighbour(&self, [rank, _]: Home) -> Option<usize> {
         self.neighbours.binary_search(&(rank as usize)).ok()
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::lots::{Lot, Lots, NONE, pick};
-use super::parcel::{self, Parcel, joined};
+use super::parcel::{self, Parcel, Purpose, joined};
 use crate::backend::{Push, Saved, Totals};
 use crate::contact::Bequest;
 use crate::fracture;
@@ -86,7 +86,7 @@ pub fn unpack(like: &Model, mut cargoes: Vec<Cargo>) -> (Model, Saved, Vec<Beque
     }
     saved.plastic = joined(&parcels, of_elements.iter().map(|own| &own.0), |kind| kind.family().points);
     saved.viscous = joined(&parcels, of_elements.iter().map(|own| &own.1), |_| 1);
-    (parcel::assemble(like, &parcels).0, saved, all_bequests)
+    (parcel::assemble(like, &parcels, Purpose::Stepping).0, saved, all_bequests)
 }
 
 /// For the first rank, the model and the snapshot of all.

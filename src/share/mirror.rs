@@ -8,7 +8,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::lots::{Lots, NONE};
-use super::parcel::{self, Parcel};
+use super::parcel::{self, Parcel, Purpose};
 use crate::contact::{Border, Contact, MARGIN};
 use crate::fracture::{self, Break, Change};
 use crate::geometry::{Aabb, Octree};
@@ -94,7 +94,7 @@ fn around(model: &Model, bounds: Aabb, size: f64, reach: f64) -> Aabb {
 
 impl Mirror {
     /// It has all that `own` can meet while no node moves by more than `reach`.
-    pub fn new(own: &Model, ranks: &Ranks, displacement: &[DVec3], reach: f64) -> (Self, Border) {
+    pub fn new(own: &Model, ranks: &Ranks, displacement: &[DVec3], reach: f64, purpose: Purpose) -> (Self, Border) {
         let lots = Lots::new(own, displacement);
         let region = |lot: &super::lots::Lot| {
             around(own, lot.bounds(own, displacement), own.pieces[lot.piece as usize].element_size, FORESIGHT * reach)
@@ -134,7 +134,7 @@ impl Mirror {
         }
         border.turns = turns(ranks, border.audiences.iter().flatten().copied().collect());
         let ((mut model, numbers), mut elements) =
-            (parcel::assemble(own, &parcels), BTreeMap::<usize, Vec<[u32; 2]>>::new());
+            (parcel::assemble(own, &parcels, purpose), BTreeMap::<usize, Vec<[u32; 2]>>::new());
         for ((piece, (rank, there)), here) in model.pieces.iter_mut().zip(homes).zip(numbers) {
             piece.is_ghost = rank != ranks.index();
             elements.entry(rank).or_default().extend(there.into_iter().zip(here).map(<[u32; 2]>::from));
@@ -145,13 +145,6 @@ impl Mirror {
             lot.elements.iter().for_each(|&element| lot_of[element as usize] = index);
         }
         (Self { model, own: first..first + lots.all.len(), sent, lot_of, elements, news: Vec::new() }, border)
-    }
-
-    /// Drops what contact does not need of a model that cannot break.
-    pub fn lighten(&mut self) {
-        if !self.model.is_breakable() {
-            (self.model.sets, self.model.nodes.initial_velocity, self.model.nodes.damping) = Default::default();
-        }
     }
 
     /// Whether on every rank it still has all that can be met while no node moves by more than `reach`.

@@ -12,3 +12,4 @@ mod parcel;
 
 pub use lots::Lots;
 pub use mirror::Mirror;
+pub use parcel::Purpose;

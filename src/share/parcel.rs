@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::lots::{Lot, Lots, pick};
 use crate::element::Kind;
-use crate::mesh::boundary::Simplex;
+use crate::mesh::boundary::{self, Simplex};
+use crate::mesh::{Cell, Mesh};
 use crate::model::{
     Body, Crack, Drives, ElementSet, Fans, Joint, LoadTerm, MOST_FACES, Model, NO_JOINT, Nodes, Piece, Probe, Support,
     Surface,
@@ -21,7 +22,6 @@ pub struct Parcel {
     pub nodes: Nodes,
     /// By [`Kind`].
     pub sets: Vec<ElementSet>,
-    surface: Surface,
     /// These six are as in [`crate::model::Fabric`].
     joints: Vec<Joint>,
     cracks: Vec<Crack>,
@@ -61,12 +61,6 @@ impl Parcel {
             set.piece.push(0);
             set.label.push(model.set(element.kind).label[element.index]);
             set.laplacian.push(element.laplacian());
-        }
-        if !lot.is_cracked {
-            let Surface { facets, layer } = &model.surface;
-            parcel.surface.facets = facets[piece.facets.clone()].iter().map(|nodes| nodes.map(node)).collect();
-            parcel.surface.layer =
-                layer[piece.layer.clone()].iter().map(|&own| Simplex { nodes: own.nodes.map(node), ..own }).collect();
         }
         if model.is_breakable() {
             parcel.pack_fabric(model, lot, node);
@@ -114,6 +108,26 @@ impl Parcel {
                 element: term.element.and_then(|element| place_in(&lot.elements, element)),
                 ..*term
             }));
+        }
+    }
+
+    /// Found anew, since only a mirror needs it.
+    fn surface(&self, dimension: usize) -> Surface {
+        let cells = |(kind, set): (Kind, &ElementSet)| {
+            set.connectivity.chunks(kind.family().nodes).map(|nodes| Cell::new(kind, 0, nodes)).collect::<Vec<_>>()
+        };
+        let mesh = Mesh {
+            dimension,
+            points: self.nodes.rest.clone(),
+            cells: Kind::ALL.into_iter().zip(&self.sets).flat_map(cells).collect(),
+            ..Mesh::default()
+        };
+        let exposed = boundary::exposed_faces(&mesh);
+        let solids = || mesh.cells.iter().zip(&exposed).flat_map(|(cell, &exposed)| Simplex::filling(cell, exposed));
+        let in_layer = |solid: &Simplex| solid.nodes.iter().any(|&node| self.nodes.on_surface(node as usize));
+        Surface {
+            facets: solids().flat_map(|solid| solid.facets(dimension)).collect(),
+            layer: solids().filter(in_layer).collect(),
         }
     }
 
@@ -168,16 +182,34 @@ fn emptied(model: &Model) -> Model {
     }
 }
 
+/// What a model is made for, and so what it can do without.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// No surface.
+    Stepping,
+    /// Nothing that only elements need, unless they can part.
+    Contact,
+    Checking,
+}
+
 /// A model of the same scene as `like`, with a piece for each parcel. Also returns the number there of each one's elements.
-pub fn assemble(like: &Model, parcels: &[Parcel]) -> (Model, Vec<Vec<u32>>) {
+pub fn assemble(like: &Model, parcels: &[Parcel], purpose: Purpose) -> (Model, Vec<Vec<u32>>) {
     let (mut model, mut numbers, mut next) = (emptied(like), vec![Vec::new(); parcels.len()], 0..);
+    let has_elements = purpose != Purpose::Contact || parcels.iter().any(|parcel| !parcel.faces.is_empty());
     for kind in Kind::ALL {
         parcels.iter().zip(&mut numbers).for_each(|(parcel, own)| own.extend(next.by_ref().take(parcel.count(kind))));
     }
     model.fabric.faces = joined(parcels, parcels.iter().map(|own| &own.faces), |_| 1);
     model.fabric.masses = joined(parcels, parcels.iter().map(|own| &own.masses), |kind| kind.family().nodes);
     model.fabric.stiffnesses = joined(parcels, parcels.iter().map(|own| &own.stiffnesses), |_| 1);
-    parcels.iter().zip(&numbers).for_each(|(parcel, numbers)| add(&mut model, parcel, numbers));
+    for (parcel, numbers) in parcels.iter().zip(&numbers) {
+        let surface =
+            (purpose != Purpose::Stepping && !parcel.is_cracked).then(|| parcel.surface(like.section.dimension()));
+        add(&mut model, parcel, numbers, &surface.unwrap_or_default(), if has_elements { &parcel.sets } else { &[] });
+    }
+    if !has_elements {
+        (model.nodes.initial_velocity, model.nodes.damping) = Default::default();
+    }
     if !model.drives.held.is_empty() {
         model.drives.held.resize(model.nodes.len(), [0; 3]);
     }
@@ -193,10 +225,10 @@ pub fn assemble(like: &Model, parcels: &[Parcel]) -> (Model, Vec<Vec<u32>>) {
     (model, numbers)
 }
 
-fn add(model: &mut Model, parcel: &Parcel, numbers: &[u32]) {
+fn add(model: &mut Model, parcel: &Parcel, numbers: &[u32], surface: &Surface, sets: &[ElementSet]) {
     let (first, facets, layer) = (model.nodes.len(), model.surface.facets.len(), model.surface.layer.len());
     let (node, element) = (|node: u32| node + first as u32, |element: u32| numbers[element as usize]);
-    model.append(&parcel.nodes, &parcel.sets, &parcel.surface, model.pieces.len() as u32);
+    model.append(&parcel.nodes, sets, surface, model.pieces.len() as u32);
     model.pieces.push(Piece {
         body: parcel.body,
         nodes: first..model.nodes.len(),

@@ -11,7 +11,7 @@ use crate::limits::MOST_STEPS;
 use crate::model::Model;
 use crate::scene::schema::SchemeName;
 use crate::scene::{Scene, key};
-use crate::share::Mirror;
+use crate::share::{Mirror, Purpose};
 use crate::{Ranks, Result, scheme};
 
 pub struct Plan<'a> {
@@ -56,8 +56,13 @@ impl<'a> Plan<'a> {
 
         let mut plan =
             Self { scene, model: Arc::new(model), stable_step, limiting_element: element, steps: steps as u64 };
+        if ranks.count() > 1 {
+            // Ranks look for contact in mirrors, which have their own.
+            Arc::make_mut(&mut plan.model).surface = Default::default();
+        }
         let zeros = || vec![DVec3::ZERO; plan.model.nodes.len()];
-        let mirror = (ranks.count() > 1).then(|| Mirror::new(&plan.model, ranks, &zeros(), 0.0).0.model);
+        let mirror =
+            (ranks.count() > 1).then(|| Mirror::new(&plan.model, ranks, &zeros(), 0.0, Purpose::Checking).0.model);
         ranks.agree(plan.refuse_overlap(mirror.as_ref().unwrap_or(&plan.model)))?;
         plan.add_notices();
         Ok(plan)

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::{Constraint, Slot, TOLERANCE, settle, solve_problem};
-use crate::contact::border::Talk;
+use crate::contact::border::{Border, Talk};
 use crate::contact::{Row, grouping};
 
 /// The rounds of turns between two global checks.
@@ -17,26 +17,33 @@ const ROUNDS: [usize; 4] = [3, 6, 12, 24];
 struct Band<'a> {
     rows: Vec<Constraint<'a>>,
     others: Vec<Vec<Option<Constraint<'a>>>>,
+    border: &'a Border,
     /// For each node, the last of its entries. Each has a row's place in `others`, and the entry before it.
     last: Vec<u32>,
     entries: Vec<([u32; 2], u32)>,
+    /// Whether all nodes have their entries, or only those of the pieces that other ranks have.
+    is_complete: bool,
 }
 
 impl<'a> Band<'a> {
-    fn new(problems: Vec<Vec<Constraint<'a>>>, nodes: usize) -> Self {
-        let (mut last, mut entries) = (vec![u32::MAX; nodes], Vec::new());
-        for (problem, rows) in (0..).zip(&problems) {
-            for (place, row) in (0..).zip(rows) {
-                for term in row.terms {
-                    entries.push((
-                        [problem, place],
-                        std::mem::replace(&mut last[term.node as usize], entries.len() as u32),
-                    ));
+    fn new(problems: Vec<Vec<Constraint<'a>>>, border: &'a Border) -> Self {
+        let others = problems.into_iter().map(|rows| rows.into_iter().map(Some).collect()).collect();
+        let last = vec![u32::MAX; border.nodes.len()];
+        let mut band = Self { rows: Vec::new(), others, border, last, entries: Vec::new(), is_complete: false };
+        band.enter(true);
+        band
+    }
+
+    /// Makes the entries of the nodes that are, or are not, in a piece that other ranks have.
+    fn enter(&mut self, at_border: bool) {
+        for (problem, rows) in (0..).zip(&self.others) {
+            for (place, row) in (0..).zip(rows).filter_map(|(place, row)| Some((place, row.as_ref()?))) {
+                for term in row.terms.iter().filter(|term| self.border.has(term.node) == at_border) {
+                    let before = std::mem::replace(&mut self.last[term.node as usize], self.entries.len() as u32);
+                    self.entries.push(([problem, place], before));
                 }
             }
         }
-        let others = problems.into_iter().map(|rows| rows.into_iter().map(Some).collect()).collect();
-        Self { rows: Vec::new(), others, last, entries }
     }
 
     /// Takes in the rows at these nodes that no longer hold, and returns whether there were any.
@@ -44,6 +51,10 @@ impl<'a> Band<'a> {
         let count = self.rows.len();
         nudged.sort_unstable();
         nudged.dedup();
+        if !self.is_complete && !nudged.iter().all(|&node| self.border.has(node)) {
+            self.enter(false);
+            self.is_complete = true;
+        }
         for node in nudged.drain(..) {
             let mut next = self.last[node as usize];
             while let Some(&([problem, place], before)) = self.entries.get(next as usize) {
@@ -81,7 +92,7 @@ impl<'a> Band<'a> {
 }
 
 /// See [`super::solve`].
-pub fn solve_across(constraints: Vec<Constraint>, nodes: &[Slot], floor: f64, mut talk: Talk) -> u64 {
+pub fn solve_across<'a>(constraints: Vec<Constraint<'a>>, nodes: &[Slot], floor: f64, mut talk: Talk<'a>) -> u64 {
     let (border, violation) = (talk.border, constraints.iter().map(|own| own.violation).fold(0.0, f64::max));
     let mut problems = grouping::local_problems(constraints, nodes.len());
     let unconverged: u64 =
@@ -97,7 +108,7 @@ pub fn solve_across(constraints: Vec<Constraint>, nodes: &[Slot], floor: f64, mu
                 talk.exchange(false, speakers);
                 continue;
             } else if !talk.nudged.is_empty() {
-                let band = band.get_or_insert_with(|| Band::new(std::mem::take(&mut problems), nodes.len()));
+                let band = band.get_or_insert_with(|| Band::new(std::mem::take(&mut problems), border));
                 holds = band.mend(&mut talk.nudged, nodes, tolerance);
             }
             change = talk.exchange(true, &[]);

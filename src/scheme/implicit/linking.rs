@@ -20,7 +20,7 @@ use crate::model::Model;
 const STRIDE: f64 = 0.2;
 const MOST_LOOKS: f64 = 1000.0;
 /// A link that would sink by less than this share of an element is not worth another solution.
-const SETTLED: f64 = 3e-4;
+const SETTLED: f64 = 1e-3;
 /// Multipliers push out old overlap by at most this share of the slide in a step. More would turn it into energy, and
 /// with none, curved surfaces would sink as they slide.
 const RECOVERY: f64 = 0.05;
@@ -154,14 +154,14 @@ impl Linker<'_> {
         Ok(links)
     }
 
-    /// Brings the links up to date for these moves, and returns whether that calls for another solution. They are left as
-    /// they are if it does not, unless this is the `first` call.
-    pub fn renew(&mut self, moves: &[DVec3], links: &mut BTreeMap<Key, Link>, first: bool) -> Result<bool, String> {
+    /// Brings the links up to date for these moves, and returns whether that calls for another solution. After round 0, they
+    /// are left as they are if it does not. After round 1, only those that sink are renewed, or they could swap for ever.
+    pub fn renew(&mut self, moves: &[DVec3], links: &mut BTreeMap<Key, Link>, round: usize) -> Result<bool, String> {
         let mut found = Vec::new();
         // A dynamic gap follows the real one to second order if its directions are those of the middle of the step.
         if matches!(self.method.enforcement, Enforcement::Restoring(_)) && !self.carried.values().all(Link::is_exact) {
             found = self.between_surfaces(moves, 0.5);
-            if first {
+            if round == 0 {
                 self.hand_on(&found, moves, links);
             }
             found.retain(|link| self.carried.contains_key(&link.key));
@@ -175,9 +175,11 @@ impl Linker<'_> {
                 .flatten()
                 .map(|link| (link.key, link))
                 .collect();
-        let is_needed = first
-            || found.values().any(|link| Self::sinking(link, links) > if link.is_exact() { 1e-9 } else { SETTLED });
-        for (key, link) in found.into_iter().filter(|_| is_needed) {
+        let sinks = |link: &Link| Self::sinking(link, links) > if link.is_exact() { 1e-9 } else { SETTLED };
+        let is_needed = round == 0 || found.values().any(sinks);
+        let renewed: Vec<(Key, Link)> =
+            found.into_iter().filter(|(_, link)| is_needed && (round < 2 || sinks(link))).collect();
+        for (key, link) in renewed {
             let pressure = links.get(&key).map_or(link.pressure, |solved| solved.pressure);
             links.insert(key, Link { pressure, ..link });
         }

@@ -39,9 +39,9 @@ const MOST_HALVINGS: u32 = 8;
 /// A step that makes this share of the energy from nothing is halved too.
 const MOST_GAIN: f64 = 0.02;
 /// Of search and solution in one step. Energy and momenta hold after any; the later ones only lessen the overlap.
-const MOST_ROUNDS: usize = 8;
+const MOST_ROUNDS: usize = 6;
 /// The factor on the tolerance while the links are still changing.
-const ROUGH: f64 = 1e6;
+const ROUGH: f64 = 1e7;
 
 fn work(moves: &[DVec3], forces: &[DVec3]) -> f64 {
     moves.iter().zip(forces).map(|(moved, force)| moved.dot(*force)).sum()
@@ -106,7 +106,7 @@ impl Implicit {
             Linker { model, method: &self.method, step, displacement, finder: finder.as_mut(), carried },
             BTreeMap::new(),
         );
-        linker.renew(&moves, &mut links, true)?;
+        linker.renew(&moves, &mut links, 0)?;
         self.linear.iter_mut().for_each(Linear::start_step);
         let (mut rounds, mut leeway) = (1..MOST_ROUNDS, ROUGH);
         loop {
@@ -122,8 +122,7 @@ impl Implicit {
                 .values_mut()
                 .zip(&trial.links)
                 .for_each(|(link, solved)| (link.end, link.pressure) = (solved.end, solved.pressure));
-            let is_last = rounds.next().is_none();
-            let has_changed = !is_last && linker.renew(&moves, &mut links, false)?;
+            let has_changed = rounds.next().map_or(Ok(false), |round| linker.renew(&moves, &mut links, round))?;
             if !has_changed && std::mem::replace(&mut leeway, 1.0) == 1.0 {
                 return motion.next(&equations, &moves, trial);
             }

@@ -85,7 +85,7 @@ fn every_tangent_is_the_derivative_of_its_residual() {
             finder: (section.2 > 1).then_some(&mut finder),
             carried: Default::default(),
         };
-        linker.renew(moves, &mut links, true).unwrap();
+        linker.renew(moves, &mut links, 0).unwrap();
         // Some come into contact, some stay, and some let go.
         let vary = |(link, start): (Link, f64)| Link { start, augmentation: 30.0, pressure: 0.1, ..link };
         let links: Vec<Link> = links.into_values().zip([-0.004, 0.002].into_iter().cycle()).map(vary).collect();

@@ -13,7 +13,7 @@ use crate::model::Hold;
 use crate::output::{Eroded, Snapshot};
 use crate::share::cargo::{self, Cargo};
 use crate::share::deal::Deal;
-use crate::share::{Lots, Mirror};
+use crate::share::{Lots, Mirror, Purpose};
 use crate::simulation::clock::REVIEW_EVERY;
 use crate::simulation::engine::Engine;
 use crate::simulation::gauges::Gauges;
@@ -181,8 +181,7 @@ impl Stepper<'_, '_, '_> {
             return Ok(());
         }
         self.drop_mirror();
-        let (mut mirror, border) = Mirror::new(&model, self.ranks, &displacement, reach);
-        mirror.lighten();
+        let (mirror, border) = Mirror::new(&model, self.ranks, &displacement, reach, Purpose::Contact);
         let (mut contact, sharing) = (
             Contact::new(&mirror.model, self.scheme.ringing(), self.scheme.slack()),
             self.sharing.get_or_insert_default(),
