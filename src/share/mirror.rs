@@ -117,7 +117,8 @@ impl Mirror {
         let sends = sent.iter().map(|(&rank, lots)| (rank, lots.iter().copied().map(ghost).collect::<Vec<_>>()));
         let mut by_rank: BTreeMap<usize, Vec<Ghost>> =
             sent.keys().copied().zip(ranks.trade(sends, &border.neighbours)).collect();
-        by_rank.insert(ranks.index(), (0..lots.all.len() as u32).map(ghost).collect());
+        let is_needed = |lot: &u32| purpose != Purpose::Checking || holders[*lot as usize].len() > 1;
+        by_rank.insert(ranks.index(), (0..lots.all.len() as u32).filter(is_needed).map(ghost).collect());
 
         let first = by_rank.range(..ranks.index()).map(|(_, ghosts)| ghosts.len()).sum();
         let (mut parcels, mut homes) = (Vec::new(), Vec::new());

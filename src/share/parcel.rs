@@ -189,6 +189,7 @@ pub enum Purpose {
     Stepping,
     /// Nothing that only elements need, unless they can part.
     Contact,
+    /// Of the overlaps between ranks, so a mirror has only the lots near others.
     Checking,
 }
 

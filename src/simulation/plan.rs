@@ -56,14 +56,14 @@ impl<'a> Plan<'a> {
 
         let mut plan =
             Self { scene, model: Arc::new(model), stable_step, limiting_element: element, steps: steps as u64 };
+        ranks.agree(plan.refuse_overlap(&plan.model))?;
         if ranks.count() > 1 {
             // Ranks look for contact in mirrors, which have their own.
             Arc::make_mut(&mut plan.model).surface = Default::default();
+            let (mirror, _) =
+                Mirror::new(&plan.model, ranks, &vec![DVec3::ZERO; plan.model.nodes.len()], 0.0, Purpose::Checking);
+            ranks.agree(plan.refuse_overlap(&mirror.model))?;
         }
-        let zeros = || vec![DVec3::ZERO; plan.model.nodes.len()];
-        let mirror =
-            (ranks.count() > 1).then(|| Mirror::new(&plan.model, ranks, &zeros(), 0.0, Purpose::Checking).0.model);
-        ranks.agree(plan.refuse_overlap(mirror.as_ref().unwrap_or(&plan.model)))?;
         plan.add_notices();
         Ok(plan)
     }

@@ -100,7 +100,9 @@ pub fn solve_across<'a>(constraints: Vec<Constraint<'a>>, nodes: &[Slot], floor:
     let tolerance = floor.max(TOLERANCE * border.ranks.most([violation])[0]);
     talk.exchange(true, &border.turns.concat());
 
-    let (mut band, mut holds) = (None, true);
+    // Made before the turns, in which others would wait for it.
+    let (mut band, mut holds) =
+        ((!talk.nudged.is_empty()).then(|| Band::new(std::mem::take(&mut problems), border)), true);
     for rounds in ROUNDS {
         let mut change = 0.0;
         for speakers in border.turns.iter().cycle().take(rounds * border.turns.len()) {

@@ -24,7 +24,8 @@ impl Stepper<'_, '_, '_> {
         let mut speed = f64::MAX;
         if let Some(contact) = &self.contact {
             let reach = contact.free_flight() / clock.step.length;
-            speed = (1.5 * self.course.speed).max(reach / (most as f64 + SPARE_STEPS + 0.5));
+            // The limit counts as travelled. To keep half the room saves the next survey.
+            speed = (1.5 * self.course.speed).max(reach / (2.0 * (most as f64 + SPARE_STEPS)));
             most = most.min((reach / speed - SPARE_STEPS) as u64);
         }
         let least = if self.course.overstepped { 0.0 } else { clock.least_stable_step() };
