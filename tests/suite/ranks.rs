@@ -143,6 +143,20 @@ mod with_mpi {
     }
 
     #[test]
+    fn ranks_erode_what_is_crushed() {
+        let metal =
+            "{ model = 'j2', density = 8930, young = 1.17e11, poisson = 0.35, yield_stress = 4e8, hardening = 1e8 }";
+        let bodies = [
+            cube("a", 3, "hex8", "velocity = [900, 0, 0]"),
+            cube("b", 3, "hex8", "position = [1.01, 0.2, 0.1]; velocity = [-900, 0, 0]"),
+        ];
+        let text = scene(metal, 6e-4, &[&bodies.concat(), "[erosion]\nbelow = 0.4\n"]);
+        let (one, many) = (Job::ran(&text, "").history(), ran(2, &text, "").history());
+        assert!(one.last("eroded_mass") > 0.0 && (many.imbalance() - one.imbalance()).abs() < 0.005);
+        assert_near(many.last("eroded_mass"), one.last("eroded_mass"), 0.2);
+    }
+
+    #[test]
     fn an_error_on_one_rank_ends_all_with_one_message() {
         let far = cube("b", 2, "tet4", "position = [5, 0, 0]");
         let job = Job::new(&scene(ROCK, 1e-3, &[&cube("a", 2, "tet4", ""), &far]));
