@@ -56,8 +56,9 @@ fn supports_loads_walls_and_damping_are_in_the_ledger() {
 fn a_block_comes_to_rest_under_its_weight() {
     let tables = [&cube("a", 2, "hex8", "position = [0, 0, 0.5]"), FLOOR, "[model]\ngravity = [0, 0, -10]\n"];
     for solver in ["scheme='armero-petocz',theta=1,alpha=0.7", "scheme='taylor-papadopoulos',beta=0.5,gamma=0.9"] {
+        // HHT takes only 4 % of the lowest mode's swing in a step.
         assert_near(
-            Job::ran(&scene(RUBBER, 1.0, &tables), &flags(solver, 0.01)).history().last("contact_force"),
+            Job::ran(&scene(RUBBER, 2.5, &tables), &flags(solver, 0.01)).history().last("contact_force"),
             1e4,
             1e-3,
         );

@@ -66,14 +66,28 @@ fn two_bars_push_as_wave_theory_has_it() {
     assert!(alike.mean("contact_force", 22.0, 30.0) < 0.005 && unlike.mean("contact_force", 30.0, 35.0) < 0.005);
 }
 
+fn duration(history: &History) -> f64 {
+    let times = history.contact_times();
+    times[times.len() - 1] - times[0]
+}
+
 #[test]
-fn spheres_follow_hertz() {
-    for (name, peak, duration, share) in
-        [("hertz-spheres", 38.33, 0.2059, 0.07), ("hertz-spheres-dense", 2418.0, 3.263, 0.15)]
-    {
-        let history = history(name, "");
-        let times = history.contact_times();
-        assert_near(history.peak("contact_force"), peak, share);
-        assert_near(times[times.len() - 1] - times[0], duration, share);
-    }
+fn light_spheres_follow_hertz() {
+    let history = history("hertz-spheres", "");
+    assert_near(history.peak("contact_force"), 38.33, 0.07);
+    assert_near(duration(&history), 0.2059, 0.07);
+}
+
+/// They flatten by an eighth of their radius, so Hertz is only a rough guide.
+#[test]
+fn dense_spheres_agree_with_an_explicit_scheme_on_other_elements() {
+    let meshes = ["lower", "upper"]
+        .map(|name| format!("--set bodies.{name}.sphere.element=quad4 --set bodies.{name}.sphere.cells=48"));
+    let flags = format!("--set solver={{scheme='kane-ortiz'}} --set time={{end=6}} {}", meshes.join(" "));
+    let (implicit, explicit) = (history("hertz-spheres-dense", ""), history("hertz-spheres-dense", &flags));
+    // The explicit force chatters, so its peak is a mean.
+    assert_near(implicit.peak("contact_force"), explicit.mean("contact_force", 3.35, 3.6), 0.04);
+    assert_near(implicit.mean("contact_force", 3.0, 4.0), explicit.mean("contact_force", 3.0, 4.0), 0.02);
+    assert_near(duration(&implicit), duration(&explicit), 0.04);
+    assert_near(duration(&implicit), 3.263, 0.15);
 }

@@ -226,12 +226,12 @@ impl<T: Real> Block<T> {
         let width = Lanes::<S, T>::WIDTH;
         let (lambda, mu) = (Lanes::splat(simd, self.what.material.lambda), Lanes::splat(simd, self.what.material.mu));
         let (mut energy, mut least_volume_change) = (0.0, mu.constant(0.0));
-        let zero = Lanes::splat(simd, 0.0);
-        let mut group = vec![(K::undeformed(simd), zero, L::volumetric(lambda, zero)); K::GROUP];
-        let mut upcoming = self.rest.get(K::GROUP * K::REST_VALUES * width..).unwrap_or_default();
-        let (corner_groups, mut batch) = (self.corners.chunks(K::GROUP * N * width), 0);
+        let (zero, per_group) = (Lanes::splat(simd, 0.0), K::GROUP[usize::from(size_of::<Lanes<S, T>>() > 32)]);
+        let mut group = vec![(K::undeformed(simd), zero, L::volumetric(lambda, zero)); per_group];
+        let mut upcoming = self.rest.get(per_group * K::REST_VALUES * width..).unwrap_or_default();
+        let (corner_groups, mut batch) = (self.corners.chunks(per_group * N * width), 0);
 
-        for (corners, rest) in corner_groups.zip(self.rest.chunks(K::GROUP * K::REST_VALUES * width)) {
+        for (corners, rest) in corner_groups.zip(self.rest.chunks(per_group * K::REST_VALUES * width)) {
             let batches = corners.chunks_exact(N * width).zip(rest.chunks_exact(K::REST_VALUES * width));
             for ((corners, rest), (deformation, dilatation, _)) in batches.clone().zip(&mut group) {
                 let mut displacements = [Vector::zero(simd); N];

@@ -51,7 +51,7 @@ fn to_nodes<S: Simd, T: Real>(simd: S, lines: Lines<S, T>) -> [Vector<S, T>; 8] 
 
 impl Kernel<8> for Hex8 {
     const REST_VALUES: usize = 82;
-    const GROUP: usize = 2;
+    const GROUP: [usize; 2] = [2, 1];
     type Deformation<S: Simd, T: Real> = [Strain<S, T>; 8];
 
     /// For each point, the gradients of natural coordinates that run from 0 to 1, and its volume.

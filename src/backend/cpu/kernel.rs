@@ -29,8 +29,8 @@ pub struct Response<S: Simd, T: Real, const N: usize> {
 /// dependent operations; short loops let the processor work on several at once.
 pub trait Kernel<const N: usize> {
     const REST_VALUES: usize;
-    /// The batches in a group.
-    const GROUP: usize;
+    /// The batches in a group: with registers of up to 32 bytes, and with wider ones, which fill the first cache sooner.
+    const GROUP: [usize; 2];
     /// What passes from [`Self::deform`] to [`Self::respond`].
     type Deformation<S: Simd, T: Real>: Copy;
 

@@ -11,7 +11,7 @@ pub struct Tet4;
 
 impl Kernel<4> for Tet4 {
     const REST_VALUES: usize = 12;
-    const GROUP: usize = 16;
+    const GROUP: [usize; 2] = [16, 4];
     type Deformation<S: Simd, T: Real> = Strain<S, T>;
 
     fn describe(element: Element, values: &mut Vec<f64>) {

@@ -29,8 +29,13 @@ pub fn conjugate_gradients(mut apply: impl FnMut(&[f64]) -> Vec<f64>, diagonal: 
     solution
 }
 
-/// GMRES from zero, without restarts. Also returns whether the residual fell to the `share` within `most` steps.
-pub fn gmres(mut apply: impl FnMut(&[f64]) -> Vec<f64>, right: &[f64], share: f64, most: usize) -> (Vec<f64>, bool) {
+/// GMRES from zero, without restarts. Also returns its steps, if the residual fell to the `share` within `most`.
+pub fn gmres(
+    mut apply: impl FnMut(&[f64]) -> Vec<f64>,
+    right: &[f64],
+    share: f64,
+    most: usize,
+) -> (Vec<f64>, Option<usize>) {
     let norm = dot(right, right).sqrt();
     let (mut basis, mut next, mut height) = (Vec::<Vec<f64>>::new(), right.to_vec(), norm);
     // The Hessenberg matrix by columns, made triangular by Givens rotations, and the right side under them.
@@ -61,7 +66,7 @@ pub fn gmres(mut apply: impl FnMut(&[f64]) -> Vec<f64>, right: &[f64], share: f6
         add(&mut targets[..k], -weight, column);
         add(&mut solution, weight, &basis[k]);
     }
-    (solution, converged)
+    (solution, converged.then_some(basis.len()))
 }
 
 #[test]
@@ -71,10 +76,10 @@ fn both_agree_with_a_dense_solution() {
     let skewed = DMatrix::from_fn(20, 20, |i, j| random.f64() - 0.5 + 3.0 * f64::from(i == j));
     let (positive, right) = (skewed.transpose() * &skewed, DVector::from_fn(20, |_, _| random.f64()));
     let times = |matrix: &DMatrix<f64>, vector: &[f64]| (matrix * DVector::from_row_slice(vector)).as_slice().to_vec();
-    let (general, converged) = gmres(|vector| times(&skewed, vector), right.as_slice(), 1e-13, 20);
+    let (general, steps) = gmres(|vector| times(&skewed, vector), right.as_slice(), 1e-13, 20);
     let symmetric =
         conjugate_gradients(|vector| times(&positive, vector), positive.diagonal().as_slice(), right.as_slice());
-    assert!(converged && !gmres(|vector| times(&skewed, vector), right.as_slice(), 1e-13, 3).1);
+    assert!(steps.is_some() && gmres(|vector| times(&skewed, vector), right.as_slice(), 1e-13, 3).1.is_none());
     for (matrix, found) in [(skewed, general), (positive, symmetric)] {
         assert!((matrix.lu().solve(&right).unwrap() - DVector::from_vec(found)).norm() < 1e-11);
     }

@@ -15,10 +15,10 @@ use super::{dissection, krylov};
 use crate::limits;
 use crate::model::Model;
 
-/// Of the residual after the factors, which is about the error of the solution. Newton's method takes care of the rest.
-const TOLERANCE: f64 = 1e-3;
-/// The steps of GMRES with old factors before they are renewed, and with new ones.
-const STEPS: [usize; 2] = [16, 100];
+/// The most steps of GMRES with old factors, and with new ones.
+const MOST_STEPS: [usize; 2] = [8, 100];
+/// Old factors that have needed more steps than this are not used again. New ones cost as much as a dozen steps.
+const WORN: usize = 4;
 
 pub struct Linear {
     pub matrix: Matrix,
@@ -28,7 +28,7 @@ pub struct Linear {
     pattern: SymbolicSparseColMat<usize>,
     symbolic: SymbolicCholesky<usize>,
     factors: Vec<f64>,
-    /// Whether they are from this step. Older ones would make a resumed run differ.
+    /// Whether they still serve. Those of an earlier step would make a resumed run differ.
     is_factored: bool,
     /// The part of `matrix` that is not contact, and the moves for which it was made in this step.
     pub bulk: Option<(Matrix, Vec<DVec3>)>,
@@ -139,19 +139,20 @@ impl Linear {
     }
 
     /// The moves of the free axes that `matrix` turns into these forces. `None` if it is singular.
-    pub fn solve(&mut self, forces: &[DVec3]) -> Option<Vec<DVec3>> {
+    /// The `tolerance` is of the residual after the factors, which is about the relative error of the moves.
+    pub fn solve(&mut self, forces: &[DVec3], tolerance: f64) -> Option<Vec<DVec3>> {
         loop {
             let is_old = self.is_factored;
             if !is_old {
                 self.factor()?;
             }
             let apply = |moves: &[f64]| self.by_factors(&self.matrix.times(cast_slice(moves)));
-            let (moves, converged) =
-                krylov::gmres(apply, &self.by_factors(forces), TOLERANCE, STEPS[usize::from(!is_old)]);
-            if converged || !is_old {
+            let (moves, steps) =
+                krylov::gmres(apply, &self.by_factors(forces), tolerance, MOST_STEPS[usize::from(!is_old)]);
+            self.is_factored = !is_old || steps.is_some_and(|steps| steps <= WORN);
+            if steps.is_some() || !is_old {
                 return moves.iter().all(|entry| entry.is_finite()).then(|| cast_slice(&moves).to_vec());
             }
-            self.is_factored = false;
         }
     }
 }

@@ -206,7 +206,7 @@ impl Integrator for Implicit {
     fn notices(&self) -> Vec<String> {
         let halved = self.state.halved_steps;
         (halved > 0)
-            .then(|| format!("{halved} steps did not converge at once, and were taken in parts"))
+            .then(|| format!("{halved} steps failed or gained energy at their full length, and were taken in parts"))
             .into_iter()
             .collect()
     }

@@ -16,8 +16,10 @@ const NOISE: f64 = 1e3;
 /// For so many iterations, a step that changes which links push is taken whole. A search would stop at the first of them.
 const BOLD_ITERATIONS: usize = 12;
 /// The elements' tangent is made again when a node has moved by this share of an element, or a correction is this share of the last.
-const STALE: f64 = 0.02;
-const STALLING: f64 = 0.25;
+const STALE: f64 = 0.1;
+const STALLING: f64 = 0.5;
+/// The relative error of a correction, toward a final and a rough solution. The next iteration takes care of it.
+const INEXACT: [f64; 2] = [1e-3, 3e-2];
 const MOST_UPDATES: usize = 5;
 /// In elements. A multiplier that leaves more after its updates has failed.
 const MOST_GAP: f64 = 1e-4;
@@ -103,6 +105,7 @@ impl Equations<'_> {
     fn newton(&self, linear: &mut Linear, moves: &mut Vec<DVec3>, leeway: f64) -> Result<Trial, String> {
         let mut trial = self.trial(moves, None).ok_or("an element inverts")?;
         let (masses, mut last, mut stalls) = (&self.model.nodes.mass, f64::INFINITY, false);
+        let is_rough = leeway > 1.0;
         for iteration in 0..MOST_ITERATIONS {
             let tolerance = self.tolerance(moves);
             // Even with no stiffness, such a residual would move nothing. So free flight needs no factors.
@@ -114,7 +117,9 @@ impl Equations<'_> {
             {
                 return Ok(trial);
             }
-            let correction = self.linearise(linear, moves, stalls).and_then(|()| linear.solve(&trial.residual));
+            let correction = self
+                .linearise(linear, moves, stalls)
+                .and_then(|()| linear.solve(&trial.residual, INEXACT[usize::from(is_rough)]));
             let Some(correction) = correction else { break };
             let size = largest(&correction);
             let Some((moved, next)) =
@@ -122,7 +127,9 @@ impl Equations<'_> {
             else {
                 break;
             };
-            let is_done = size <= leeway * tolerance && pushes_alike(&trial, &next)
+            // A rough solution trusts that the next correction would shrink as this one has.
+            let shrinking = if is_rough && iteration > 0 { (size / last).clamp(0.1, 1.0) } else { 1.0 };
+            let is_done = shrinking * size <= leeway * tolerance && pushes_alike(&trial, &next)
                 || size <= NOISE * tolerance && size > last / 2.0 && iteration > 2;
             stalls = size > STALLING * last && pushes_alike(&trial, &next);
             (*moves, trial, last) = (moved, next, size);
