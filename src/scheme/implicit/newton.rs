@@ -17,7 +17,7 @@ const NOISE: f64 = 1e3;
 const BOLD_ITERATIONS: usize = 12;
 /// The elements' tangent is made again when a node has moved by this share of an element, or a correction is this share of the last.
 const STALE: f64 = 0.1;
-const STALLING: f64 = 0.5;
+const STALLING: f64 = 0.25;
 /// The relative error of a correction, toward a final and a rough solution. The next iteration takes care of it.
 const INEXACT: [f64; 2] = [1e-3, 3e-2];
 const MOST_UPDATES: usize = 5;
