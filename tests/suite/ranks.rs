@@ -66,21 +66,30 @@ mod with_mpi {
         )
     }
 
+    /// Within `speed` for each cube of the pack, and `loss` of the energy.
+    #[track_caller]
+    fn assert_alike(one: &Job, many: &Job, speed: f64, loss: f64, scheme: &str) {
+        assert!((many.history().loss() - one.history().loss()).abs() < loss, "{scheme}");
+        for name in (0..8).map(|copy| format!("pack[{copy}]")) {
+            assert!(many.body(&name, "velocity").distance(one.body(&name, "velocity")) < speed, "{scheme}: {name}");
+        }
+    }
+
     #[test]
     fn ranks_give_the_motion_and_the_bounds_of_one_process() {
         for (scheme, (ranks, most)) in SCHEMES.into_iter().zip([(2, 0.03), (3, 0.06), (2, 0.004)]) {
             let flags = format!("--set solver.scheme={scheme} --set output.merge=true --set time.step=1.5e-5");
-            // Later the motion is chaotic: in one process too, 0.01 m/s more moves the outcome by over 1 m/s.
             let early = format!("{flags} --set time.end=3e-3");
             let (one, many) = (Job::ran(&struck(ROCK, ""), &early), ran(ranks, &struck(ROCK, ""), &early));
             assert!(many.summary()["ranks"] == ranks && many.summary()["elements"] == one.summary()["elements"]);
             assert_eq!(many.frames()[0].vectors("Points"), one.frames()[0].vectors("Points"));
-            assert!((many.history().loss() - one.history().loss()).abs() < 0.001, "{scheme}");
-            for name in (0..8).map(|copy| format!("pack[{copy}]")) {
-                assert!(many.body(&name, "velocity").distance(one.body(&name, "velocity")) < 0.5, "{scheme}: {name}");
-            }
+            assert_alike(&one, &many, 0.5, 0.001, scheme);
 
             let whole = ran(ranks, &struck(ROCK, ""), &flags);
+            // The others turn chaotic: in one process too, 0.01 m/s more moves their outcome by over 1 m/s.
+            if scheme == "cd-lagrange" {
+                assert_alike(&Job::ran(&struck(ROCK, ""), &flags), &whole, 1.0, 0.005, scheme);
+            }
             let (history, momentum) = (whole.history(), 3690.0 * 200.0);
             assert!(
                 ["px", "py", "pz", "jx", "jy", "jz"].iter().all(|column| history.drift(column) < 1e-11 * momentum),
