@@ -46,17 +46,27 @@ pub fn run(scene: &Scene, options: &RunOptions, mut observer: impl FnMut(Event) 
     if let Some(threads) = options.threads.filter(|threads| !(1..=MOST_THREADS).contains(threads)) {
         return Err(Error::Input(format!("--threads must be from 1 to {MOST_THREADS}, not {threads}")));
     }
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(options.threads.unwrap_or_else(|| options.ranks.usual_threads()))
-        .build();
-    let pool =
-        options.ranks.agree(pool.map_err(|cause| Error::System(format!("cannot start the threads: {cause}"))))?;
     let mut observer = |event: Event| {
         if options.ranks.is_first() {
             observer(event)
         }
     };
-    pool.install(|| run_in_pool(scene, options, &mut observer))
+    // The threads are joined, so that none still runs a GPU driver's clean-up when the process exits.
+    std::thread::scope(|scope| {
+        let mut threads = Vec::new();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(options.threads.unwrap_or_else(|| options.ranks.usual_threads()))
+            .spawn_handler(|thread| {
+                threads.push(std::thread::Builder::new().spawn_scoped(scope, || thread.run())?);
+                Ok(())
+            })
+            .build()
+            .map_err(|cause| Error::System(format!("cannot start the threads: {cause}")));
+        let outcome =
+            options.ranks.agree(pool).and_then(|pool| pool.install(|| run_in_pool(scene, options, &mut observer)));
+        threads.into_iter().for_each(|thread| _ = thread.join());
+        outcome
+    })
 }
 
 fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Event) + Send)) -> Result<Summary> {

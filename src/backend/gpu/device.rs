@@ -85,8 +85,6 @@ impl Device {
         };
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&request))
             .map_err(|cause| Error::System(format!("cannot open the GPU {}: {cause}", adapter.name)))?;
-        #[cfg(test)]
-        LAST_OPENED.set(Some(device.clone()));
         let failure = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| drop(on_error.set(error.to_string()))));
@@ -242,6 +240,10 @@ impl Device {
     }
 
     fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {
+        #[cfg(test)]
+        if LOSES_DEVICE.take() {
+            self.device.destroy();
+        }
         let commands = encoder.finish();
         self.check()?;
         self.queue.submit([commands]).ok_or_else(|| self.error("it takes no more work"))
@@ -300,11 +302,12 @@ impl Device {
     }
 }
 
+// Only a flag: a device that is kept here would be dropped as its thread ends, which may be while the process exits.
 #[cfg(test)]
-thread_local!(static LAST_OPENED: std::cell::Cell<Option<wgpu::Device>> = const { std::cell::Cell::new(None) });
+thread_local!(static LOSES_DEVICE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
 
-/// Destroys the device that this thread opened last.
+/// Destroys the device to which this thread next submits work.
 #[cfg(test)]
 pub fn lose_device() {
-    LAST_OPENED.take().inspect(wgpu::Device::destroy);
+    LOSES_DEVICE.set(true);
 }
