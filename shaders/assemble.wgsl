@@ -1,12 +1,12 @@
 // Each node gathers the loads of its elements, in a fixed order, into its acceleration.
 
 // Places in `loads`. See src/model/fans.rs.
-@group(0) @binding(2) var<storage, read> fans: array<u32>;
-@group(0) @binding(3) var<storage, read> loads: array<Vec4>;
-@group(0) @binding(4) var<storage, read_write> nodes: array<Node>;
-@group(0) @binding(5) var<storage, read_write> touches: array<Touch>;
-@group(0) @binding(6) var<storage, read_write> status: Status;
-@group(0) @binding(7) var<storage, read> runs: array<array<u32, 2>>;
+@group(0) @binding(1) var<storage, read> fans: array<u32>;
+@group(0) @binding(2) var<storage, read> loads: array<Vec4>;
+@group(0) @binding(3) var<storage, read_write> nodes: array<Node>;
+@group(0) @binding(4) var<storage, read_write> touches: array<Touch>;
+@group(0) @binding(5) var<storage, read_write> status: Status;
+@group(0) @binding(6) var<storage, read> runs: array<array<u32, 2>>;
 
 fn magnitude_bits(value: Real) -> u32 {
     return bitcast<u32>(f32(value)) & 0x7fffffff;
@@ -42,10 +42,6 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         if rebounds {
             touches[i].contact_loss -= dot(node.mass * (change - friction), params.previous / 2 * increment);
             touches[i].friction_loss -= dot(node.mass * friction, params.previous / 2 * increment);
-        }
-        // A skin goes on pushing after its overlap has ended.
-        if params.rule == CLAMPED_SKIN || params.rule == PAPER_SKIN {
-            want(i);
         }
         touches[i].change = entries(Vec3());
         touches[i].friction = entries(Vec3());

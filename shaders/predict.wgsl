@@ -1,4 +1,4 @@
-// Packs what the host's contact search needs of the wanted nodes, as far as that has changed since it was last sent.
+// Packs what the host's contact search needs of the listed nodes, as far as that has changed since it was last sent.
 // With a lookahead, this is the predictor of Kane et al., eq. 3.18.
 
 struct Prediction {
@@ -15,6 +15,7 @@ struct Changed {
     predictions: array<Prediction>,
 }
 
+@group(0) @binding(1) var<storage, read> listed: array<u32>;
 @group(0) @binding(2) var<storage, read> displacements: array<Displacement>;
 @group(0) @binding(3) var<storage, read> nodes: array<Node>;
 @group(0) @binding(4) var<storage, read> at_walls: array<AtWall>;
@@ -23,10 +24,11 @@ struct Changed {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
-    let i = invocation(id, groups);
-    if i >= params.nodes || !is_wanted(i) {
+    let entry = invocation(id, groups);
+    if entry >= params.entries {
         return;
     }
+    let i = listed[entry];
     let node = nodes[i];
     var velocity = free_velocity(node);
     if node.skin_stiffness > 0 {

@@ -23,6 +23,7 @@
 
 mod backend;
 mod check;
+mod checkpoint;
 mod contact;
 mod element;
 mod error;
@@ -40,6 +41,7 @@ mod scene;
 mod scheme;
 mod share;
 mod simulation;
+mod step;
 mod sweep;
 #[cfg(test)]
 mod testing;

@@ -20,8 +20,36 @@ pub const MOST_PRESCRIBED: usize = 255;
 pub const MOST_LOADS: usize = 64;
 pub const MOST_OUTLINE_POINTS: usize = 10_000;
 
-/// Refuses what cannot fit in this machine's memory, or in its container's.
+/// What `ulimit -v` and `ulimit -d` leave of this process's address space, if either is set.
+#[cfg(unix)]
+fn address_space_left() -> Option<f64> {
+    use rustix::process::{Resource, getrlimit};
+    let left = |(resource, field): (Resource, &str)| {
+        let limit = getrlimit(resource).current? as f64;
+        // Only Linux tells what is in use.
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let used = status.lines().find_map(|line| line.strip_prefix(field)?.trim().strip_suffix(" kB")?.parse().ok());
+        Some((limit - 1024.0 * used.unwrap_or(0.0)).max(0.0))
+    };
+    [(Resource::As, "VmSize:"), (Resource::Data, "VmData:")].into_iter().filter_map(left).reduce(f64::min)
+}
+
+#[cfg(not(unix))]
+fn address_space_left() -> Option<f64> {
+    None
+}
+
+/// Refuses what cannot fit in this machine's memory, in its container's, or under the limits of this process.
 pub fn fits_in_memory(bytes: f64) -> Result<(), String> {
+    // Arrays reserve more than they fill, and the allocator sets 64 MiB aside for each thread as long as it can.
+    let reserved = || 1.5 * bytes + bytes.min(2.0 * rayon::current_num_threads() as f64 * f64::from(64 << 20));
+    if let Some(left) = address_space_left().filter(|&left| reserved() > left) {
+        return Err(format!(
+            "about {:.0} MB of address space are needed, and the limit on this process (ulimit -v or -d) leaves {:.0} MB",
+            reserved() / 1e6,
+            left / 1e6
+        ));
+    }
     // Asking the system takes a while, and any machine has this much.
     if bytes < 1e8 {
         return Ok(());

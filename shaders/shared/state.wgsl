@@ -29,9 +29,6 @@ struct Params {
     walls: u32,
     // The entries of `listed` or `pushes` that are in use.
     entries: u32,
-    // The same for `solids`.
-    solids: u32,
-    dimension: u32,
     with_energy: u32,
     // `advance` does nothing once the status is past these f32 bits.
     most_frequency: u32,

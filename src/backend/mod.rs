@@ -6,13 +6,14 @@
 pub mod cpu;
 pub mod gpu;
 pub mod reference;
-mod request;
 mod rule;
 mod saved;
 
-pub use request::{Request, Screen, Sieve};
-pub use rule::{Rule, Step};
+pub use rule::Rule;
 pub use saved::Saved;
+
+pub use crate::contact::Push;
+pub use crate::step::Step;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -89,15 +90,6 @@ pub struct Prediction {
 /// Takes the prediction of one node.
 pub type Taker<'a> = &'a mut dyn FnMut(usize, Prediction);
 
-/// The part of a node's `δ` that comes from bodies and obstacles.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Push {
-    pub node: u32,
-    pub change: DVec3,
-    /// The part of `change` that is friction.
-    pub friction: DVec3,
-}
-
 /// Sums over the model at the present instant.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Totals {
@@ -158,28 +150,12 @@ pub trait Backend {
     /// Without `with_energy`, [`Totals::internal`] is not brought up to date.
     fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status>;
 
-    /// Whether it works beside the host, and so has a use for a [`Screen`] and for [`Self::begin`].
-    fn is_device(&self) -> bool {
-        false
-    }
+    /// Names the nodes that will probably be predicted after the next evaluation. A device sends them along with the
+    /// status, which saves a wait.
+    fn expect(&mut self, _nodes: &mut dyn FnMut() -> Arc<[u32]>) {}
 
-    /// Starts the next evaluation and the `expected` prediction, and does not wait for them. If contact does not look
-    /// ahead, it hands over the displacements that pass the screen's sieves, and says so: the host can then search them
-    /// while the forces are computed.
-    fn begin(
-        &mut self,
-        _: &Model,
-        _: Step,
-        _with_energy: bool,
-        _: &Arc<Screen>,
-        _expected: &Request,
-        _: Taker,
-    ) -> Result<bool> {
-        Ok(false)
-    }
-
-    /// Hands over the nodes in their order, as far as they pass the screen.
-    fn predict(&mut self, model: &Model, step: Step, request: &Request, take: Taker) -> Result<()>;
+    /// Hands over the nodes in their order. The list is shared, so that a device can tell whether it already has it.
+    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>, take: Taker) -> Result<()>;
 
     /// Sets `δ` from the pushes, and adds what the walls then do.
     fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()>;

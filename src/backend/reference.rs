@@ -1,12 +1,12 @@
 //! Plain f64 loops on one thread, which the other back ends are tested against.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use glam::{DMat3, DVec3};
 
 use super::{
-    Backend, NodeState, Prediction, Push, RELAXED, Request, Rule, SWEPT, Saved, Status, Step, Taker, Totals,
-    WALL_SWEEPS,
+    Backend, NodeState, Prediction, Push, RELAXED, Rule, SWEPT, Saved, Status, Step, Taker, Totals, WALL_SWEEPS,
 };
 use crate::Result;
 use crate::element::{Memory, ViscousState};
@@ -274,7 +274,7 @@ impl Backend for Reference {
         Ok(status)
     }
 
-    fn predict(&mut self, model: &Model, step: Step, request: &Request, take: Taker) -> Result<()> {
+    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>, take: Taker) -> Result<()> {
         self.drive(model, step);
         let predict = |i: usize| {
             let velocity = self
@@ -283,7 +283,7 @@ impl Backend for Reference {
             let displacement = self.nodes[i].displacement + self.rule.lookahead(step) * velocity;
             Prediction { displacement, velocity, carried: self.nodes[i].velocity }
         };
-        request.nodes.iter().for_each(|&i| take(i as usize, predict(i as usize)));
+        nodes.iter().for_each(|&i| take(i as usize, predict(i as usize)));
         Ok(())
     }
 

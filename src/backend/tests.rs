@@ -8,7 +8,7 @@ use glam::DVec3;
 use super::cpu::Cpu;
 use super::gpu::{self, Gpu};
 use super::reference::Reference;
-use super::{Backend, NodeState, Push, Request, Rule, Status, Step, Totals};
+use super::{Backend, NodeState, Push, Rule, Status, Step, Totals};
 use crate::model::Model;
 use crate::testing::{adapter, random_vector};
 use crate::{Error, Scene};
@@ -171,10 +171,12 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
             if index % 5 == 0 {
                 backend.evaluate(model, step, false).unwrap();
             }
-            let status = backend.evaluate(model, step, true).unwrap();
-            let (request, mut predictions) =
-                (Request { nodes: Arc::clone(&lists[index / 2 % 3]), screen: None }, Vec::new());
-            backend.predict(model, step, &request, &mut |_, prediction| predictions.push(prediction)).unwrap();
+            // The nodes that are expected are now those that are asked for, now others, and now none.
+            if index % 4 != 3 {
+                backend.expect(&mut || Arc::clone(&lists[(index / 2 + index % 2) % 3]));
+            }
+            let (status, mut predictions) = (backend.evaluate(model, step, true).unwrap(), Vec::new());
+            backend.predict(model, step, &lists[index / 2 % 3], &mut |_, own| predictions.push(own)).unwrap();
             backend.constrain(model, step, if index % 4 == 0 { &pushes } else { &[] }).unwrap();
             let seen = (status, predictions, state(backend, model), backend.totals(model, step).unwrap());
             backend.advance(model, step).unwrap();
@@ -309,4 +311,3 @@ fn a_model_too_large_for_the_device_is_refused() {
 }
 
 mod cracking;
-mod screening;

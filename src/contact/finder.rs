@@ -1,48 +1,52 @@
-//! The search alone, for schemes that solve the rows by themselves. It keeps its lists from call to call.
+//! The search alone, for schemes that solve the constraints by themselves.
 
 use glam::DVec3;
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use super::pair::Workspace;
-use super::proximity::Proximity;
-use super::{Motion, Row, Term};
-use crate::backend::Step;
+use super::tolerances::IMPLICIT_GAP;
+use super::{Constraint, Contact, Kind, Settings, Term};
 use crate::model::Model;
+use crate::step::Step;
 
-/// Surfaces have rows while their gap is under this share of an element, so rows do not vanish as they are satisfied.
-const REACH: f64 = 0.002;
-
-#[derive(Serialize, Deserialize)]
-pub struct Finder(Proximity);
+/// It keeps its candidates from call to call, but what it finds does not depend on them.
+pub struct Finder(Contact);
 
 impl Finder {
     pub fn new(model: &Model) -> Self {
-        let mut proximity = Proximity::new(model);
-        proximity.raised = REACH;
-        Self(proximity)
+        Self(Contact::new(model, Settings { ringing: 0.0, graze: 0.0, has_skins: false, gap: IMPLICIT_GAP }))
     }
 
-    /// The two sides, the rows and the terms of each pair, at these displacements and at this `time` within the step.
-    /// A depth below zero is a gap.
-    pub fn rows(
+    /// The constraints at these displacements and at this `time` within the step, each after its two sides and its node
+    /// or vertex, in rising order of those. A depth below zero is a gap.
+    pub fn constraints(
         &mut self,
         model: &Model,
         step: Step,
         time: f64,
         displacement: impl Fn(usize) -> DVec3,
-    ) -> impl Iterator<Item = ([u32; 2], &[Row], &[Term])> {
-        let of_nodes = model.nodes.rest.iter().enumerate().map(|(node, rest)| rest + displacement(node));
-        let position = of_nodes.chain(model.obstacle_points(time)).collect();
-        let motion = Motion { step, position, free: vec![DVec3::ZERO; model.nodes.len()], ..Motion::default() };
-        self.0.survey(model, &motion.position, time, &[], 0.0);
-        let lower = |_: &Motion, row: &mut Row, _: &mut [Term]| {
-            row.depth -= REACH * row.size - model.touching(row.size);
+    ) -> Vec<([u32; 3], &Constraint, &[Term])> {
+        let contact = &mut self.0;
+        contact.motion.step = step;
+        for node in contact.surface.nodes.iter().map(|node| node as usize) {
+            contact.motion.position[node] = model.nodes.rest[node] + displacement(node);
+        }
+        contact.prepare(model, time, true);
+        contact.detect(model, None, true, |_, constraint, _| {
+            constraint.depth -= IMPLICIT_GAP * constraint.size;
             true
-        };
-        self.0.pairs.par_iter_mut().for_each_init(Workspace::default, |workspace, pair| {
-            _ = pair.detect(model, &motion, true, &lower, workspace)
         });
-        self.0.pairs.iter().map(|pair| (pair.sides, &pair.set.rows[..], &pair.set.terms[..]))
+        let piece_of = |node: u32| model.pieces.partition_point(|piece| piece.nodes.end <= node as usize) as u32;
+        let mut found = Vec::new();
+        for (constraint, terms) in contact.constraints.iter().flat_map(|batch| batch.iter()) {
+            let Constraint { node, kind, partner, .. } = *constraint;
+            let obstacle = model.obstacles.iter().rposition(|obstacle| obstacle.first_point <= partner as usize);
+            let other = match kind {
+                Kind::Overlap => partner,
+                _ => obstacle.map_or_else(|| piece_of(partner), |obstacle| (model.pieces.len() + obstacle) as u32),
+            };
+            let (own, node) = (piece_of(node), if kind == Kind::Vertex { partner } else { node });
+            found.push(([own.min(other), own.max(other), node], constraint, terms));
+        }
+        found.sort_by_key(|entry| entry.0);
+        found
     }
 }

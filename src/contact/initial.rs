@@ -1,9 +1,9 @@
 //! Finds pieces that overlap each other or an obstacle too deeply at the start.
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
-use super::clip::{Facet, Polygon, Solid};
+use super::narrow_phase::{Facet, Planes, Polygon};
 use crate::geometry::{Aabb, Octree, distance_to_triangle};
 use crate::model::{INITIAL_OVERLAP, Model};
 
@@ -19,7 +19,8 @@ pub fn initial_overlap(model: &Model) -> Option<Overlap> {
     let rest = &model.nodes.rest;
     let bounds: Vec<Aabb> =
         model.pieces.iter().map(|piece| Aabb::around(rest[piece.nodes.clone()].iter().copied())).collect();
-    Octree::meeting_pairs(&bounds).into_par_iter().find_map_first(|[a, b]| {
+    let tree = Octree::new(bounds.iter().copied().zip(0..));
+    let overlap = |a: u32, b: u32| {
         let [size_a, size_b] = [a, b].map(|piece| model.pieces[piece as usize].element_size);
         let allowed = INITIAL_OVERLAP * size_a.min(size_b);
         let (first, second) = (bounds[a as usize], bounds[b as usize]);
@@ -32,6 +33,13 @@ pub fn initial_overlap(model: &Model) -> Option<Overlap> {
         });
         let depth = depth[0].max(depth[1]);
         (depth > allowed).then_some(Overlap { sides: [a, b], depth })
+    };
+    // No list of all pairs is made, since copies that coincide would make it as long as the square of their number.
+    (0..bounds.len() as u32).into_par_iter().find_map_first(|first| {
+        let mut later = Vec::new();
+        tree.query(&bounds[first as usize], |second| later.extend((first < second).then_some(second)));
+        later.sort_unstable();
+        later.into_iter().find_map(|second| overlap(first, second))
     })
 }
 
@@ -82,20 +90,23 @@ fn depth_inside(
     let solid_tree = Octree::new(solids.iter().map(|&corners| Aabb::around(corners)).zip(0..));
     let mut samples = Vec::new();
     for &corners in facets {
-        let facet = Facet::sunk(corners, dimension, allowed / 16.0);
+        let facet = Facet::new(corners, dimension).raised(-allowed / 16.0);
+        let [a, b, c] = facet.corners;
         solid_tree.query(&Aabb::around(corners), |index| {
-            let solid = Solid::new(solids[index as usize], dimension);
-            if let Some(polygon) = solid.and_then(|solid| Polygon::clipped(&facet, &solid.coordinates(&facet))) {
+            let solid = Planes::new(solids[index as usize], dimension);
+            if let Some(polygon) = solid.and_then(|solid| Polygon::clipped(&solid.cuts(&facet), dimension)) {
                 let middle = polygon.corners().sum::<DVec3>() / polygon.corners().len() as f64;
-                samples.extend(polygon.corners().chain([middle]).map(|point| facet.corners * point));
+                samples.extend(polygon.corners().chain([middle]).map(|point| DMat3::from_cols(a, b, c) * point));
             }
         });
     }
     // Two bodies in the very same place have no surface inside each other.
     for corners in filling {
         let center = corners[..=dimension].iter().sum::<DVec3>() / (dimension + 1) as f64;
-        let holds =
-            |index: u32| Solid::new(solids[index as usize], dimension).is_some_and(|solid| solid.contains(center));
+        let holds = |index: u32| {
+            Planes::new(solids[index as usize], dimension)
+                .is_some_and(|solid| solid.coordinates(center).iter().all(|&value| value >= -1e-12))
+        };
         solid_tree.query(&Aabb::around([center]), |index| samples.extend(holds(index).then_some(center)));
     }
 

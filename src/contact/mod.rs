@@ -1,412 +1,333 @@
-//! Contact of pieces with each other, with themselves and with obstacles, on the host.
+//! Contact of pieces with each other, with themselves and with obstacles: positions and velocities in, impulses out.
 //!
-//! The pipeline: [`proximity`] pairs up surfaces, [`candidates`] their elements, [`clip`] finds the
-//! overlaps, [`rows`] turns them into constraints, [`grouping`] parts those into local problems, and
-//! [`solver`] solves each. A piece that has cracked is searched by [`debris`] instead, and cubes that are still packed
-//! need no search: see [`abutment`]. Among several ranks, the model also has ghosts of the pieces beyond the [`border`].
+//! The pipeline: the [`broad_phase`] lists pairs of nearby solids of the [`surface`], the [`narrow_phase`] finds where
+//! they overlap, [`assembly`] builds a [`constraint`] for each node there, [`warm_start`] carries impulses over from the
+//! last step, and the [`solver`] splits the constraints into local problems and sweeps them. [`tolerances`] has all
+//! the numbers.
 
-mod abutment;
-mod active_set;
-mod bequest;
-mod border;
-mod candidates;
-mod clip;
-mod debris;
-pub mod ends;
-mod fetching;
-mod finder;
-mod folding;
-mod grouping;
-mod initial;
-mod pair;
-mod proximity;
-mod row_set;
-mod rows;
-mod solver;
-mod tips;
-
-pub use bequest::Bequest;
-pub use border::Border;
+mod assembly;
 #[cfg(test)]
-pub use clip::separation;
-pub use debris::PARTED;
+pub mod audit;
+mod batch;
+mod broad_phase;
+mod constraint;
+pub mod ends;
+mod finder;
+mod flush;
+mod initial;
+mod motion;
+mod narrow_phase;
+mod node_set;
+mod outcome;
+mod saved;
+mod scratch;
+mod simd;
+mod solver;
+mod surface;
+pub mod tolerances;
+mod walls;
+mod warm_start;
+
+pub use constraint::{Constraint, Kind, Term, is_immovable};
 pub use finder::Finder;
 pub use initial::{initial_overlap, initial_overlap_with_obstacle};
-pub use pair::MARGIN;
-pub use row_set::is_immovable;
-pub use rows::{Row, Term};
+pub use motion::Motion;
+pub use node_set::NodeSet;
+pub use outcome::{Outcome, Push};
+pub use saved::{ContactCache, SavedContact};
+pub use solver::{Accuracy, Halo};
+pub use walls::WallContact;
+pub use warm_start::WarmStart;
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use glam::DVec3;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use crate::backend::{Backend, Push, Request, Screen, Step};
 use crate::fracture::Change;
-use crate::geometry::Aabb;
-use crate::model::{Model, TOUCHING};
-use debris::Debris;
-use pair::{Pair, Workspace};
-use proximity::{Proximity, listed};
-use row_set::{Aim, RowSet};
-use solver::{Constraint, Slot};
+use crate::model::Model;
+use assembly::{Assembly, Findings};
+use broad_phase::BroadPhase;
+use constraint::Constraints;
+use flush::FlushFaces;
+use narrow_phase::NarrowPhase;
+use narrow_phase::crack_faces::CrackFaces;
+use solver::{Solver, Units};
+use surface::Surface;
 
-/// Near contact, surfaces close by at most this share of an element in a step.
-const MOST_TRAVEL: f64 = 0.05;
+/// Gives a constraint its target, or says that it is not needed.
+pub trait Aim: Fn(&Motion, &mut Constraint, &mut [Term]) -> bool + Sync {}
 
-/// By the model's node numbers; current only for the nodes near contact.
-#[derive(Default)]
-pub struct Motion {
-    pub step: Step,
-    /// See [`crate::scheme::Scheme::slack`].
-    pub slack: f64,
-    /// Where overlaps are looked for. The obstacles' points follow the nodes.
-    pub position: Vec<DVec3>,
-    /// The velocity from the step before.
-    pub carried: Vec<DVec3>,
-    /// The velocity without contact.
-    pub free: Vec<DVec3>,
-    /// The velocity that satisfies the rows so far.
-    pub velocity: Vec<DVec3>,
-    /// Whether a device has left each node out in this step. Empty if it has left none out.
-    left_out: Vec<bool>,
+impl<F: Fn(&Motion, &mut Constraint, &mut [Term]) -> bool + Sync> Aim for F {}
+
+/// Aims the constraints after those that are `aimed` already, and returns how many of them are kept.
+fn aim_new(Constraints { list, terms }: &mut Constraints, aimed: &mut usize, motion: &Motion, aim: &impl Aim) -> usize {
+    let (mut places, first) = (0.., *aimed);
+    list.retain_mut(|own| places.next() < Some(first) || aim(motion, own, &mut terms[own.term_range()]));
+    *aimed = list.len();
+    list.len() - first
 }
 
-impl Motion {
-    #[inline]
-    fn is_left_out(&self, node: u32) -> bool {
-        self.left_out.get(node as usize) == Some(&true)
-    }
-}
-
-/// What the rows of one step came to.
-#[derive(Default)]
-pub struct Outcome {
-    /// For each node that has one, without the walls' part, and as if no support held it.
-    pub pushes: Vec<Push>,
-    pub active_rows: u64,
-    pub impulse: f64,
-    /// The normal and the tangential impulses of obstacles, times their velocities.
-    pub obstacle_work: [f64; 2],
-    /// What the rows' skins hold at the start of the step.
-    pub stored: f64,
-}
-
-/// A wall, as a node meets it in one step.
-pub struct WallContact {
-    pub node: usize,
-    /// At [`Motion::position`], from where the wall is at the start of the step.
+/// What a scheme asks of the search.
+#[derive(Clone, Copy)]
+pub struct Settings {
+    /// See [`crate::scheme::Scheme::ringing`].
+    pub ringing: f64,
+    /// See [`crate::scheme::Scheme::graze`].
+    pub graze: f64,
+    /// Whether constraints store energy.
+    pub has_skins: bool,
+    /// Gaps under this fraction of an element count as overlaps.
     pub gap: f64,
-    pub normal: DVec3,
-    pub velocity: DVec3,
+}
+
+/// Where contact's time has gone.
+#[derive(Default)]
+pub struct Timings {
+    /// The broad and the narrow phase.
+    pub search: Duration,
+    pub solver: Duration,
 }
 
 pub struct Contact {
-    proximity: Proximity,
-    /// From the first split on.
-    debris: Option<Debris>,
-    /// The nodes that any row may have, in rising order.
-    watched: Arc<[u32]>,
-    /// For a device, made for these watched nodes.
-    screen: Option<(Arc<[u32]>, Arc<Screen>)>,
-    /// What a device has been told to expect in this step, and whether that is enough for a survey.
-    expected: Option<(Request, bool)>,
-    motion: Motion,
-    slots: Vec<Slot>,
-    /// All impulses and their friction. Zero, except while the pushes are summed.
-    impulses: Vec<[DVec3; 2]>,
-    element_size: f64,
-    /// The most by which the velocities of any two surfaces differed at the last survey.
-    closing_speed: f64,
-    /// See [`crate::scheme::Scheme::ringing`].
-    ringing: f64,
-    /// Local problems so far that ran out of sweeps.
-    pub unconverged: u64,
-    /// If the model is a mirror of the one that the back end has.
-    pub border: Option<Border>,
-    /// In rising order of their nodes, for the next rows.
-    pub bequests: Vec<Bequest>,
+    settings: Settings,
+    /// The caller fills it in, for the nodes that [`Self::wanted`] names.
+    pub motion: Motion,
+    surface: Surface,
+    broad_phase: BroadPhase,
+    narrow_phase: NarrowPhase,
+    crack_faces: CrackFaces,
+    flush_faces: FlushFaces,
+    assembly: Assembly,
+    /// By batch: the constraints of this step and of the last, how many of the first are aimed, and their index.
+    constraints: Vec<Constraints>,
+    previous: Vec<Constraints>,
+    aimed: Vec<usize>,
+    indices: Vec<warm_start::Index>,
+    walls: walls::Walls,
+    solver: Solver,
+    impulses: outcome::Impulses,
+    /// Of all solves so far.
+    pub accuracy: Accuracy,
+    /// Since the caller last took them.
+    pub timings: Timings,
 }
 
-/// All that contact carries from one step to the next, as [`Contact::saved`] gives it.
-#[derive(Deserialize)]
-pub struct SavedContact(Proximity, Option<Debris>, Arc<[u32]>, f64, u64);
-
 impl Contact {
-    pub fn saved(&self) -> impl Serialize {
-        (&self.proximity, &self.debris, &self.watched, self.closing_speed, self.unconverged)
+    pub fn new(model: &Model, settings: Settings) -> Self {
+        let (mut surface, mut crack_faces) = (Surface::new(model), CrackFaces::default());
+        crack_faces.follow(model, &Change::default());
+        // Ties have no constraints across a gap.
+        // Skins between meshes that do not match creep under friction if they are at nodes.
+        let flush_faces = if settings.gap == 0.0 {
+            FlushFaces::new(model, &mut surface, settings.has_skins)
+        } else {
+            FlushFaces::default()
+        };
+        let batches = 0..batch::batch_count(model);
+        let mut contact = Self {
+            settings,
+            motion: Motion::new(model),
+            broad_phase: BroadPhase::new(model, &surface),
+            narrow_phase: NarrowPhase::new(model, &surface, settings.gap),
+            surface,
+            crack_faces,
+            flush_faces,
+            assembly: Assembly::default(),
+            constraints: batches.clone().map(|_| Constraints::default()).collect(),
+            previous: batches.clone().map(|_| Constraints::default()).collect(),
+            aimed: vec![0; batches.len()],
+            indices: batches.clone().map(|_| warm_start::Index::default()).collect(),
+            walls: walls::Walls::new(batches.len()),
+            solver: Solver::default(),
+            impulses: outcome::Impulses::default(),
+            accuracy: Accuracy::default(),
+            timings: Timings::default(),
+        };
+        contact.weigh(model, 0..model.nodes.len());
+        contact
     }
 
-    pub fn restore(&mut self, saved: SavedContact) {
-        SavedContact(self.proximity, self.debris, self.watched, self.closing_speed, self.unconverged) = saved;
-    }
-
-    pub fn new(model: &Model, ringing: f64, slack: f64) -> Self {
-        let zeros = || vec![DVec3::ZERO; model.nodes.len()];
-        let position = std::iter::repeat_n(DVec3::ZERO, model.most_nodes()).chain(model.obstacle_points(0.0)).collect();
-        let slot = |(node, &mass): (usize, &f64)| Slot::new(mass, model.drives.held_axes(node));
-        Self {
-            debris: model.pieces.iter().any(|piece| piece.is_cracked).then(|| Debris::new(model)),
-            border: None,
-            bequests: Vec::new(),
-            watched: Arc::default(),
-            screen: None,
-            expected: None,
-            proximity: Proximity::new(model),
-            motion: Motion {
-                step: Step::default(),
-                slack,
-                position,
-                carried: zeros(),
-                free: zeros(),
-                velocity: zeros(),
-                left_out: Vec::new(),
-            },
-            slots: model.nodes.mass.iter().enumerate().map(slot).collect(),
-            impulses: vec![[DVec3::ZERO; 2]; model.nodes.len()],
-            element_size: model.least_element_size(),
-            closing_speed: 0.0,
-            ringing,
-            unconverged: 0,
+    fn weigh(&mut self, model: &Model, nodes: impl Iterator<Item = usize>) {
+        let unit = self.units(model).mass;
+        for node in nodes {
+            self.solver.weigh(node, model.drives.free_part(node, DVec3::splat(unit / model.nodes.mass[node])));
         }
     }
 
     /// Catches up with a model that has changed.
     pub fn apply(&mut self, model: &Model, change: &Change) {
-        for values in [&mut self.motion.carried, &mut self.motion.free, &mut self.motion.velocity] {
-            change.hand_down(values);
-        }
-        change.hand_down(&mut self.impulses);
-        self.expected = None;
-        for node in change.nodes.iter().map(|&[node, _]| node as usize) {
-            let slot = Slot::new(model.nodes.mass[node], model.drives.held_axes(node));
-            match self.slots.get_mut(node) {
-                Some(own) => *own = slot,
-                None => self.slots.push(slot),
-            }
-        }
-        if self.debris.is_none() && !change.nodes.is_empty() {
-            self.debris = Some(Debris::new(model));
-        }
-        if self.debris.as_mut().is_some_and(|debris| debris.follow(model, change)) {
-            self.proximity.room = f64::NEG_INFINITY;
+        self.motion.follow(model, change);
+        self.broad_phase.follow(change);
+        self.crack_faces.follow(model, change);
+        self.weigh(model, change.nodes.iter().map(|&[node, _]| node as usize));
+        let BroadPhase { active, watched, room, .. } = &mut self.broad_phase;
+        let watch = |cluster: usize, solid: &surface::Solid| {
+            watched.extend(solid.nodes.into_iter().filter(|_| active[cluster]))
+        };
+        if self.surface.follow(model, change, watch) {
+            *room = f64::NEG_INFINITY;
+            self.flush_faces.end_cracked(&mut self.surface);
         }
     }
 
     /// Notes that no node or obstacle has moved by more than `distance`.
     pub fn travel(&mut self, distance: f64) {
-        self.proximity.room -= distance;
-    }
-
-    /// How far every node and obstacle may move with no chance of contact.
-    pub fn free_flight(&self) -> f64 {
-        if self.is_near() { 0.0 } else { self.proximity.room }
+        self.broad_phase.room -= distance;
     }
 
     /// Whether anything is near enough to meet.
     pub fn is_near(&self) -> bool {
-        !self.watched.is_empty() || self.debris.as_ref().is_some_and(|debris| debris.unsettled)
+        !self.broad_phase.watched.is_empty()
+    }
+
+    /// How far every node and obstacle may move with no chance of contact.
+    pub fn free_flight(&self) -> f64 {
+        if self.is_near() { 0.0 } else { self.broad_phase.room }
     }
 
     /// The longest step that lets nothing pass unseen, if nothing moves faster than `speed`.
-    pub fn longest_step(&self, speed: f64) -> f64 {
-        (self.free_flight() / (2.0 * speed)).max(MOST_TRAVEL * self.element_size / self.closing_speed)
+    pub fn longest_step(&self, model: &Model, speed: f64) -> f64 {
+        (self.free_flight() / (2.0 * speed)).max(self.broad_phase.longest_step(model.least_element_size()))
     }
 
-    /// Takes in the nodes that matter, for a search at `lookahead` after the start of the step. `own` is the back
-    /// end's model.
-    pub fn follow(
-        &mut self,
-        [model, own]: [&Model; 2],
-        step: Step,
-        lookahead: f64,
-        speed: f64,
-        backend: &mut dyn Backend,
-    ) -> crate::Result<()> {
-        let (stale, count) = (self.proximity.is_stale(0.0, step.length * speed, !self.is_near()), model.nodes.len());
-        let expected = self.expected.take().filter(|&(_, surveys)| surveys || !stale);
-        let screens = backend.is_device() && self.border.is_none();
-        let request = expected.map_or_else(|| self.request(model, stale, screens), |(request, _)| request);
-        if request.nodes.is_empty() && self.border.is_none() {
-            return Ok(());
+    /// Whether the broad phase is due before a step in which points move by up to `travel`, once they have moved by
+    /// `gone` more.
+    pub fn needs_update(&self, gone: f64, travel: f64) -> bool {
+        self.broad_phase.is_stale(gone, travel)
+    }
+
+    /// The nodes whose motion it needs, in rising order.
+    pub fn wanted(&mut self, for_update: bool) -> Arc<[u32]> {
+        if for_update { self.surface.nodes.list() } else { self.broad_phase.watched.list() }
+    }
+
+    /// To be called once the wanted nodes have their motion, with the positions of this `time`.
+    pub fn prepare(&mut self, model: &Model, time: f64, updates: bool) {
+        if model.obstacles.iter().any(|obstacle| obstacle.path.velocity != DVec3::ZERO) {
+            self.motion.place_obstacles(model, time);
         }
-        let time = step.time + lookahead;
-        self.motion.step = step;
-        self.motion.take_in(model, time, request.screen.is_some(), |take| match &mut self.border {
-            Some(border) => border.predict(own, step, &request.nodes, backend, take),
-            None => backend.predict(model, step, &request, take),
-        })?;
-        if stale {
-            self.survey(model, &request.nodes, time);
-        }
-        let motion = &self.motion;
-        match &mut self.debris {
-            None => self.watched = Arc::clone(&self.proximity.watched),
-            Some(debris) if debris.unsettled => {
-                debris.settle(model, &motion.position, time);
-                self.watched = listed(count, self.proximity.watched.iter().chain(debris.watched(model)));
-                if self.watched.is_empty() {
-                    debris.sets.clear();
-                }
+        if updates {
+            let started = Instant::now();
+            self.broad_phase.update(model, &self.surface, &self.motion, time, self.settings.ringing);
+            if !self.is_near() {
+                self.constraints.iter_mut().for_each(Constraints::clear);
+                self.flush_faces.restore(&mut self.surface, &[]);
+                self.search(model);
             }
-            Some(_) => {}
-        }
-        Ok(())
-    }
-
-    /// `nodes` are those that have just been fetched.
-    fn survey(&mut self, model: &Model, nodes: &[u32], time: f64) {
-        let Motion { step, position, free, .. } = &self.motion;
-        let cracked = self.debris.as_ref().map_or(&[][..], |debris| &debris.cracked);
-        self.proximity.survey(model, position, time, cracked, self.motion.slack);
-
-        let of_obstacles =
-            Aabb::around(model.obstacles.iter().map(|obstacle| obstacle.path.mean_velocity(step.time, step.length)));
-        let spread = |of_nodes: Aabb| of_nodes.union(of_obstacles).diagonal();
-        let velocities = |nodes: &[u32]| Aabb::around(nodes.iter().map(|&node| free[node as usize]));
-        let whole = model.pieces.iter().enumerate().filter(|(index, _)| cracked.get(*index) != Some(&true));
-        let whole: Vec<Aabb> =
-            whole.map(|(_, piece)| velocities(&self.proximity.layer[self.proximity.places(piece)])).collect();
-        let rebound = self.ringing * spread(Aabb::around(whole.iter().map(Aabb::center)));
-        self.closing_speed = whole.into_iter().reduce(Aabb::union).map_or(0.0, |all| spread(all).max(rebound));
-        if let Some(debris) = &mut self.debris {
-            // Splinters ring, and fly off in all directions, so their present velocities say far too much.
-            self.closing_speed =
-                self.closing_speed.max(debris.survey(model, position, time).min(spread(velocities(nodes))));
+            self.timings.search += started.elapsed();
         }
     }
 
-    fn sets(&self) -> impl Iterator<Item = &RowSet> {
-        self.proximity.pairs.iter().map(|pair| &pair.set).chain(self.debris.iter().flat_map(|debris| &debris.sets))
+    fn search(&mut self, model: &Model) {
+        self.narrow_phase.search(model, &self.surface, &self.broad_phase, &self.motion.position);
+        self.crack_faces.search(model, &self.motion);
     }
 
-    /// Visits the rows of the last step.
-    pub fn revisit(&mut self, visit: impl Fn(&Motion, &mut Row, &[Term]) + Sync) {
-        let of_debris = self.debris.as_mut().map_or(&mut [][..], |debris| &mut debris.sets);
-        let sets = self.proximity.pairs.par_iter_mut().map(|pair| &mut pair.set).chain(of_debris);
-        sets.with_min_len(8).for_each(|RowSet { rows, terms, .. }| {
-            rows.iter_mut().for_each(|row| visit(&self.motion, row, &terms[row.terms.clone()]));
+    /// Visits the constraints of the last step.
+    pub fn revisit(&mut self, visit: impl Fn(&Motion, &mut Constraint, &[Term]) + Sync) {
+        self.constraints.par_iter_mut().for_each(|Constraints { list, terms }| {
+            list.iter_mut().for_each(|constraint| visit(&self.motion, constraint, &terms[constraint.term_range()]));
         });
     }
 
-    /// Finds the overlaps, and makes their rows. With `afresh`, earlier rows are dropped. Returns whether any rank made any.
-    pub fn detect(&mut self, model: &Model, afresh: bool, aim: impl Aim) -> bool {
-        let bequests: Vec<_> = self.bequests.drain(..).map(|old| (old, false.into())).collect();
-        let aim = |motion: &Motion, row: &mut Row, terms: &mut [Term]| {
-            bequest::claim(&bequests, motion, row, terms);
-            aim(motion, row, terms)
-        };
-        let detect =
-            |workspace: &mut Workspace, pair: &mut Pair| pair.detect(model, &self.motion, afresh, &aim, workspace);
-        let of_pairs: usize = self.proximity.pairs.par_iter_mut().map_init(Workspace::default, detect).sum();
-        if self.proximity.pairs.iter().any(Pair::wants_a_survey) {
-            self.proximity.room = f64::NEG_INFINITY;
+    /// Finds the overlaps, and adds the constraints that `aim` keeps. With `afresh` they replace the earlier ones, and
+    /// start from their impulses. Returns whether any process has new ones.
+    pub fn detect(&mut self, model: &Model, halo: Option<&(dyn Halo + '_)>, afresh: bool, aim: impl Aim) -> bool {
+        let started = Instant::now();
+        self.search(model);
+        self.timings.search += started.elapsed();
+        if afresh {
+            std::mem::swap(&mut self.constraints, &mut self.previous);
         }
-        let of_debris =
-            self.debris.as_mut().map_or(0, |debris| debris.detect(model, &self.motion, &self.watched, afresh, &aim));
-        let found = of_pairs + of_debris > 0;
-        self.border.as_ref().map_or(found, |border| border.ranks.any(found))
+        let Self { surface, narrow_phase, crack_faces, flush_faces, motion, .. } = self;
+        let findings =
+            Findings { model, surface, narrow_phase, crack_faces, flush_faces, motion, graze: self.settings.graze };
+        self.assembly.distribute(&findings, self.constraints.len());
+        // Skins pass their energy on across batches before they are aimed. Otherwise a batch is done in one go, in cache.
+        let has_skins = afresh && self.settings.has_skins;
+        let batches = (&mut self.constraints, &mut self.previous, &mut self.indices, &mut self.aimed).into_par_iter();
+        let added = batches.enumerate().with_max_len(8).map(|(batch, (constraints, previous, index, aimed))| {
+            if afresh {
+                constraints.clear();
+                *aimed = 0;
+            }
+            self.assembly.assemble(&findings, batch, constraints);
+            if afresh {
+                index.carry_over(model, &mut previous.list, &mut constraints.list);
+            }
+            if has_skins { 0 } else { aim_new(constraints, aimed, findings.motion, &aim) }
+        });
+        let mut added: usize = added.sum();
+        if has_skins {
+            warm_start::pass_on_skins(
+                model,
+                &self.previous,
+                &mut self.constraints,
+                &self.indices,
+                &self.broad_phase.watched,
+            );
+            let batches = self.constraints.par_iter_mut().zip(&mut self.aimed);
+            added = batches.map(|(constraints, aimed)| aim_new(constraints, aimed, &self.motion, &aim)).sum();
+        }
+        self.flush_faces.end_shifted(&mut self.surface);
+        if added > 0 {
+            self.broad_phase.note_touch();
+        }
+        let mut count = [added as f64];
+        halo.iter().for_each(|halo| halo.most(&mut count));
+        count[0] > 0.0
     }
 
-    /// The node of each row, and about what the row costs, in steps of a `tet4`.
-    pub fn efforts(&self) -> impl Iterator<Item = (u32, f64)> {
-        self.sets().flat_map(|set| &set.rows).map(|row| (row.node, if row.matched { 30.0 } else { 300.0 }))
+    /// Those of all ranks are the same, since they come from the scene.
+    fn units(&self, model: &Model) -> Units {
+        let (size, section) = (model.least_element_size(), model.section);
+        let density = model.materials.first().map_or(1.0, |material| material.density);
+        let mass = density * size.powi(section.dimension() as i32) * section.extent(size);
+        Units { mass, length: size, time: self.motion.step.length }
     }
 
-    /// The walls at the nodes of the rows, each with its friction.
-    fn wall_rows(
-        &self,
-        model: &Model,
-        aim: impl Fn(&Motion, &WallContact) -> Option<f64>,
-    ) -> Vec<(Row, [Term; 1], f64)> {
-        let mut rows = Vec::new();
-        if model.walls.is_empty() {
-            return rows;
-        }
-        let terms = self.sets().flat_map(|set| set.rows.iter().flat_map(|row| &set.terms[row.terms.clone()]));
-        let nodes = listed(self.slots.len(), terms.map(|term| &term.node));
-        let driving = model.driving(self.motion.step.time, self.motion.step.length);
-        for ((wall, shift), velocity) in model.walls.iter().zip(driving.wall_shifts).zip(driving.wall_velocities) {
-            rows.extend(nodes.iter().filter_map(|&node| {
-                let (gap, normal) = (wall.gap(self.motion.position[node as usize]) - shift, wall.normal);
-                let target = aim(&self.motion, &WallContact { node: node as usize, gap, normal, velocity })?;
-                let mut row = Row { node, normal, rigid: Some(velocity), target, ..Row::default() };
-                let term = [Term { node, direction: normal, share: 1.0 }];
-                row.free_rate = row.rate(&term, |node| self.motion.free[node]);
-                (!row_set::is_immovable(model, &term)).then_some((row, term, wall.friction))
-            }));
-        }
-        rows
-    }
-
-    /// Solves all rows, together with the walls at their nodes. `aim_at_wall` gives the least speed at which a
+    /// Solves all constraints, together with the walls at their nodes. `aim_at_wall` gives the least speed at which a
     /// node leaves a wall, if the wall limits it.
-    pub fn solve(&mut self, model: &Model, aim_at_wall: impl Fn(&Motion, &WallContact) -> Option<f64>) {
-        for &node in self.watched.iter() {
-            self.slots[node as usize].set(self.motion.free[node as usize]);
-        }
-        let mut wall_rows = self.wall_rows(model, aim_at_wall);
-        let mut constraints =
-            Vec::with_capacity(self.sets().map(|set| set.rows.len()).sum::<usize>() + wall_rows.len());
-        let of_debris = self.debris.iter_mut().flat_map(|debris| &mut debris.sets);
-        let sets = self.proximity.pairs.iter_mut().map(|pair| &mut pair.set).chain(of_debris);
-        for (family, RowSet { rows, terms, friction }) in sets.enumerate() {
-            for row in rows {
-                constraints.push(Constraint::new(&terms[row.terms.clone()], row, *friction, family));
-            }
-        }
-        for (row, terms, friction) in &mut wall_rows {
-            constraints.push(Constraint::new(terms, row, *friction, usize::MAX));
-        }
-        let floor = 1e-3 * TOUCHING * self.element_size / self.motion.step.length;
-        self.unconverged += match self.border.as_ref().filter(|border| border.ranks.count() > 1) {
-            Some(border) => {
-                solver::solve_across(constraints, &self.slots, floor, border.talk(&self.watched, &self.slots))
-            }
-            None => solver::solve(constraints, &self.slots, floor),
-        };
+    pub fn solve(
+        &mut self,
+        model: &Model,
+        halo: Option<&mut (dyn Halo + '_)>,
+        aim_at_wall: impl Fn(&Motion, &WallContact) -> Option<f64>,
+    ) {
+        let started = Instant::now();
+        self.walls.add(model, &self.motion, (&mut self.constraints, &self.aimed), aim_at_wall);
+        let units = self.units(model);
+        self.accuracy = self.accuracy.and(self.solver.solve(&mut self.constraints, &self.motion.free, units, halo));
+        self.walls.remove(&mut self.constraints, &self.aimed);
+        self.timings.solver += started.elapsed();
     }
 
     /// Moves the search positions by what the last solution changes over `time`.
-    pub fn move_by_solution(&mut self, time: f64) {
-        for &node in self.watched.iter() {
-            let solved = self.slots[node as usize].velocity();
-            let earlier = std::mem::replace(&mut self.motion.velocity[node as usize], solved);
-            self.motion.position[node as usize] += time * (solved - earlier);
+    pub fn move_by_solution(&mut self, model: &Model, time: f64) {
+        for (node, change) in self.solver.changes(self.units(model)) {
+            let solved = self.motion.free[node] + change;
+            let earlier = std::mem::replace(&mut self.motion.velocity[node], solved);
+            self.motion.position[node] += time * (solved - earlier);
         }
     }
 
-    /// Ends the step after [`Self::solve`]. The back end finds the walls' part again by itself.
+    /// Ends the step after [`Self::solve`]. The walls' part is left out, for the caller to find again.
     pub fn outcome(&mut self, model: &Model) -> Outcome {
-        let mut outcome = Outcome::default();
-        let mut impulses = std::mem::take(&mut self.impulses);
-        for RowSet { rows, terms, .. } in self.sets() {
-            outcome.stored += rows.iter().map(|row| row.stored).sum::<f64>();
-            for row in rows.iter().filter(|row| row.impulse > 0.0 || row.friction != DVec3::ZERO) {
-                for term in &terms[row.terms.clone()] {
-                    let [whole, friction] = &mut impulses[term.node as usize];
-                    *whole += row.impulse * term.direction + term.share * row.friction;
-                    *friction += term.share * row.friction;
-                }
-                outcome.active_rows += 1;
-                outcome.impulse += row.impulse * row.normal.length();
-                outcome.obstacle_work[0] += row.impulse * row.normal.dot(row.rigid.unwrap_or_default());
-                outcome.obstacle_work[1] += row.friction.dot(row.rigid.unwrap_or_default());
-            }
-        }
-        let push = |&node: &u32| {
-            let ([whole, friction], mass) =
-                (std::mem::take(&mut impulses[node as usize]), model.nodes.mass[node as usize]);
-            (whole != DVec3::ZERO).then(|| Push { node, change: whole / mass, friction: friction / mass })
-        };
-        outcome.pushes = self.watched.iter().filter_map(push).collect();
-        self.impulses = impulses;
-        outcome
+        self.impulses.outcome(model, &self.constraints)
     }
 
-    /// The smallest element size in the model, which tolerances are relative to.
-    pub fn element_size(&self) -> f64 {
-        self.element_size
+    /// Takes back an outcome that has been used, for its memory.
+    pub fn recycle(&mut self, outcome: Outcome) {
+        if outcome.pushes.capacity() > 0 {
+            self.impulses.spare = outcome.pushes;
+        }
+    }
+
+    /// The node of each constraint, and about what the constraint costs, in steps of a `tet4`.
+    pub fn efforts(&self) -> impl Iterator<Item = (u32, f64)> {
+        let all = self.constraints.iter().flat_map(|batch| &batch.list);
+        all.map(|own| (own.node, if own.is_nodal() { 15.0 } else { 60.0 }))
     }
 }

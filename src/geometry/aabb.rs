@@ -16,6 +16,17 @@ impl Aabb {
         points.into_iter().fold(Self::EMPTY, |all, point| all.union(Self { min: point, max: point }))
     }
 
+    #[inline]
+    pub fn include(&mut self, point: DVec3) {
+        *self = self.union(Self { min: point, max: point });
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.min.x > self.max.x
+    }
+
+    #[inline]
     pub fn union(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
@@ -38,6 +49,7 @@ impl Aabb {
     }
 
     /// Boxes that only touch meet too.
+    #[inline]
     pub fn meets(&self, other: &Self) -> bool {
         self.min.cmple(other.max).all() && other.min.cmple(self.max).all()
     }
@@ -47,6 +59,7 @@ impl Aabb {
     }
 
     /// The greatest distance from a point of this box to a point of the other.
+    #[inline]
     pub fn farthest_from(&self, other: &Self) -> f64 {
         (self.max - other.min).max(other.max - self.min).length()
     }

@@ -17,7 +17,7 @@ struct Branch {
     next: u32,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Octree {
     branches: Vec<Branch>,
     items: Vec<(Aabb, u32)>,
@@ -25,9 +25,22 @@ pub struct Octree {
 
 impl Octree {
     pub fn new(items: impl IntoIterator<Item = (Aabb, u32)>) -> Self {
-        let mut tree = Self { branches: Vec::new(), items: items.into_iter().collect() };
-        tree.grow(0..tree.items.len());
+        let mut tree = Self::default();
+        tree.refill(items);
         tree
+    }
+
+    /// Replaces all boxes, in the memory that it has.
+    pub fn refill(&mut self, items: impl IntoIterator<Item = (Aabb, u32)>) {
+        self.branches.clear();
+        self.items.clear();
+        self.items.extend(items);
+        self.grow(0..self.items.len());
+    }
+
+    /// Octant by octant, so that neighbours are close together.
+    pub fn tags(&self) -> impl Iterator<Item = u32> {
+        self.items.iter().map(|item| item.1)
     }
 
     fn grow(&mut self, range: Range<usize>) {
@@ -39,10 +52,11 @@ impl Octree {
             let middle = Aabb::around(items.iter().map(|item| item.0.center())).center();
             let octant = |item: &(Aabb, u32)| item.0.center().cmpgt(middle).bitmask();
             items.sort_unstable_by_key(octant);
-            let sizes: Vec<usize> = items.chunk_by(|a, b| octant(a) == octant(b)).map(<[_]>::len).collect();
+            let mut sizes = [0; 8];
+            items.iter().for_each(|item| sizes[octant(item) as usize] += 1);
             // Boxes with one centre cannot be told apart.
-            if sizes.len() > 1 {
-                sizes.into_iter().fold(range.start, |start, size| {
+            if !sizes.contains(&items.len()) {
+                sizes.into_iter().filter(|&size| size > 0).fold(range.start, |start, size| {
                     self.grow(start..start + size);
                     start + size
                 });

@@ -43,10 +43,10 @@ pub struct Simplex {
 
 impl Simplex {
     /// Cuts up an element, given its entry of [`exposed_faces`].
-    pub fn filling(cell: &Cell, exposed: u8) -> impl Iterator<Item = Self> {
+    pub fn filling(cell: Cell, exposed: u8) -> impl Iterator<Item = Self> {
         let family = cell.kind.family();
         let corners = family.dimension + 1;
-        let all = family.simplices.iter().map(|simplex| simplex.map(|a| cell.nodes()[a]));
+        let all = family.simplices.iter().map(move |simplex| simplex.map(|a| cell.nodes()[a]));
         all.filter(move |nodes| (1..corners).all(|k| !nodes[..k].contains(&nodes[k]))).map(move |nodes| {
             let on_boundary = |opposite: &usize| {
                 let holds = |face: &[usize]| {
@@ -71,7 +71,7 @@ fn the_boundary_of_a_box_encloses_its_volume() {
     for kind in Kind::ALL {
         let (mesh, dimension) =
             (super::generate::cuboid([2.0, 3.0, 4.0].into(), [2, 3, 4], kind), kind.family().dimension);
-        let solids = mesh.cells.iter().zip(exposed_faces(&mesh)).flat_map(|(c, e)| Simplex::filling(c, e));
+        let solids = mesh.cells.iter().zip(exposed_faces(&mesh)).flat_map(|(c, e)| Simplex::filling(*c, e));
         let facets: Vec<_> = solids.flat_map(|solid| solid.facets(dimension)).collect();
         let cone = |nodes: &[u32; 3]| {
             let corners = nodes.map(|node| mesh.points[node as usize]);

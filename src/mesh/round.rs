@@ -152,7 +152,7 @@ fn round_shapes_are_sound_closed_and_of_the_right_size() {
                 .cells
                 .iter()
                 .zip(boundary::exposed_faces(&mesh))
-                .flat_map(|(c, e)| boundary::Simplex::filling(c, e));
+                .flat_map(|(c, e)| boundary::Simplex::filling(*c, e));
             let mut corners =
                 solids.flat_map(|solid| solid.facets(mesh.dimension)).map(|facet| mesh.points[facet[0] as usize]);
             assert!(corners.all(|point| point.length() > 1.0 - 1e-12));

@@ -103,7 +103,7 @@ pub struct ElementSet {
 pub struct Surface {
     /// See [`Simplex::facets`].
     pub facets: Vec<[u32; 3]>,
-    /// The simplices with a node on the boundary.
+    /// The simplices that have those.
     pub layer: Vec<Simplex>,
 }
 
@@ -286,6 +286,15 @@ impl Model {
     /// The overlap that still counts as touching, between elements of this size.
     pub fn touching(&self, size: f64) -> f64 {
         self.rounding.max(TOUCHING * size)
+    }
+
+    /// For each piece, whether it has lost its first surface.
+    pub fn cracked_pieces(&self) -> Vec<bool> {
+        let mut cracked: Vec<bool> = self.pieces.iter().map(|piece| piece.is_cracked).collect();
+        let opened = self.fabric.joints.iter().filter(|joint| self.is_open(joint)).map(|joint| joint.elements[0]);
+        let removed = (0..).zip(&self.fabric.removed).filter(|entry| *entry.1).map(|entry| entry.0);
+        opened.chain(removed).for_each(|element| cracked[self.numbered(element).piece() as usize] = true);
+        cracked
     }
 
     /// Whether a piece can meet itself.

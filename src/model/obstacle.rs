@@ -24,16 +24,15 @@ impl Obstacle {
     pub fn is_near(&self, region: Aabb, time: f64) -> bool {
         self.tree.any(&region.shifted(-self.path.shift(time)), |_| true)
     }
-
-    /// Visits the facets that may meet a region at this time, with their corners as contact numbers them.
-    pub fn facets_near(&self, region: Aabb, time: f64, mut visit: impl FnMut([u32; 3])) {
-        self.tree.query(&region.shifted(-self.path.shift(time)), |triangle| {
-            visit(self.shell.triangles[triangle as usize].map(|point| point + self.first_point as u32));
-        });
-    }
 }
 
 impl Model {
+    /// Contact numbers the obstacles after the pieces, and calls both sides.
+    #[inline]
+    pub fn obstacle_of(&self, side: u32) -> Option<&Obstacle> {
+        self.obstacles.get((side as usize).checked_sub(self.pieces.len())?)
+    }
+
     /// The nodes, and the points of all obstacles.
     pub fn point_count(&self) -> usize {
         self.obstacles.last().map_or(self.most_nodes(), |last| last.first_point + last.shell.points.len())

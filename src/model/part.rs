@@ -73,7 +73,7 @@ impl Model {
             }
         }
 
-        let solids = || cells.iter().zip(exposed).flat_map(|(cell, &exposed)| Simplex::filling(cell, exposed));
+        let solids = || cells.iter().zip(exposed).flat_map(|(cell, &exposed)| Simplex::filling(*cell, exposed));
         let (first_facet, first_solid) = (self.surface.facets.len(), self.surface.layer.len());
         let (dimension, mut total_size) = (self.section.dimension(), 0.0);
         for facet in solids().flat_map(|solid| solid.facets(dimension)) {
@@ -85,8 +85,7 @@ impl Model {
                 self.nodes.least_face[node as usize] = self.nodes.least_face[node as usize].min(size);
             }
         }
-        let in_layer = |solid: &Simplex| solid.nodes.iter().any(|&node| self.nodes.on_surface(node as usize));
-        self.surface.layer.extend(solids().filter(in_layer));
+        self.surface.layer.extend(solids().filter(|solid| solid.exposed != 0));
         let facets = first_facet..self.surface.facets.len();
         let mean_size = total_size / facets.len() as f64;
         self.pieces.push(Piece {

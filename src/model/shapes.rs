@@ -15,6 +15,10 @@ use crate::scene::schema::{self, Shape};
 use crate::scene::{Scene, key};
 
 const BYTES_PER_BODY: f64 = 150.0;
+/// For a simplex at a surface that touches others: its shape, candidates and constraints.
+const BYTES_PER_EXPOSED_SIMPLEX: f64 = 1000.0;
+/// The same, and its cracks, for a simplex of a brittle body, of which a tenth or so are exposed by the end.
+const BYTES_PER_BRITTLE_SIMPLEX: f64 = 900.0;
 
 pub struct Shapes<'a> {
     scene: &'a Scene,
@@ -40,8 +44,9 @@ impl<'a> Shapes<'a> {
             let general = scene.materials[table].hardening.is_some() || scene.content.damping.viscosity().is_on();
             let family = kind.family();
             let per_point = if general { 150.0 + 24.0 * family.nodes as f64 } else { 80.0 };
-            let per_node = if scene.is_breakable() { 250.0 } else { 100.0 };
-            let bytes = count * (per_node * family.nodes as f64 + per_point * family.points as f64);
+            let per_node = if scene.is_breakable() { 200.0 } else { 55.0 };
+            let bytes = count * (per_node * family.nodes as f64 + per_point * family.points as f64)
+                + shapes.contact_bytes(table);
             elements += copies * count;
             // Every rank knows of every body, and no body is shared.
             shapes.bytes += copies * (bytes / ranks as f64 + BYTES_PER_BODY);
@@ -56,6 +61,23 @@ impl<'a> Shapes<'a> {
             })?;
         }
         Ok(shapes)
+    }
+
+    /// What contact and cracks need for one copy of a body.
+    fn contact_bytes(&self, table: usize) -> f64 {
+        let (content, (count, kind)) = (&self.scene.content, self.size(table));
+        let (simplices, dimension) = (count * kind.family().simplices.len() as f64, kind.family().dimension as f64);
+        let exposed = match content.bodies[table].shape() {
+            Shape::Box(given) => {
+                let cells = || given.cells.iter().map(|count| f64::from(count.0));
+                let faces: f64 = cells().map(|across| 2.0 * cells().product::<f64>() / across).sum();
+                faces * (dimension - 1.0).max(1.0)
+            }
+            _ => 4.0 * simplices.powf(1.0 - dimension.recip()),
+        };
+        let is_brittle = self.scene.materials[table].toughness.is_some();
+        let of_surface = if content.contact.enabled { BYTES_PER_EXPOSED_SIMPLEX * exposed.min(simplices) } else { 0.0 };
+        of_surface + if is_brittle { BYTES_PER_BRITTLE_SIMPLEX * simplices } else { 0.0 }
     }
 
     pub fn digests(&self) -> impl Iterator<Item = (PathBuf, String)> {

@@ -1,14 +1,14 @@
 //! `history.csv`
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::Eroded;
+use super::{Eroded, folder};
 use crate::model::Model;
 use crate::{Error, Ranks, Result};
 
@@ -34,8 +34,12 @@ const COLUMNS: [&str; 20] = [
     "contacts",
     "contact_force",
 ];
-/// After those of probes and supports.
+/// After those of probes and supports. New columns go last.
 const LAST_COLUMNS: [&str; 3] = ["fragments", "erosion_loss", "eroded_mass"];
+/// The last column of a history whose checkpoint does not say how many it has.
+const LAST_RELEASED: &str = "eroded_mass";
+/// Stands in the rows that were written before their column existed.
+const NOT_RECORDED: &str = "NaN";
 const FLUSH_AFTER: Duration = Duration::from_secs(1);
 
 #[repr(C)]
@@ -95,21 +99,92 @@ pub fn as_text(name: &str) -> String {
     format!("{mark}{name}")
 }
 
-/// The start of a history file.
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+/// The start of a history file, without any columns that have been added to it since.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Extent {
     bytes: u64,
     checksum: u32,
+    #[serde(default)]
+    columns: Option<usize>,
+}
+
+fn header_line(names: &[String]) -> io::Result<Vec<u8>> {
+    let mut line = csv::Writer::from_writer(Vec::new());
+    line.write_record(names)?;
+    line.into_inner().map_err(|cause| cause.into_error())
 }
 
 impl Extent {
-    pub fn is_start_of(self, path: &Path) -> bool {
-        let sum = |file: File| {
-            let mut summed = flate2::CrcReader::new(file.take(self.bytes));
-            Ok(Self { bytes: io::copy(&mut summed, &mut io::sink())?, checksum: summed.crc().sum() })
-        };
-        File::open(path).and_then(sum).is_ok_and(|found| found == self)
+    fn grow(&mut self, bytes: &[u8]) {
+        let mut checksum = crc32fast::Hasher::new_with_initial(self.checksum);
+        checksum.update(bytes);
+        (self.bytes, self.checksum) = (self.bytes + bytes.len() as u64, checksum.finalize());
     }
+
+    /// Visits each of its rows in the file, without the line's end. Returns the number of its columns and of the
+    /// file's, or `None` if the file does not start with it.
+    fn read(self, path: &Path, mut visit: impl FnMut(&[u8]) -> io::Result<()>) -> io::Result<Option<[usize; 2]>> {
+        let mut reader = csv::Reader::from_path(path)?;
+        let names: Vec<String> = reader.headers()?.iter().map(String::from).collect();
+        let released = || names.iter().position(|name| name == LAST_RELEASED).map(|last| last + 1);
+        let Some(own) = self.columns.or_else(released).and_then(|count| names.get(..count)) else { return Ok(None) };
+        let (mut found, mut file) = (Self::default(), File::open(path)?);
+        found.grow(&header_line(own)?);
+        file.seek(SeekFrom::Start(reader.position().byte()))?;
+        let (mut file, mut line) = (BufReader::new(file), Vec::new());
+        while found.bytes < self.bytes && file.read_until(b'\n', &mut line)? > 0 && line.pop() == Some(b'\n') {
+            line.truncate(memchr::memchr_iter(b',', &line).nth(own.len() - 1).unwrap_or(line.len()));
+            visit(&line)?;
+            line.push(b'\n');
+            found.grow(&line);
+            line.clear();
+        }
+        Ok((found.bytes == self.bytes && found.checksum == self.checksum).then_some([own.len(), names.len()]))
+    }
+
+    pub fn is_start_of(self, path: &Path) -> bool {
+        self.read(path, |_| Ok(())).is_ok_and(|columns| columns.is_some())
+    }
+
+    /// Rewrites the file with these columns, of which its own are the first, and returns its new extent. A job that is
+    /// killed before its next checkpoint still finds the old extent in it.
+    fn widen(self, path: &Path, names: &[String]) -> Result<Self> {
+        let counts = self.read(path, |_| Ok(())).map_err(|cause| Error::writing(path, cause))?;
+        let [own, in_file] = counts.ok_or_else(|| Error::writing(path, "it has just been changed"))?;
+        if own == names.len() && in_file == own {
+            return Ok(Self { columns: Some(own), ..self });
+        }
+        let end = format!(",{NOT_RECORDED}").repeat(names.len().saturating_sub(own)) + "\n";
+        let mut widened = Self { columns: Some(names.len()), ..Self::default() };
+        folder::replace(path, |file| {
+            let mut write = |bytes: &[u8]| {
+                widened.grow(bytes);
+                file.write_all(bytes)
+            };
+            write(&header_line(names)?)?;
+            self.read(path, |row| write(row).and_then(|()| write(end.as_bytes()))).map(drop)
+        })?;
+        Ok(widened)
+    }
+}
+
+pub fn column_names(model: &Model) -> Vec<String> {
+    let of_probes = model
+        .probes
+        .iter()
+        .flat_map(|probe| ["ux", "uy", "uz", "vx", "vy", "vz"].map(|component| format!("{}.{component}", probe.name)));
+    let of_supports = model
+        .drives
+        .supports
+        .iter()
+        .flat_map(|support| ["rx", "ry", "rz"].map(|component| format!("{}.{component}", support.name)));
+    COLUMNS
+        .map(String::from)
+        .into_iter()
+        .chain(of_probes)
+        .chain(of_supports)
+        .chain(LAST_COLUMNS.map(String::from))
+        .collect()
 }
 
 pub struct History {
@@ -122,8 +197,14 @@ pub struct History {
 }
 
 impl History {
+    /// Goes on after the rows that were `written`, which may lack the last of these columns.
+    pub fn resume(path: PathBuf, names: &[String], written: Extent) -> Result<Self> {
+        let written = written.widen(&path, names)?;
+        Self::open(path, written)
+    }
+
     /// Cuts off all that follows `written`.
-    pub fn open(path: PathBuf, written: Extent) -> Result<Self> {
+    fn open(path: PathBuf, written: Extent) -> Result<Self> {
         let cut = File::options().write(true).create(true).truncate(false).open(&path).and_then(|mut file| {
             file.set_len(written.bytes)?;
             file.seek(SeekFrom::End(0)).map(|_| file)
@@ -132,27 +213,10 @@ impl History {
         Ok(Self { path, file, written, pending: Vec::new(), flushed: Instant::now() })
     }
 
-    pub fn create(path: PathBuf, model: &Model) -> Result<Self> {
-        let of_probes = model.probes.iter().flat_map(|probe| {
-            ["ux", "uy", "uz", "vx", "vy", "vz"].map(|component| format!("{}.{component}", probe.name))
-        });
-        let of_supports = model
-            .drives
-            .supports
-            .iter()
-            .flat_map(|support| ["rx", "ry", "rz"].map(|component| format!("{}.{component}", support.name)));
-        let mut header = csv::Writer::from_writer(Vec::new());
-        let written = header.write_record(
-            COLUMNS
-                .map(String::from)
-                .into_iter()
-                .chain(of_probes)
-                .chain(of_supports)
-                .chain(LAST_COLUMNS.map(String::from)),
-        );
-        written.map_err(|cause| Error::writing(&path, cause))?;
-        let pending = header.into_inner().map_err(|cause| Error::writing(&path, cause))?;
-        let mut history = Self { pending, ..Self::open(path, Extent::default())? };
+    pub fn create(path: PathBuf, names: &[String]) -> Result<Self> {
+        let pending = header_line(names).map_err(|cause| Error::writing(&path, cause))?;
+        let mut history =
+            Self { pending, ..Self::open(path, Extent { columns: Some(names.len()), ..Extent::default() })? };
         history.flush().map(|()| history)
     }
 
@@ -190,9 +254,7 @@ impl History {
             let _ = self.file.set_len(self.written.bytes);
             return Err(Error::writing(&self.path, cause));
         }
-        let mut checksum = crc32fast::Hasher::new_with_initial(self.written.checksum);
-        checksum.update(&rows);
-        self.written = Extent { bytes: self.written.bytes + rows.len() as u64, checksum: checksum.finalize() };
+        self.written.grow(&rows);
         Ok(())
     }
 
@@ -201,4 +263,28 @@ impl History {
         self.flush()?;
         self.file.sync_all().map_err(|cause| Error::writing(&self.path, cause)).map(|()| self.written)
     }
+}
+
+#[test]
+fn old_rows_stay_whole_when_columns_are_added() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, names) =
+        (folder.path().join("history.csv"), ["step", "a,\nb.ux", "eroded_mass", "new"].map(String::from));
+    let mut history = History::create(path.clone(), &names[..3]).unwrap();
+    history.pending.extend(b"0,0.1,1e-7\n1,0.2,0.0\n");
+    let written = history.sync().unwrap();
+    history.pending.extend(b"2,0.3,0.0\n");
+    history.sync().unwrap();
+
+    // The second job starts from the same checkpoint as the first, in the form that was released.
+    for written in [written, Extent { columns: None, ..written }] {
+        assert!(written.is_start_of(&path));
+        let mut history = History::resume(path.clone(), &names, written).unwrap();
+        history.pending.extend(b"2,0.3,0.0,7.0\n");
+        assert!(history.sync().unwrap().is_start_of(&path));
+        let expected = "step,\"a,\nb.ux\",eroded_mass,new\n0,0.1,1e-7,NaN\n1,0.2,0.0,NaN\n2,0.3,0.0,7.0\n";
+        assert_eq!(std::fs::read_to_string(&path).unwrap(), expected);
+    }
+    std::fs::write(&path, std::fs::read_to_string(&path).unwrap().replace("0.2", "0.5")).unwrap();
+    assert!(!written.is_start_of(&path));
 }

@@ -1,6 +1,5 @@
 //! The result files.
 
-pub mod checkpoint;
 pub mod folder;
 mod fragments;
 mod frames;
@@ -89,12 +88,13 @@ impl Results {
             |written| folder::rewind(folder, written.times.each_ref().map(Vec::len)),
         )?;
         folder::replace(&folder.join(folder::SCENE), |file| file.write_all(scene.as_bytes()))?;
-        let path = folder.join(folder::HISTORY);
+        let (path, names) = (folder.join(folder::HISTORY), history::column_names(model));
         Ok(match written {
-            Some(written) => {
-                Self { history: History::open(path, written.history)?, writer: Writer::new(folder, &written.times)? }
-            }
-            None => Self { history: History::create(path, model)?, writer: Writer::new(folder, &Default::default())? },
+            Some(written) => Self {
+                history: History::resume(path, &names, written.history)?,
+                writer: Writer::new(folder, &written.times)?,
+            },
+            None => Self { history: History::create(path, &names)?, writer: Writer::new(folder, &Default::default())? },
         })
     }
 

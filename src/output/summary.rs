@@ -72,6 +72,9 @@ pub struct Summary {
     pub eroded: Option<Eroded>,
     /// Local contact problems, over all steps, that stopped short of the solver's tolerance.
     pub unconverged_contact_problems: u64,
+    /// The most by which any contact constraint still closed in one step after its solve, in element lengths.
+    #[serde(default)]
+    pub contact_residual: f64,
     /// Where the wall time went.
     pub seconds: Seconds,
     /// The traffic to and from the GPU, if one was used.
@@ -114,6 +117,12 @@ pub struct Seconds {
     pub stepping: f64,
     /// The part of `stepping` spent on contact between bodies.
     pub contact: f64,
+    /// The part of `contact` spent in the broad and the narrow phase.
+    #[serde(default)]
+    pub contact_search: f64,
+    /// The part of `contact` spent solving the constraints.
+    #[serde(default)]
+    pub contact_solver: f64,
     /// Writing the history, handing frames over to be written, and waiting for them.
     pub output: f64,
 }

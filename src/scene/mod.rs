@@ -95,6 +95,13 @@ impl Scene {
         scene
     }
 
+    /// Whether the text or an override has this key of a table.
+    pub(crate) fn gives(&self, key: &Key) -> bool {
+        let Some((last, tables)) = key.0.split_last() else { return false };
+        let table = tables.iter().try_fold(&self.source.resolved, |table, step| table.get(step)?.as_table());
+        table.is_some_and(|table| table.contains_key(last))
+    }
+
     pub(crate) fn resolve(&self, path: &Path) -> PathBuf {
         self.source.folder.join(path)
     }

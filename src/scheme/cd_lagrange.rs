@@ -2,9 +2,9 @@
 //! eq. 36 and 37). Where bodies overlap now, `0 <= r ⊥ G v⁺ + e G v⁻ >= 0` holds for the half steps on either
 //! side, with Newton's restitution `e`.
 
-use super::{Scheme, moment};
+use super::Scheme;
 use crate::backend::{Rule, Step};
-use crate::contact::{Contact, Outcome};
+use crate::contact::{Contact, Halo, Outcome};
 use crate::model::Model;
 
 pub struct CdLagrange {
@@ -20,22 +20,22 @@ impl Scheme for CdLagrange {
         1.0 + self.restitution
     }
 
-    fn separate(&self, model: &Model, contact: &mut Contact, step: Step) -> Outcome {
-        let rubs = model.friction > 0.0;
-        let found = contact.detect(model, true, |motion, row, terms| {
-            if rubs {
-                moment::remove_from_friction(row, terms, |node| motion.position[node]);
-            }
-            row.target = row.landing(step);
-            if self.restitution > 0.0 && row.depth >= 0.0 {
-                row.target = -self.restitution * row.rate(terms, |node| motion.carried[node]);
+    fn settings(&self) -> Vec<(&'static str, toml::Value)> {
+        vec![("restitution", self.restitution.into())]
+    }
+
+    fn separate(&self, model: &Model, contact: &mut Contact, halo: Option<&mut dyn Halo>, step: Step) -> Outcome {
+        let found = contact.detect(model, halo.as_deref(), true, |motion, constraint, terms| {
+            constraint.target = constraint.landing(step);
+            if self.restitution > 0.0 && constraint.depth >= 0.0 {
+                constraint.target = -self.restitution * constraint.rate(terms, &motion.carried);
             }
             true
         });
         if !found {
             return Outcome::default();
         }
-        contact.solve(model, |motion, wall| {
+        contact.solve(model, halo, |motion, wall| {
             (wall.gap <= 0.0).then(|| -self.restitution * (motion.carried[wall.node] - wall.velocity).dot(wall.normal))
         });
         contact.outcome(model)

@@ -5,6 +5,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::backend::{Step, Totals};
+use crate::checkpoint;
 use crate::material::LawKind;
 use crate::model::{Element, Model};
 
@@ -33,6 +34,7 @@ pub struct Instant {
 pub trait Integrator: Sized {
     /// All that it carries from one step to the next.
     type State: Serialize + DeserializeOwned;
+    const KIND: checkpoint::Kind;
 
     fn state(&mut self) -> &mut Self::State;
 

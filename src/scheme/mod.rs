@@ -5,7 +5,6 @@ mod cd_lagrange;
 mod implicit;
 mod integrator;
 mod kane_ortiz;
-mod moment;
 mod singular_mass;
 mod variational;
 
@@ -14,9 +13,9 @@ pub use integrator::{Instant, Integrator};
 pub use variational::Variational;
 
 use crate::backend::{Rule, Step};
-use crate::contact::{Contact, Outcome};
+use crate::contact::{Contact, Halo, Outcome, Settings};
 use crate::model::Model;
-use crate::scene::schema::{Release, SchemeName, Solver};
+use crate::scene::schema::{EnergyCondition, Release, SchemeName, Solver};
 
 pub trait Scheme: Sync {
     fn rule(&self) -> Rule;
@@ -27,13 +26,33 @@ pub trait Scheme: Sync {
         2.0
     }
 
-    /// The share of an element by which the edges of packed cubes may overlap before they are searched.
-    fn slack(&self) -> f64 {
-        0.008
+    /// The overlap, as a fraction of an element, up to which a body may graze an edge without being stopped by it.
+    fn graze(&self) -> f64 {
+        0.025
     }
 
-    /// The changes of velocity that keep the bodies apart in this step.
-    fn separate(&self, model: &Model, contact: &mut Contact, step: Step) -> Outcome;
+    fn contact_settings(&self) -> Settings {
+        Settings { ringing: self.ringing(), graze: self.graze(), has_skins: self.rule().has_skins(), gap: 0.0 }
+    }
+
+    /// Its keys of `[solver]`, with the values that it has.
+    fn settings(&self) -> Vec<(&'static str, toml::Value)>;
+
+    /// The changes of velocity that keep the bodies apart in this step. `halo` joins the ranks, if there are several.
+    fn separate(&self, model: &Model, contact: &mut Contact, halo: Option<&mut dyn Halo>, step: Step) -> Outcome;
+}
+
+/// The keys of `[solver]` that have a default, with the values in effect.
+pub fn settings(solver: &Solver, model: &Model) -> Vec<(&'static str, toml::Value)> {
+    match explicit(solver) {
+        Some(scheme) => scheme.settings(),
+        None if solver.scheme == SchemeName::Variational => {
+            let is_papers = solver.energy_condition.unwrap_or_default() == EnergyCondition::Paper;
+            let condition = if is_papers { "paper" } else { "step" };
+            vec![("energy_condition", condition.into()), ("prolonged", (solver.prolonged == Some(true)).into())]
+        }
+        None => Implicit::settings(solver, model),
+    }
 }
 
 /// `None` if the scheme is an [`Integrator`].

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::lots::{Lot, Lots, NONE, pick};
 use super::parcel::{self, Parcel, Purpose, joined};
 use crate::backend::{Push, Saved, Totals};
-use crate::contact::Bequest;
+use crate::contact::WarmStart;
 use crate::fracture;
 use crate::material::PlasticState;
 use crate::model::Model;
@@ -16,7 +16,7 @@ use crate::ranks::Ranks;
 pub struct Cargo {
     parcel: Parcel,
     state: Saved,
-    bequests: Vec<Bequest>,
+    warm_starts: Vec<WarmStart>,
 }
 
 fn plastic_of(model: &Model, lot: &Lot, plastic: &[PlasticState]) -> Vec<PlasticState> {
@@ -33,7 +33,7 @@ pub fn pack<'a>(
     model: &'a Model,
     lots: &'a Lots,
     mut saved: Saved,
-    bequests: Vec<Bequest>,
+    warm_starts: Vec<WarmStart>,
 ) -> (impl ExactSizeIterator<Item = Cargo> + 'a, Totals) {
     let (fabric, mut left) = (&model.fabric, saved.take_sums());
     let mut travels = vec![false; fabric.cracks.len()];
@@ -41,17 +41,16 @@ pub fn pack<'a>(
     for ((crack, reach), _) in fabric.cracks.iter().zip(&saved.reaches).zip(travels).filter(|(_, travels)| !travels) {
         left.fracture_loss += fracture::loss(fabric, crack, fracture::damage(fabric, crack, reach));
     }
-    let mut of_lots: Vec<(Vec<Push>, Vec<Bequest>)> = lots.all.iter().map(|_| Default::default()).collect();
+    let mut of_lots: Vec<(Vec<Push>, Vec<WarmStart>)> = lots.all.iter().map(|_| Default::default()).collect();
     let home = |node: u32| Some(lots.of_node[node as usize]).filter(|home| home[0] != NONE);
     for push in std::mem::take(&mut saved.pushes) {
         home(push.node).inspect(|&[lot, node]| of_lots[lot as usize].0.push(Push { node, ..push }));
     }
-    for mut bequest in bequests {
-        let Some([lot, node]) = home(bequest.node) else { continue };
-        bequest.node = node;
-        of_lots[lot as usize].1.push(bequest);
+    for warm_start in warm_starts {
+        let Some([lot, node]) = home(warm_start.constraint.node) else { continue };
+        of_lots[lot as usize].1.push(warm_start.moved_to(node));
     }
-    let cargo = move |(lot, (pushes, bequests)): (&Lot, _)| {
+    let cargo = move |(lot, (pushes, warm_starts)): (&Lot, _)| {
         let mut state = Saved::default();
         state.displacement = lot.nodes.iter().map(|&node| saved.whole_displacement(node as usize)).collect();
         [state.velocity, state.acceleration] =
@@ -60,21 +59,21 @@ pub fn pack<'a>(
         (state.plastic, state.viscous) =
             (plastic_of(model, lot, &saved.plastic), pick(&saved.viscous, &lot.elements, 1));
         state.reaches = pick(&saved.reaches, &lot.cracks, 1);
-        Cargo { parcel: Parcel::new(model, lots, lot), state, bequests }
+        Cargo { parcel: Parcel::new(model, lots, lot), state, warm_starts }
     };
     (lots.all.iter().zip(of_lots).map(cargo), left)
 }
 
 /// The model of these cargoes, in the order of their bodies, and its state.
-pub fn unpack(like: &Model, mut cargoes: Vec<Cargo>) -> (Model, Saved, Vec<Bequest>) {
+pub fn unpack(like: &Model, mut cargoes: Vec<Cargo>) -> (Model, Saved, Vec<WarmStart>) {
     cargoes
         .sort_by_key(|cargo| (cargo.parcel.body, cargo.parcel.sets.iter().find_map(|set| set.label.first().copied())));
-    let (mut saved, mut all_bequests, mut parcels, mut of_elements) =
+    let (mut saved, mut all_warm_starts, mut parcels, mut of_elements) =
         (Saved::default(), Vec::new(), Vec::new(), Vec::new());
-    for Cargo { parcel, state, mut bequests } in cargoes {
+    for Cargo { parcel, state, mut warm_starts } in cargoes {
         let first = saved.displacement.len() as u32;
-        bequests.iter_mut().for_each(|bequest| bequest.node += first);
-        all_bequests.extend(bequests);
+        warm_starts.iter_mut().for_each(|own| own.constraint.node += first);
+        all_warm_starts.extend(warm_starts);
         saved.pushes.extend(state.pushes.iter().map(|&push| Push { node: push.node + first, ..push }));
         saved.displacement.extend(state.displacement);
         saved.velocity.extend(state.velocity);
@@ -86,7 +85,7 @@ pub fn unpack(like: &Model, mut cargoes: Vec<Cargo>) -> (Model, Saved, Vec<Beque
     }
     saved.plastic = joined(&parcels, of_elements.iter().map(|own| &own.0), |kind| kind.family().points);
     saved.viscous = joined(&parcels, of_elements.iter().map(|own| &own.1), |_| 1);
-    (parcel::assemble(like, &parcels, Purpose::Stepping).0, saved, all_bequests)
+    (parcel::assemble(like, &parcels, Purpose::Stepping).0, saved, all_warm_starts)
 }
 
 /// For the first rank, the model and the snapshot of all.

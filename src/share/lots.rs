@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::contact::PARTED;
+use crate::contact::tolerances::PARTED;
 use crate::geometry::{Aabb, DisjointSets};
 use crate::model::{Hold, Joint, Model};
 
@@ -42,9 +42,7 @@ impl Lots {
     pub fn new(model: &Model, displacement: &[DVec3]) -> Self {
         let fabric = &model.fabric;
         let piece_of = |joint: &Joint| model.numbered(joint.elements[0]).piece() as usize;
-        let mut cracked: Vec<bool> = model.pieces.iter().map(|piece| piece.is_cracked).collect();
-        fabric.joints.iter().filter(|joint| model.is_open(joint)).for_each(|joint| cracked[piece_of(joint)] = true);
-        model.elements().filter(|own| own.is_removed()).for_each(|own| cracked[own.piece() as usize] = true);
+        let cracked = model.cracked_pieces();
 
         let mut sets = DisjointSets::new(model.nodes.len());
         model.remaining().for_each(|element| sets.join(element.nodes().iter().copied()));

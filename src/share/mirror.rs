@@ -7,9 +7,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use super::Halo;
 use super::lots::{Lots, NONE};
 use super::parcel::{self, Parcel, Purpose};
-use crate::contact::{Border, Contact, MARGIN};
+use crate::contact::Contact;
+use crate::contact::tolerances::MARGIN;
 use crate::fracture::{self, Break, Change};
 use crate::geometry::{Aabb, Octree};
 use crate::model::Model;
@@ -74,19 +76,6 @@ fn meeting(ranks: &Ranks, boxes: &[Aabb]) -> BTreeMap<usize, Vec<u32>> {
         .collect()
 }
 
-/// The turns of [`Border::turns`]: a greedy colouring of all ranks.
-fn turns(ranks: &Ranks, rivals: BTreeSet<usize>) -> Vec<Vec<usize>> {
-    let mut colours: Vec<usize> = Vec::new();
-    for rivals in ranks.gather(rivals.clone()) {
-        let taken: BTreeSet<usize> = rivals.iter().filter_map(|&rival| colours.get(rival).copied()).collect();
-        colours.push((0..).find(|colour| !taken.contains(colour)).unwrap_or_default());
-    }
-    let colours: Vec<usize> = ranks.broadcast(ranks.is_first().then_some(colours));
-    let mut turns = BTreeMap::from([(colours[ranks.index()], Vec::new())]);
-    rivals.into_iter().for_each(|rival| turns.entry(colours[rival]).or_default().push(rival));
-    turns.into_values().collect()
-}
-
 /// The box in which a lot can meet others until each has moved by `reach`.
 fn around(model: &Model, bounds: Aabb, size: f64, reach: f64) -> Aabb {
     if model.bodies_meet { bounds.grown(MARGIN * size + reach) } else { Aabb::EMPTY }
@@ -94,7 +83,7 @@ fn around(model: &Model, bounds: Aabb, size: f64, reach: f64) -> Aabb {
 
 impl Mirror {
     /// It has all that `own` can meet while no node moves by more than `reach`.
-    pub fn new(own: &Model, ranks: &Ranks, displacement: &[DVec3], reach: f64, purpose: Purpose) -> (Self, Border) {
+    pub fn new(own: &Model, ranks: &Ranks, displacement: &[DVec3], reach: f64, purpose: Purpose) -> (Self, Halo) {
         let lots = Lots::new(own, displacement);
         let region = |lot: &super::lots::Lot| {
             around(own, lot.bounds(own, displacement), own.pieces[lot.piece as usize].element_size, FORESIGHT * reach)
@@ -112,11 +101,11 @@ impl Mirror {
                 holders: holders[index as usize].clone(),
             }
         };
-        let mut border = Border::new(ranks);
-        border.neighbours = sent.keys().copied().collect();
+        let mut halo = Halo::new(ranks);
+        halo.neighbours = sent.keys().copied().collect();
         let sends = sent.iter().map(|(&rank, lots)| (rank, lots.iter().copied().map(ghost).collect::<Vec<_>>()));
         let mut by_rank: BTreeMap<usize, Vec<Ghost>> =
-            sent.keys().copied().zip(ranks.trade(sends, &border.neighbours)).collect();
+            sent.keys().copied().zip(ranks.trade(sends, &halo.neighbours)).collect();
         let is_needed = |lot: &u32| purpose != Purpose::Checking || holders[*lot as usize].len() > 1;
         by_rank.insert(ranks.index(), (0..lots.all.len() as u32).filter(is_needed).map(ghost).collect());
 
@@ -128,12 +117,12 @@ impl Mirror {
             ghost
                 .nodes
                 .iter()
-                .for_each(|&node| border.house(border.nodes.len() as u32, [rank as u32, node], parcels.len() as u32));
-            border.audiences.push(ghost.holders.into_iter().filter(|&holder| holder != ranks.index()).collect());
+                .for_each(|&node| halo.house(halo.nodes.len() as u32, [rank as u32, node], parcels.len() as u32));
+            halo.audiences.push(ghost.holders.into_iter().filter(|&holder| holder != ranks.index()).collect());
             parcels.push(ghost.parcel);
             homes.push((rank, ghost.elements));
         }
-        border.turns = turns(ranks, border.audiences.iter().flatten().copied().collect());
+        halo.peers = halo.audiences.iter().flatten().copied().collect::<BTreeSet<_>>().into_iter().collect();
         let ((mut model, numbers), mut elements) =
             (parcel::assemble(own, &parcels, purpose), BTreeMap::<usize, Vec<[u32; 2]>>::new());
         for ((piece, (rank, there)), here) in model.pieces.iter_mut().zip(homes).zip(numbers) {
@@ -145,14 +134,14 @@ impl Mirror {
         for (index, lot) in (0..).zip(&lots.all).filter(|_| own.is_breakable()) {
             lot.elements.iter().for_each(|&element| lot_of[element as usize] = index);
         }
-        (Self { model, own: first..first + lots.all.len(), sent, lot_of, elements, news: Vec::new() }, border)
+        (Self { model, own: first..first + lots.all.len(), sent, lot_of, elements, news: Vec::new() }, halo)
     }
 
     /// Whether on every rank it still has all that can be met while no node moves by more than `reach`.
-    pub fn suffices(&self, border: &Border, displacement: &[DVec3], reach: f64) -> bool {
+    pub fn suffices(&self, halo: &Halo, displacement: &[DVec3], reach: f64) -> bool {
         let (model, mut boxes) = (&self.model, vec![Aabb::EMPTY; self.own.len()]);
         for (node, &([_, own], piece)) in
-            border.nodes.iter().enumerate().filter(|(_, own)| self.own.contains(&(own.1 as usize)))
+            halo.nodes.iter().enumerate().filter(|(_, own)| self.own.contains(&(own.1 as usize)))
         {
             if !model.is_breakable() || !model.fabric.fans.around(node as u32).is_empty() {
                 let bounds = &mut boxes[piece as usize - self.own.start];
@@ -165,7 +154,7 @@ impl Mirror {
         let has = |(rank, lots): (usize, Vec<u32>)| {
             self.sent.get(&rank).is_some_and(|sent| lots.iter().all(|lot| sent.binary_search(lot).is_ok()))
         };
-        !border.ranks.any(!meeting(&border.ranks, &boxes).into_iter().all(has))
+        !halo.ranks.any(!meeting(&halo.ranks, &boxes).into_iter().all(has))
     }
 
     pub fn ghost_nodes(&self) -> usize {
@@ -197,8 +186,7 @@ impl Mirror {
     }
 
     /// Trades what has been noted with the neighbours, and does the same to this model and its contact.
-    pub fn catch_up(&mut self, contact: &mut Contact) {
-        let Some(mut border) = contact.border.take() else { return };
+    pub fn catch_up(&mut self, contact: &mut Contact, halo: &mut Halo) {
         let for_rank = |(&rank, lots): (&usize, &Vec<u32>)| {
             let has = |element: u32| lots.binary_search(&self.lot_of[element as usize]).is_ok();
             let part = |news: &News| News {
@@ -208,18 +196,17 @@ impl Mirror {
             };
             (rank, self.news.iter().map(part).collect::<Vec<_>>())
         };
-        let received: Vec<Vec<News>> = border.ranks.trade(self.sent.iter().map(for_rank), &border.neighbours);
-        let own = (border.ranks.index(), std::mem::take(&mut self.news));
-        for (rank, all) in border.neighbours.clone().into_iter().zip(received).chain([own]) {
+        let received: Vec<Vec<News>> = halo.ranks.trade(self.sent.iter().map(for_rank), &halo.neighbours);
+        let own = (halo.ranks.index(), std::mem::take(&mut self.news));
+        for (rank, all) in halo.neighbours.clone().into_iter().zip(received).chain([own]) {
             for news in all.iter().filter(|news| !news.breaks.is_empty() || !news.removed.is_empty()) {
-                let change = self.apply(rank, news, &mut border);
+                let change = self.apply(rank, news, halo);
                 contact.apply(&self.model, &change);
             }
         }
-        contact.border = Some(border);
     }
 
-    fn apply(&mut self, rank: usize, news: &News, border: &mut Border) -> Change {
+    fn apply(&mut self, rank: usize, news: &News, halo: &mut Halo) -> Change {
         let (model, numbers) = (&mut self.model, &self.elements[&rank]);
         let here = |element: u32| numbers[numbers.partition_point(|pair| pair[0] < element)][1];
         let broken = |&(element, face, preload): &(u32, u8, f64)| Break {
@@ -232,7 +219,7 @@ impl Mirror {
         };
         for &(element, corner, node) in &news.nodes {
             let element = model.numbered(here(element));
-            border.house(element.nodes()[usize::from(corner)], [rank as u32, node], element.piece());
+            halo.house(element.nodes()[usize::from(corner)], [rank as u32, node], element.piece());
         }
         change
     }

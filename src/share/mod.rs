@@ -6,10 +6,12 @@
 
 pub mod cargo;
 pub mod deal;
+mod halo;
 mod lots;
 mod mirror;
 mod parcel;
 
+pub use halo::Halo;
 pub use lots::Lots;
 pub use mirror::Mirror;
 pub use parcel::Purpose;

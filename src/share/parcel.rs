@@ -13,7 +13,7 @@ use crate::model::{
     Surface,
 };
 
-/// Checkpoints hold it, so a new field goes last and has a default.
+/// Checkpoints hold it, so a new field needs a default.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Parcel {
     pub body: u32,
@@ -123,11 +123,10 @@ impl Parcel {
             ..Mesh::default()
         };
         let exposed = boundary::exposed_faces(&mesh);
-        let solids = || mesh.cells.iter().zip(&exposed).flat_map(|(cell, &exposed)| Simplex::filling(cell, exposed));
-        let in_layer = |solid: &Simplex| solid.nodes.iter().any(|&node| self.nodes.on_surface(node as usize));
+        let solids = || mesh.cells.iter().zip(&exposed).flat_map(|(cell, &exposed)| Simplex::filling(*cell, exposed));
         Surface {
             facets: solids().flat_map(|solid| solid.facets(dimension)).collect(),
-            layer: solids().filter(in_layer).collect(),
+            layer: solids().filter(|solid| solid.exposed != 0).collect(),
         }
     }
 

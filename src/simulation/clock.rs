@@ -25,7 +25,7 @@ const ROUNDING: f64 = 1e-6;
 pub struct Clock {
     pub end: f64,
     pub fixed: Option<f64>,
-    safety: f64,
+    pub safety: f64,
     frames: u32,
     next_frame: u32,
     pub index: u64,

@@ -1,15 +1,16 @@
 //! The time loop of the schemes that take whole steps on the host.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use super::Plan;
 use super::ledger::Ledger;
 use super::session::Session;
 use crate::Result;
 use crate::backend::Step;
+use crate::checkpoint::{Checkpoint, Content};
 use crate::contact::Outcome;
 use crate::model::Model;
-use crate::output::checkpoint::Checkpoint;
 use crate::output::{Eroded, Row, Snapshot};
 use crate::scheme::{Instant, Integrator};
 
@@ -19,6 +20,14 @@ pub struct Hosted<I> {
     has_grown: bool,
 }
 
+/// What a checkpoint holds.
+#[derive(Serialize, Deserialize)]
+struct SavedState<S> {
+    ledger: Ledger,
+    has_grown: bool,
+    integrator: S,
+}
+
 fn snapshot(Instant { displacement, velocity, contact_force, stress, .. }: Instant, time: f64) -> Snapshot {
     Snapshot { time, displacement, velocity, contact_force, stress, plastic: Vec::new(), reaches: Vec::new() }
 }
@@ -26,8 +35,9 @@ fn snapshot(Instant { displacement, velocity, contact_force, stress, .. }: Insta
 impl<I: Integrator> Hosted<I> {
     pub fn new(model: &Model, mut integrator: I, checkpoint: Option<Checkpoint>) -> Result<Self> {
         let (mut ledger, mut has_grown) = (Ledger::new(model), false);
-        if let Some(mut checkpoint) = checkpoint {
-            (ledger, has_grown, *integrator.state()) = checkpoint.take()?;
+        if let Some(checkpoint) = checkpoint {
+            let saved: SavedState<I::State> = checkpoint.state(I::KIND)?;
+            (ledger, has_grown, *integrator.state()) = (saved.ledger, saved.has_grown, saved.integrator);
         }
         Ok(Self { integrator, ledger, has_grown })
     }
@@ -44,7 +54,8 @@ impl<I: Integrator> Hosted<I> {
         let model = &plan.model;
         loop {
             if session.wants_checkpoint() {
-                session.save(false, &(&self.ledger, self.has_grown, self.integrator.state()))?;
+                let (ledger, has_grown, integrator) = (self.ledger.clone(), self.has_grown, self.integrator.state());
+                session.save(&Content::new(I::KIND, &SavedState { ledger, has_grown, integrator }))?;
             }
             let (finished, frame, row) =
                 (session.clock.is_finished(), session.clock.frame_is_due(), session.row_is_due());

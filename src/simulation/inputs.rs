@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use toml::Value;
 
 use super::Plan;
+use super::settings::Settings;
 use crate::mesh::digest::digest;
 use crate::model::Model;
 use crate::scene::Key;
@@ -17,6 +18,8 @@ pub struct Inputs {
     scene: String,
     /// A checksum of the elements' nodes, whose order a state depends on. 0 among ranks, whose state brings its own.
     numbering: u32,
+    #[serde(default)]
+    pub settings: Option<Settings>,
 }
 
 fn with_floats(value: Value) -> Value {
@@ -28,11 +31,17 @@ fn with_floats(value: Value) -> Value {
     }
 }
 
-/// The first key at which two scenes differ, with its two values. A table that is left out is an empty one.
-fn difference<'a>(key: &mut Key, pair: [Option<&'a Value>; 2]) -> Option<[Option<&'a Value>; 2]> {
+/// The first key at which two scenes differ, with its two values. A table that is left out is an empty one, and
+/// a key that was left out has the value in the earlier `settings`.
+fn difference<'a>(
+    key: &mut Key,
+    pair: [Option<&'a Value>; 2],
+    settings: Option<&Settings>,
+) -> Option<[Option<&'a Value>; 2]> {
     let is_free = matches!(&key.0[..], [output] if output == "output") || key.0 == ["time", "end"];
     let steps: Vec<(String, [Option<&Value>; 2])> = match pair {
         [then, now] if then == now || is_free => return None,
+        [None, Some(now)] if Settings::earlier(settings, key).as_ref() == Some(now) => return None,
         [Some(Value::Array(then)), Some(Value::Array(now))] if then.len() == now.len() => {
             then.iter().zip(now).enumerate().map(|(index, (a, b))| (index.to_string(), [Some(a), Some(b)])).collect()
         }
@@ -45,7 +54,7 @@ fn difference<'a>(key: &mut Key, pair: [Option<&'a Value>; 2]) -> Option<[Option
     };
     steps.into_iter().find_map(|(step, pair)| {
         key.0.push(step);
-        difference(key, pair).or_else(|| key.0.pop().and(None))
+        difference(key, pair, settings).or_else(|| key.0.pop().and(None))
     })
 }
 
@@ -64,10 +73,11 @@ pub const RENUMBERED: &str = "the nodes are numbered differently";
 
 impl Inputs {
     /// Before anything has cracked.
-    pub fn new(Plan { scene, model, .. }: &Plan, ranks: &Ranks) -> Self {
+    pub fn new(plan @ Plan { scene, model, .. }: &Plan, ranks: &Ranks) -> Self {
         let table = scene.resolved(|path| model.digests.get(path).cloned().unwrap_or_default());
         let table: toml::Table = table.into_iter().map(|(key, value)| (key, with_floats(value))).collect();
-        Self { scene: table.to_string(), numbering: if ranks.count() == 1 { numbering(model) } else { 0 } }
+        let numbering = if ranks.count() == 1 { numbering(model) } else { 0 };
+        Self { scene: table.to_string(), numbering, settings: Some(Settings::new(plan)) }
     }
 
     /// Whether a state that was saved with these inputs fits the whole model.
@@ -86,7 +96,7 @@ impl Inputs {
             Some(Value::Array(entries)) => format!("a list of {}", entries.len()),
             other => other.map_or("not given".into(), Value::to_string),
         });
-        match difference(&mut key, [then.as_ref(), now.as_ref()]) {
+        match difference(&mut key, [then.as_ref(), now.as_ref()], earlier.settings.as_ref()) {
             Some([Some(_), Some(_)]) if key.0.last().is_some_and(|last| last == "file") => {
                 Some(format!("the file at `{key}` holds another mesh now"))
             }

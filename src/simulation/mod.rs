@@ -13,6 +13,7 @@ mod options;
 mod plan;
 mod runner;
 mod session;
+mod settings;
 mod stepper;
 #[cfg(test)]
 mod tests;
@@ -31,6 +32,7 @@ use inputs::Inputs;
 use opening::Opening;
 use runner::Runner;
 use session::{Record, Session};
+use settings::Settings;
 
 const MOST_THREADS: usize = 4096;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -73,8 +75,9 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
     let (called, folder, ranks) = (Instant::now(), &options.output, &options.ranks);
     let checked = |lock| opening::check_folder(options).map(|()| lock);
     let lock = ranks.agree(if ranks.is_first() { Lock::take_if_used(folder).and_then(checked) } else { Ok(None) })?;
+    let with_earlier_defaults;
     let mut plan = Plan::new(scene, ranks)?;
-    let (inputs, mut warnings, mut notices) = (Inputs::new(&plan, ranks), Vec::new(), plan.model.notices.clone());
+    let (mut inputs, mut warnings, mut notices) = (Inputs::new(&plan, ranks), Vec::new(), plan.model.notices.clone());
     for warning in ranks.gather(plan.warnings()).concat() {
         warnings.extend((!warnings.contains(&warning)).then_some(warning));
     }
@@ -87,6 +90,13 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
             return ranks.agree(is_missing.then(|| crate::report(folder)).transpose()).map(|_| *summary);
         }
     };
+    let kept = head.as_ref().map_or_else(Vec::new, |head| Settings::to_restore(head.inputs.settings.as_ref(), &plan));
+    if !kept.is_empty() {
+        notices.push(format!("the run goes on with the defaults that it began with: {}", kept.join(", ")));
+        with_earlier_defaults = scene.with(kept)?;
+        plan = Plan::new(&with_earlier_defaults, ranks)?;
+        inputs.settings = Some(Settings::new(&plan));
+    }
     let (runner, engine) = Runner::new(&plan, options, head.as_ref(), checkpoint, &mut notices)?;
     // Another job may have come and gone meanwhile.
     let lock = ranks.agree(match lock {
@@ -101,7 +111,7 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
     let from = head.as_ref().map(|head| format!(", from step {}", head.clock.index)).unwrap_or_default();
     let mut session = Session::open(&plan, &inputs, options, head, called, observer)?;
     notices.into_iter().for_each(|notice| session.notify(notice));
-    let (scheme, threads) = (scene.content.solver.scheme.as_str(), rayon::current_num_threads());
+    let (scheme, threads) = (plan.scene.content.solver.scheme.as_str(), rayon::current_num_threads());
     let place = engine.adapter.clone().unwrap_or_else(|| format!("threads: {threads}"));
     let place = if ranks.count() > 1 { format!("ranks: {}, {place}", ranks.count()) } else { place };
     let how = format!("{:?}, {:?}", engine.kind, engine.precision).to_lowercase();
@@ -114,7 +124,7 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
     let (outcome, gpu_seconds) = runner.run(&mut plan, &mut session, options.timestamps);
     let outcome = ranks.agree(outcome.and(session.close()));
     let Session { clock, record, last, stopped_by, .. } = session;
-    let Record { seconds, traffic, notices, unconverged, eroded, exchange } = record;
+    let Record { seconds, traffic, notices, unconverged, contact_residual, eroded, exchange } = record;
     let model = &plan.model;
     let fragments = Fragment::all(model, &last.unwrap_or_else(|| Snapshot::initial(model)));
     let [nodes, fragment_count] =
@@ -144,6 +154,7 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
         fragments: fragment_count,
         eroded: scene.content.erosion.map(|_| eroded),
         unconverged_contact_problems: unconverged,
+        contact_residual,
         seconds,
         gpu: traffic,
         gpu_seconds,

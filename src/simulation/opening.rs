@@ -6,7 +6,7 @@ use super::RunOptions;
 use super::clock::Clock;
 use super::inputs::{self, Inputs};
 use super::session::Record;
-use crate::output::checkpoint::Checkpoint;
+use crate::checkpoint::Checkpoint;
 use crate::output::{RunStatus, Summary, Written, folder};
 use crate::{Error, Result, Scene};
 
@@ -23,7 +23,6 @@ pub struct Head {
 
 pub enum Opening {
     Afresh,
-    /// The checkpoint has its state left to take.
     Resumed(Box<Head>, Checkpoint),
     /// These very inputs have been run to their end.
     Finished(Box<Summary>),
@@ -57,7 +56,7 @@ impl Opening {
             return Ok(Self::Finished(summary.into()));
         }
         let path = output.join(folder::CHECKPOINT);
-        let Some(mut checkpoint) = path.exists().then(|| Checkpoint::read(path)).transpose()? else {
+        let Some(checkpoint) = path.exists().then(|| Checkpoint::read(path)).transpose()? else {
             // A job that died before its first checkpoint loses nothing by starting again.
             let is_same = match std::fs::read_to_string(output.join(folder::SCENE)) {
                 Ok(text) => text == inputs::resolved_text(scene),
@@ -71,7 +70,7 @@ impl Opening {
                 )),
             };
         };
-        let head: Head = checkpoint.take()?;
+        let head: Head = checkpoint.head()?;
         let (history, end) = (output.join(folder::HISTORY), scene.content.time.end.0);
         let refusal = if let Some(change) = inputs.change_since(&head.inputs) {
             format!("{change}; only time.end and the [output] table may change")

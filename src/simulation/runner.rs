@@ -9,7 +9,7 @@ use super::session::Session;
 use super::stepper::{Start, Stepper};
 use super::{BackendKind, Plan, Precision, RunOptions};
 use crate::backend::Backend;
-use crate::output::checkpoint::Checkpoint;
+use crate::checkpoint::Checkpoint;
 use crate::scene::key;
 use crate::scene::schema::SchemeName;
 use crate::scheme::{self, Implicit, Scheme, Variational};
@@ -22,7 +22,6 @@ pub enum Runner {
 }
 
 impl Runner {
-    /// `checkpoint` has its state left to take.
     pub fn new(
         plan: &Plan,
         options: &RunOptions,

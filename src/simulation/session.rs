@@ -11,8 +11,9 @@ use super::inputs::{self, Inputs};
 use super::opening::Head;
 use super::{Event, Plan, RunOptions};
 use crate::backend::gpu::GpuTraffic;
+use crate::checkpoint::{self, Content};
 use crate::model::Model;
-use crate::output::{Eroded, Results, Row, Seconds, Snapshot, checkpoint, folder, pieces};
+use crate::output::{Eroded, Results, Row, Seconds, Snapshot, folder, pieces};
 use crate::share::cargo;
 use crate::{Error, RankTraffic, Result};
 
@@ -26,6 +27,8 @@ pub struct Record {
     pub traffic: Option<GpuTraffic>,
     pub notices: Vec<String>,
     pub unconverged: u64,
+    #[serde(default)]
+    pub contact_residual: f64,
     pub eroded: Eroded,
     #[serde(default)]
     pub exchange: Option<RankTraffic>,
@@ -228,15 +231,15 @@ impl<'a> Session<'a> {
         self.stopped_by.is_some() || is_due && index != self.saved.1
     }
 
-    /// `state` is all that the scheme needs to go on, or if it `is_shared`, says where that is.
-    pub fn save(&mut self, is_shared: bool, state: &impl Serialize) -> Result<()> {
+    /// `content` is all that the scheme needs to go on, or among ranks, says where that is.
+    pub fn save(&mut self, content: &Content<impl Serialize, impl Serialize>) -> Result<()> {
         self.count_stepping();
         let (inputs, record, clock) = (self.inputs.clone(), self.record.clone(), self.clock.clone());
         let (path, trouble) = (self.options.output.join(folder::CHECKPOINT), self.trouble.take());
         let written = self.write(|results| {
             trouble.map_or(Ok(()), Err)?;
             let head = Head { version: super::VERSION.into(), inputs, written: results.sync()?, record, clock };
-            checkpoint::write(&path, is_shared, &head, state)
+            checkpoint::write(&path, &head, content)
         });
         self.options.ranks.agree(written)?;
         self.saved = (Instant::now(), self.clock.index);

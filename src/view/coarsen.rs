@@ -115,7 +115,7 @@ fn coarse_cubes_keep_their_faces() {
             .cells
             .iter()
             .zip(boundary::exposed_faces(&mesh))
-            .flat_map(|(cell, exposed)| boundary::Simplex::filling(cell, exposed));
+            .flat_map(|(cell, exposed)| boundary::Simplex::filling(*cell, exposed));
         fine.triangles.extend(
             solids.flat_map(|solid| solid.facets(3)).map(|corners| corners.map(|node| node + fine.rest.len() as u32)),
         );

@@ -3,17 +3,23 @@
 use fastrand::Rng;
 use glam::DVec3;
 
-use crate::harness::{FLOOR, Job, ROCK, RUBBER, assert_near, backends, body, cube, sample_mesh, scene};
+use crate::harness::{FLOOR, Job, ROCK, RUBBER, assert_near, backends, block, body, cube, sample_mesh, scene};
 use crate::overlap::deepest;
 
-/// Each scheme with the overlap that it may leave, in element lengths.
-const SCHEMES: [(&str, f64); 2] = [("cd-lagrange", 0.04), ("kane-ortiz", 0.01)];
+/// Each scheme with the penetration that it may leave, in element lengths, and the imbalance of its ledger. That comes
+/// from changes of the step while so coarse a mesh rings.
+type Bounds = [(&'static str, f64, f64); 2];
+const SCHEMES: Bounds = [("cd-lagrange", 0.025, 0.002), ("kane-ortiz", 0.007, 0.02)];
+
+fn collide(prepare: impl Fn() -> Job, element_length: f64, flags: &str) -> [Job; 2] {
+    collide_within(SCHEMES, prepare, element_length, flags)
+}
 
 /// Runs the scene under both schemes. The bodies must meet, stay apart, keep both momenta and gain
 /// no energy.
-fn collide(prepare: impl Fn() -> Job, element_length: f64, flags: &str) -> [Job; 2] {
-    SCHEMES.map(|(scheme, allowed)| {
-        let job = prepare().succeeding(&format!("--set solver.scheme={scheme} --set time.safety=0.5 {flags}"));
+fn collide_within(bounds: Bounds, prepare: impl Fn() -> Job, element_length: f64, flags: &str) -> [Job; 2] {
+    bounds.map(|(scheme, allowed, imbalance)| {
+        let job = prepare().succeeding(&format!("--set solver.scheme={scheme} {flags}"));
         let (history, summary) = (job.history(), job.summary());
         assert!(history.peak("contacts") > 0.0 && history.peak("contact_force") > 0.0);
         let mass: f64 = summary["bodies"].as_array().unwrap().iter().map(|body| body["mass"].as_f64().unwrap()).sum();
@@ -28,7 +34,7 @@ fn collide(prepare: impl Fn() -> Job, element_length: f64, flags: &str) -> [Job;
         }
         assert!(history.peak("total") <= 1.005 * history["total"][0], "{scheme} gains energy");
         assert!(
-            history.loss() < 0.2 && history.imbalance() < 0.005,
+            history.loss() < 0.1 && history.imbalance() < imbalance,
             "{scheme}: {} {}",
             history.loss(),
             history.imbalance()
@@ -59,7 +65,9 @@ fn a_corner_does_not_sink_while_the_overlap_around_it_shrinks() {
     let pack = cube("pack", 3, "tet4", "repeat = { count = [2, 2, 2], pitch = [1, 1, 1] }");
     let keys = "position = [-1.45, 0.3, 0.6]; rotation = { axis = [-1.1033, -0.725, -0.7818], degrees = 13.435 }; velocity = [200, 10, -20]";
     let scene = scene(ROCK, 6e-3, &[&pack, &cube("striker", 3, "tet4", keys)]);
-    collide(|| Job::new(&scene), 1.0 / 3.0, "--set output.frames=12");
+    // At this speed, a corner may be in by one step's closing before it is seen.
+    let bounds = [("cd-lagrange", 0.05, 0.002), ("kane-ortiz", 0.005, 0.005)];
+    collide_within(bounds, || Job::new(&scene), 1.0 / 3.0, "--set output.frames=12");
 }
 
 #[test]
@@ -166,7 +174,7 @@ fn touching_cubes_stay_at_rest_and_grazing_ones_pass() {
         "scale = 0.1; position = [0.3, 0.7, 0.1]; repeat = { count = [3, 3, 1], pitch = [0.1, 0.1, 0] }",
     );
     let over = cube("over", 3, "tet4", "scale = 0.1; position = [0.19, 0.75, 0.2]; velocity = [100, 0, 0]");
-    for (scheme, _) in SCHEMES {
+    for (scheme, ..) in SCHEMES {
         let job = Job::ran(
             &scene(ROCK, 2e-3, &[&pack, &over]),
             &format!("--set solver.scheme={scheme} --set output.frames=0"),
@@ -188,10 +196,10 @@ fn a_stack_carries_its_weight() {
 }
 
 #[test]
-fn packed_cubes_pass_on_a_blow_as_they_do_when_they_are_searched() {
+fn packed_cubes_pass_on_a_blow_whether_they_touch_or_nearly_do() {
     for (scheme, element) in crate::harness::SCHEMES.into_iter().zip(["tet4", "hex8", "tet4"]) {
-        // A gap that is nothing to the physics keeps their nodes from being matched.
-        let [matched, searched] = ["1", "1.0000001"].map(|pitch| {
+        // Faces that touch land on each other; those with a gap meet by overlap.
+        let [touching, apart] = ["1", "1.0000001"].map(|pitch| {
             let pack =
                 cube("pack", 4, element, &format!("repeat = {{ count = [3, 2, 1], pitch = [{pitch}, {pitch}, 0] }}"));
             let striker = cube("striker", 4, element, "position = [-1.001, 0.3, 0.1]; velocity = [20, 3, 0]");
@@ -201,10 +209,10 @@ fn packed_cubes_pass_on_a_blow_as_they_do_when_they_are_searched() {
             )
         });
         for name in (0..6).map(|copy| format!("pack[{copy}]")) {
-            let [found, expected] = [&matched, &searched].map(|job| job.body(&name, "velocity"));
+            let [found, expected] = [&touching, &apart].map(|job| job.body(&name, "velocity"));
             assert!(found.distance(expected) < 0.02 * 20.0, "{scheme}, {name}: {found} against {expected}");
         }
-        assert!(matched.body("pack[2]", "velocity").x > 5.0);
+        assert!(touching.body("pack[2]", "velocity").x > 5.0);
     }
 }
 
@@ -248,4 +256,18 @@ fn a_skin_between_bodies_saves_what_lumped_mass_loses() {
         assert!(history.peak("contacts") > 0.0 && history.loss().abs() < 0.015, "{flags}: {}", history.loss());
         assert!(history["contact_loss"].iter().all(|&loss| loss > -1e-5 * history["total"][0]), "{flags} gains");
     }
+}
+
+#[test]
+fn a_run_warns_if_contact_cannot_be_solved() {
+    // The tip of a wedge is caught between a wall and a driven platen, and may not slip out.
+    let wedge = body("wedge", "polygon = { points = [[0, 0], [1, 0], [1, 1]], size = 0.5 }");
+    let platen = block("platen", "quad4", [2.0, 1.0, 0.0], [1, 1, 0], "position = [-0.99, 0.511]");
+    let drives = "[[constraints]]\nbody = 'platen'\nvelocity = { x = 0, y = -40 }\n\
+        [[constraints]]\nbody = 'wedge'\nvelocity = { x = 0 }\n";
+    let job =
+        Job::new(&scene(RUBBER, 0.002, &[&wedge, &platen, drives, "[[walls]]\npoint = [0, 0]\nnormal = [0, 1]\n"]));
+    let reply = job.run("--set time.step=5e-4");
+    assert!(reply.code == 0 && reply.stderr.contains("contact_residual is large"), "{}", reply.stderr);
+    assert!(job.summary()["contact_residual"].as_f64() > Some(0.01));
 }

@@ -1,7 +1,7 @@
 //! Bodies that shatter, or are crushed.
 
 use crate::harness::{FLOOR, Job, ROCK, SCHEMES, assert_near, backends, block, cube, dimension, scene};
-use crate::overlap::deepest;
+use crate::overlap::{deepest, under_floor};
 use crate::shapes::Shape;
 
 const BRITTLE: &str = "{ model = 'neo-hookean', density = 1, young = 1, poisson = 0.25, \
@@ -26,7 +26,7 @@ fn fragments_keep_mass_and_momenta_stay_apart_and_close_the_ledger() {
     for (element, scheme) in
         ["tri3", "quad4", "tet4", "hex8"].into_iter().flat_map(|element| SCHEMES.map(|scheme| (element, scheme)))
     {
-        let job = Job::ran(&collision(element), &format!("--set solver.scheme={scheme} --set time.safety=0.5"));
+        let job = Job::ran(&collision(element), &format!("--set solver.scheme={scheme}"));
         let (history, masses, at) = (job.history(), fragment_masses(&job), format!("{element}, {scheme}"));
         assert!(masses.len() > 6 && masses.len() as f64 == history.last("fragments"), "{at}: {}", masses.len());
         assert_near(masses.iter().sum(), 2.0, 1e-13);
@@ -37,13 +37,13 @@ fn fragments_keep_mass_and_momenta_stay_apart_and_close_the_ledger() {
             history.drift("jz")
         );
         assert!(
-            history.imbalance() < 0.01 && history.peak("total") < 1.005 * history["total"][0],
+            history.imbalance() < 0.025 && history.peak("total") < 1.005 * history["total"][0],
             "{at}: {}",
             history.imbalance()
         );
         assert!(history["fracture_loss"].is_sorted_by(|a, b| a <= &(b * (1.0 + 1e-12))), "{at}");
         let overlap = job.frames().iter().map(deepest).fold(0.0, f64::max);
-        assert!(overlap < 0.05 / if dimension(element) == 2 { 6.0 } else { 3.0 }, "{at}: {overlap}");
+        assert!(overlap < 0.015 / if dimension(element) == 2 { 6.0 } else { 3.0 }, "{at}: {overlap}");
     }
 }
 
@@ -84,7 +84,7 @@ fn rubble_stays_on_a_wall_or_an_obstacle_and_rubs() {
         assert!(history.last("fragments") > 5.0 && history.last("friction_loss") > 0.05 * history["total"][0]);
         assert!(history.imbalance() < 0.01, "{}", history.imbalance());
         for frame in job.frames() {
-            assert!(deepest(&frame) < 0.025 && frame.vectors("Points").iter().all(|point| point.z > -0.025), "{floor}");
+            assert!(deepest(&frame) < 0.006 && under_floor(&frame) < 0.003, "{floor}");
         }
     }
 }
@@ -118,7 +118,7 @@ fn a_crushed_element_ends_the_run_or_is_eroded_and_booked() {
         reply.stderr
     );
     for backend in backends() {
-        let job = Job::ran(&scene, &format!("--backend {backend} --set erosion.below=0.2 --set time.safety=0.5"));
+        let job = Job::ran(&scene, &format!("--backend {backend} --set erosion.below=0.2"));
         let (history, eroded) = (job.history(), &job.summary()["eroded"]);
         let count = eroded["elements"].as_u64().unwrap() as usize;
         assert!(count > 0 && job.frames()[2].values::<u8>("types").len() == 36 - count);

@@ -29,9 +29,7 @@ fn drop_onto(foot: [f64; 2], ground: &Shape, rigid: bool, end: f64, keys: &str, 
 }
 
 fn cases() -> impl Iterator<Item = (String, bool)> {
-    SCHEMES.into_iter().flat_map(|scheme| {
-        [true, false].map(|rigid| (format!("--set solver.scheme={scheme} --set time.safety=0.5"), rigid))
-    })
+    SCHEMES.into_iter().flat_map(|scheme| [true, false].map(|rigid| (format!("--set solver.scheme={scheme}"), rigid)))
 }
 
 #[test]
@@ -115,11 +113,11 @@ fn the_arms_of_a_fork_meet() {
             let job =
                 Job::new(&scene(RUBBER, 0.06, &[&fork, &format!("[contact]\nenabled = {enabled}\nfriction = 0.2\n")]));
             job.write("fork.msh", Shape::fork(0.1, layers).gmsh());
-            job.succeeding(&format!("--set solver.scheme={scheme} --set time.safety=0.5"))
+            job.succeeding(&format!("--set solver.scheme={scheme}"))
         });
         let [held, crossed] =
             [&meeting, &passing].map(|job| job.frames().iter().map(deepest).fold(0.0, f64::max) / 0.25);
-        assert!(held < 0.04 && crossed > 0.1, "{scheme}: overlaps of {held} and {crossed}");
+        assert!(held < 0.025 && crossed > 0.1, "{scheme}: overlaps of {held} and {crossed}");
         assert!(meeting.history().drift("px") < 1e-9 && meeting.history().drift("jz") < 1e-9);
     }
 }

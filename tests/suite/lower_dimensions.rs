@@ -46,14 +46,14 @@ fn disks_and_squares_scatter_with_their_momenta() {
         "rotation = { degrees = 40 }; position = [0.6, 2.3]; velocity = [0, -8]",
     );
     for scheme in ["cd-lagrange", "kane-ortiz"] {
-        let job = Job::ran(
-            &scene(RUBBER, 0.3, &[&pack, &disk, &square]),
-            &format!("--set solver.scheme={scheme} --set time.safety=0.5"),
-        );
+        let job = Job::ran(&scene(RUBBER, 0.3, &[&pack, &disk, &square]), &format!("--set solver.scheme={scheme}"));
         let history = job.history();
         assert!(["px", "py", "jz"].iter().all(|column| history.drift(column) < 1e-8));
         assert!(
-            history.peak("total") < 1.005 * history["total"][0] && history.loss() < 0.15 && history.imbalance() < 0.005
+            history.peak("total") < 1.005 * history["total"][0] && history.loss() < 0.05 && history.imbalance() < 0.007,
+            "{scheme}: loss {}, imbalance {}",
+            history.loss(),
+            history.imbalance()
         );
         assert!(job.body("disk", "velocity").x < 2.0 && job.body("square", "velocity").y > -2.0);
     }

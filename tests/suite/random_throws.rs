@@ -9,7 +9,7 @@ use crate::overlap::deepest;
 use crate::shapes::Shape;
 
 /// Each scheme with the overlap that it may leave, in lengths of the finest body's elements.
-const SCHEMES: [(&str, f64); 3] = [("cd-lagrange", 0.06), ("kane-ortiz", 0.06), ("singular-mass", 0.06)];
+const SCHEMES: [(&str, f64); 3] = [("cd-lagrange", 0.03), ("kane-ortiz", 0.015), ("singular-mass", 0.06)];
 
 /// The keys of a shape that lies within 1 of the origin, and its element length.
 fn random_shape(random: &mut Rng, flat: bool) -> (String, f64) {

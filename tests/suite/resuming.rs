@@ -99,16 +99,24 @@ fn a_run_goes_on_on_another_back_end() {
     for (scene, flags) in &cases()[1..4] {
         let (whole, parted) = (Job::ran(scene, flags), Job::new(scene));
         let steps = whole.summary()["steps"].as_u64().unwrap();
-        for (backend, step) in [("cpu", steps / 2), (other, steps / 2 + 6), ("reference", steps / 2 + 12)] {
-            stop(&parted, &format!("{flags} --backend {backend}"), step);
-        }
-        let [found, expected] = [parted.succeeding(&format!("{flags} --resume")), whole].map(|job| job.history());
+        let hand_over = |job: Job, second: &str, third: &str| {
+            for (backend, step) in [("cpu", steps / 2), (second, steps / 2 + 6), (third, steps / 2 + 12)] {
+                stop(&job, &format!("{flags} --backend {backend}"), step);
+            }
+            job.succeeding(&format!("{flags} --resume"))
+        };
+        // Running cracks magnify the rounding of f32 within a few steps, so there both runs must have it.
+        let has_rounding = other == "gpu" && scene.contains("fracture");
+        let whole = if has_rounding { hand_over(Job::new(scene), "cpu --precision f32", "cpu") } else { whole };
+        let [found, expected] = [hand_over(parted, other, "reference"), whole].map(|job| job.history());
         let row = found["step"].partition_point(|&step| step < (steps / 2 + 14) as f64);
         for column in ["kinetic", "internal", "total", "contact_loss", "plastic_loss", "fracture_loss", "damping_loss"]
         {
             assert!(
                 (found[column][row] - expected[column][row]).abs() < 2e-4 * expected["total"][0],
-                "{flags}: {column}"
+                "{flags}: {column} is {}, not {}",
+                found[column][row],
+                expected[column][row]
             );
         }
     }
@@ -156,7 +164,7 @@ fn what_cannot_be_resumed_is_refused_by_name_and_nothing_is_touched() {
         ("far.inp", mesh(2).into(), "bodies[2].mesh.file"),
         ("out/checkpoint", flipped(&checkpoint), "checksum"),
         ("out/checkpoint", checkpoint[..22].into(), "damaged"),
-        ("out/checkpoint", later, "format 99"),
+        ("out/checkpoint", later, "format 99, from a later version"),
         ("out/history.csv", flipped(&history), "history.csv"),
     ] {
         let sound = std::fs::read(job.path(name)).unwrap();
@@ -188,7 +196,12 @@ fn the_checkpoints_of_all_formats_still_open() {
         }
         let reply = job.run("--resume");
         assert!(reply.code == 0 && reply.stderr.contains("from step"), "{}", reply.stderr);
-        let (found, expected) = (job.history(), Job::ran(&scene, "").history());
+        // A shattering differs between versions, so its end is compared with that of the version which began it.
+        let whole = Job::ran(&scene, "");
+        if let Ok(end) = std::fs::read(folder.join("end.csv")) {
+            whole.write("out/history.csv", end);
+        }
+        let (found, expected) = (job.history(), whole.history());
         for column in ["kinetic", "total", "fracture_loss", "plastic_loss", "friction_loss", "fragments"] {
             assert_near(found.last(column), expected.last(column), 1e-3);
         }

@@ -224,7 +224,7 @@ impl Chunk {
         Status { frequency_squared: frequency_squared + step.damping_stiffness() * drag, speed, ..Status::default() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn predict(&self, model: &Model, i: usize, displacement: DVec3, step: Step, driving: &Driving) -> Prediction {
         let node = &self.nodes[i];
         let mut velocity = node.velocity + step.kick() * node.acceleration;

@@ -22,13 +22,13 @@ mod walls;
 mod watch;
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use fearless_simd::{Level, dispatch};
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Backend, NodeState, Push, Request, Rule, Saved, Status, Step, Taker, Totals};
+use super::{Backend, NodeState, Push, Rule, Saved, Status, Step, Taker, Totals};
 use crate::Result;
 use crate::element::Kind;
 use crate::fracture::{Break, Change, Cohesion, Reach};
@@ -143,10 +143,10 @@ impl<T: Real> Backend for Cpu<T> {
         Ok(Status { inverted, breaks: self.breaks.len() as u32, ..statuses.reduce(Status::default, Status::merged) })
     }
 
-    fn predict(&mut self, model: &Model, step: Step, request: &Request, take: Taker) -> Result<()> {
+    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>, take: Taker) -> Result<()> {
         let driving = model.driving(step.time, step.length);
         let predict = |i: usize| self.chunks[i / CHUNK].predict(model, i % CHUNK, self.displacement[i], step, &driving);
-        request.nodes.iter().for_each(|&i| take(i as usize, predict(i as usize)));
+        nodes.iter().for_each(|&i| take(i as usize, predict(i as usize)));
         Ok(())
     }
 

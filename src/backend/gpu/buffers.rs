@@ -12,7 +12,6 @@ use super::elements::{self, Elements};
 use super::layout::{
     AtWall, Displacement, LoadTerm, Material, Node, Params, Prediction, Push, Real, Status, Sums, Touch,
 };
-use super::sieves::Sieves;
 use crate::backend::Rule;
 use crate::model::Model;
 use crate::{Error, Result};
@@ -39,11 +38,7 @@ pub struct Buffers {
     pub lists: [Buffer; 2],
     /// The last that the host was sent for each node, and those that it is being sent. See `shaders/predict.wgsl`.
     pub sent: Buffer,
-    /// The second is filled while the host reads the first.
-    pub predictions: [Buffer; 2],
-    /// See `shaders/shared/wanted.wgsl`.
-    pub wanted: Buffer,
-    pub sieves: Sieves,
+    pub predictions: Buffer,
     pub pushes: Buffer,
 }
 
@@ -139,9 +134,7 @@ impl Buffers {
             | device.grow::<[u32; 2]>(&mut self.elements.outputs.runs, count)?
             | device.grow::<u32>(&mut self.lists[0], count)?
             | device.grow::<u32>(&mut self.lists[1], count)?
-            | device.grow::<Prediction<T>>(&mut self.predictions[0], count + 1)?
-            | device.grow::<Prediction<T>>(&mut self.predictions[1], count + 1)?
-            | device.grow::<u32>(&mut self.wanted, count.div_ceil(32))?
+            | device.grow::<Prediction<T>>(&mut self.predictions, count + 1)?
             | device.grow::<Prediction<T>>(&mut self.sent, count)?
             | device.grow::<Push<T>>(&mut self.pushes, count)?)
     }
@@ -178,9 +171,7 @@ impl Buffers {
             shares: device.zeroed::<Sums<T>>(MOST_SHARES),
             lists: [(); 2].map(|()| device.zeroed::<u32>(count)),
             sent: device.zeroed::<Prediction<T>>(count),
-            predictions: [(); 2].map(|()| device.zeroed::<Prediction<T>>(count + 1)),
-            wanted: device.zeroed::<u32>(count.div_ceil(32)),
-            sieves: Sieves::new::<T>(device, model, rule),
+            predictions: device.zeroed::<Prediction<T>>(count + 1),
             pushes: device.zeroed::<Push<T>>(count),
         })
     }

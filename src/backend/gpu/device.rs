@@ -49,14 +49,6 @@ pub struct Kernel {
 /// A kernel, and how many invocations of it are needed.
 pub type Launch<'a> = (&'a Kernel, u32);
 
-/// Bytes that are on their way from the device.
-pub struct Reading {
-    staging: Buffer,
-    size: u64,
-    submission: wgpu::SubmissionIndex,
-    mapped: mpsc::Receiver<std::result::Result<(), wgpu::BufferAsyncError>>,
-}
-
 pub struct Device {
     name: String,
     device: wgpu::Device,
@@ -67,8 +59,7 @@ pub struct Device {
     /// The most that one binding may hold.
     pub most_bytes: usize,
     timer: Option<Timer>,
-    /// Those that no reading is using.
-    stagings: Vec<Buffer>,
+    staging: Option<Buffer>,
     in_flight: Option<wgpu::SubmissionIndex>,
     /// The most workgroups along one dimension of a dispatch.
     pub row_of_groups: u32,
@@ -97,7 +88,7 @@ impl Device {
             pipelines: FxHashMap::default(),
             most_bytes: adapter.most_bytes(),
             timer: None,
-            stagings: Vec::new(),
+            staging: None,
             in_flight: None,
             row_of_groups: limits.max_compute_workgroups_per_dimension,
             traffic: GpuTraffic::default(),
@@ -142,13 +133,6 @@ impl Device {
     pub fn write_at<P: Pod>(&mut self, buffer: &Buffer, first: usize, values: &[P]) {
         self.traffic.bytes_up += size_of_val(values) as u64;
         self.queue.write_buffer(buffer, (first * size_of::<P>()) as u64, bytemuck::cast_slice(values));
-    }
-
-    /// Zeroes these byte ranges, at no cost on the bus.
-    pub fn clear(&mut self, buffer: &Buffer, ranges: impl IntoIterator<Item = Range<usize>>) -> Result<()> {
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        ranges.into_iter().for_each(|range| encoder.clear_buffer(buffer, range.start as u64, Some(range.len() as u64)));
-        self.submit(encoder).map(drop)
     }
 
     /// Makes room for `count` entries, by doubling. Returns whether that took a new buffer.
@@ -267,14 +251,8 @@ impl Device {
 
     /// Runs the launches, and then returns these byte ranges, one after the other.
     pub fn run_and_read(&mut self, launches: &[Launch], parts: &[(&Buffer, Range<usize>)]) -> Result<Vec<u8>> {
-        let reading = self.start_reading(launches, parts)?;
-        self.finish_reading(reading)
-    }
-
-    /// The first half of [`Self::run_and_read`], which does not wait.
-    pub fn start_reading(&mut self, launches: &[Launch], parts: &[(&Buffer, Range<usize>)]) -> Result<Reading> {
         let size: usize = parts.iter().map(|(_, range)| range.len()).sum();
-        let staging = self.stagings.pop().filter(|staging| staging.size() >= size as u64);
+        let staging = self.staging.take().filter(|staging| staging.size() >= size as u64);
         let staging = staging.unwrap_or_else(|| self.allocate(size, BufferUsages::MAP_READ));
         let mut encoder = self.encode(launches);
         let mut offset = 0;
@@ -286,18 +264,13 @@ impl Device {
         let (sender, mapped) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, ..offset, move |outcome| drop(sender.send(outcome)));
         self.in_flight = None;
-        Ok(Reading { staging, size: offset, submission, mapped })
-    }
-
-    /// Waits for this reading, and for no later work.
-    pub fn finish_reading(&mut self, Reading { staging, size, submission, mapped }: Reading) -> Result<Vec<u8>> {
         self.wait(submission)?;
         mapped.try_recv().map_err(|cause| self.error(cause))?.map_err(|cause| self.error(cause))?;
-        let bytes = staging.get_mapped_range(..size).map_err(|cause| self.error(cause))?.to_vec();
+        let bytes = staging.get_mapped_range(..offset).map_err(|cause| self.error(cause))?.to_vec();
         staging.unmap();
-        self.stagings.push(staging);
+        self.staging = Some(staging);
         self.traffic.readbacks += 1;
-        self.traffic.bytes_down += size;
+        self.traffic.bytes_down += offset;
         Ok(bytes)
     }
 }

@@ -69,7 +69,7 @@ twins! {
     Params {
         previous: T, length: T, kick: T, lookahead: T, damping: T, report_acceleration: T, report_change: T,
         friction: T, damping_stiffness: T, mass_damping: T, restitution: T, quantum: T, gravity: [T; 3],
-        rule: u32, nodes: u32, walls: u32, entries: u32, solids: u32, dimension: u32, with_energy: u32,
+        rule: u32, nodes: u32, walls: u32, entries: u32, with_energy: u32,
         most_frequency: u32, most_speed: u32, tetrahedra: u32, corners: u32, brittle: u32,
         wall_shifts: [T; MOST_WALLS], wall_velocities: [[T; 3]; MOST_WALLS], loads: [T; MOST_LOADS],
         prescribed: [T; MOST_PRESCRIBED + 1], normals: [[T; 3]; MOST_WALLS], wall_frictions: [T; MOST_WALLS],
@@ -92,7 +92,6 @@ twins! {
     Tet4 { gradients: [[T; 3]; 3], volume: T, laplacian: T, nodes: [u32; 4], material: u32, removed: u32 }
     Hex8 { rest: [[T; 3]; 7], laplacian: T, nodes: [u32; 8], material: u32, removed: u32 }
     Prediction { displacement: Displacement<T>, velocity: [T; 3], carried: [T; 3] }
-    Screened { reach: T, nodes: [u32; 4], first: u32, end: u32 }
     Push { change: [T; 3], friction: [T; 3], node: u32, unused: u32 }
     Sums {
         kinetic: T, internal: T, discrete: T, gravity_work: T, contact_loss: T, damping_loss: T,

@@ -8,7 +8,6 @@ mod elements;
 mod layout;
 mod predicting;
 mod saving;
-mod sieves;
 mod stages;
 mod timer;
 
@@ -24,7 +23,7 @@ use std::sync::Arc;
 use bytemuck::{Zeroable, cast_slice, pod_read_unaligned};
 use glam::DVec3;
 
-use super::{Backend, NodeState, Push, Request, Rule, Saved, Screen, Status, Step, Taker, Totals};
+use super::{Backend, NodeState, Push, Rule, Saved, Status, Step, Taker, Totals};
 use crate::Result;
 use crate::element::Kind;
 use crate::fracture::{Break, Change, Reach};
@@ -35,7 +34,7 @@ use buffers::{Buffers, MOST_SHARES};
 use device::{Device, Kernel, Launch};
 use elements::{Group, Outputs};
 use layout::{Displacement, Node, Params, Real, Sums, Touch};
-use predicting::{Fetch, Mirror};
+use predicting::Mirror;
 use stages::{RuleCode, Stage, WORKGROUP};
 
 /// Keeps a submission far below any driver's watchdog time.
@@ -49,16 +48,13 @@ struct Kernels {
     advance: Kernel,
     measure: Kernel,
     /// One for each of [`Buffers::lists`].
-    mark: [Kernel; 2],
-    screen: Kernel,
-    /// One for each of [`Buffers::predictions`].
     predict: [Kernel; 2],
     push: Kernel,
 }
 
 impl Kernels {
     fn bind<T: Real>(device: &mut Device, buffers: &Buffers, model: &Model, rule: Rule) -> Self {
-        let Buffers { params, status, displacements, nodes, touches, at_walls, wanted, sieves, .. } = buffers;
+        let Buffers { params, status, displacements, nodes, touches, at_walls, .. } = buffers;
         let Outputs { loads, energies, fans, runs, .. } = &buffers.elements.outputs;
         let mut kernel = |stage, bound: &[&wgpu::Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
         let mut forces = Vec::new();
@@ -91,20 +87,15 @@ impl Kernels {
         let walls = if rule.has_skins() { Stage::SkinWalls } else { Stage::RigidWalls };
         Self {
             forces,
-            assemble: kernel(Stage::Assemble, &[wanted, fans, loads, nodes, touches, status, runs]),
+            assemble: kernel(Stage::Assemble, &[fans, loads, nodes, touches, status, runs]),
             walls: (!model.walls.is_empty()).then(|| kernel(walls, &[displacements, nodes, touches, at_walls])),
             advance: kernel(Stage::Advance, &[displacements, nodes, touches, at_walls, status]),
             measure: kernel(
                 Stage::Measure,
                 &[displacements, nodes, touches, at_walls, &buffers.rest, energies, &buffers.shares],
             ),
-            mark: buffers.lists.each_ref().map(|list| kernel(Stage::Mark, &[wanted, list])),
-            screen: kernel(
-                Stage::Screen,
-                &[wanted, &sieves.solids, &sieves.words, displacements, nodes, &buffers.rest],
-            ),
-            predict: buffers.predictions.each_ref().map(|changed| {
-                kernel(Stage::Predict, &[wanted, displacements, nodes, at_walls, &buffers.sent, changed])
+            predict: buffers.lists.each_ref().map(|list| {
+                kernel(Stage::Predict, &[list, displacements, nodes, at_walls, &buffers.sent, &buffers.predictions])
             }),
             push: kernel(Stage::Push, &[&buffers.pushes, touches]),
         }
@@ -129,10 +120,8 @@ pub struct Gpu<T: Real> {
     /// The bytes that the device's `params` holds.
     sent: Vec<u8>,
     mirror: Mirror<T>,
-    /// An evaluation that is under way.
-    begun: Option<Fetch>,
-    /// Whether [`Buffers::wanted`] may have a bit set.
-    marked: bool,
+    /// See [`Backend::expect`].
+    expected: Option<Arc<[u32]>>,
     center: DVec3,
 
     /// The losses and the work that `measure` has handed over so far.
@@ -161,7 +150,6 @@ impl<T: Real> Gpu<T> {
             rule: RuleCode::from(rule) as u32,
             nodes: model.nodes.len() as u32,
             walls: model.walls.len() as u32,
-            dimension: model.section.dimension() as u32,
             most_frequency: u32::MAX,
             most_speed: u32::MAX,
             tetrahedra: if buffers.elements.in_slabs() { 0 } else { model.count(Kind::Tet4) as u32 },
@@ -178,8 +166,7 @@ impl<T: Real> Gpu<T> {
             constants,
             sent: Vec::new(),
             mirror: Mirror::new(),
-            begun: None,
-            marked: false,
+            expected: None,
             center,
             moved: false,
             foreseen: None,
@@ -242,9 +229,9 @@ impl<T: Real> Gpu<T> {
 
 impl<T: Real> Backend for Gpu<T> {
     fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status> {
-        if let Some(fetch) = self.begun.take() {
+        if let Some(nodes) = self.expected.take() {
             self.foreseen = None;
-            return self.finish_fetch(fetch);
+            return self.fetch(model, step, &nodes, Some(with_energy));
         }
         self.mirror.answered = None;
         if let Some((_, status)) = self.foreseen.take().filter(|(length, _)| *length == step.previous) {
@@ -255,30 +242,15 @@ impl<T: Real> Backend for Gpu<T> {
         Ok(self.read_status(true)?.0)
     }
 
-    fn is_device(&self) -> bool {
-        true
+    fn expect(&mut self, nodes: &mut dyn FnMut() -> Arc<[u32]>) {
+        self.expected = Some(nodes());
     }
 
-    fn begin(
-        &mut self,
-        model: &Model,
-        step: Step,
-        with_energy: bool,
-        screen: &Arc<Screen>,
-        expected: &Request,
-        take: Taker,
-    ) -> Result<bool> {
-        self.start_step(model, step, with_energy, screen, expected, take)
-    }
-
-    fn predict(&mut self, model: &Model, step: Step, request: &Request, take: Taker) -> Result<()> {
-        self.fetch(model, step, request, take)
+    fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>, take: Taker) -> Result<()> {
+        self.hand_over(model, step, nodes, take)
     }
 
     fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {
-        if std::mem::take(&mut self.marked) {
-            self.device.clear(&self.buffers.wanted, std::iter::once(0..self.wanted_bytes()))?;
-        }
         if pushes.is_empty() && self.kernels.walls.is_none() {
             return Ok(());
         }

@@ -2,164 +2,162 @@ use fastrand::Rng;
 use glam::DVec3;
 use nalgebra::{DMatrix, DVector};
 
-use super::{Constraint, Slot, TOLERANCE, Term, grouping, solve};
-use crate::contact::Row;
+use super::*;
+use crate::contact::{Constraint, Term};
 use crate::testing::random_vector;
 
-fn rate(terms: &[Term], velocity: &[DVec3]) -> f64 {
-    Row::default().rate(terms, |node| velocity[node])
-}
+/// Velocities of 1 are then slow enough for the relative tolerance to be the stricter one.
+const UNITS: Units = Units { mass: 1.0, length: 1000.0, time: 1.0 };
 
-struct Problem {
+struct Case {
     masses: Vec<f64>,
     free: Vec<DVec3>,
-    rows: Vec<(Vec<Term>, f64)>,
+    constraints: Constraints,
 }
 
-impl Problem {
-    /// Each row has three nodes that lie within `spread` of each other.
-    fn random(nodes: u32, rows: usize, spread: u32, random: &mut Rng) -> Self {
-        let mut firsts: Vec<u32> = (0..rows).map(|_| random.u32(0..nodes - spread)).collect();
+impl Case {
+    /// Each constraint has three nodes that lie within `spread` of each other.
+    fn random(nodes: u32, count: usize, spread: u32, friction_coefficient: f64, random: &mut Rng) -> Self {
+        let mut firsts: Vec<u32> = (0..count).map(|_| random.u32(0..nodes - spread)).collect();
         firsts.sort_unstable();
-        let mut row = |first: u32| {
-            let nodes = [first, first + random.u32(1..spread), first + spread];
-            (nodes.map(|node| Term { node, direction: random_vector(random), share: 0.0 }).into(), -0.2 * random.f64())
-        };
-        Self {
-            rows: firsts.into_iter().map(&mut row).collect(),
-            masses: (0..nodes).map(|_| 0.1 + random.f64()).collect(),
-            free: (0..nodes).map(|_| random_vector(random)).collect(),
+        let mut constraints = Constraints::default();
+        for node in firsts {
+            let (normal, target, split) = (random_vector(random).normalize(), -0.2 * random.f64(), random.f64());
+            let weights = [(node, 1.0), (node + random.u32(1..spread), -split), (node + spread, split - 1.0)];
+            let constraint =
+                Constraint { node, normal, target, friction_coefficient, size: 1.0, ..Constraint::default() };
+            constraints.push(constraint, weights.map(|(node, weight)| Term { node, weight }));
         }
+        let masses = (0..nodes).map(|_| 0.3 + random.f64()).collect();
+        Self { constraints, masses, free: (0..nodes).map(|_| random_vector(random)).collect() }
     }
 
-    fn guess(&self, impulses: &[f64]) -> Vec<Row> {
-        self.rows
-            .iter()
-            .zip(impulses)
-            .map(|((terms, target), &impulse)| Row {
-                target: *target,
-                free_rate: rate(terms, &self.free),
-                impulse,
-                ..Row::default()
-            })
-            .collect()
+    fn solver(&self) -> Solver {
+        let mut solver = Solver::default();
+        self.masses.iter().enumerate().for_each(|(node, mass)| solver.weigh(node, DVec3::splat(mass.recip())));
+        solver
     }
 
-    fn constraints<'a>(&'a self, rows: &'a mut [Row], friction: f64) -> Vec<Constraint<'a>> {
-        self.rows.iter().zip(rows).map(|((terms, _), row)| Constraint::new(terms, row, friction, 0)).collect()
+    /// From the impulses that it has, as the next step of a run would.
+    fn solve(&mut self) -> Accuracy {
+        self.solver().solve(std::slice::from_mut(&mut self.constraints), &self.free, UNITS, None)
     }
 
-    fn solve_rows(&self, rows: &mut [Row], friction: f64) -> Vec<DVec3> {
-        let slots: Vec<Slot> = self.masses.iter().map(|&mass| Slot::new(mass, glam::BVec3::FALSE)).collect();
-        slots.iter().zip(&self.free).for_each(|(slot, &free)| slot.set(free));
-        assert_eq!(solve(self.constraints(rows, friction), &slots, 0.0), 0);
-        slots.iter().map(Slot::velocity).collect()
+    fn moved(&self, mut velocities: Vec<DVec3>, impulses: impl Iterator<Item = DVec3>) -> Vec<DVec3> {
+        for ((_, terms), impulse) in self.constraints.iter().zip(impulses) {
+            for term in terms {
+                velocities[term.node as usize] += term.weight * impulse / self.masses[term.node as usize];
+            }
+        }
+        velocities
     }
 
-    fn solve(&self, impulses: &mut [f64]) -> Vec<DVec3> {
-        let mut rows = self.guess(impulses);
-        let velocity = self.solve_rows(&mut rows, 0.0);
-        impulses.iter_mut().zip(rows).for_each(|(impulse, row)| *impulse = row.impulse);
-        velocity
+    fn velocities(&self) -> Vec<DVec3> {
+        self.moved(self.free.clone(), self.constraints.list.iter().map(|own| own.impulse * own.normal + own.friction))
     }
 
-    /// Tries every set of active rows.
+    /// By how much each constraint closes beyond its target.
+    fn closing(&self, velocities: &[DVec3]) -> Vec<f64> {
+        self.constraints.iter().map(|(own, terms)| own.target - own.rate(terms, velocities)).collect()
+    }
+
+    /// The oracle without friction: tries every set of active constraints.
     fn exact(&self) -> Vec<DVec3> {
+        let (list, violations) = (&self.constraints.list, self.closing(&self.free));
+        let under =
+            |impulses: &[f64]| self.moved(self.free.clone(), list.iter().zip(impulses).map(|(own, r)| r * own.normal));
+        let unit = |j: usize| (0..list.len()).map(|k| f64::from(j == k)).collect::<Vec<_>>();
+        let coupling =
+            DMatrix::from_fn(list.len(), list.len(), |i, j| violations[i] - self.closing(&under(&unit(j)))[i]);
         let with_active = |set: u32| {
-            let rows: Vec<_> =
-                self.rows.iter().zip(0..).filter(|(_, bit)| set >> bit & 1 == 1).map(|row| row.0).collect();
-            let moved = |start: Vec<DVec3>, impulses: &[f64]| {
-                rows.iter().zip(impulses).fold(start, |mut velocity, ((terms, _), impulse)| {
-                    terms.iter().for_each(|t| {
-                        velocity[t.node as usize] += t.direction * impulse / self.masses[t.node as usize]
-                    });
-                    velocity
-                })
-            };
-            let unit = |j: usize| (0..rows.len()).map(|k| f64::from(j == k)).collect::<Vec<_>>();
-            let coupling = |i: usize, j: usize| rate(&rows[i].0, &moved(vec![DVec3::ZERO; self.free.len()], &unit(j)));
-            let shortfalls = DVector::from_fn(rows.len(), |i, _| rows[i].1 - rate(&rows[i].0, &self.free));
-            let impulses = DMatrix::from_fn(rows.len(), rows.len(), coupling).cholesky()?.solve(&shortfalls);
-            let velocity = moved(self.free.clone(), impulses.as_slice());
-            let feasible = self.rows.iter().all(|(terms, target)| rate(terms, &velocity) >= target - 1e-10);
-            (feasible && impulses.iter().all(|&impulse| impulse >= 0.0)).then_some(velocity)
+            let active: Vec<usize> = (0..list.len()).filter(|bit| set >> bit & 1 == 1).collect();
+            let matrix = coupling.select_rows(&active).select_columns(&active);
+            let solved = matrix.cholesky()?.solve(&DVector::from_fn(active.len(), |i, _| violations[active[i]]));
+            let mut impulses = vec![0.0; list.len()];
+            active.iter().zip(&solved).for_each(|(&place, &impulse)| impulses[place] = impulse);
+            let velocities = under(&impulses);
+            let is_feasible = self.closing(&velocities).iter().all(|&closing| closing < 1e-10);
+            (is_feasible && impulses.iter().all(|&impulse| impulse >= 0.0)).then_some(velocities)
         };
-        (0..1 << self.rows.len()).find_map(with_active).unwrap()
+        (0..1 << list.len()).find_map(with_active).unwrap()
     }
+}
+
+fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, f64::max)
 }
 
 #[test]
-fn matches_the_exact_solution_of_small_problems() {
+fn one_solve_is_near_the_exact_solution_and_warm_starts_reach_it() {
     let mut random = Rng::with_seed(1);
-    for case in 0..200 {
-        let mut problem = Problem::random(5, 7, 3, &mut random);
-        if case % 2 == 1 {
-            // Nearly the same row twice, as a tip in a face gives.
-            problem.rows[1] = problem.rows[0].clone();
-            problem.rows[1].0[0].direction += random_vector(&mut random) * 1e-2;
+    for index in 0..200 {
+        let mut case = Case::random(6, 7, 3, 0.0, &mut random);
+        if index % 2 == 1 {
+            // The same constraint twice, as a tip in a face nearly gives.
+            case.constraints.list[1] = case.constraints.list[0].clone();
         }
-        let mut guess: Vec<f64> = (0..7).map(|_| if case % 3 == 0 { random.f64() } else { 0.0 }).collect();
-        for (found, exact) in problem.solve(&mut guess).iter().zip(problem.exact()) {
-            assert!(found.distance(exact) < 1e-6, "case {case}: {found} against {exact}");
-        }
+        case.constraints.list.iter_mut().for_each(|own| own.impulse = if index % 3 == 0 { random.f64() } else { 0.0 });
+        let (exact, violation) = (case.exact(), largest(case.closing(&case.free)));
+        let error =
+            |case: &Case| largest(case.velocities().iter().zip(&exact).map(|(found, exact)| found.distance(*exact)));
+
+        let accuracy = case.solve();
+        let closing = largest(case.closing(&case.velocities()));
+        assert!((accuracy.residual - closing).abs() < 1e-6, "case {index}: the residual is {closing}");
+        assert!(accuracy.unconverged > 0 || closing <= RELATIVE_RESIDUAL * violation + 1e-6, "case {index}");
+        assert!(error(&case) <= 0.1 * violation + 1e-6, "case {index}: off by {} of {violation}", error(&case));
+        (0..1000).for_each(|_| _ = case.solve());
+        assert!(error(&case) < 1e-5, "case {index}: off by {}", error(&case));
     }
 }
 
 #[test]
 fn a_large_problem_is_solved_with_the_same_bits_on_any_threads() {
-    let problem = Problem::random(1500, 3000, 40, &mut Rng::with_seed(2));
     let on = |threads| {
-        let mut impulses = vec![0.0; problem.rows.len()];
+        let mut case = Case::random(3000, 5000, 40, 0.0, &mut Rng::with_seed(2));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        (pool.install(|| problem.solve(&mut impulses)), impulses)
-    };
-    let (velocity, impulses) = on(1);
-    let violation = problem.rows.iter().map(|(terms, target)| target - rate(terms, &problem.free)).fold(0.0, f64::max);
-    for ((terms, target), &impulse) in problem.rows.iter().zip(&impulses) {
-        let slack = (rate(terms, &velocity) - target) / violation;
-        assert!(impulse >= 0.0 && slack >= -TOLERANCE && (impulse == 0.0 || slack <= TOLERANCE));
-    }
-    assert_eq!(on(5), (velocity, impulses));
-}
-
-#[test]
-fn local_problems_are_the_connected_sets_of_rows() {
-    let problem = Problem::random(400, 120, 4, &mut Rng::with_seed(3));
-    let mut rows = problem.guess(&[0.0; 120]);
-    let problems = grouping::local_problems(problem.constraints(&mut rows, 0.0), 400);
-    let share_a_node =
-        |a: &Constraint, b: &Constraint| a.terms.iter().any(|s| b.terms.iter().any(|t| s.node == t.node));
-    assert_eq!(problems.iter().map(Vec::len).sum::<usize>(), 120);
-    for (index, rows) in problems.iter().enumerate() {
-        assert!(!problems[..index].iter().flatten().any(|other| rows.iter().any(|row| share_a_node(row, other))));
-        let mut reached = vec![0];
-        while let Some(next) =
-            (0..rows.len()).find(|k| !reached.contains(k) && reached.iter().any(|&r| share_a_node(&rows[r], &rows[*k])))
-        {
-            reached.push(next);
+        pool.install(|| (0..5).for_each(|_| _ = case.solve()));
+        let violation = largest(case.closing(&case.free));
+        for (closing, own) in case.closing(&case.velocities()).into_iter().zip(&case.constraints.list) {
+            let error = if own.impulse > RELATIVE_RESIDUAL * violation { closing.abs() } else { closing };
+            assert!(own.impulse >= 0.0 && error <= RELATIVE_RESIDUAL * violation);
         }
-        assert_eq!(reached.len(), rows.len());
+        case.velocities()
+    };
+    assert_eq!(on(5), on(1));
+}
+
+#[test]
+fn local_problems_are_the_connected_sets_of_constraints() {
+    let case = Case::random(400, 120, 4, 0.0, &mut Rng::with_seed(3));
+    let (mut solver, terms) = (case.solver(), case.constraints.iter().map(|own| own.1).collect::<Vec<_>>());
+    let share_a_node = |a: usize, b: usize| terms[a].iter().any(|s| terms[b].iter().any(|t| s.node == t.node));
+    // The second time finds what the first has left behind.
+    for _ in 0..2 {
+        solver.begin(std::slice::from_ref(&case.constraints), &case.free, UNITS);
+        solver.find_problems(None);
+        for (own, &root) in solver.local_problems.roots.iter().enumerate() {
+            let mut reached = vec![own];
+            while let Some(next) =
+                (0..120).find(|k| !reached.contains(k) && reached.iter().any(|&r| share_a_node(r, *k)))
+            {
+                reached.push(next);
+            }
+            assert_eq!(reached.into_iter().min(), Some(root as usize));
+        }
     }
 }
 
 #[test]
-fn friction_obeys_coulombs_law_in_every_row() {
-    let mut random = Rng::with_seed(4);
-    let (mut problem, mut seen) = (Problem::random(600, 300, 5, &mut random), [0; 2]);
-    let mut rows = problem.guess(&[0.0; 300]);
-    for ((terms, _), row) in problem.rows.iter_mut().zip(&mut rows) {
-        row.normal = random_vector(&mut random).normalize();
-        terms
-            .iter_mut()
-            .zip([1.0, -0.3, -0.7])
-            .for_each(|(term, share)| (term.direction, term.share) = (share * row.normal, share));
-    }
-    let velocity = problem.solve_rows(&mut rows, 0.8);
-    for ((terms, _), row) in problem.rows.iter().zip(&rows).filter(|(_, row)| row.impulse > 0.0) {
-        let slip = row.slip(terms, |node| velocity[node]).reject_from_normalized(row.normal);
-        let (limit, slides) = (0.8 * row.impulse, slip.length() > 0.02);
-        assert!(row.friction.length() <= limit + 1e-3 && row.friction.dot(row.normal).abs() < 1e-12);
-        assert!(!slides || row.friction.distance(-limit * slip.normalize()) < 0.03 * limit + 1e-3);
+fn friction_obeys_coulombs_law_in_every_constraint() {
+    let (mut case, mut seen) = (Case::random(600, 300, 5, 0.8, &mut Rng::with_seed(4)), [0; 2]);
+    (0..100).for_each(|_| _ = case.solve());
+    let velocities = case.velocities();
+    for (own, terms) in case.constraints.iter().filter(|(own, _)| own.impulse > 0.0) {
+        let slip = own.relative_velocity(terms, &velocities).reject_from_normalized(own.normal);
+        let (limit, slides) = (0.8 * own.impulse, slip.length() > 0.02);
+        assert!(own.friction.length() <= limit + 1e-6 && own.friction.dot(own.normal).abs() < 1e-12);
+        assert!(!slides || own.friction.distance(-limit * slip.normalize()) < 0.03 * limit + 1e-3);
         seen[usize::from(slides)] += 1;
     }
     assert!(seen[0] > 10 && seen[1] > 10, "{seen:?} stick and slide");

@@ -1,15 +1,29 @@
-//! A contact row over one implicit step: its gap, its force and their derivatives.
+//! A contact constraint over one implicit step: its gap, its force and their derivatives.
 
 use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
 
 use super::method::{Enforcement, Method};
-use crate::contact::Term;
+use super::moment::Twist;
+use crate::contact;
 use crate::geometry::outer;
-use crate::scheme::moment::Twist;
 
-/// The two sides, the node, and which of that node's rows it is. The first side of an exact link is `u32::MAX`.
+/// The two sides, the node, and which of that node's constraints it is. The first side of an exact link is `u32::MAX`.
 pub type Key = [u32; 4];
+
+/// One node's force per unit of pressure, and its weight in the relative velocity.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Term {
+    pub node: u32,
+    pub direction: DVec3,
+    pub share: f64,
+}
+
+impl Term {
+    pub fn along(normal: DVec3, terms: &[contact::Term]) -> Vec<Self> {
+        terms.iter().map(|term| Self { node: term.node, direction: term.weight * normal, share: term.weight }).collect()
+    }
+}
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Link {

@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::armero_petocz::Restoring;
-use super::link::{Key, Link};
+use super::link::{Key, Link, Term};
 use super::method::{Correction, Enforcement, Method};
 use crate::backend::Step;
-use crate::contact::{Finder, Term, ends, is_immovable};
+use crate::contact::{self, Finder, ends, is_immovable};
 use crate::element::Section;
 use crate::geometry::Aabb;
 use crate::model::Model;
@@ -71,12 +71,14 @@ impl Linker<'_> {
                     [u32::MAX, index as u32, node as u32, 0],
                     start + (moves[node] - self.step.length * velocity).dot(normal),
                 );
-                let terms = [Term { node: node as u32, direction: normal, share: 1.0 }];
-                if (start.min(end) < STRIDE * size || self.carried.contains_key(&key)) && !is_immovable(model, &terms) {
+                let terms = [contact::Term { node: node as u32, weight: 1.0 }];
+                if (start.min(end) < STRIDE * size || self.carried.contains_key(&key))
+                    && !is_immovable(model, normal, &terms)
+                {
                     links.push(self.started(
                         Link {
                             key,
-                            terms: terms.into(),
+                            terms: Term::along(normal, &terms),
                             normal,
                             rigid: Some(velocity),
                             size,
@@ -95,32 +97,38 @@ impl Linker<'_> {
         let (model, size) = (self.model, self.model.least_element_size());
         let at = |node: usize| model.nodes.rest[node].x + self.displacement[node].x;
         let link = |[low, high]: [usize; 2]| {
-            let term = |node: usize, share: f64| Term { node: node as u32, direction: share * DVec3::X, share };
-            let (key, terms) = ([u32::MAX, u32::MAX, high as u32, 0], vec![term(high, 1.0), term(low, -1.0)]);
-            Link { key, terms, normal: DVec3::X, size, start: at(high) - at(low), ..Link::default() }
+            let terms = [(high, 1.0), (low, -1.0)].map(|(node, weight)| contact::Term { node: node as u32, weight });
+            let (key, normal) = ([u32::MAX, u32::MAX, high as u32, 0], DVec3::X);
+            let link = Link {
+                key,
+                terms: Term::along(normal, &terms),
+                normal,
+                size,
+                start: at(high) - at(low),
+                ..Link::default()
+            };
+            (!is_immovable(model, normal, &terms)).then(|| self.started(link, moves))
         };
-        let links = ends::facing(model).into_iter().map(link);
-        links.filter(|link| !is_immovable(model, &link.terms)).map(|link| self.started(link, moves)).collect()
+        ends::facing(model).into_iter().filter_map(link).collect()
     }
 
-    /// The rows at a share of the step, with their gaps carried back to its start.
+    /// The constraints at a share of the step, with their gaps carried back to its start.
     fn between_surfaces(&mut self, moves: &[DVec3], share: f64) -> Vec<Link> {
         let Some(finder) = &mut self.finder else { return Vec::new() };
         let (step, mut links) = (self.step, Vec::new());
         let displacement = |node: usize| self.displacement[node] + share * moves[node];
-        for ([first, second], rows, terms) in
-            finder.rows(self.model, step, step.time + share * step.length, displacement)
-        {
-            // A row that cannot tell its depth takes the mean of the others, or else may not close at all.
-            let depths: Vec<f64> = rows.iter().map(|row| row.depth).filter(|depth| depth.is_finite()).collect();
+        let found = finder.constraints(self.model, step, step.time + share * step.length, displacement);
+        for of_sides in found.chunk_by(|a, b| a.0[..2] == b.0[..2]) {
+            // A constraint that cannot tell its depth takes the mean of the others, or else may not close at all.
+            let depths: Vec<f64> = of_sides.iter().map(|own| own.1.depth).filter(|depth| depth.is_finite()).collect();
             let usual = depths.iter().sum::<f64>() / depths.len() as f64;
-            for (place, row) in rows.chunk_by(|a, b| a.node == b.node).flat_map(|rows| (0..).zip(rows)) {
-                let (key, terms) = ([first, second, row.node, place], terms[row.terms.clone()].into());
-                let turns = row.rigid.is_none() && self.model.section != Section::Axisymmetric;
-                let link =
-                    Link { key, terms, turns, normal: row.normal, rigid: row.rigid, size: row.size, ..Link::default() };
-                let start =
-                    -if row.depth.is_finite() { row.depth } else { usual } - share * link.opening(moves, step.length);
+            let places = of_sides.chunk_by(|a, b| a.0 == b.0).flat_map(|of_node| (0..).zip(of_node));
+            for (place, &([first, second, node], constraint, terms)) in places {
+                let contact::Constraint { normal, rigid, size, depth, .. } = *constraint;
+                let (key, terms) = ([first, second, node, place], Term::along(normal, terms));
+                let turns = rigid.is_none() && self.model.section != Section::Axisymmetric;
+                let link = Link { key, terms, turns, normal, rigid, size, ..Link::default() };
+                let start = -if depth.is_finite() { depth } else { usual } - share * link.opening(moves, step.length);
                 links.push(Link { start: if start.is_finite() { start } else { 0.0 }, ..link });
             }
         }

@@ -10,6 +10,7 @@ mod linking;
 mod mass;
 mod matrix;
 mod method;
+mod moment;
 mod newton;
 mod projection;
 mod state;
@@ -24,6 +25,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Instant, Integrator};
 use crate::backend::{Step, Totals};
+use crate::checkpoint;
 use crate::contact::Finder;
 use crate::model::Model;
 use crate::scene::schema::{SchemeName, Solver};
@@ -50,7 +52,6 @@ fn work(moves: &[DVec3], forces: &[DVec3]) -> f64 {
 #[derive(Serialize, Deserialize)]
 pub struct State {
     motion: Motion,
-    finder: Option<Finder>,
     /// The nodes of the links for which the tangent's pattern was made. The bits depend on its ordering.
     groups: Vec<Vec<u32>>,
     halved_steps: u64,
@@ -62,6 +63,7 @@ pub struct Implicit {
     is_baseline: bool,
     /// Made from `state.groups` when it is first needed.
     linear: Option<Linear>,
+    finder: Option<Finder>,
     state: State,
 }
 
@@ -72,12 +74,20 @@ impl Implicit {
         let method = Method::new(solver, model);
         let mass = Mass::new(model, method.consistent_mass);
         let finder = (model.has_contact() && model.section.dimension() > 1).then(|| Finder::new(model));
-        let state = State { motion: Motion::new(model, &mass), finder, groups: Vec::new(), halved_steps: 0 };
-        Ok(Self { method, mass, is_baseline: solver.scheme == SchemeName::Newmark, linear: None, state })
+        let state = State { motion: Motion::new(model, &mass), groups: Vec::new(), halved_steps: 0 };
+        Ok(Self { method, mass, is_baseline: solver.scheme == SchemeName::Newmark, linear: None, finder, state })
+    }
+
+    /// See [`super::settings`]. Newmark's parameters are left out, since to give any selects another algorithm.
+    pub fn settings(solver: &Solver, model: &Model) -> Vec<(&'static str, toml::Value)> {
+        let method = Method::new(solver, model);
+        let method::Enforcement::Restoring(restoring) = method.enforcement else { return Vec::new() };
+        let mass = if method.consistent_mass { "consistent" } else { "lumped" };
+        vec![("penalty", restoring.penalty.into()), ("theta", restoring.theta.into()), ("mass", mass.into())]
     }
 
     fn attempt(&mut self, model: &Model, motion: &Motion, step: Step) -> Result<Motion, String> {
-        let (State { finder, groups, .. }, Method { beta, .. }) = (&mut self.state, self.method);
+        let (finder, groups, beta) = (&mut self.finder, &mut self.state.groups, self.method.beta);
         let (length, during, at_end) =
             (step.length, model.driving(step.time, step.length), model.driving(step.time + step.length, 0.0));
         let mut moves: Vec<DVec3> = motion
@@ -156,6 +166,7 @@ impl Implicit {
 
 impl Integrator for Implicit {
     type State = State;
+    const KIND: checkpoint::Kind = checkpoint::Kind::Implicit;
 
     fn state(&mut self) -> &mut State {
         &mut self.state

@@ -110,7 +110,7 @@ fn every_tangent_is_the_derivative_of_its_residual() {
                 "{section:?}, {law}, {solver}: {found} against {expected}"
             );
         }
-        let solved = linear.solve(&found, 1e-6).unwrap();
+        let solved = linear.solve(&found, 1e-8).unwrap();
         assert!(
             solved.iter().zip(along).all(|(solved, way)| solved.distance(*way) < 1e-4),
             "{section:?}, {law}, {solver}"

@@ -14,6 +14,7 @@ use glam::DVec3;
 
 use super::{Instant, Integrator};
 use crate::backend::{Step, Totals};
+use crate::checkpoint;
 use crate::model::Model;
 use crate::scene::schema::{EnergyCondition, Solver};
 use bars::Bars;
@@ -43,6 +44,7 @@ impl Variational {
 
 impl Integrator for Variational {
     type State = Phase;
+    const KIND: checkpoint::Kind = checkpoint::Kind::Variational;
 
     fn state(&mut self) -> &mut Phase {
         &mut self.phase

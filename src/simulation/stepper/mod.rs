@@ -2,11 +2,10 @@
 
 mod breaking;
 mod coasting;
+mod contacting;
 mod saving;
 mod sharing;
 mod snapshots;
-
-use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
@@ -17,10 +16,9 @@ use super::gauges::Gauges;
 use super::ledger::Ledger;
 use super::session::Session;
 use crate::backend::gpu::GpuTraffic;
-use crate::backend::{Backend, Rule, Status, Step};
-use crate::contact::{Contact, Outcome};
+use crate::backend::{Backend, Rule, Status};
+use crate::contact::{Accuracy, Contact, Outcome};
 use crate::fracture::Fragments;
-use crate::model::Model;
 use crate::output::{Eroded, Row};
 use crate::scheme::Scheme;
 use crate::{Ranks, Result};
@@ -42,6 +40,8 @@ pub struct Stepper<'a, 's, 'r> {
     /// Among ranks, and after a checkpoint of theirs. Contact is then that of its mirror.
     sharing: Option<Sharing>,
     contact: Option<Contact>,
+    /// Of this rank's contacts before the present one, and for the first rank, of earlier jobs.
+    accuracy: Accuracy,
     gauges: Gauges,
     /// The number of fragments, if it is known.
     fragments: Option<usize>,
@@ -52,7 +52,7 @@ pub struct Stepper<'a, 's, 'r> {
 
 /// What the loop itself carries from one step to the next.
 #[derive(Serialize, Deserialize)]
-struct Course {
+pub struct Course {
     ledger: Ledger,
     /// The top speed of a node or an obstacle, at the last status.
     speed: f64,
@@ -85,6 +85,10 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
             ranks: &session.options.ranks,
             sharing: None,
             contact: None,
+            accuracy: Accuracy {
+                residual: session.record.contact_residual,
+                unconverged: if session.options.ranks.is_first() { session.record.unconverged } else { 0 },
+            },
             gauges: Gauges::new(&plan.model),
             course: Course {
                 ledger,
@@ -113,11 +117,8 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
 
     fn complete_record(&mut self) {
         self.complete_counts();
-        let (count, eroded) = (self.session.record.unconverged, self.session.record.eroded);
-        if count > 0 {
-            self.session.notify(format!("{count} local contact problems stopped short of the solver's tolerance"));
-        }
-        if let Eroded { elements: elements @ 1.., mass, energy } = eroded {
+        self.warn_of_residual();
+        if let Eroded { elements: elements @ 1.., mass, energy } = self.session.record.eroded {
             self.session.notify(format!(
                 "erosion removed {elements} elements, with a mass of {mass:.4e} and an energy of {energy:.4e}"
             ));
@@ -140,17 +141,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
                 (self.session.clock.is_finished(), self.session.clock.frame_is_due(), self.session.row_is_due());
             let measured = row || self.session.clock.index.is_multiple_of(REVIEW_EVERY);
 
-            if let Some(contact) = &mut self.contact {
-                let started = Instant::now();
-                contact.get_ahead(
-                    &self.plan.model,
-                    self.session.clock.step,
-                    self.course.speed,
-                    measured,
-                    self.backend.as_mut(),
-                )?;
-                self.session.record.seconds.contact += started.elapsed().as_secs_f64();
-            }
+            self.expect_contact();
             let status = self.backend.evaluate(&self.plan.model, self.session.clock.step, measured)?;
             let status = self.erode(status)?;
             let status = self.confer(status)?;
@@ -174,6 +165,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
             }
             self.backend.advance(&self.plan.model, self.session.clock.step)?;
             self.course.ledger.add_work(&outcome, self.rule);
+            self.contact.iter_mut().zip([outcome]).for_each(|(contact, outcome)| contact.recycle(outcome));
             self.session.clock.tick(1);
             // The forces of this step are spent, so a crack acts from the next, and nothing is computed twice.
             if !breaks.is_empty() {
@@ -210,54 +202,6 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
         }
     }
 
-    /// Solves contact, after shortening the step if a surface could otherwise pass through another.
-    fn separate(&mut self, status: &Status, stable: f64) -> Result<Outcome> {
-        let of_obstacles = self.plan.model.obstacles.iter().map(|obstacle| obstacle.path.top_speed());
-        let now = of_obstacles.fold(status.speed, f64::max);
-        let speed = std::mem::replace(&mut self.course.speed, now).max(now);
-        let (started, step) = (Instant::now(), self.session.clock.step);
-        self.look_over_ghosts(speed)?;
-        let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
-        let own: &Model = &self.plan.model;
-        let model =
-            self.sharing.as_ref().and_then(|sharing| sharing.mirror.as_ref()).map_or(own, |mirror| &mirror.model);
-        // The longest step, and whether anything is near, on any rank.
-        let mut follow = |contact: &mut Contact, step: Step| -> Result<(f64, bool)> {
-            contact.follow([model, own], step, self.rule.lookahead(step), speed, self.backend.as_mut())?;
-            let [shortest, near] =
-                self.ranks.most([-contact.longest_step(speed).min(f64::INFINITY), contact.is_near().into()]);
-            Ok((-shortest, near > 0.0))
-        };
-        contact.travel(step.previous * speed);
-        let mut near;
-        (self.course.longest, near) = follow(contact, step)?;
-        if step.length > self.course.longest && self.session.clock.fixed.is_none() {
-            self.session.clock.plan(stable, self.course.longest);
-            contact.travel(self.rule.lookahead(step) * speed);
-            near = follow(contact, self.session.clock.step)?.1;
-        }
-        let mut outcome = Outcome::default();
-        if near {
-            outcome = self.scheme.separate(model, contact, self.session.clock.step);
-            contact
-                .border
-                .iter()
-                .for_each(|border| outcome.pushes = border.deliver(std::mem::take(&mut outcome.pushes)));
-        }
-        self.session.record.seconds.contact += started.elapsed().as_secs_f64();
-        if near
-            && self.session.clock.fixed.is_some_and(|step| step > 2.0 * self.course.longest)
-            && !std::mem::replace(&mut self.course.overshot, true)
-        {
-            self.session.notify(format!(
-                "at step {} surfaces close by over a tenth of an element in one time.step, and may overlap deeply; \
-                 time.safety would shorten the step",
-                self.session.clock.index
-            ));
-        }
-        Ok(outcome)
-    }
-
     fn measure(&mut self, outcome: &Outcome, row: bool) -> Result<()> {
         let step = self.session.clock.step;
         let totals = self.backend.totals(&self.plan.model, step)?;
@@ -270,7 +214,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
                 time: self.session.clock.step.time,
                 energies,
                 momenta: totals.momenta(self.plan.model.section),
-                contacts: outcome.active_rows + totals.wall_contacts,
+                contacts: outcome.active + totals.wall_contacts,
                 contact_force: (outcome.impulse + totals.wall_impulse) * self.rule.force_per_impulse(step),
                 probes,
                 reactions,

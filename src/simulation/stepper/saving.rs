@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize, Serializer};
 use super::breaking::Damage;
 use super::{Course, Stepper};
 use crate::backend::Saved;
-use crate::contact::{Contact, SavedContact};
+use crate::checkpoint::{self, Checkpoint, Content, Kind};
+use crate::contact::{Contact, ContactCache, SavedContact};
 use crate::model::Model;
-use crate::output::checkpoint::{self, Checkpoint};
 use crate::output::folder;
 use crate::share::Lots;
 use crate::share::cargo::{self, Cargo};
@@ -17,20 +17,39 @@ use crate::simulation::opening::Head;
 use crate::simulation::{Plan, RunOptions};
 use crate::{Error, Result};
 
-#[derive(Deserialize)]
-pub struct SavedState(Course, Saved, Option<SavedContact>);
+/// The state of one process. It is written with a borrowed course.
+#[derive(Serialize, Deserialize)]
+pub struct SavedState<C = Course> {
+    course: C,
+    backend: Saved,
+    contact: Option<SavedContact>,
+}
 
-/// The state in a checkpoint of ranks. Each file of a share has this and the step for its head, and then a ledger and cargoes.
+/// The state in a checkpoint of ranks.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 struct Shares {
     serial: usize,
     count: usize,
 }
 
+/// Says where the file of a share belongs.
+#[derive(PartialEq, Serialize, Deserialize)]
+struct HeadOfShare {
+    shares: Shares,
+    rank: usize,
+    step: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Share<C = Vec<Cargo>> {
+    ledger: Ledger,
+    cargoes: C,
+}
+
 pub enum Start {
     Afresh,
     /// One process goes on from the checkpoint of one.
-    Whole(Box<SavedState>),
+    Whole(Box<(SavedState, Option<ContactCache>)>),
     /// With the serial number of the checkpoint.
     Shared(Vec<Cargo>, Box<Ledger>, usize),
 }
@@ -51,25 +70,27 @@ fn displacement_of(saved: &Saved) -> Vec<glam::DVec3> {
 impl Start {
     /// Reads this rank's part of a checkpoint. Each takes some of the shares; of one process's, the first takes all.
     pub fn new(plan: &Plan, options: &RunOptions, resumed: Option<(&Head, Checkpoint)>) -> Result<Self> {
-        let Some((head, mut checkpoint)) = resumed else { return Ok(Self::Afresh) };
+        let Some((head, checkpoint)) = resumed else { return Ok(Self::Afresh) };
         let (ranks, mut cargoes, mut ledger) =
             (&options.ranks, Vec::new(), Ledger::joining(&plan.model, head.clock.index > 0));
-        if checkpoint.is_shared {
-            let shares: Shares = checkpoint.take()?;
+        if checkpoint.is_of_ranks() {
+            let shares: Shares = checkpoint.state(Kind::Ranks)?;
             for share in (0..shares.count).filter(|share| share * ranks.count() / shares.count == ranks.index()) {
-                let mut file = Checkpoint::read(folder::share_path(&options.output, shares.serial, share))?;
-                if file.take::<(Shares, usize, u64)>()? != (shares, share, head.clock.index) {
+                let file = Checkpoint::read(folder::share_path(&options.output, shares.serial, share))?;
+                if file.head_of_share::<HeadOfShare>()? != (HeadOfShare { shares, rank: share, step: head.clock.index })
+                {
                     return Err(file.damaged("this file is from another one"));
                 }
-                let (own, more): (Ledger, Vec<Cargo>) = file.take()?;
-                ledger.absorb(&own);
-                cargoes.extend(more);
+                let own: Share = file.state(Kind::Share)?;
+                ledger.absorb(&own.ledger);
+                cargoes.extend(own.cargoes);
             }
             return Ok(Self::Shared(cargoes, ledger.into(), shares.serial));
         } else if ranks.count() == 1 {
-            return checkpoint.take().map(Self::Whole);
+            return Ok(Self::Whole((checkpoint.state(Kind::Explicit)?, checkpoint.cache()).into()));
         } else if ranks.is_first() {
-            let (SavedState(course, saved, contact), mut model) = (checkpoint.take()?, Model::build(plan.scene)?);
+            let SavedState::<Course> { course, backend: saved, contact } = checkpoint.state(Kind::Explicit)?;
+            let mut model = Model::build(plan.scene)?;
             if !head.inputs.is_numbered_like(&model) {
                 return Err(Error::in_file(
                     &checkpoint.path,
@@ -78,7 +99,7 @@ impl Start {
             }
             course.damage.iter().for_each(|damage| _ = Damage::apply(damage, &mut model));
             let lots = Lots::new(&model, &displacement_of(&saved));
-            let (all, left) = cargo::pack(&model, &lots, saved, contact.map(|own| own.bequeath()).unwrap_or_default());
+            let (all, left) = cargo::pack(&model, &lots, saved, contact.unwrap_or_default().warm_starts);
             cargoes.extend(all);
             ledger.absorb(&course.ledger);
             ledger.bank(left);
@@ -91,25 +112,36 @@ impl Stepper<'_, '_, '_> {
     pub(super) fn save(&mut self) -> Result<()> {
         let of_backend = self.as_output(|backend, model| backend.save(model))?;
         let Some(sharing) = &mut self.sharing else {
-            return self.session.save(false, &(&self.course, of_backend, self.contact.as_ref().map(Contact::saved)));
+            self.complete_counts();
+            let contact = self.contact.as_ref();
+            let state = SavedState { course: &self.course, backend: of_backend, contact: contact.map(Contact::saved) };
+            return self.session.save(&Content {
+                kind: Kind::Explicit,
+                state: &state,
+                cache: contact.map(Contact::cache),
+            });
         };
         sharing.serial += 1;
         let (shares, RunOptions { output, ranks, .. }) =
             (Shares { serial: sharing.serial, count: self.ranks.count() }, self.session.options);
         self.complete_counts();
-        let (bequests, model) = (self.bequeath(), &self.plan.model);
+        let (warm_starts, model) = (self.warm_starts(), &self.plan.model);
         let (path, head) = (
             folder::share_path(output, shares.serial, ranks.index()),
-            (shares, ranks.index(), self.session.clock.index),
+            HeadOfShare { shares, rank: ranks.index(), step: self.session.clock.index },
         );
         ranks.agree(self.session.as_output(|_| {
             let (lots, mut ledger) = (Lots::new(model, &displacement_of(&of_backend)), self.course.ledger.clone());
-            let (cargoes, left) = cargo::pack(model, &lots, of_backend, bequests);
+            let (cargoes, left) = cargo::pack(model, &lots, of_backend, warm_starts);
             ledger.bank(left);
             std::fs::create_dir_all(output.join(folder::SHARES)).map_err(|cause| Error::writing(&path, cause))?;
-            checkpoint::write(&path, true, &head, &(ledger, Streamed(cargoes.into())))
+            checkpoint::write(
+                &path,
+                &head,
+                &Content::new(Kind::Share, &Share { ledger, cargoes: Streamed(cargoes.into()) }),
+            )
         }))?;
-        self.session.save(true, &shares)?;
+        self.session.save(&Content::new(Kind::Ranks, &shares))?;
         ranks.agree(if ranks.is_first() { folder::remove_old_shares(output, shares.serial) } else { Ok(()) })
     }
 
@@ -124,15 +156,18 @@ impl Stepper<'_, '_, '_> {
                 return self.start_sharing(Some(cargoes), serial);
             }
             Start::Whole(state) => {
-                let SavedState(course, of_backend, of_contact) = *state;
-                (self.course, searched) = (course, of_contact);
+                let (SavedState { course, backend, contact }, cache) = *state;
+                (self.course, searched) = (course, contact.map(|contact| (contact, cache)));
                 std::mem::take(&mut self.course.damage).into_iter().try_for_each(|damage| self.inflict(damage))?;
-                self.backend.restore(&self.plan.model, &of_backend)?;
+                self.backend.restore(&self.plan.model, &backend)?;
             }
         }
         let (model, scheme) = (&self.plan.model, self.scheme);
-        self.contact = model.has_contact().then(|| Contact::new(model, scheme.ringing(), scheme.slack()));
-        self.contact.iter_mut().zip(searched).for_each(|(contact, searched)| contact.restore(searched));
+        self.contact = model.has_contact().then(|| Contact::new(model, scheme.contact_settings()));
+        self.contact
+            .iter_mut()
+            .zip(searched)
+            .for_each(|(contact, (saved, cache))| contact.restore(model, saved, cache));
         Ok(())
     }
 }

@@ -7,13 +7,13 @@ use glam::DVec3;
 
 use super::Stepper;
 use crate::backend::Status;
-use crate::contact::{Bequest, Contact};
+use crate::contact::{Accuracy, Contact, SavedContact, WarmStart};
 use crate::fracture::Change;
 use crate::model::Hold;
 use crate::output::{Eroded, Snapshot};
 use crate::share::cargo::{self, Cargo};
 use crate::share::deal::Deal;
-use crate::share::{Lots, Mirror, Purpose};
+use crate::share::{Halo, Lots, Mirror, Purpose};
 use crate::simulation::clock::REVIEW_EVERY;
 use crate::simulation::engine::Engine;
 use crate::simulation::gauges::Gauges;
@@ -29,22 +29,21 @@ const SCATTERED: f64 = 1.5;
 pub struct Sharing {
     /// `None` until the first step, and if nothing can meet.
     pub mirror: Option<Mirror>,
+    /// That of the mirror.
+    pub halo: Halo,
     /// How much farther a node may move before the ghosts are looked over.
     room: f64,
     /// For the next mirror, by the own nodes.
-    bequests: Vec<Bequest>,
+    warm_starts: Vec<WarmStart>,
     /// The nodes of all ghosts at the first review after a deal.
     dealt_ghosts: Option<f64>,
-    /// Local problems that ran out of sweeps, under contacts that are gone.
-    unconverged: u64,
     /// Of the last checkpoint.
     pub serial: usize,
 }
 
 impl Stepper<'_, '_, '_> {
     pub(super) fn start_sharing(&mut self, cargoes: Option<Vec<Cargo>>, serial: usize) -> Result<()> {
-        let unconverged = if self.ranks.is_first() { self.session.record.unconverged } else { 0 };
-        self.sharing = Some(Sharing { serial, unconverged, ..Sharing::default() });
+        self.sharing = Some(Sharing { serial, ..Sharing::default() });
         if let Some(cargoes) = cargoes {
             self.adopt(cargoes)?;
             self.deal_again()?;
@@ -58,28 +57,26 @@ impl Stepper<'_, '_, '_> {
         Ok(nodes.into_iter().map(|node| node.displacement).collect())
     }
 
-    /// What the skins hold, by the own nodes.
-    pub(super) fn bequeath(&self) -> Vec<Bequest> {
-        let waiting = self.sharing.iter().flat_map(|sharing| &sharing.bequests).cloned();
-        let of_rows = self.contact.iter().flat_map(|contact| {
-            let at_home = |old: Bequest| Some(old.at(contact.border.as_ref()?.own_node(old.node)?));
-            contact.bequeath().into_iter().filter_map(at_home)
-        });
-        waiting.chain(of_rows).collect()
+    /// By the own nodes.
+    pub(super) fn warm_starts(&self) -> Vec<WarmStart> {
+        let Some(sharing) = &self.sharing else { return Vec::new() };
+        let at_home = |old: WarmStart| sharing.halo.own_node(old.constraint.node).map(|node| old.moved_to(node));
+        let of_contact = self.contact.iter().flat_map(Contact::warm_starts).filter_map(at_home);
+        sharing.warm_starts.iter().cloned().chain(of_contact).collect()
     }
 
     /// Ends the present mirror and its contact.
     fn drop_mirror(&mut self) {
-        let (bequests, unconverged) = (self.bequeath(), self.contact.take().map_or(0, |contact| contact.unconverged));
+        let warm_starts = self.warm_starts();
+        self.accuracy = self.contact.take().map_or(self.accuracy, |contact| self.accuracy.and(contact.accuracy));
         if let Some(sharing) = &mut self.sharing {
-            (sharing.mirror, sharing.bequests) = (None, bequests);
-            sharing.unconverged += unconverged;
+            (sharing.mirror, sharing.warm_starts) = (None, warm_starts);
         }
     }
 
     /// Makes these lots the rank's own, on a new back end.
     fn adopt(&mut self, cargoes: Vec<Cargo>) -> Result<()> {
-        let (model, saved, bequests) = cargo::unpack(&self.plan.model, cargoes);
+        let (model, saved, warm_starts) = cargo::unpack(&self.plan.model, cargoes);
         self.count_traffic();
         // Two at a time might not fit on a device.
         *self.backend = Engine::idle(self.rule);
@@ -99,8 +96,8 @@ impl Stepper<'_, '_, '_> {
         self.session.last = Some(Snapshot { displacement, velocity, plastic, ..Snapshot::initial(model) });
         self.sharing
             .iter_mut()
-            .zip([bequests])
-            .for_each(|(sharing, bequests)| (sharing.bequests, sharing.dealt_ghosts) = (bequests, None));
+            .zip([warm_starts])
+            .for_each(|(sharing, warm_starts)| (sharing.warm_starts, sharing.dealt_ghosts) = (warm_starts, None));
         Ok(())
     }
 
@@ -112,14 +109,14 @@ impl Stepper<'_, '_, '_> {
         let has_scattered = sharing.dealt_ghosts.is_some_and(|dealt| ghosts > SCATTERED * dealt);
         sharing.dealt_ghosts = sharing.dealt_ghosts.or(sharing.mirror.is_some().then_some(ghosts));
         let efforts = self.contact.iter().flat_map(|contact| {
-            contact.efforts().filter_map(|(node, effort)| Some((contact.border.as_ref()?.own_node(node)?, effort)))
+            contact.efforts().filter_map(|(node, effort)| Some((sharing.halo.own_node(node)?, effort)))
         });
         let lots = Lots::new(&model, &displacement);
         let Some(deal) = Deal::new(self.ranks, &model, &lots, &displacement, efforts, has_scattered) else {
             return Ok(());
         };
         self.drop_mirror();
-        let (cargoes, left) = cargo::pack(&model, &lots, self.backend.save(&model)?, self.bequeath());
+        let (cargoes, left) = cargo::pack(&model, &lots, self.backend.save(&model)?, self.warm_starts());
         let cargoes = deal.carry_out(self.ranks, cargoes);
         self.course.ledger.bank(left);
         self.ranks.traffic().deals += 1;
@@ -153,7 +150,7 @@ impl Stepper<'_, '_, '_> {
         }
         if let Some((mirror, contact)) = sharing.mirror.as_mut().zip(self.contact.as_mut()).filter(|_| has_news) {
             let started = Instant::now();
-            mirror.catch_up(contact);
+            mirror.catch_up(contact, &mut sharing.halo);
             self.session.record.seconds.contact += started.elapsed().as_secs_f64();
         }
         Ok(Status { frequency_squared: all[0], speed: all[1], inverted, ..own })
@@ -173,34 +170,28 @@ impl Stepper<'_, '_, '_> {
         let reach = (REACH * model.least_element_size()).max(LEAST_STEPS * step.length * speed);
         sharing.room = reach;
         let displacement = self.displacement()?;
-        let (mirror, border) = (
-            self.sharing.as_ref().and_then(|own| own.mirror.as_ref()),
-            self.contact.as_ref().and_then(|own| own.border.as_ref()),
-        );
-        if mirror.zip(border).is_some_and(|(mirror, border)| mirror.suffices(border, &displacement, reach)) {
+        let suffices =
+            |own: &Sharing| own.mirror.as_ref().is_some_and(|mirror| mirror.suffices(&own.halo, &displacement, reach));
+        if self.sharing.as_ref().is_some_and(suffices) {
             return Ok(());
         }
         self.drop_mirror();
-        let (mirror, border) = Mirror::new(&model, self.ranks, &displacement, reach, Purpose::Contact);
-        let (mut contact, sharing) = (
-            Contact::new(&mirror.model, self.scheme.ringing(), self.scheme.slack()),
-            self.sharing.get_or_insert_default(),
-        );
-        contact.bequests =
-            sharing.bequests.drain(..).filter_map(|old| Some(old.at(border.place_of_own(old.node)?))).collect();
-        contact.bequests.sort_by_key(|old| old.node);
-        contact.border = Some(border);
-        (sharing.mirror, self.contact) = (Some(mirror), Some(contact));
+        let (mirror, halo) = Mirror::new(&model, self.ranks, &displacement, reach, Purpose::Contact);
+        let (mut contact, sharing) =
+            (Contact::new(&mirror.model, self.scheme.contact_settings()), self.sharing.get_or_insert_default());
+        let here = |old: WarmStart| halo.place_of_own(old.constraint.node).map(|node| old.moved_to(node));
+        let warm_starts = sharing.warm_starts.drain(..).filter_map(here).collect();
+        contact.restore(&mirror.model, SavedContact { warm_starts, ..SavedContact::default() }, None);
+        (sharing.mirror, sharing.halo, self.contact) = (Some(mirror), halo, Some(contact));
         Ok(())
     }
 
     /// Brings the record's counts up to date, over all ranks.
     pub(super) fn complete_counts(&mut self) {
         self.count_traffic();
-        let (earlier, own) =
-            (self.sharing.as_ref().map_or(0, |own| own.unconverged), std::mem::take(&mut *self.ranks.traffic()));
-        let (unconverged, eroded) =
-            (earlier + self.contact.as_ref().map_or(0, |own| own.unconverged), self.course.ledger.eroded);
+        let (own, eroded) = (std::mem::take(&mut *self.ranks.traffic()), self.course.ledger.eroded);
+        let Accuracy { residual, unconverged } =
+            self.contact.as_ref().map_or(self.accuracy, |contact| self.accuracy.and(contact.accuracy));
         let [unconverged, elements, mass, energy, messages, bytes] = self.ranks.sum([
             unconverged as f64,
             eroded.elements as f64,
@@ -210,6 +201,7 @@ impl Stepper<'_, '_, '_> {
             own.bytes as f64,
         ]);
         let record = &mut self.session.record;
+        [record.contact_residual] = self.ranks.most([residual]);
         (record.unconverged, record.eroded) =
             (unconverged as u64, Eroded { elements: elements as usize, mass, energy });
         if self.ranks.count() > 1 {

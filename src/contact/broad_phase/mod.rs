@@ -1,0 +1,303 @@
+//! The broad phase: an octree finds the clusters that are near each other, and says how long that holds.
+//!
+//! [`candidates`] then lists the pairs of solids within those.
+
+pub mod candidates;
+mod folding;
+
+use glam::DVec3;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::Motion;
+use super::node_set::{NodeSet, ones};
+use super::surface::{Cluster, Surface};
+use super::tolerances::{MAX_CLOSING, MAX_CLOSING_OF_FRAGMENTS, MAX_FREE_FLIGHT, REACH};
+use crate::fracture::Change;
+use crate::geometry::{Aabb, Octree};
+use crate::model::{Model, Piece, TOUCHING};
+use folding::Star;
+
+/// A direction along which no two points of a lattice tie.
+const SKEW: DVec3 = DVec3::new(0.814_723_686, 0.438_744_359, 0.157_613_082);
+
+/// Bounds of a cluster's or a piece's points at an update.
+#[derive(Clone, Copy)]
+struct Extent {
+    position: Aabb,
+    /// Since the update before.
+    moves: Aabb,
+    /// The free velocity. Empty for an obstacle.
+    velocity: Aabb,
+}
+
+impl Extent {
+    const EMPTY: Self = Self { position: Aabb::EMPTY, moves: Aabb::EMPTY, velocity: Aabb::EMPTY };
+
+    fn union(self, other: Self) -> Self {
+        Self {
+            position: self.position.union(other.position),
+            moves: self.moves.union(other.moves),
+            velocity: self.velocity.union(other.velocity),
+        }
+    }
+}
+
+/// What an update works with.
+#[derive(Default)]
+struct Scratch {
+    of_clusters: Vec<Extent>,
+    of_pieces: Vec<Extent>,
+    tree: Octree,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct BroadPhase {
+    /// For each cluster, the near ones whose facets cut its solids, in rising order.
+    pub near: Vec<Vec<u32>>,
+    /// For each cluster, whether it has any that is near, or is near to any.
+    pub active: Vec<bool>,
+    /// The nodes of the exposed solids of those.
+    pub watched: NodeSet,
+    /// Where each of the surface's nodes was at the last update, and the time that this was for.
+    reference: Vec<DVec3>,
+    time: f64,
+    /// One for each piece, if pieces can meet themselves.
+    stars: Vec<Star>,
+    /// How much farther any point may move before the next update, and what that was after the last.
+    pub room: f64,
+    whole_room: f64,
+    /// The most by which the velocities of two surfaces differed at the last update.
+    closing_speed: f64,
+    /// Whether there has been a constraint since anything came near.
+    #[serde(default)]
+    has_touched: bool,
+    #[serde(skip)]
+    scratch: Scratch,
+}
+
+/// Whether the first piece's solids are cut by the facets of the second. The finer mesh carries the constraints, or its
+/// nodes could sink between those of the coarser one. A tie goes by place, and so not by the order in the scene.
+fn is_cut_by(model: &Model, sides: [u32; 2]) -> bool {
+    let [first, second] = sides.map(|side| &model.pieces[side as usize]);
+    if (first.element_size - second.element_size).abs() > TOUCHING * first.element_size.max(second.element_size) {
+        return first.element_size < second.element_size;
+    }
+    let place = |piece: &Piece| SKEW.dot(model.nodes.rest[piece.nodes.start] + model.nodes.rest[piece.nodes.end - 1]);
+    (place(first), sides[0]) < (place(second), sides[1])
+}
+
+/// Whether the facets of the `other` cluster cut the solids of the `own` one, where the two meet.
+pub fn cuts(model: &Model, surface: &Surface, own: usize, other: usize) -> bool {
+    let sides = [own, other].map(|cluster| surface.clusters[cluster].side);
+    if surface.is_obstacle(sides[0]) || model.pieces[sides[0] as usize].is_ghost {
+        false
+    } else if surface.is_obstacle(sides[1]) {
+        true
+    } else if sides[0] == sides[1] {
+        model.bodies_meet && own <= other && (model.pieces_fold() || surface.is_cracked(sides[0]))
+    } else {
+        model.bodies_meet && is_cut_by(model, sides)
+    }
+}
+
+impl BroadPhase {
+    pub fn new(model: &Model, surface: &Surface) -> Self {
+        Self {
+            near: vec![Vec::new(); surface.clusters.len()],
+            active: vec![false; surface.clusters.len()],
+            watched: NodeSet::default(),
+            reference: model.nodes.rest.clone(),
+            time: 0.0,
+            stars: vec![Star::default(); if model.pieces_fold() { model.pieces.len() } else { 0 }],
+            room: f64::NEG_INFINITY,
+            whole_room: 0.0,
+            closing_speed: 0.0,
+            has_touched: false,
+            scratch: Scratch::default(),
+        }
+    }
+
+    /// Whether it was made for a model and a surface like those of the other.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let lengths = |own: &Self| [own.near.len(), own.active.len(), own.reference.len(), own.stars.len()];
+        lengths(self) == lengths(other)
+    }
+
+    pub fn follow(&mut self, change: &Change) {
+        change.hand_down(&mut self.reference);
+    }
+
+    /// The times of updates steer the step, and in free flight they depend on the batches of steps. So they start anew
+    /// with the first constraint, and the spacing of the history's rows does not change the motion.
+    pub fn note_touch(&mut self) {
+        if !std::mem::replace(&mut self.has_touched, true) {
+            self.room = f64::NEG_INFINITY;
+        }
+    }
+
+    /// Whether to update before a step in which points move by up to `travel`, once they have moved by `gone` more.
+    pub fn is_stale(&self, gone: f64, travel: f64) -> bool {
+        let room = self.room - gone;
+        // In free flight, the last of the room is too little for a batch of steps.
+        room < 2.0 * travel || self.watched.is_empty() && room < (self.whole_room / 4.0).min(12.0 * travel)
+    }
+
+    /// The longest step in which no two surfaces close by too much.
+    pub fn longest_step(&self, element_size: f64) -> f64 {
+        MAX_CLOSING * element_size / self.closing_speed
+    }
+
+    /// `motion` must be current for all the surface's nodes at this `time`. See [`crate::scheme::Scheme::ringing`].
+    pub fn update(&mut self, model: &Model, surface: &Surface, motion: &Motion, time: f64, ringing: f64) {
+        self.measure(model, surface, motion, time);
+        let calm_room = self.calm_room(model, surface, &motion.position);
+        surface.nodes.iter().for_each(|node| self.reference[node as usize] = motion.position[node as usize]);
+        let stars = self.stars.par_iter_mut().zip(&self.scratch.of_pieces).enumerate().with_min_len(16);
+        stars.for_each(|(piece, (star, extent))| match surface.cracked[piece] {
+            true => *star = Star::default(),
+            false => star.update(model, &model.pieces[piece], &motion.position, &extent.moves),
+        });
+        self.find_near(model, surface);
+        self.watch(surface);
+        self.has_touched &= !self.watched.is_empty();
+        let elapsed = (time - std::mem::replace(&mut self.time, time)).abs();
+        self.closing_speed = self.closing_speed(model, surface, motion, elapsed, ringing);
+        self.room = self.fresh_room(model, surface, calm_room);
+        self.whole_room = self.room;
+    }
+
+    /// Fills in the extents.
+    fn measure(&mut self, model: &Model, surface: &Surface, motion: &Motion, time: f64) {
+        let extent = |cluster: &Cluster| {
+            let nodes =
+                surface.bounded(cluster).flat_map(|solid| surface.solids[solid].nodes).map(|node| node as usize);
+            let mut extent = Extent::EMPTY;
+            if let Some(obstacle) = model.obstacle_of(cluster.side) {
+                extent.position = Aabb::around(nodes.map(|point| motion.position[point]));
+                extent.moves = Aabb::around([obstacle.path.shift(time) - obstacle.path.shift(self.time)]);
+                return extent;
+            }
+            for node in nodes {
+                extent.position.include(motion.position[node]);
+                extent.moves.include(motion.position[node] - self.reference[node]);
+                extent.velocity.include(motion.free[node]);
+            }
+            extent
+        };
+        let Scratch { of_clusters, of_pieces, .. } = &mut self.scratch;
+        surface.clusters.par_iter().with_min_len(16).map(extent).collect_into_vec(of_clusters);
+        of_pieces.clear();
+        of_pieces.resize(model.pieces.len(), Extent::EMPTY);
+        for (cluster, extent) in surface.clusters.iter().zip(of_clusters) {
+            if let Some(of_piece) = of_pieces.get_mut(cluster.side as usize) {
+                *of_piece = of_piece.union(*extent);
+            }
+        }
+    }
+
+    fn find_near(&mut self, model: &Model, surface: &Surface) {
+        let Scratch { of_clusters, of_pieces, tree } = &mut self.scratch;
+        let reach = 2.0 * REACH * model.least_element_size();
+        let hull = of_pieces.iter().fold(Aabb::EMPTY, |hull, piece| hull.union(piece.position)).grown(reach);
+        tree.refill(of_clusters.iter().map(|extent| extent.position).zip(0..).filter(|item| item.0.meets(&hull)));
+        let is_star = |side: u32| self.stars.get(side as usize).is_some_and(|star| star.whole > 0.0);
+        self.near.par_iter_mut().enumerate().with_min_len(16).for_each(|(own, near)| {
+            near.clear();
+            let side = surface.clusters[own].side;
+            if surface.is_obstacle(side) || is_star(side) && model.pieces.len() + model.obstacles.len() == 1 {
+                return;
+            }
+            tree.query(&of_clusters[own].position.grown(reach), |other| {
+                let is_clear = surface.clusters[other as usize].side == side && is_star(side);
+                if !is_clear && cuts(model, surface, own, other as usize) {
+                    near.push(other);
+                }
+            });
+            near.sort_unstable();
+        });
+    }
+
+    fn watch(&mut self, surface: &Surface) {
+        self.active.fill(false);
+        for (own, near) in self.near.iter().enumerate().filter(|(_, near)| !near.is_empty()) {
+            self.active[own] = true;
+            near.iter().for_each(|&other| self.active[other as usize] = true);
+        }
+        self.watched.clear();
+        for (cluster, &is_active) in surface.clusters.iter().zip(&self.active) {
+            if is_active && !surface.is_obstacle(cluster.side) {
+                let solids = ones(cluster.exposed).map(|bit| &surface.solids[cluster.solids.start + bit]);
+                solids.for_each(|solid| self.watched.extend(solid.nodes));
+            }
+        }
+    }
+
+    fn closing_speed(&self, model: &Model, surface: &Surface, motion: &Motion, elapsed: f64, ringing: f64) -> f64 {
+        let (Scratch { of_clusters, of_pieces, .. }, step) = (&self.scratch, motion.step);
+        let of_obstacles =
+            Aabb::around(model.obstacles.iter().map(|obstacle| obstacle.path.mean_velocity(step.time, step.length)));
+        let spread = |of_nodes: Aabb| of_nodes.union(of_obstacles).diagonal();
+        let whole =
+            of_pieces.iter().zip(&surface.cracked).filter(|(_, cracked)| !**cracked).map(|(own, _)| own.velocity);
+        let rebound = ringing * spread(Aabb::around(whole.clone().map(|velocity| velocity.center())));
+        let of_whole = whole.reduce(Aabb::union).map_or(0.0, |all| spread(all).max(rebound));
+
+        // Fragments ring, and fly off in all directions, so only their mean motion against their neighbours counts.
+        let mut drift = 0.0_f64;
+        for (own, near) in self.near.iter().enumerate() {
+            for other in near.iter().map(|&other| other as usize) {
+                let pair = [&surface.clusters[own], &surface.clusters[other]];
+                if pair.iter().any(|one| surface.is_cracked(one.side)) && pair.iter().all(|one| one.exposed != 0) {
+                    drift = drift.max(of_clusters[own].moves.farthest_from(&of_clusters[other].moves));
+                }
+            }
+        }
+        if drift == 0.0 {
+            return of_whole;
+        }
+        let all = of_pieces.iter().fold(Aabb::EMPTY, |all, piece| all.union(piece.velocity));
+        of_whole.max((drift / elapsed).min(spread(all)) * MAX_CLOSING / MAX_CLOSING_OF_FRAGMENTS)
+    }
+
+    /// Flight and spin do not fold a piece. While nothing touches any, their deformation since the last update
+    /// tells how far they may fly, with a wide margin.
+    fn calm_room(&self, model: &Model, surface: &Surface, positions: &[DVec3]) -> f64 {
+        const CAUTION: f64 = 4.0;
+        if !self.watched.is_empty() || self.whole_room == 0.0 || !model.walls.is_empty() || model.drives.any() {
+            return 0.0;
+        }
+        let pieces = self.stars.par_iter().zip(&model.pieces).zip(&self.scratch.of_pieces);
+        let used = pieces.map(|((star, piece), extent)| {
+            let nodes = piece.nodes.clone().filter(|&node| surface.nodes.contains(node as u32));
+            let points = nodes.map(|node| [self.reference[node], positions[node]]);
+            folding::closing(points, model.section.dimension(), extent.position.diagonal()) / star.left
+        });
+        (self.whole_room - self.room) / (CAUTION * used.reduce(|| 0.0, f64::max)).max(CAUTION.recip())
+    }
+
+    /// How far any point may move before the next update. Pieces that are all far apart may fly farther.
+    fn fresh_room(&mut self, model: &Model, surface: &Surface, calm_room: f64) -> f64 {
+        let size = model.least_element_size();
+        let stars = self.stars.iter().filter(|star| star.whole > 0.0);
+        let unfolded = stars.map(|star| star.left).fold(f64::INFINITY, f64::min);
+        let mut reach = REACH * size;
+        if !self.watched.is_empty() || surface.cracked.contains(&true) {
+            return unfolded.min(reach);
+        }
+        let unfolded = unfolded.max(calm_room);
+        let Scratch { of_pieces, tree, .. } = &mut self.scratch;
+        tree.refill(of_pieces.iter().map(|piece| piece.position).zip(0..));
+        let are_apart = |reach: f64| {
+            (0..).zip(of_pieces.iter()).all(|(own, piece)| {
+                let region = piece.position.grown(2.0 * reach);
+                let meets_piece = model.bodies_meet && tree.any(&region, |other| other != own);
+                !meets_piece && !model.obstacles.iter().any(|obstacle| obstacle.is_near(region, self.time))
+            })
+        };
+        while reach < unfolded.min(MAX_FREE_FLIGHT * size) && are_apart(4.0 * reach) {
+            reach *= 4.0;
+        }
+        unfolded.min(reach)
+    }
+}

@@ -1,0 +1,187 @@
+//! One contact constraint: a weighted relative velocity, and the impulse that keeps it from closing.
+//!
+//! The relative velocity is `u = Σ weight v` over the constraint's terms. With the unit normal `n`, the impulse `r` obeys
+//! `0 <= r ⊥ n·u + compliance r − target >= 0`, and friction obeys Coulomb's law in the rest of `u`. Each node gets its
+//! weight of both. The weights sum to zero, and so do their moments, so any impulse conserves both momenta.
+
+use std::ops::Range;
+
+use glam::{DMat3, DVec3};
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::{outer, trace};
+use crate::model::{IMMOVABLE, Model};
+use crate::step::Step;
+
+/// One entry of the Jacobian.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Term {
+    pub node: u32,
+    pub weight: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    /// The mean of an overlap around a node.
+    #[default]
+    Overlap,
+    /// A vertex of the other side that has sunk in near the node.
+    Vertex,
+    /// The deepest point of two solids of fragments, near the node.
+    DeepestPoint,
+    /// A node against the face that it has been flush with from the start.
+    Flush,
+    /// Two copies of a node, across a crack that has failed.
+    Crack,
+    /// The same across a crack that still carries load.
+    BondedCrack,
+    Wall,
+}
+
+/// A checkpoint holds what the next step needs of it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Constraint {
+    /// The node that it belongs to, which `normal` pushes.
+    pub node: u32,
+    pub kind: Kind,
+    /// What the node meets, by kind: a piece or an obstacle, a node of that, the node's copy, or a wall.
+    pub partner: u32,
+    /// This constraint's range in [`Constraints::terms`]. The points of obstacles have no terms.
+    #[serde(skip)]
+    pub terms: Range<u32>,
+    pub normal: DVec3,
+    /// The penetration; infinite if it cannot be told. Between matching faces it may be a gap, below zero.
+    #[serde(skip)]
+    pub depth: f64,
+    /// Of the elements that meet.
+    pub size: f64,
+    /// The velocity of the other side, if that is a wall or an obstacle.
+    pub rigid: Option<DVec3>,
+    /// Coulomb's.
+    pub friction_coefficient: f64,
+    #[serde(skip)]
+    pub target: f64,
+    #[serde(skip)]
+    pub compliance: f64,
+    /// The warm start, and then the solution.
+    pub impulse: f64,
+    pub friction: DVec3,
+    /// Of a skin: its energy, and `n·u` for the velocities that were carried into the step.
+    pub stored: f64,
+    pub carried_rate: f64,
+    /// `n·u` after the solve.
+    pub solved_rate: f64,
+    /// If a scheme gives the `u` that was carried into the step, friction does no work over the mean of the two.
+    #[serde(skip)]
+    pub carried_slip: DVec3,
+    /// The steps since its overlap ended.
+    pub lingered: u8,
+}
+
+impl Constraint {
+    pub fn is_in_crack(&self) -> bool {
+        matches!(self.kind, Kind::Crack | Kind::BondedCrack)
+    }
+
+    /// Whether it holds one node against a face that matches its own, and not the mean of an overlap.
+    pub fn is_nodal(&self) -> bool {
+        self.is_in_crack() || self.kind == Kind::Flush
+    }
+
+    #[inline]
+    pub fn term_range(&self) -> Range<usize> {
+        self.terms.start as usize..self.terms.end as usize
+    }
+
+    /// The target that just closes its gap, if it has one.
+    pub fn landing(&self, step: Step) -> f64 {
+        self.depth.min(0.0) / step.length
+    }
+
+    /// `u`
+    #[inline]
+    pub fn relative_velocity(&self, terms: &[Term], velocities: &[DVec3]) -> DVec3 {
+        let start = -self.rigid.unwrap_or_default();
+        terms.iter().fold(start, |sum, term| sum + term.weight * velocities[term.node as usize])
+    }
+
+    /// `n·u`
+    #[inline]
+    pub fn rate(&self, terms: &[Term], velocities: &[DVec3]) -> f64 {
+        self.normal.dot(self.relative_velocity(terms, velocities))
+    }
+
+    /// Changes the weights as little as it can, so that they have no moment about these positions. The few terms in a
+    /// crack leave no freedom for that, and a rigid side takes up any moment.
+    pub fn remove_moment(&self, terms: &mut [Term], position: impl Fn(usize) -> DVec3) {
+        if self.rigid.is_some() || self.is_in_crack() {
+            return;
+        }
+        let origin = position(terms[0].node as usize);
+        let (mut center, mut spread, mut offset) = (DVec3::ZERO, DMat3::ZERO, DVec3::ZERO);
+        for term in terms.iter() {
+            let arm = position(term.node as usize) - origin;
+            (center, spread, offset) = (center + arm, spread + outer(arm, arm), offset + term.weight * arm);
+        }
+        center /= terms.len() as f64;
+        spread -= outer(center, center) * terms.len() as f64;
+        // In fewer than three dimensions, the arms lack some axes.
+        let lacking = DVec3::select(spread.diagonal().cmpeq(DVec3::ZERO), DVec3::splat(trace(spread)), DVec3::ZERO);
+        let slope = (spread + DMat3::from_diagonal(lacking)).inverse() * offset;
+        terms.iter_mut().for_each(|term| term.weight -= slope.dot(position(term.node as usize) - origin - center));
+    }
+}
+
+/// Whether supports hold all that an impulse along `normal` could push, so that none could satisfy these terms.
+pub fn is_immovable(model: &Model, normal: DVec3, terms: &[Term]) -> bool {
+    let free = |term: &Term| term.weight.powi(2) * model.drives.free_part(term.node as usize, normal).length_squared();
+    !model.drives.held.is_empty()
+        && terms.iter().map(free).sum::<f64>() <= IMMOVABLE * terms.iter().map(|term| term.weight.powi(2)).sum::<f64>()
+}
+
+#[derive(Default)]
+pub struct Constraints {
+    pub list: Vec<Constraint>,
+    pub terms: Vec<Term>,
+}
+
+impl Constraints {
+    pub fn clear(&mut self) {
+        self.list.clear();
+        self.terms.clear();
+    }
+
+    #[inline]
+    pub fn terms_of(&self, constraint: &Constraint) -> &[Term] {
+        &self.terms[constraint.term_range()]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&Constraint, &[Term])> {
+        self.list.iter().map(|constraint| (constraint, self.terms_of(constraint)))
+    }
+
+    #[inline]
+    pub fn push(&mut self, constraint: Constraint, terms: impl IntoIterator<Item = Term>) {
+        let first = self.terms.len() as u32;
+        self.terms.extend(terms);
+        self.list.push(Constraint { terms: first..self.terms.len() as u32, ..constraint });
+    }
+
+    /// The same, unless no impulse could satisfy it.
+    #[inline]
+    pub fn push_movable(&mut self, model: &Model, constraint: Constraint, terms: impl IntoIterator<Item = Term>) {
+        let (first, normal) = (self.terms.len(), constraint.normal);
+        self.push(constraint, terms);
+        if is_immovable(model, normal, &self.terms[first..]) {
+            self.truncate(self.list.len() - 1);
+        }
+    }
+
+    pub fn truncate(&mut self, length: usize) {
+        if let Some(first) = self.list.get(length) {
+            self.terms.truncate(first.terms.start as usize);
+            self.list.truncate(length);
+        }
+    }
+}

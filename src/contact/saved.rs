@@ -1,0 +1,65 @@
+//! What contact carries from one step to the next, apart from the model.
+
+use serde::{Deserialize, Serialize};
+
+use super::batch::batch_of;
+use super::broad_phase::BroadPhase;
+use super::{Contact, Kind, WarmStart};
+use crate::model::Model;
+
+/// The physical state.
+#[derive(Default, Serialize, Deserialize)]
+pub struct SavedContact {
+    pub warm_starts: Vec<WarmStart>,
+    /// The cracks whose faces still match, in rising order. If it is not known, the next search finds out.
+    #[serde(default)]
+    pub matching_cracks: Option<Vec<u32>>,
+    /// The same for the pairs of pieces that are still flush.
+    #[serde(default)]
+    pub flush_pieces: Option<Vec<[u32; 2]>>,
+}
+
+/// What a run needs to go on to the very same bits, since the times of updates steer the step. Without it, the search
+/// starts afresh.
+#[derive(Deserialize)]
+#[serde(transparent)]
+pub struct ContactCache(BroadPhase);
+
+impl Contact {
+    /// The constraints of the last step that have anything to pass on.
+    pub fn warm_starts(&self) -> Vec<WarmStart> {
+        let of_bodies = self.constraints.iter().flat_map(|batch| batch.iter());
+        let all = of_bodies.chain(self.walls.previous.iter().flatten().map(|wall| (wall, &[][..])));
+        let kept = all.filter(|(constraint, _)| constraint.impulse > 0.0 || constraint.stored > 0.0);
+        kept.map(|(constraint, terms)| WarmStart { constraint: constraint.clone(), terms: terms.into() }).collect()
+    }
+
+    pub fn saved(&self) -> SavedContact {
+        SavedContact {
+            warm_starts: self.warm_starts(),
+            matching_cracks: Some(self.crack_faces.matching()),
+            flush_pieces: Some(self.flush_faces.flush()),
+        }
+    }
+
+    /// To be read back as a [`ContactCache`].
+    pub fn cache(&self) -> impl Serialize {
+        &self.broad_phase
+    }
+
+    /// On a new contact.
+    pub fn restore(&mut self, model: &Model, saved: SavedContact, cache: Option<ContactCache>) {
+        for WarmStart { constraint, terms } in saved.warm_starts {
+            let batch = batch_of(model, constraint.node);
+            match constraint.kind {
+                Kind::Wall => self.walls.previous[batch].push(constraint),
+                _ => self.constraints[batch].push(constraint, terms),
+            }
+        }
+        saved.matching_cracks.iter().for_each(|matching| self.crack_faces.restore(matching));
+        saved.flush_pieces.iter().for_each(|flush| self.flush_faces.restore(&mut self.surface, flush));
+        if let Some(ContactCache(broad_phase)) = cache.filter(|cache| cache.0.is_like(&self.broad_phase)) {
+            self.broad_phase = broad_phase;
+        }
+    }
+}

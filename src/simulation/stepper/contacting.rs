@@ -1,0 +1,128 @@
+//! Hands contact the nodes that it wants from the back end, and has the scheme solve it.
+
+use std::time::Instant;
+
+use super::Stepper;
+use crate::Result;
+use crate::backend::{Prediction, Status};
+use crate::contact::tolerances::LARGE_RESIDUAL;
+use crate::contact::{Halo, Outcome, Timings};
+
+/// A step's top speed is expected to be under this factor on the last. If it is not, that costs a device one more wait.
+const SPEEDING_UP: f64 = 1.1;
+
+impl Stepper<'_, '_, '_> {
+    /// Tells the back end which nodes the coming step will probably need.
+    pub(super) fn expect_contact(&mut self) {
+        let Some(contact) = self.contact.as_mut().filter(|contact| contact.is_near() && self.sharing.is_none()) else {
+            return;
+        };
+        let step = self.session.clock.step;
+        let [gone, travel] = [step.previous, step.length].map(|time| SPEEDING_UP * self.course.speed * time);
+        self.backend.expect(&mut || contact.wanted(contact.needs_update(gone, travel)));
+    }
+
+    /// Brings contact's nodes and broad phase up to date, if nothing is faster than `speed`. Returns the longest step
+    /// that contact allows, and whether anything is near, on any rank.
+    fn follow_contact(&mut self, speed: f64) -> Result<(f64, bool)> {
+        let Some(contact) = &mut self.contact else { return Ok((f64::INFINITY, false)) };
+        let (own, step) = (&*self.plan.model, self.session.clock.step);
+        let mirrored =
+            self.sharing.as_mut().and_then(|sharing| Some((&sharing.mirror.as_ref()?.model, &mut sharing.halo)));
+        let model = mirrored.as_ref().map_or(own, |mirrored| mirrored.0);
+        let updates = contact.needs_update(0.0, step.length * speed);
+        let (nodes, motion) = (contact.wanted(updates), &mut contact.motion);
+        motion.step = step;
+        let take = &mut |node: usize, Prediction { displacement, velocity, carried }| {
+            motion.set(node, model.nodes.rest[node] + displacement, velocity, carried);
+        };
+        match mirrored {
+            Some((_, halo)) => halo.predict(own, step, &nodes, self.backend.as_mut(), take)?,
+            None if nodes.is_empty() => {}
+            None => self.backend.predict(own, step, &nodes, take)?,
+        }
+        contact.prepare(model, step.time + self.rule.lookahead(step), updates);
+        let longest = contact.longest_step(model, speed).min(f64::INFINITY);
+        let [shortest, near] = self.ranks.most([-longest, contact.is_near().into()]);
+        Ok((-shortest, near > 0.0))
+    }
+
+    fn solve_contact(&mut self) -> Outcome {
+        let Some(contact) = &mut self.contact else { return Outcome::default() };
+        let step = self.session.clock.step;
+        let Some((mirror, halo)) = self.sharing.as_mut().and_then(|own| Some((own.mirror.as_ref()?, &mut own.halo)))
+        else {
+            return self.scheme.separate(&self.plan.model, contact, None, step);
+        };
+        let others = (self.ranks.count() > 1).then_some(&mut *halo as &mut dyn Halo);
+        let outcome = self.scheme.separate(&mirror.model, contact, others, step);
+        Outcome { pushes: halo.deliver(&outcome.pushes), ..outcome }
+    }
+
+    /// Solves contact, after shortening the step if a surface could otherwise pass through another.
+    pub(super) fn separate(&mut self, status: &Status, stable: f64) -> Result<Outcome> {
+        let of_obstacles = self.plan.model.obstacles.iter().map(|obstacle| obstacle.path.top_speed());
+        let now = of_obstacles.fold(status.speed, f64::max);
+        let speed = std::mem::replace(&mut self.course.speed, now).max(now);
+        let (started, step) = (Instant::now(), self.session.clock.step);
+        self.look_over_ghosts(speed)?;
+        let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
+        contact.travel(step.previous * speed);
+        let mut near;
+        (self.course.longest, near) = self.follow_contact(speed)?;
+        if step.length > self.course.longest && self.session.clock.fixed.is_none() {
+            self.session.clock.plan(stable, self.course.longest);
+            self.contact.iter_mut().for_each(|contact| contact.travel(self.rule.lookahead(step) * speed));
+            near = self.follow_contact(speed)?.1;
+        }
+        #[cfg(test)]
+        self.audit_contact()?;
+        let outcome = if near { self.solve_contact() } else { Outcome::default() };
+        self.count_contact_time(started);
+        if near
+            && self.session.clock.fixed.is_some_and(|step| step > 2.0 * self.course.longest)
+            && !std::mem::replace(&mut self.course.overshot, true)
+        {
+            self.session.notify(format!(
+                "at step {} surfaces close by over a tenth of an element in one time.step, and may overlap deeply; \
+                 time.safety would shorten the step",
+                self.session.clock.index
+            ));
+        }
+        Ok(outcome)
+    }
+
+    #[cfg(test)]
+    fn audit_contact(&mut self) -> Result<()> {
+        let Some(contact) = self.contact.as_mut().filter(|_| crate::contact::audit::AUDIT.get().is_some()) else {
+            return Ok(());
+        };
+        let (model, mut positions) = (&self.plan.model, Vec::new());
+        let take = &mut |node: usize, own: Prediction| positions.push(model.nodes.rest[node] + own.displacement);
+        self.backend.predict(model, self.session.clock.step, &(0..model.nodes.len() as u32).collect(), take)?;
+        contact.audit(model, &positions);
+        Ok(())
+    }
+
+    fn count_contact_time(&mut self, started: Instant) {
+        let seconds = &mut self.session.record.seconds;
+        seconds.contact += started.elapsed().as_secs_f64();
+        if let Some(Timings { search, solver }) =
+            self.contact.as_mut().map(|contact| std::mem::take(&mut contact.timings))
+        {
+            seconds.contact_search += search.as_secs_f64();
+            seconds.contact_solver += solver.as_secs_f64();
+        }
+    }
+
+    /// Once the record's counts are complete.
+    pub(super) fn warn_of_residual(&mut self) {
+        let residual = self.session.record.contact_residual;
+        if residual > LARGE_RESIDUAL {
+            self.session.notify(format!(
+                "contact_residual is large: surfaces still closed by {residual:.3} of an element in one step after contact \
+                 was solved, so bodies may overlap; look for one that is crushed between driven ones, or lower time.safety"
+            ));
+        }
+    }
+}
