@@ -110,7 +110,7 @@ impl Results {
     /// An error may be that of the frame before.
     pub fn add_frame(&mut self, model: &Arc<Model>, snapshot: &Snapshot) -> Result<()> {
         self.history.flush()?;
-        self.writer.add(Arc::clone(model), snapshot.clone())
+        self.writer.add(model, snapshot)
     }
 
     /// See [`pieces::write`].

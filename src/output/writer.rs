@@ -59,9 +59,14 @@ impl Writer {
         })
     }
 
-    /// Starts on a frame, once the one before is written.
-    pub fn add(&mut self, model: Arc<Model>, snapshot: Snapshot) -> Result<()> {
+    /// Starts on a frame, once the one before is written. That of a breakable model is written at once, since the next
+    /// crack would otherwise have to copy the whole model.
+    pub fn add(&mut self, model: &Arc<Model>, snapshot: &Snapshot) -> Result<()> {
         self.wait()?;
+        if model.is_breakable() {
+            return self.files.lock().unwrap_or_else(PoisonError::into_inner).add(model, snapshot);
+        }
+        let (model, snapshot) = (Arc::clone(model), snapshot.clone());
         let ((sender, receiver), files) = (mpsc::channel(), Arc::clone(&self.files));
         self.pool.spawn(move || {
             drop(sender.send(files.lock().unwrap_or_else(PoisonError::into_inner).add(&model, &snapshot)))

@@ -267,7 +267,7 @@ fn a_run_warns_if_contact_cannot_be_solved() {
         [[constraints]]\nbody = 'wedge'\nvelocity = { x = 0 }\n";
     let job =
         Job::new(&scene(RUBBER, 0.002, &[&wedge, &platen, drives, "[[walls]]\npoint = [0, 0]\nnormal = [0, 1]\n"]));
-    let reply = job.run("--set time.step=5e-4");
+    let reply = job.run("--set time.step=3e-4");
     assert!(reply.code == 0 && reply.stderr.contains("contact_residual is large"), "{}", reply.stderr);
     assert!(job.summary()["contact_residual"].as_f64() > Some(0.01));
 }
