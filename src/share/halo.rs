@@ -200,6 +200,10 @@ impl contact::Halo for Halo {
         self.ranks.most(values);
     }
 
+    fn sum(&self, value: f64) -> f64 {
+        self.ranks.sum([value])[0]
+    }
+
     fn connect(&mut self, own: &NodeSet) {
         let is_shared = |node: &u32| self.own_node(*node).is_none_or(|own| self.wanted_by_any.contains(own));
         let mut shared: Vec<u32> = own.iter().filter(is_shared).collect();

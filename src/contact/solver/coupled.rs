@@ -26,7 +26,7 @@ pub struct Coupled {
 }
 
 impl Coupled {
-    /// With a `halo`, all processes sweep together, and none ends early.
+    /// With a `halo`, all processes sweep together, and end when one process with all constraints would.
     pub fn solve(&mut self, round: &Round, numberings: &PerThread<Numbering>, halo: Option<&dyn Halo>) {
         self.count = self.places.len().div_ceil(MAX_BLOCK);
         self.shared.clear();
@@ -46,7 +46,8 @@ impl Coupled {
         self.for_each_block(halo, Block::start);
         iterate(round.sweeps, |momentum| {
             self.for_each_block(halo, |block| block.sweep(momentum));
-            halo.is_none() && self.blocks[..self.count].iter().map(|block| block.excess).sum::<f32>() <= 0.0
+            let excess = f64::from(self.blocks[..self.count].iter().map(|block| block.excess).sum::<f32>());
+            halo.map_or(excess, |halo| halo.sum(excess)) <= 0.0
         });
         self.add_up(halo);
         for (block, links) in self.blocks[..self.count].iter_mut().zip(&self.links) {

@@ -33,6 +33,9 @@ pub trait Halo {
     /// Replaces each value by the largest of all processes.
     fn most(&self, values: &mut [f64]);
 
+    /// The sum of a value over all processes.
+    fn sum(&self, value: f64) -> f64;
+
     /// Finds [`Self::nodes`], given the nodes of this process's constraints.
     fn connect(&mut self, own: &NodeSet);
 
