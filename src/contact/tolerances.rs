@@ -78,8 +78,8 @@ pub const SHARP_EDGE: f64 = 0.9;
 /// Faces beyond an edge are left out of a mean normal if they have under this fraction of its weight.
 pub const MIN_BEYOND_EDGE: f64 = 0.1;
 /// An overlap is a graze if, so many steps on, it will be thinner along one face than along its mean normal by this
-/// factor. Two edges that meet symmetrically have 0.71, and keep the mean.
-pub const GRAZING: f64 = 0.6;
+/// factor. Two edges that meet symmetrically have 0.71 and two corners 0.58, and keep the mean.
+pub const GRAZING: f64 = 0.5;
 pub const GRAZING_STEPS: f64 = 20.0;
 /// A depth is measured under a face only if that has this cosine with the constraint's normal.
 pub const MIN_DEPTH_COSINE: f64 = 0.3;
