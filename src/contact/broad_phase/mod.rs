@@ -78,7 +78,7 @@ pub struct BroadPhase {
 
 /// Whether the first piece's solids are cut by the facets of the second. The finer mesh carries the constraints, or its
 /// nodes could sink between those of the coarser one. A tie goes by place, and so not by the order in the scene.
-fn is_cut_by(model: &Model, sides: [u32; 2]) -> bool {
+pub fn is_cut_by(model: &Model, sides: [u32; 2]) -> bool {
     let [first, second] = sides.map(|side| &model.pieces[side as usize]);
     if (first.element_size - second.element_size).abs() > TOUCHING * first.element_size.max(second.element_size) {
         return first.element_size < second.element_size;

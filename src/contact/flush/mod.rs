@@ -70,8 +70,11 @@ impl FlushFaces {
             }
             let (interface, shift) = (flush.interfaces.len() as u32, flush.terms.len() as u32);
             let shifted = |tie: Tie| Tie { interface, terms: tie.terms.start + shift..tie.terms.end + shift, ..tie };
-            flush.ties.extend(ties.into_iter().map(shifted));
-            flush.terms.extend(terms);
+            // A ghost's ties belong to its owner. Its faces are inset all the same, or its edges would catch here.
+            if !model.pieces[sides[0] as usize].is_ghost {
+                flush.ties.extend(ties.into_iter().map(shifted));
+                flush.terms.extend(terms);
+            }
             faces.iter().for_each(|&(solid, face)| surface.solids[solid as usize].inset |= 1 << face);
             flush.interfaces.push(Interface { sides, faces, touches, is_flush: true, has_shifted: false.into() });
         }

@@ -7,7 +7,7 @@
 use glam::DVec3;
 
 use super::Tie;
-use crate::contact::broad_phase::cuts;
+use crate::contact::broad_phase::is_cut_by;
 use crate::contact::constraint::Term;
 use crate::contact::narrow_phase::{Facet, Planes, Polygon, facet_corners};
 use crate::contact::node_set::ones;
@@ -140,7 +140,8 @@ impl<'a> Search<'a> {
         let region = self.bounds[cluster].grown(max_gap);
         self.tree.query(&region, |other| near.push(other as usize));
         near.retain(|&other| {
-            clusters[other].side != clusters[cluster].side && cuts(self.model, self.surface, cluster, other)
+            let sides = [clusters[cluster].side, clusters[other].side];
+            sides[0] != sides[1] && self.model.bodies_meet && is_cut_by(self.model, sides)
         });
         near.sort_unstable();
         let own_facets = if near.is_empty() { Vec::new() } else { self.facets(cluster, &region) };
