@@ -43,7 +43,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         + dot(half_way, vector(touch.load));
     if supplied != 0 || params.mass_damping > 0 {
         touches[i].external_work += supplied;
-        touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, carried);
+        touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, vector(touch.dragged));
     }
     if any(friction != Vec3()) {
         touches[i].friction_loss -= node.mass * dot(friction, work_per_impulse) - of_walls.y;

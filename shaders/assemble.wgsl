@@ -25,17 +25,25 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let node = nodes[i];
     var velocity = vector(node.velocity);
     let applied = vector(touches[i].load);
-    let acceleration = (load.xyz + applied) / node.mass + vector(params.gravity) - params.mass_damping * velocity;
+    let change = vector(touches[i].change);
+    let rebounds = params.rule == PROJECTION;
+    let moving = velocity - select(Vec3(), free_part(node, change), rebounds);
+    var dragged = Vec3();
+    if params.mass_damping > 0 {
+        if atomicLoad(&status.moved) != 0 || params.previous == 0 {
+            touches[i].dragged = entries(moving);
+        }
+        dragged = vector(touches[i].dragged);
+    }
+    let acceleration = (load.xyz + applied) / node.mass + vector(params.gravity) - params.mass_damping * dragged;
     let increment = free_part(node, acceleration - vector(node.acceleration));
     nodes[i].acceleration = entries(acceleration);
 
-    let change = vector(touches[i].change);
-    let rebounds = params.rule == PROJECTION;
     // Loads and damping work by the trapezoidal rule; `advance` has the other half.
     if atomicLoad(&status.moved) != 0 && (any(applied != Vec3()) || params.mass_damping > 0) {
-        let half_way = params.previous / 2 * (velocity - select(Vec3(), free_part(node, change), rebounds));
+        let half_way = params.previous / 2 * moving;
         touches[i].external_work += dot(half_way, applied);
-        touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, velocity);
+        touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, dragged);
     }
     let friction = vector(touches[i].friction);
     if any(change != Vec3()) || any(friction != Vec3()) {

@@ -16,6 +16,7 @@ struct Sums {
     plastic_loss: Real,
     friction_loss: Real,
     fracture_loss: Real,
+    ringing: Real,
 }
 
 @group(0) @binding(1) var<storage, read> displacements: array<Displacement>;
@@ -28,7 +29,7 @@ struct Sums {
 
 // The fields of `Sums`: the first sixteen, and the rest.
 var<workgroup> partial: array<mat4x4<Real>, WORKGROUP>;
-var<workgroup> partial_rest: array<vec2<Real>, WORKGROUP>;
+var<workgroup> partial_rest: array<Vec3, WORKGROUP>;
 
 // The node's terms in the order of `Sums`.
 fn terms(i: u32) -> mat4x4<Real> {
@@ -53,6 +54,13 @@ fn terms(i: u32) -> mat4x4<Real> {
     );
 }
 
+fn ringing(i: u32) -> Real {
+    let node = nodes[i];
+    let rebound = select(Real(1), Real(2), params.rule == PROJECTION);
+    let kicked = free_part(node, params.kick * vector(node.acceleration) + rebound * vector(touches[i].change));
+    return dot(node.mass * kicked, kicked) / 8;
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn main(
     @builtin(global_invocation_id) id: vec3<u32>,
@@ -62,10 +70,11 @@ fn main(
     let first = invocation(id, groups);
     let stride = groups.x * groups.y * WORKGROUP;
     var sum = mat4x4<Real>();
-    var rest_of_sum = vec2<Real>();
+    var rest_of_sum = Vec3();
     for (var i = first; i < params.nodes; i += stride) {
         sum += terms(i);
         rest_of_sum.x += touches[i].friction_loss;
+        rest_of_sum.z += ringing(i);
         // The host keeps the running totals, in f64.
         touches[i].contact_loss = 0;
         touches[i].friction_loss = 0;
@@ -96,6 +105,7 @@ fn main(
         shares[first / WORKGROUP] = Sums(
             all[0].x, all[0].y, all[0].z, all[0].w, all[1].x, all[1].y, all[1].z, all[1].w,
             entries(all[2].xyz), all[2].w, entries(all[3].xyz), all[3].w, partial_rest[0].x, partial_rest[0].y,
+            partial_rest[0].z,
         );
     }
 }

@@ -36,6 +36,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         nodes[i].acceleration = nodes[source].acceleration;
         nodes[i].held = nodes[source].held;
         touches[i].change = touches[source].change;
+        touches[i].dragged = touches[source].dragged;
         touches[i].friction = touches[source].friction;
         for (var wall = 0u; wall < params.walls; wall++) {
             at_walls[i * params.walls + wall] = at_walls[source * params.walls + wall];

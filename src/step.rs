@@ -12,11 +12,6 @@ pub struct Step {
 }
 
 impl Step {
-    /// What a damping coefficient counts for beside a stiffness, in the stable step.
-    pub fn damping_stiffness(self) -> f64 {
-        if self.previous > 0.0 { 2.0 / self.previous } else { 0.0 }
-    }
-
     /// The time for which the present forces act.
     pub fn kick(self) -> f64 {
         (self.previous + self.length) / 2.0

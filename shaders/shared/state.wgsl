@@ -76,6 +76,8 @@ struct Touch {
     // The part of `change` that is friction.
     friction: array<Real, 3>,
     load: array<Real, 3>,
+    // The velocity that mass damping acts on.
+    dragged: array<Real, 3>,
     wall_impulse: Real,
     // The normal and the tangential impulses times the velocities of their walls.
     wall_work: Real,

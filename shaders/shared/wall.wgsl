@@ -23,7 +23,15 @@ fn rub(i: u32, wall: u32, velocity: Vec3) -> Vec3 {
     let earlier = frictions[wall];
     let slip = velocity - vector(params.wall_velocities[wall]);
     let limit = params.wall_frictions[wall] * pushes[wall];
-    frictions[wall] = coulomb_friction(normal(wall), free_part(nodes[i], Vec3(1)), earlier, slip, limit);
+    let compliance = free_part(nodes[i], Vec3(1));
+    frictions[wall] = coulomb_friction(normal(wall), compliance, earlier, slip, limit);
+    // See `passive` in src/material/coulomb.rs.
+    let carried = vector(nodes[i].velocity) - vector(params.wall_velocities[wall]);
+    let gain = dot(frictions[wall], carried);
+    if gain > 0 && (params.restitution > 0 || nodes[i].skin_stiffness > 0) {
+        let neutral = coulomb_friction(normal(wall), compliance, earlier, slip + carried, limit);
+        frictions[wall] += (neutral - frictions[wall]) * (gain / (gain - min(dot(neutral, carried), 0)));
+    }
     return velocity + free_part(nodes[i], frictions[wall] - earlier);
 }
 

@@ -97,6 +97,9 @@ pub struct Totals {
     pub internal: f64,
     /// `Σ m v·(v + previous a)/2` and what skins and cracks store: with `internal`, the discrete energy.
     pub discrete: f64,
+    /// `Σ m |Δv|²/8` for the change of the carried velocity in this step. A change of step shifts `discrete` by as much.
+    #[serde(default)]
+    pub ringing: f64,
     /// `Σ m g·u`
     pub gravity_work: f64,
     /// The work done against normal impulses in all earlier steps, less what the skins still hold.
@@ -128,6 +131,7 @@ impl Totals {
             kinetic: self.kinetic + other.kinetic,
             internal: self.internal + other.internal,
             discrete: self.discrete + other.discrete,
+            ringing: self.ringing + other.ringing,
             gravity_work: self.gravity_work + other.gravity_work,
             contact_loss: self.contact_loss + other.contact_loss,
             friction_loss: self.friction_loss + other.friction_loss,

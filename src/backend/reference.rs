@@ -29,6 +29,8 @@ pub struct Reference {
     nodes: Vec<NodeState>,
     /// The part of each node's `δ` that is friction.
     frictions: Vec<DVec3>,
+    /// The velocity that mass damping acts on.
+    dragged: Vec<DVec3>,
     /// By node, then by wall.
     skins: Vec<Vec<Skin>>,
     /// The sums that are kept up while stepping.
@@ -61,6 +63,7 @@ impl Reference {
             loads,
             driving: model.driving(0.0, 0.0),
             frictions: vec![DVec3::ZERO; model.nodes.len()],
+            dragged: model.nodes.initial_velocity.clone(),
             wall_work: [0.0; 2],
             moved: false,
         }
@@ -100,7 +103,7 @@ impl Reference {
 
     /// Half of the trapezoidal rule for the work of loads and mass damping over a move.
     fn add_half_work(&mut self, model: &Model, i: usize, travel: DVec3) {
-        let drag = model.drives.mass_damping * model.nodes.mass[i] * self.nodes[i].velocity;
+        let drag = model.drives.mass_damping * model.nodes.mass[i] * self.dragged[i];
         self.kept.external_work += travel.dot(self.loads[i]) / 2.0;
         self.kept.damping_loss += travel.dot(drag) / 2.0;
     }
@@ -129,8 +132,22 @@ impl Reference {
         self.skins[i].iter().map(|skin| stiffness * skin.before * skin.now / 2.0).sum()
     }
 
-    /// Coulomb's friction at one wall, by bisection. `velocity` has the `earlier` friction in it.
-    fn friction(&self, model: &Model, i: usize, w: usize, velocity: DVec3, earlier: DVec3, push: f64) -> DVec3 {
+    /// Friction at one wall that adds no energy. `velocity` has the `earlier` friction in it.
+    fn passive_friction(&self, model: &Model, i: usize, w: usize, velocity: DVec3, earlier: DVec3, push: f64) -> DVec3 {
+        let wall_velocity = self.driving.wall_velocities[w];
+        let (slip, carried) =
+            (self.held(model, i).impose(velocity) - wall_velocity, self.nodes[i].velocity - wall_velocity);
+        let stopping = self.friction(model, i, w, slip, earlier, push);
+        let gain = stopping.dot(carried);
+        if gain <= 0.0 || !self.rule.is_elastic() {
+            return stopping;
+        }
+        let neutral = self.friction(model, i, w, slip + carried, earlier, push);
+        stopping.lerp(neutral, gain / (gain - neutral.dot(carried).min(0.0)))
+    }
+
+    /// Coulomb's friction at one wall, by bisection. `slip` has the `earlier` friction in it.
+    fn friction(&self, model: &Model, i: usize, w: usize, slip: DVec3, earlier: DVec3, push: f64) -> DVec3 {
         let (wall, held) = (&model.walls[w], self.held(model, i));
         let limit = wall.friction * push;
         if limit <= 0.0 {
@@ -139,7 +156,7 @@ impl Reference {
         let tangential = DMat3::IDENTITY - outer(wall.normal, wall.normal);
         let slack = if held.axes.any() { HELD_COMPLIANCE } else { 0.0 };
         let response = tangential * DMat3::from_diagonal(held.free_part(DVec3::ONE) + slack) * tangential;
-        let wanted = response * earlier - tangential * (held.impose(velocity) - self.driving.wall_velocities[w]);
+        let wanted = response * earlier - tangential * slip;
         let regular = response + outer(wall.normal, wall.normal);
         let with = |multiplier: f64| (regular + DMat3::IDENTITY * multiplier).inverse() * wanted;
         let (mut low, mut high) = (0.0, wanted.length() / limit);
@@ -169,7 +186,8 @@ impl Reference {
                     let shortfall = least - self.leaving(model, i, w, free + change(pushes, &frictions));
                     pushes[w] = (pushes[w] + shortfall / compliance).max(0.0);
                 }
-                frictions[w] = self.friction(model, i, w, free + change(pushes, &frictions), frictions[w], pushes[w]);
+                frictions[w] =
+                    self.passive_friction(model, i, w, free + change(pushes, &frictions), frictions[w], pushes[w]);
                 moves += self.held(model, i).free_part(change(pushes, &frictions) - before).length();
             }
             if moves <= SWEPT * change(pushes, &frictions).length() {
@@ -230,7 +248,7 @@ impl Backend for Reference {
             let response = element.advance(&displacement, memory, elapsed);
             for (&i, force) in element.nodes().iter().zip(response.forces) {
                 forces[i as usize] += force;
-                stiffness[i as usize] += response.stiffness + step.damping_stiffness() * response.damping;
+                stiffness[i as usize] += response.stiffness + model.damping_stiffness(step) * response.damping;
             }
             stresses[element.number() as usize] = response.piola;
             self.kept.internal += response.energy;
@@ -251,9 +269,12 @@ impl Backend for Reference {
         for i in 0..self.nodes.len() {
             let (mass, held, drag) = (model.nodes.mass[i], self.held(model, i), model.drives.mass_damping);
             let moving = self.nodes[i].velocity - (self.rule.rebound() - 1.0) * held.free_part(self.nodes[i].change);
+            if elapsed > 0.0 {
+                self.dragged[i] = moving;
+            }
             self.add_half_work(model, i, elapsed * moving);
             let node = &mut self.nodes[i];
-            let acceleration = (forces[i] + self.loads[i]) / mass + model.gravity - drag * node.velocity;
+            let acceleration = (forces[i] + self.loads[i]) / mass + model.gravity - drag * self.dragged[i];
             let increment = held.free_part(acceleration - node.acceleration);
             if self.rule.rebound() > 1.0 {
                 // A projection also moves the node against a force that changes on the way.
@@ -265,7 +286,7 @@ impl Backend for Reference {
             }
             (node.acceleration, node.change, self.frictions[i]) = (acceleration, DVec3::ZERO, DVec3::ZERO);
             status = status.merged(Status {
-                frequency_squared: (stiffness[i] + added(i)) / mass + step.damping_stiffness() * drag,
+                frequency_squared: (stiffness[i] + added(i)) / mass + model.damping_stiffness(step) * drag,
                 speed: (node.velocity + previous * acceleration).length(),
                 ..Status::default()
             });
@@ -349,6 +370,8 @@ impl Backend for Reference {
             totals.kinetic += mass * velocity.length_squared() / 2.0;
             totals.discrete += mass * node.velocity.dot(node.velocity + step.previous * node.acceleration) / 2.0;
             totals.discrete += self.skin_energy(model, i);
+            let kicked = step.kick() * node.acceleration + self.rule.rebound() * node.change;
+            totals.ringing += mass * model.drives.free_part(i, kicked).length_squared() / 8.0;
             totals.gravity_work += mass * model.gravity.dot(node.displacement);
             totals.momentum += mass * velocity;
             totals.angular_momentum += (model.nodes.rest[i] + node.displacement).cross(mass * velocity);
@@ -371,6 +394,7 @@ impl Backend for Reference {
     fn apply(&mut self, model: &Model, change: &Change) -> Result<()> {
         change.hand_down(&mut self.nodes);
         change.hand_down(&mut self.frictions);
+        change.hand_down(&mut self.dragged);
         change.hand_down(&mut self.skins);
         change.hand_down(&mut self.loads);
         for &[node, _] in change.nodes.iter().filter(|[node, _]| model.nodes.mass[*node as usize] == DUST) {

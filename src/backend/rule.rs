@@ -3,7 +3,7 @@
 //! All three schemes are central differences. A node carries a velocity `v` from the step before.
 //! Its free velocity is `w = v + kick a`, and contact changes that by `δ`. The node then moves by
 //! `length (w + δ)`, and carries `w + rebound δ` into the next step. Along a held axis, both
-//! are the prescribed velocity, and `δ` only records the contact force.
+//! are the prescribed velocity, and `δ` only records the contact force. Mass damping acts on `w + δ`.
 
 use glam::{DMat3, DVec3};
 
@@ -32,6 +32,11 @@ impl Rule {
 
     pub fn has_skins(self) -> bool {
         matches!(self, Self::Skin { .. })
+    }
+
+    /// Whether contact gives energy back. A slip may then turn round within a step, and friction must not add to it.
+    pub fn is_elastic(self) -> bool {
+        self.has_skins() || self.restitution() > 0.0
     }
 
     pub fn looks_ahead(self) -> bool {
@@ -99,14 +104,19 @@ impl Rule {
         move |node| skins * self.skin_stiffness(model, node) + model.crack_stiffness(node)
     }
 
-    /// The stable step at rest, and the node that sets it: the root of `step² k + 2 step c = phase² m`.
-    pub fn rest_stable_step(self, model: &Model) -> (f64, usize) {
+    /// The stable step of each node at rest: the root of `step² k + 2 step c = phase² m`.
+    pub fn rest_stable_steps(self, model: &Model) -> impl Iterator<Item = f64> {
         let (nodes, added, phase) = (&model.nodes, self.added_stiffness(model), self.critical_phase());
-        let of = |node: usize| {
+        (0..nodes.len()).map(move |node| {
             let stiffness = (nodes.stiffness[node] + added(node)) / nodes.mass[node];
             let damping = nodes.damping[node] / nodes.mass[node] + model.drives.mass_damping;
-            (phase * phase / (damping + (damping * damping + stiffness * phase * phase).sqrt()), node)
-        };
-        (0..nodes.len()).map(of).fold((f64::INFINITY, 0), |least, next| if next.0 < least.0 { next } else { least })
+            phase * phase / (damping + (damping * damping + stiffness * phase * phase).sqrt())
+        })
+    }
+
+    /// The least of those, and its node.
+    pub fn rest_stable_step(self, model: &Model) -> (f64, usize) {
+        let steps = self.rest_stable_steps(model).zip(0..);
+        steps.fold((f64::INFINITY, 0), |least, next| if next.0 < least.0 { next } else { least })
     }
 }

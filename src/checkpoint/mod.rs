@@ -32,6 +32,7 @@ pub enum Kind {
     Explicit,
     Implicit,
     Variational,
+    EndSkin,
     /// Says where the shares of several ranks are.
     Ranks,
     /// One of those.

@@ -128,6 +128,8 @@ pub fn state(kind: Kind) -> &'static Layout {
         Kind::Explicit => &EXPLICIT,
         Kind::Implicit => &IMPLICIT,
         Kind::Variational => &VARIATIONAL,
+        // It has no released format.
+        Kind::EndSkin => &Same,
         Kind::Ranks => &SHARES,
         Kind::Share => &SHARE,
     }
@@ -153,7 +155,7 @@ struct Row {
     lingered: u8,
     _matched: IgnoredAny,
     in_crack: bool,
-    bonded: bool,
+    _bonded: IgnoredAny,
 }
 
 /// Rows; terms, as a node, a direction and a weight; and the coefficient of friction.
@@ -176,11 +178,7 @@ impl Row {
         };
         let constraint = Constraint {
             node,
-            kind: match (self.in_crack, self.bonded) {
-                (true, true) => contact::Kind::BondedCrack,
-                (true, false) => contact::Kind::Crack,
-                (false, _) => contact::Kind::Overlap,
-            },
+            kind: if self.in_crack { contact::Kind::Crack } else { contact::Kind::Overlap },
             partner,
             normal: sign * normal,
             size: self.size,
@@ -191,7 +189,7 @@ impl Row {
             stored: self.stored,
             carried_rate: self.carried_rate / length,
             solved_rate: (self.target - self.compliance * self.impulse) / length,
-            lingered: self.lingered,
+            shift: (self.lingered > 0).then(Default::default),
             ..Constraint::default()
         };
         Some(WarmStart {

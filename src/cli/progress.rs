@@ -31,14 +31,19 @@ impl Progress {
 
     pub fn show(&mut self, event: Event) {
         match event {
-            Event::Notice(notice) => match &self.bar {
-                Some(bar) => bar.println(format!("notice: {notice}")),
-                None => log(format!("notice: {notice}")),
-            },
+            Event::Notice(notice) => self.print(format!("notice: {notice}")),
+            Event::Warning(warning) => self.print(format!("warning: {warning}")),
             _ if self.quiet => {}
             Event::Started(line) => self.start(line),
             Event::Progress { step, time, end, .. } => self.advance(step, time, time / end),
             _ => {}
+        }
+    }
+
+    fn print(&self, line: String) {
+        match &self.bar {
+            Some(bar) => bar.println(line),
+            None => log(line),
         }
     }
 

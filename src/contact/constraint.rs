@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use glam::{DMat3, DVec3};
+use glam::{DMat3, DVec3, Vec3};
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{outer, trace};
@@ -32,10 +32,9 @@ pub enum Kind {
     DeepestPoint,
     /// A node against the face that it has been flush with from the start.
     Flush,
-    /// Two copies of a node, across a crack that has failed.
+    /// Two copies of a node, across a crack.
+    #[serde(alias = "bonded_crack")]
     Crack,
-    /// The same across a crack that still carries load.
-    BondedCrack,
     Wall,
 }
 
@@ -75,13 +74,14 @@ pub struct Constraint {
     /// If a scheme gives the `u` that was carried into the step, friction does no work over the mean of the two.
     #[serde(skip)]
     pub carried_slip: DVec3,
-    /// The steps since its overlap ended.
-    pub lingered: u8,
+    /// If it outlives its overlap: the integral of `u` since that ended.
+    #[serde(default)]
+    pub shift: Option<Vec3>,
 }
 
 impl Constraint {
     pub fn is_in_crack(&self) -> bool {
-        matches!(self.kind, Kind::Crack | Kind::BondedCrack)
+        self.kind == Kind::Crack
     }
 
     /// Whether it holds one node against a face that matches its own, and not the mean of an overlap.
@@ -144,6 +144,8 @@ pub fn is_immovable(model: &Model, normal: DVec3, terms: &[Term]) -> bool {
 pub struct Constraints {
     pub list: Vec<Constraint>,
     pub terms: Vec<Term>,
+    /// Two sides that are deep in each other, where no impulse can part them. It outlasts [`Self::clear`].
+    pub passing: Option<[u32; 2]>,
 }
 
 impl Constraints {
@@ -168,14 +170,21 @@ impl Constraints {
         self.list.push(Constraint { terms: first..self.terms.len() as u32, ..constraint });
     }
 
-    /// The same, unless no impulse could satisfy it.
+    /// The same, unless no impulse could satisfy it. Returns whether it was added.
     #[inline]
-    pub fn push_movable(&mut self, model: &Model, constraint: Constraint, terms: impl IntoIterator<Item = Term>) {
+    pub fn push_movable(
+        &mut self,
+        model: &Model,
+        constraint: Constraint,
+        terms: impl IntoIterator<Item = Term>,
+    ) -> bool {
         let (first, normal) = (self.terms.len(), constraint.normal);
         self.push(constraint, terms);
-        if is_immovable(model, normal, &self.terms[first..]) {
+        let is_movable = !is_immovable(model, normal, &self.terms[first..]);
+        if !is_movable {
             self.truncate(self.list.len() - 1);
         }
+        is_movable
     }
 
     pub fn truncate(&mut self, length: usize) {

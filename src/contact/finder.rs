@@ -12,7 +12,10 @@ pub struct Finder(Contact);
 
 impl Finder {
     pub fn new(model: &Model) -> Self {
-        Self(Contact::new(model, Settings { ringing: 0.0, graze: 0.0, has_skins: false, gap: IMPLICIT_GAP }))
+        Self(Contact::new(
+            model,
+            Settings { ringing: 0.0, graze: 0.0, has_skins: false, is_elastic: false, gap: IMPLICIT_GAP },
+        ))
     }
 
     /// The constraints at these displacements and at this `time` within the step, each after its two sides and its node

@@ -62,7 +62,12 @@ pub trait Aim: Fn(&Motion, &mut Constraint, &mut [Term]) -> bool + Sync {}
 impl<F: Fn(&Motion, &mut Constraint, &mut [Term]) -> bool + Sync> Aim for F {}
 
 /// Aims the constraints after those that are `aimed` already, and returns how many of them are kept.
-fn aim_new(Constraints { list, terms }: &mut Constraints, aimed: &mut usize, motion: &Motion, aim: &impl Aim) -> usize {
+fn aim_new(
+    Constraints { list, terms, .. }: &mut Constraints,
+    aimed: &mut usize,
+    motion: &Motion,
+    aim: &impl Aim,
+) -> usize {
     let (mut places, first) = (0.., *aimed);
     list.retain_mut(|own| places.next() < Some(first) || aim(motion, own, &mut terms[own.term_range()]));
     *aimed = list.len();
@@ -78,6 +83,8 @@ pub struct Settings {
     pub graze: f64,
     /// Whether constraints store energy.
     pub has_skins: bool,
+    /// See [`crate::backend::Rule::is_elastic`].
+    pub is_elastic: bool,
     /// Gaps under this fraction of an element count as overlaps.
     pub gap: f64,
 }
@@ -119,12 +126,8 @@ impl Contact {
         let (mut surface, mut crack_faces) = (Surface::new(model), CrackFaces::default());
         crack_faces.follow(model, &Change::default());
         // Ties have no constraints across a gap.
-        // Skins between meshes that do not match creep under friction if they are at nodes.
-        let flush_faces = if settings.gap == 0.0 {
-            FlushFaces::new(model, &mut surface, settings.has_skins)
-        } else {
-            FlushFaces::default()
-        };
+        let flush_faces =
+            if settings.gap == 0.0 { FlushFaces::new(model, &mut surface) } else { FlushFaces::default() };
         let batches = 0..batch::batch_count(model);
         let mut contact = Self {
             settings,
@@ -187,9 +190,12 @@ impl Contact {
         if self.is_near() { 0.0 } else { self.broad_phase.room }
     }
 
-    /// The longest step that lets nothing pass unseen, if nothing moves faster than `speed`.
-    pub fn longest_step(&self, model: &Model, speed: f64) -> f64 {
-        (self.free_flight() / (2.0 * speed)).max(self.broad_phase.longest_step(model.least_element_size()))
+    /// The longest step that lets nothing pass unseen, if nothing moves faster than `speed`. `stable` is the stable step at rest.
+    pub fn longest_step(&self, model: &Model, speed: f64, stable: f64) -> f64 {
+        let size = model.least_element_size();
+        let for_skins =
+            if self.settings.has_skins { self.broad_phase.step_for_skins(size, stable) } else { f64::INFINITY };
+        (self.free_flight() / (2.0 * speed)).max(self.broad_phase.longest_step(size).min(for_skins))
     }
 
     /// Whether the broad phase is due before a step in which points move by up to `travel`, once they have moved by
@@ -227,7 +233,7 @@ impl Contact {
 
     /// Visits the constraints of the last step.
     pub fn revisit(&mut self, visit: impl Fn(&Motion, &mut Constraint, &[Term]) + Sync) {
-        self.constraints.par_iter_mut().for_each(|Constraints { list, terms }| {
+        self.constraints.par_iter_mut().for_each(|Constraints { list, terms, .. }| {
             list.iter_mut().for_each(|constraint| visit(&self.motion, constraint, &terms[constraint.term_range()]));
         });
     }
@@ -267,14 +273,12 @@ impl Contact {
                 &mut self.constraints,
                 &self.indices,
                 &self.broad_phase.watched,
+                &self.motion,
             );
             let batches = self.constraints.par_iter_mut().zip(&mut self.aimed);
             added = batches.map(|(constraints, aimed)| aim_new(constraints, aimed, &self.motion, &aim)).sum();
         }
         self.flush_faces.end_shifted(&mut self.surface);
-        if added > 0 {
-            self.broad_phase.note_touch();
-        }
         let mut count = [added as f64];
         halo.iter().for_each(|halo| halo.most(&mut count));
         count[0] > 0.0
@@ -297,7 +301,13 @@ impl Contact {
         aim_at_wall: impl Fn(&Motion, &WallContact) -> Option<f64>,
     ) {
         let started = Instant::now();
-        self.walls.add(model, &self.motion, (&mut self.constraints, &self.aimed), aim_at_wall);
+        self.walls.add(
+            model,
+            &self.motion,
+            (&mut self.constraints, &self.aimed),
+            self.settings.is_elastic,
+            aim_at_wall,
+        );
         let units = self.units(model);
         self.accuracy = self.accuracy.and(self.solver.solve(&mut self.constraints, &self.motion.free, units, halo));
         self.walls.remove(&mut self.constraints, &self.aimed);
@@ -323,6 +333,15 @@ impl Contact {
         if outcome.pushes.capacity() > 0 {
             self.impulses.spare = outcome.pushes;
         }
+    }
+
+    /// The pairs of sides that have passed into each other since the last call, because supports hold both.
+    pub fn take_passing(&mut self) -> Vec<[u32; 2]> {
+        let mut pairs: Vec<[u32; 2]> =
+            self.constraints.iter_mut().chain(&mut self.previous).filter_map(|batch| batch.passing.take()).collect();
+        pairs.sort_unstable();
+        pairs.dedup();
+        pairs
     }
 
     /// The node of each constraint, and about what the constraint costs, in steps of a `tet4`.

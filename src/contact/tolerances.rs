@@ -14,6 +14,10 @@ pub const MIN_STAR_ROOM: f64 = 0.0625;
 pub const MAX_CLOSING: f64 = 0.05;
 /// The same among fragments. Their speed is that between the extremes of two clusters, which few surfaces close at.
 pub const MAX_CLOSING_OF_FRAGMENTS: f64 = 0.1;
+/// Near contact, a run with skins has `1/step = 1/(fraction · stable step) + rebound speed/closing`. A coarse body that
+/// is struck is far from linear, and would gain energy at the stable step.
+pub const SKIN_STABLE_FRACTION: f64 = 0.95;
+pub const SKIN_CLOSING: f64 = 0.1;
 
 // Narrow phase
 
@@ -83,13 +87,18 @@ pub const GRAZING: f64 = 0.5;
 pub const GRAZING_STEPS: f64 = 20.0;
 /// A depth is measured under a face only if that has this cosine with the constraint's normal.
 pub const MIN_DEPTH_COSINE: f64 = 0.3;
+/// A run warns if sides that supports hold are this deep in each other.
+pub const MAX_PASSING: f64 = 0.05;
 
 // Warm starts
 
 /// A constraint goes on in one of its node whose normal has this cosine with its own.
 pub const WARM_START_COSINE: f64 = 0.8;
-/// A skin outlives its overlap by at most so many steps.
-pub const MAX_LINGERING: u8 = 12;
+/// A skin hands its energy on only to nodes that have this weight in it.
+pub const MIN_HEIR_WEIGHT: f64 = 0.01;
+/// A skin outlives its overlap while its sides have parted by less than the first, and moved by less than the second.
+pub const LINGERING_GAP: f64 = 0.02;
+pub const LINGERING_SHIFT: f64 = 0.3;
 
 // Solver
 

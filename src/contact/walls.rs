@@ -36,6 +36,7 @@ impl Walls {
         model: &Model,
         motion: &Motion,
         (batches, counts): (&mut [Constraints], &[usize]),
+        is_elastic: bool,
         aim: impl Fn(&Motion, &WallContact) -> Option<f64>,
     ) {
         if model.walls.is_empty() {
@@ -62,8 +63,9 @@ impl Walls {
             for node in (0..model.nodes.len()).filter(|&node| self.constrained[node]) {
                 let gap = wall.gap(motion.position[node]) - shift;
                 if let Some(target) = aim(motion, &WallContact { node, gap, normal, velocity }) {
+                    let carried_slip = if is_elastic { motion.carried[node] - velocity } else { DVec3::ZERO };
                     let node = node as u32;
-                    let constraint = Constraint { node, target, ..template.clone() };
+                    let constraint = Constraint { node, target, carried_slip, ..template.clone() };
                     batches[batch_of(model, node)].push_movable(model, constraint, [Term { node, weight: 1.0 }]);
                 }
             }

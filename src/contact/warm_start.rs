@@ -1,14 +1,16 @@
 //! Carries impulses, and the energy of skins, from one step's constraints to the next.
 //!
 //! There is one rule: a constraint goes on in the one of its node whose normal is nearest to its own, with the same
-//! partner if there is such. A skin that finds none hands its energy to its neighbours, or else lingers.
+//! partner if there is such. A skin that finds none lingers, and then hands its energy to its neighbours.
 
+use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use super::Motion;
 use super::batch::{BATCH, batch_of, slot_of};
-use super::constraint::{Constraint, Constraints, Kind, Term};
+use super::constraint::{Constraint, Constraints, Term};
 use super::node_set::NodeSet;
-use super::tolerances::{MAX_LINGERING, WARM_START_COSINE};
+use super::tolerances::{LINGERING_GAP, LINGERING_SHIFT, MIN_HEIR_WEIGHT, WARM_START_COSINE};
 use crate::model::Model;
 
 const NONE: u32 = u32::MAX;
@@ -87,28 +89,36 @@ pub fn pass_on_skins(
     new: &mut [Constraints],
     indices: &[Index],
     watched: &NodeSet,
+    motion: &Motion,
 ) {
+    let mut heirs: Vec<(usize, usize, f64)> = Vec::new();
     for (skin, terms) in old.iter().flat_map(Constraints::iter).filter(|(old, _)| old.stored > 0.0) {
-        let heir = |term: &Term, new: &[Constraints]| {
+        heirs.clear();
+        for term in terms.iter().filter(|term| term.weight > MIN_HEIR_WEIGHT) {
             let batch = batch_of(model, term.node);
-            let place = indices[batch].successor(model, &new[batch].list, skin, term.node)?;
-            (term.weight > 0.0 && new[batch].list[place].kind != Kind::BondedCrack).then_some((batch, place))
-        };
-        let whole: f64 = terms.iter().filter(|term| heir(term, new).is_some()).map(|term| term.weight).sum();
-        if whole > 0.0 {
-            for term in terms {
-                if let Some((batch, place)) = heir(term, new) {
-                    new[batch].list[place].stored += skin.stored * term.weight / whole;
-                }
-            }
-        } else if skin.impulse > 0.0
-            && skin.lingered < MAX_LINGERING
-            && !terms.is_empty()
-            && terms.iter().all(|term| watched.contains(term.node))
-        {
-            // It goes on pushing, and so gives back what it stores.
-            let lingering = Constraint { depth: 0.0, lingered: skin.lingered + 1, ..skin.clone() };
+            let place = indices[batch].successor(model, &new[batch].list, skin, term.node);
+            heirs.extend(place.map(|place| (batch, place, term.weight)));
+        }
+        // A loaded node that has bounced out of its overlap is back in the next step, unseen unless its skin lingers.
+        let may_linger = heirs.is_empty() || !skin.is_nodal();
+        if let Some(lingering) = may_linger.then(|| lingering(skin, terms, watched, motion)).flatten() {
             new[batch_of(model, skin.node)].push(lingering, terms.iter().copied());
+            continue;
+        }
+        let whole: f64 = heirs.iter().map(|heir| heir.2).sum();
+        for &(batch, place, weight) in &heirs {
+            new[batch].list[place].stored += skin.stored * weight / whole;
         }
     }
+}
+
+/// A skin whose overlap has ended goes on pushing, and so gives back what it stores, until its sides have moved apart.
+fn lingering(skin: &Constraint, terms: &[Term], watched: &NodeSet, motion: &Motion) -> Option<Constraint> {
+    if terms.is_empty() || !terms.iter().all(|term| watched.contains(term.node)) {
+        return None;
+    }
+    let moved = motion.step.previous * skin.relative_velocity(terms, &motion.carried);
+    let shift = skin.shift.map_or(DVec3::ZERO, |shift| shift.as_dvec3() + moved);
+    let is_near = shift.dot(skin.normal) < LINGERING_GAP * skin.size && shift.length() < LINGERING_SHIFT * skin.size;
+    is_near.then(|| Constraint { depth: 0.0, shift: Some(shift.as_vec3()), ..skin.clone() })
 }

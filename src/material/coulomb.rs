@@ -37,6 +37,18 @@ pub fn friction(normal: DVec3, compliance: DVec3, earlier: DVec3, slip: DVec3, l
     (impulse.x * first + impulse.y * second).clamp_length_max(limit)
 }
 
+/// Friction works on the mean of the `carried` slip and the new one. Where the slip turns round, to stop it dead would add
+/// energy. This then blends toward the impulse that opposes that mean. `of_slip` is [`friction`] for a given slip.
+pub fn passive(slip: DVec3, carried: DVec3, of_slip: impl Fn(DVec3) -> DVec3) -> DVec3 {
+    let stopping = of_slip(slip);
+    let gain = stopping.dot(carried);
+    if gain <= 0.0 {
+        return stopping;
+    }
+    let neutral = of_slip(slip + carried);
+    stopping.lerp(neutral, gain / (gain - neutral.dot(carried).min(0.0)))
+}
+
 #[test]
 fn friction_sticks_inside_the_cone_or_opposes_the_slip() {
     use crate::testing::random_vector;

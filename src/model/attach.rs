@@ -255,7 +255,10 @@ impl Model {
         if !ranks.any(!shares.is_empty()) {
             shares = nodes.iter().map(|&node| (node, self.nodes.mass[node as usize], None)).collect();
         }
-        let (direction, size) = force.normalize_and_length();
+        // The square of a huge or a tiny force is beyond the range of f64.
+        let largest = force.abs().max_element().max(f64::MIN_POSITIVE);
+        let (direction, size) = (force / largest).normalize_and_length();
+        let size = size * largest;
         let (across, scale) =
             (direction.any_orthonormal_vector(), size / ranks.sum([shares.iter().map(|share| share.1).sum()])[0]);
         let edges = [across, direction.cross(across)];

@@ -30,6 +30,7 @@ use crate::element::{self, Kind, Memory, Nodal, Point, Quadrature, Response, Sec
 use crate::material::cohesion::Toughness;
 use crate::material::{Material, PlasticState};
 use crate::mesh::boundary::Simplex;
+use crate::step::Step;
 
 /// Gaps and overlaps under this share of an element's size are rounding, and count as touching.
 pub const TOUCHING: f64 = 1e-9;
@@ -68,6 +69,8 @@ pub struct Model {
     pub rounding: f64,
     /// The least element size on any rank, once the model is built.
     pub finest: Option<f64>,
+    /// Under this stable step, elements are eroded or the run fails. Zero until a run is planned.
+    pub least_step: f64,
     pub probes: Vec<Probe>,
     /// The hash of each file that was read.
     pub digests: BTreeMap<PathBuf, String>,
@@ -307,6 +310,12 @@ impl Model {
         self.pieces_fold()
             || self.bodies_meet && (self.pieces.len() > 1 || self.is_breakable())
             || !self.obstacles.is_empty()
+    }
+
+    /// What a damping coefficient counts for beside a stiffness, in the stable step. That is `2/h` for a step `h` at the
+    /// limit. A much shorter step would overrate it, so `h` is at least the limit that decides an element's fate.
+    pub fn damping_stiffness(&self, step: Step) -> f64 {
+        if step.previous > 0.0 { 2.0 / step.previous.max(self.least_step) } else { 0.0 }
     }
 
     pub fn least_element_size(&self) -> f64 {

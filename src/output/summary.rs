@@ -88,7 +88,7 @@ pub struct Summary {
     pub exchange: Option<RankTraffic>,
     /// Every [`Event::Notice`](crate::Event::Notice) of the run.
     pub notices: Vec<String>,
-    /// What [`Check`](crate::Check) warns of in the scene.
+    /// Every [`Event::Warning`](crate::Event::Warning): what [`Check`](crate::Check) warns of, and what the run has shown.
     #[serde(default)]
     pub warnings: Vec<String>,
     /// The bodies at the end. Only the first rank has them.

@@ -28,6 +28,8 @@ impl Scene {
             let cause =
                 format!("variational is for 1D bars and for beams; a {own}D solid runs under the scheme cd-lagrange");
             require(fits, key!["bodies", index], cause)?;
+            let cause = format!("solver.skin = \"element\" is for 1D bars, and this body is {own}D");
+            require(!content.solver.has_end_skin() || own == 1, key!["bodies", index], cause)?;
             let spins =
                 matches!((body.spin, dimension), (None, _) | (Some(Spin::InPlane(_)), 2) | (Some(Spin::InSpace(_)), 3));
             require(spins, key!["bodies", index, "spin"], "must be a vector in 3D or a number in 2D")?;

@@ -76,6 +76,16 @@ impl SchemeName {
     }
 }
 
+/// What the skin of `singular-mass` is.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Skin {
+    /// A spring that is added to the surface.
+    Added,
+    /// The end element of a bar.
+    Element,
+}
+
 /// What a skin does when its node leaves the wall.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -92,6 +102,7 @@ pub struct Solver {
     pub restitution: Option<Finite>,
     pub skin_stiffness: Option<Positive>,
     pub release: Option<Release>,
+    pub skin: Option<Skin>,
     pub beta: Option<Finite>,
     pub gamma: Option<Finite>,
     pub alpha: Option<Finite>,
@@ -123,10 +134,20 @@ pub enum MassMatrix {
 }
 
 impl Solver {
+    pub fn has_end_skin(&self) -> bool {
+        self.skin == Some(Skin::Element)
+    }
+
+    /// Whether it solves a system at each step.
+    pub fn is_implicit(&self) -> bool {
+        !self.is_explicit() && !self.has_end_skin() && self.scheme != SchemeName::Variational
+    }
+
     /// Whether it runs on a back end, and not on the host.
     pub fn is_explicit(&self) -> bool {
         match self.scheme {
-            SchemeName::CdLagrange | SchemeName::SingularMass => true,
+            SchemeName::CdLagrange => true,
+            SchemeName::SingularMass => !self.has_end_skin(),
             SchemeName::KaneOrtiz => self.beta.is_none_or(|beta| beta.0 == 0.0),
             _ => false,
         }

@@ -1,10 +1,12 @@
 //! What each scheme takes: its keys, and the features of a scene.
 
+use glam::DVec3;
+
 use super::key;
 use super::schema::SchemeName::{
     ArmeroPetocz, CdLagrange, KaneOrtiz, Newmark, SingularMass, TaylorPapadopoulos, Variational,
 };
-use super::schema::{Ball, Content, Cuboid, MassMatrix, SchemeName, Shape, Solver};
+use super::schema::{Ball, Content, Cuboid, MassMatrix, Release, SchemeName, Shape, Solver};
 use super::validate::{Checked, require};
 use super::values::{Finite, NonNegative};
 use crate::element::Kind;
@@ -19,6 +21,7 @@ pub fn keys(solver: &Solver) -> Checked {
         ("restitution", solver.restitution.is_some(), &[CdLagrange]),
         ("skin_stiffness", solver.skin_stiffness.is_some(), &[SingularMass]),
         ("release", solver.release.is_some(), &[SingularMass]),
+        ("skin", solver.skin.is_some(), &[SingularMass]),
         ("beta", solver.beta.is_some(), OF_NEWMARK),
         ("gamma", solver.gamma.is_some(), OF_NEWMARK),
         ("alpha", solver.alpha.is_some(), &[ArmeroPetocz, Newmark]),
@@ -77,12 +80,17 @@ pub fn features(content: &Content, materials: &[Material]) -> Checked {
             require(!body.shapes().any(|own| is_quadratic(own.1)), key!["bodies", index], cause)
         });
     }
-    let beta = if solver.scheme == KaneOrtiz { " with beta above 0" } else { "" };
+    end_skin(content)?;
+    let variant = match solver.scheme {
+        KaneOrtiz => " with beta above 0",
+        SingularMass => " with skin = \"element\"",
+        _ => "",
+    };
     let lacks = |given: bool, key, what: &str| {
         require(
             !given,
             key,
-            format!("{what} is not supported by {}{beta}; the scheme cd-lagrange has it", solver.scheme.as_str()),
+            format!("{what} is not supported by {}{variant}; the scheme cd-lagrange has it", solver.scheme.as_str()),
         )
     };
     let rubs = |friction: Option<NonNegative>| friction.is_some_and(|friction| friction.0 > 0.0);
@@ -92,13 +100,33 @@ pub fn features(content: &Content, materials: &[Material]) -> Checked {
     }
     lacks(content.erosion.is_some(), key!["erosion"], "erosion")?;
     lacks(content.damping.viscosity().is_on(), key!["damping"], "bulk viscosity")?;
-    lacks(solver.scheme == Variational && content.damping.mass.0 > 0.0, key!["damping", "mass"], "damping")?;
+    lacks(!solver.is_implicit() && content.damping.mass.0 > 0.0, key!["damping", "mass"], "damping")?;
     lacks(rubs(content.contact.friction), key!["contact", "friction"], "friction")?;
     let of_walls = content.walls.iter().enumerate().map(|(index, own)| ("walls", index, own.friction));
     let of_obstacles = content.obstacles.iter().enumerate().map(|(index, own)| ("obstacles", index, own.friction));
     of_walls
         .chain(of_obstacles)
         .try_for_each(|(table, index, friction)| lacks(rubs(friction), key![table, index, "friction"], "friction"))
+}
+
+fn end_skin(content: &Content) -> Checked {
+    let solver = &content.solver;
+    if !solver.has_end_skin() {
+        return Ok(());
+    }
+    let cause = "an element as the skin always lets go as in the paper; leave this out";
+    require(solver.release != Some(Release::Clamped), key!["solver", "release"], cause)?;
+    let cause = "must be at most 1 if the skin is an element, or the step would have to shrink";
+    require(solver.skin_stiffness.is_none_or(|factor| factor.0 <= 1.0), key!["solver", "skin_stiffness"], cause)?;
+    let moving = content.walls.iter().position(|wall| wall.velocity.value != DVec3::ZERO);
+    let others = [
+        ("constraints", (!content.constraints.is_empty()).then_some(0)),
+        ("loads", (!content.loads.is_empty()).then_some(0)),
+        ("obstacles", (!content.obstacles.is_empty()).then_some(0)),
+        ("walls", moving),
+    ];
+    let cause = "solver.skin = \"element\" takes only gravity and walls at rest; the skin \"added\" takes this too";
+    others.into_iter().try_for_each(|(table, index)| require(index.is_none(), key![table, index.unwrap_or(0)], cause))
 }
 
 fn beams(content: &Content) -> Checked {

@@ -16,7 +16,12 @@ impl Scheme for CdLagrange {
         Rule::Impulse { restitution: self.restitution }
     }
 
-    fn ringing(&self) -> f64 {
+    /// It sees an overlap a step late, and never pushes it out.
+    fn graze(&self) -> f64 {
+        0.025
+    }
+
+    fn ringing(&self, _: &Model) -> f64 {
         1.0 + self.restitution
     }
 
@@ -29,6 +34,9 @@ impl Scheme for CdLagrange {
             constraint.target = constraint.landing(step);
             if self.restitution > 0.0 && constraint.depth >= 0.0 {
                 constraint.target = -self.restitution * constraint.rate(terms, &motion.carried);
+            }
+            if self.restitution > 0.0 && constraint.friction_coefficient > 0.0 {
+                constraint.carried_slip = constraint.relative_velocity(terms, &motion.carried);
             }
             true
         });

@@ -38,6 +38,11 @@ pub trait Integrator: Sized {
 
     fn state(&mut self) -> &mut Self::State;
 
+    /// Takes up the state of a checkpoint.
+    fn restore(&mut self, _: &Model, state: Self::State) {
+        *self.state() = state;
+    }
+
     /// On failure it stays where it was, and says why and where.
     fn advance(&mut self, model: &Model, step: Step) -> Result<(), String>;
 

@@ -24,10 +24,6 @@ impl Scheme for KaneOrtiz {
         Rule::Projection { gamma: self.gamma }
     }
 
-    fn graze(&self) -> f64 {
-        0.01
-    }
-
     fn settings(&self) -> Vec<(&'static str, toml::Value)> {
         vec![("gamma", self.gamma.into())]
     }

@@ -2,12 +2,14 @@
 //! An [`Integrator`] takes whole steps on the host.
 
 mod cd_lagrange;
+mod end_skin;
 mod implicit;
 mod integrator;
 mod kane_ortiz;
 mod singular_mass;
 mod variational;
 
+pub use end_skin::EndSkin;
 pub use implicit::Implicit;
 pub use integrator::{Instant, Integrator};
 pub use variational::Variational;
@@ -22,17 +24,18 @@ pub trait Scheme: Sync {
 
     /// How many times the speed of an impact the surfaces reach as they rebound. The step is shortened for that
     /// beforehand, because to change it while they ring would change their energy.
-    fn ringing(&self) -> f64 {
+    fn ringing(&self, _: &Model) -> f64 {
         2.0
     }
 
     /// The overlap, as a fraction of an element, up to which a body may graze an edge without being stopped by it.
     fn graze(&self) -> f64 {
-        0.025
+        0.01
     }
 
-    fn contact_settings(&self) -> Settings {
-        Settings { ringing: self.ringing(), graze: self.graze(), has_skins: self.rule().has_skins(), gap: 0.0 }
+    fn contact_settings(&self, model: &Model) -> Settings {
+        let (has_skins, is_elastic) = (self.rule().has_skins(), self.rule().is_elastic());
+        Settings { ringing: self.ringing(model), graze: self.graze(), has_skins, is_elastic, gap: 0.0 }
     }
 
     /// Its keys of `[solver]`, with the values that it has.
@@ -51,6 +54,9 @@ pub fn settings(solver: &Solver, model: &Model) -> Vec<(&'static str, toml::Valu
             let condition = if is_papers { "paper" } else { "step" };
             vec![("energy_condition", condition.into()), ("prolonged", (solver.prolonged == Some(true)).into())]
         }
+        None if solver.has_end_skin() => {
+            vec![("skin_stiffness", solver.skin_stiffness.map_or(1.0, |factor| factor.0).into())]
+        }
         None => Implicit::settings(solver, model),
     }
 }
@@ -61,7 +67,7 @@ pub fn explicit(solver: &Solver) -> Option<Box<dyn Scheme>> {
         SchemeName::CdLagrange => {
             Box::new(cd_lagrange::CdLagrange { restitution: solver.restitution.unwrap_or_default().0 })
         }
-        SchemeName::SingularMass => Box::new(singular_mass::SingularMass {
+        SchemeName::SingularMass if solver.is_explicit() => Box::new(singular_mass::SingularMass {
             skin_stiffness: solver.skin_stiffness.map_or(1.0, |factor| factor.0),
             clamped: solver.release.unwrap_or_default() == Release::Clamped,
         }),

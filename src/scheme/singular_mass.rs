@@ -7,6 +7,8 @@
 //! `c⁺ = c − h (G v⁻ + G v⁺)/2`. The impulse `h k (c + c⁺)/2`, if that is positive, then does just the work
 //! `k (c² − c⁺²)/2`. So a skin never gives back more than it stored, however constraints and `k` change.
 
+use glam::DVec3;
+
 use super::Scheme;
 use crate::backend::{Rule, Step};
 use crate::contact::{Constraint, Contact, Halo, Kind, Outcome, Term};
@@ -21,8 +23,20 @@ const SOFTEST: f64 = 1e-4;
 /// Of a node's own stiffness: as much as leaves nine tenths of the stable step, which the paper takes.
 const NOMINAL_SHARE: f64 = 0.23;
 
+/// Skins between bodies are implicit, so they can be so many times stiffer than those at walls.
+const BETWEEN_BODIES: f64 = 30.0;
+/// The fraction of its carried rate that a skin between flush faces with friction does not give back. Its chatter
+/// would otherwise never end, and a body at rest would creep in the steps without pressure.
+const CHATTER_DAMPING: f64 = 0.002;
+
 /// An overlap's skin spreads its load over so many nodes, by dimension. A nodal one is made as stiff.
 const SPREAD: [f64; 3] = [1.0, 2.0, 3.4];
+
+/// The `G v⁻` of the skin's own law.
+fn returned_rate(skin: &Constraint, carried_rate: f64) -> f64 {
+    let chatters = skin.kind == Kind::Flush && skin.friction_coefficient > 0.0;
+    if chatters { (1.0 - CHATTER_DAMPING) * carried_rate } else { carried_rate }
+}
 
 pub struct SingularMass {
     /// A factor on the nominal stiffness.
@@ -34,7 +48,8 @@ impl SingularMass {
     fn stiffness(&self, model: &Model, skin: &Constraint, terms: &[Term], kick: f64) -> f64 {
         let spread = if skin.is_nodal() { SPREAD[model.section.dimension() - 1] } else { 1.0 };
         let yielding = |term: &Term| term.weight.powi(2) / model.nodes.stiffness[term.node as usize];
-        let nominal = spread * self.skin_stiffness * NOMINAL_SHARE / terms.iter().map(yielding).sum::<f64>();
+        let nominal =
+            BETWEEN_BODIES * spread * self.skin_stiffness * NOMINAL_SHARE / terms.iter().map(yielding).sum::<f64>();
         let with_compression = |compression: f64| 2.0 * skin.stored / (compression * compression);
         let sunk = (skin.depth / (THICKNESS * skin.size)).clamp(0.0, DEEPEST);
         let stiffness = (nominal * (1.0 + sunk * sunk)).max(with_compression(THICKNESS * skin.size));
@@ -52,6 +67,11 @@ impl Scheme for SingularMass {
         Rule::Skin { share: self.skin_stiffness * NOMINAL_SHARE, clamped: self.clamped }
     }
 
+    /// Skins damp nothing, so a light node that is caught between two bodies gets ever faster. Cracks damp that.
+    fn ringing(&self, model: &Model) -> f64 {
+        if model.is_brittle() { 2.0 } else { 4.0 }
+    }
+
     fn settings(&self) -> Vec<(&'static str, toml::Value)> {
         let release = if self.clamped { "clamped" } else { "paper" };
         vec![("skin_stiffness", self.skin_stiffness.into()), ("release", release.into())]
@@ -60,24 +80,21 @@ impl Scheme for SingularMass {
     fn separate(&self, model: &Model, contact: &mut Contact, halo: Option<&mut dyn Halo>, step: Step) -> Outcome {
         let kick = step.kick();
         contact.revisit(|motion, skin, terms| {
+            if skin.impulse == 0.0 {
+                return;
+            }
             let work = skin.impulse * (skin.carried_rate + skin.rate(terms, &motion.carried)) / 2.0;
-            skin.stored = if skin.kind == Kind::BondedCrack { 0.0 } else { (skin.stored - work).max(0.0) };
+            skin.stored = (skin.stored - work).max(0.0);
         });
         let found = contact.detect(model, halo.as_deref(), true, |motion, skin, terms| {
-            if skin.lingered > 0 {
+            if skin.depth < 0.0 && skin.stored == 0.0 {
+                return false;
+            } else if skin.shift.is_some() {
                 skin.remove_moment(terms, |node| motion.position[node]);
             }
-            if skin.friction_coefficient > 0.0 {
-                skin.carried_slip = skin.relative_velocity(terms, &motion.carried);
-            }
-            // A crack that still carries load is inside the body, and a skin would soften that.
-            if skin.kind == Kind::BondedCrack {
-                (skin.stored, skin.target) = (0.0, skin.landing(step));
-                return true;
-            } else if skin.depth < 0.0 && skin.stored == 0.0 {
-                return false;
-            }
-            skin.carried_rate = skin.rate(terms, &motion.carried);
+            let carried = skin.relative_velocity(terms, &motion.carried);
+            skin.carried_rate = returned_rate(skin, skin.normal.dot(carried));
+            skin.carried_slip = if skin.friction_coefficient > 0.0 { carried } else { DVec3::ZERO };
             let stiffness = self.stiffness(model, skin, terms, kick);
             skin.compliance = 4.0 / (stiffness * kick * kick);
             skin.target = 4.0 * (2.0 * skin.stored / stiffness).sqrt() / kick - skin.carried_rate;

@@ -1,7 +1,7 @@
-//! Chooses the time steps, and says when frames are due.
+//! Chooses the time steps, and says when frames are due. Output never changes a step.
 //!
-//! A step that changes all the time pumps energy into the highest modes. So the clock plans a stretch
-//! of equal steps up to the next frame, and plans again only when it must or clearly gains.
+//! A change of step from `h1` to `h2` shifts the discrete energy by `(h1² − h2²)/8 a·Ma`, which is large while the highest
+//! modes ring. So the clock plans a stretch of equal steps up to the end, and plans again only when it must or clearly gains.
 
 use serde::{Deserialize, Serialize};
 
@@ -12,12 +12,19 @@ use crate::scene::schema::{Content, SchemeName};
 /// The state is looked at, and the step may grow, at least every so many steps.
 pub const REVIEW_EVERY: u64 = 100;
 const DEFAULT_SAFETY: f64 = 0.9;
+/// Times the square of the restitution. Impacts that damp nothing make the energy of a nonlinear body wander upward, as
+/// the fourth power of the step.
+const SAFETY_PER_RESTITUTION: f64 = 0.35;
 /// For a scheme that cuts its steps at impacts. Each cut shifts the energy of the highest modes.
 const SAFETY_WITH_CUTS: f64 = 0.1;
 /// The room that a plan leaves for elements to stiffen.
 const HEADROOM: f64 = 0.98;
+/// For a step or a few, the limit of contact may be passed by this factor.
+const OVERSHOOT: f64 = 1.5;
 const LAST_FEW: u64 = 8;
 const WORTH_GROWING: f64 = 1.1;
+/// The step grows only so far that `h²/8 a·Ma` stays under this fraction of the energy.
+const MAX_RINGING: f64 = 0.003;
 /// Times within this share of a step are the same.
 const ROUNDING: f64 = 1e-6;
 
@@ -27,6 +34,7 @@ pub struct Clock {
     pub fixed: Option<f64>,
     pub safety: f64,
     frames: u32,
+    /// The first that has not been written.
     next_frame: u32,
     pub index: u64,
     pub step: Step,
@@ -36,11 +44,17 @@ pub struct Clock {
     /// The longest step that a stretch may have, and when that last had to shrink.
     aim: f64,
     shrunk_at: u64,
+    /// `a·Ma/8` over the energy, at the last review.
+    #[serde(default)]
+    ringing: f64,
 }
 
 impl Clock {
     pub fn new(content: &Content) -> Self {
-        let usual = if content.solver.scheme == SchemeName::Variational { SAFETY_WITH_CUTS } else { DEFAULT_SAFETY };
+        let usual = match content.solver.scheme {
+            SchemeName::Variational => SAFETY_WITH_CUTS,
+            _ => DEFAULT_SAFETY - SAFETY_PER_RESTITUTION * content.solver.restitution.unwrap_or_default().0.powi(2),
+        };
         Self {
             end: content.time.end.0,
             fixed: content.time.step.map(|step| step.0),
@@ -53,6 +67,7 @@ impl Clock {
             left: 0,
             aim: f64::INFINITY,
             shrunk_at: 0,
+            ringing: 0.0,
         }
     }
 
@@ -63,14 +78,15 @@ impl Clock {
             return self;
         }
         let was_due = self.frame_is_due();
-        let mut clock = Self { end, frames, next_frame: 0, left: 0, ..self };
+        let left = if end == self.end { self.left } else { 0 };
+        let mut clock = Self { end, frames, next_frame: 0, left, ..self };
         clock.pass_frames();
         clock.next_frame = clock.next_frame.saturating_sub(was_due.into());
         clock
     }
 
     fn pass_frames(&mut self) {
-        while self.next_frame < self.frames && self.has_reached(self.frame_time(self.next_frame)) {
+        while self.next_frame <= self.frames && self.has_reached(self.frame_time(self.next_frame)) {
             self.next_frame += 1;
         }
     }
@@ -96,11 +112,35 @@ impl Clock {
         self.step.time >= time - ROUNDING * self.step.previous
     }
 
-    pub fn frame_is_due(&self) -> bool {
-        self.frames > 0 && self.has_reached(self.frame_time(self.next_frame))
+    fn frame_is_due(&self) -> bool {
+        self.frames > 0 && self.next_frame <= self.frames && self.has_reached(self.frame_time(self.next_frame))
     }
 
-    /// The step that would be taken under this stable step, frames aside.
+    /// How long after the present instant the next frame is, if it belongs to the planned step. It then counts as written.
+    /// Under a fixed step, a frame comes at the first instant that is not before its time.
+    pub fn take_frame(&mut self) -> Option<f64> {
+        if self.frame_is_due() {
+            self.pass_frames();
+            return Some(0.0);
+        }
+        let delay = self.frame_time(self.next_frame) - self.step.time;
+        let is_within = self.next_frame < self.frames && delay < (1.0 - ROUNDING) * self.step.length;
+        (is_within && self.fixed.is_none()).then(|| {
+            self.next_frame += 1;
+            delay
+        })
+    }
+
+    /// So many steps certainly have no frame.
+    pub fn steps_to_frame(&self) -> u64 {
+        if self.frames == 0 {
+            u64::MAX
+        } else {
+            ((self.frame_time(self.next_frame) - self.step.time) / self.step.length) as u64
+        }
+    }
+
+    /// The step that would be taken under this stable step.
     pub fn usual_step(&self, stable: f64) -> f64 {
         self.fixed.unwrap_or(HEADROOM * self.safety * stable)
     }
@@ -113,38 +153,54 @@ impl Clock {
     /// Sets the length of the coming step, which unless it is fixed is at most `longest`. At the end, it stays
     /// that of the last.
     pub fn plan(&mut self, stable: f64, longest: f64) {
-        // A new plan just before a frame could halve the step, so the last few use up the margin instead.
-        let sees_out = self.left <= LAST_FEW && self.step.length <= (HEADROOM * stable).min(1.5 * longest);
-        let stable = stable.min(longest / self.safety);
         if self.is_finished() {
             return;
         }
-        self.pass_frames();
-        let (due, usual) = (self.frame_time(self.next_frame), self.usual_step(stable));
-        let calm = self.index.is_multiple_of(REVIEW_EVERY) && self.index >= self.shrunk_at + REVIEW_EVERY / 2;
-        let (may_grow, must_shrink) =
-            (calm && usual > WORTH_GROWING * self.aim, !sees_out && stable < self.least_stable_step());
+        // A new plan just before the end could halve the step, so the last few use up the margin instead.
+        let sees_out = self.left <= LAST_FEW && self.step.length <= (HEADROOM * stable).min(OVERSHOOT * longest);
+        let is_unstable = stable < self.least_stable_step();
+        let has_shrunk = self.shrunk_at == self.index && self.index > 0;
+        let is_too_long = self.step.length > if has_shrunk { OVERSHOOT * longest } else { longest };
+        let must_shrink = (is_unstable || is_too_long) && !sees_out;
         match self.fixed {
-            Some(length) if self.left == 0 => self.plan_fixed(length, due),
-            None if self.left == 0 || must_shrink || may_grow => {
-                self.aim = if may_grow { usual } else { self.aim.min(usual) };
+            Some(length) if self.left == 0 => self.plan_fixed(length),
+            None if self.left == 0 || must_shrink => {
+                let mut usual = self.usual_step(stable.min(longest / self.safety));
+                // Nodes in contact chatter, so the shifts of two halves in successive steps all but cancel.
+                if must_shrink && self.index > self.shrunk_at + 1 {
+                    usual = usual
+                        .midpoint(self.step.length)
+                        .min(self.usual_step(stable.min(OVERSHOOT * longest / self.safety)));
+                }
+                self.aim = self.aim.min(usual);
                 if must_shrink {
                     self.shrunk_at = self.index;
                 }
-                let count = ((due - self.step.time) / self.aim).ceil().clamp(1.0, MOST_STEPS);
-                (self.step.length, self.left, self.stop) = ((due - self.step.time) / count, count as u64, due);
+                let rest = self.end - self.step.time;
+                let count = (rest / self.aim).ceil().clamp(1.0, MOST_STEPS);
+                (self.step.length, self.left, self.stop) = (rest / count, count as u64, self.end);
             }
             _ => {}
         }
     }
 
-    /// A frame, and the end, come at the first step that is not before their time. A short last step
-    /// would change the discrete energy.
-    fn plan_fixed(&mut self, length: f64, due: f64) {
-        let last = (due / length - ROUNDING).ceil().max(self.index as f64 + 1.0);
-        let meets = |time: &f64| (last * length - time).abs() <= ROUNDING * length;
-        let stop = [self.end, due].into_iter().find(meets).unwrap_or(last * length);
+    /// The end comes at the first step that is not before its time. A short last step would change the discrete energy.
+    fn plan_fixed(&mut self, length: f64) {
+        let last = (self.end / length - ROUNDING).ceil().max(self.index as f64 + 1.0);
+        let stop = if (last * length - self.end).abs() <= ROUNDING * length { self.end } else { last * length };
         (self.step.length, self.left, self.stop) = (length, last as u64 - self.index, stop);
+    }
+
+    /// Between two steps, lets the next ones be longer if that pays and does no harm. `ringing` is `a·Ma/8` over the energy.
+    pub fn review(&mut self, stable: f64, longest: f64, ringing: f64) {
+        // One instant may catch a mode as it passes through zero.
+        let ringing = std::mem::replace(&mut self.ringing, ringing).max(ringing);
+        let usual = self.usual_step(stable.min(longest / self.safety));
+        let aim = usual.min((MAX_RINGING / ringing).sqrt());
+        let is_calm = self.index > self.shrunk_at + REVIEW_EVERY / 2;
+        if self.fixed.is_none() && is_calm && aim > WORTH_GROWING * self.aim {
+            (self.aim, self.left) = (aim, 0);
+        }
     }
 
     /// The error of a simulation that breaks down now.
@@ -155,7 +211,10 @@ impl Clock {
     pub fn tick(&mut self, steps: u64) {
         self.index += steps;
         self.left -= steps;
-        self.step.time = self.stop - self.left as f64 * self.step.length;
+        self.step.time = match self.fixed {
+            Some(length) if self.left > 0 => self.index as f64 * length,
+            _ => self.stop - self.left as f64 * self.step.length,
+        };
         self.step.previous = self.step.length;
     }
 }

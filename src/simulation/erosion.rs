@@ -19,7 +19,7 @@ pub fn crushed(
     let displacement: Vec<DVec3> = nodes.iter().map(|node| node.displacement).collect();
     let stiffness = |element: Element| match (!element.is_removed()).then(|| element.respond(&displacement, plastic)) {
         Some(response) if response.least_volume_ratio <= 0.0 => f64::INFINITY,
-        Some(response) => response.stiffness + step.damping_stiffness() * response.damping,
+        Some(response) => response.stiffness + model.damping_stiffness(step) * response.damping,
         None => 0.0,
     };
     let stiffnesses: Vec<f64> = model.par_elements().map(stiffness).collect();

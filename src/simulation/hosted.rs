@@ -1,11 +1,13 @@
 //! The time loop of the schemes that take whole steps on the host.
 
+use std::sync::Arc;
+
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::Plan;
 use super::ledger::Ledger;
 use super::session::Session;
+use super::{Plan, interpolation};
 use crate::Result;
 use crate::backend::Step;
 use crate::checkpoint::{Checkpoint, Content};
@@ -37,7 +39,8 @@ impl<I: Integrator> Hosted<I> {
         let (mut ledger, mut has_grown) = (Ledger::new(model), false);
         if let Some(checkpoint) = checkpoint {
             let saved: SavedState<I::State> = checkpoint.state(I::KIND)?;
-            (ledger, has_grown, *integrator.state()) = (saved.ledger, saved.has_grown, saved.integrator);
+            (ledger, has_grown) = (saved.ledger, saved.has_grown);
+            integrator.restore(model, saved.integrator);
         }
         Ok(Self { integrator, ledger, has_grown })
     }
@@ -57,8 +60,7 @@ impl<I: Integrator> Hosted<I> {
                 let (ledger, has_grown, integrator) = (self.ledger.clone(), self.has_grown, self.integrator.state());
                 session.save(&Content::new(I::KIND, &SavedState { ledger, has_grown, integrator }))?;
             }
-            let (finished, frame, row) =
-                (session.clock.is_finished(), session.clock.frame_is_due(), session.row_is_due());
+            let (finished, row) = (session.clock.is_finished(), session.row_is_due());
             if session.stopped_by.is_some() {
                 let step = session.clock.step;
                 return session.keep(model, snapshot(self.integrator.instant(model, step), step.time), false);
@@ -76,23 +78,39 @@ impl<I: Integrator> Hosted<I> {
             if row || outcome.is_err() {
                 session.add_row(&entry)?;
             }
-            if frame || finished || outcome.is_err() {
-                let shows_fault = outcome.is_err() && plan.scene.content.output.frames > 0;
-                session.keep(model, snapshot(instant, step.time), frame || shows_fault)?;
+            let present = snapshot(instant, step.time);
+            if let Err(cause) = outcome {
+                session.keep(model, present, plan.scene.content.output.frames > 0)?;
+                return Err(session.clock.failure(cause));
             }
-            outcome.map_err(|cause| session.clock.failure(cause))?;
+            self.write_frames(model, session, &present)?;
             if finished {
-                return Ok(());
+                return session.keep(model, present, false);
             }
             session.clock.tick(1);
         }
+    }
+
+    /// Those of the step that has just been taken from the `present` state.
+    fn write_frames(&self, model: &Arc<Model>, session: &mut Session, present: &Snapshot) -> Result<()> {
+        let Step { time, length, .. } = session.clock.step;
+        while let Some(delay) = session.clock.take_frame() {
+            let frame = if delay > 0.0 {
+                let next = self.integrator.instant(model, Step { time: time + length, previous: length, length });
+                interpolation::between(present, &snapshot(next, time + length), delay / length)
+            } else {
+                present.clone()
+            };
+            session.keep(model, frame, true)?;
+        }
+        Ok(())
     }
 
     /// The history's row, and what is wrong if the energy has grown.
     fn measure(&mut self, model: &Model, instant: &Instant, session: &mut Session) -> (Row, Option<String>) {
         let step = session.clock.step;
         let mut energies = self.ledger.enter(&instant.totals, &Outcome::default(), Step { previous: 0.0, ..step });
-        let mut growth = self.ledger.growth(&mut energies, &session.options.ranks);
+        let mut growth = self.ledger.audit(&mut energies, &session.options.ranks, &mut session.record.closure);
         if let Some(growth) = growth.take_if(|_| self.integrator.is_baseline())
             && !std::mem::replace(&mut self.has_grown, true)
         {

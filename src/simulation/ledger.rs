@@ -14,6 +14,29 @@ const MOST_GAIN: f64 = 0.25;
 /// stable step it may rightly be many times the discrete one.
 const MOST_STRAIN_ENERGY: f64 = 100.0;
 
+/// A run warns if its `balance` passes this fraction of the energy in play.
+const MAX_IMBALANCE: f64 = 0.01;
+
+/// How well the ledger of all ranks has closed so far.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Closure {
+    /// The `balance` of the largest magnitude, and the largest energy that has been put in.
+    balance: f64,
+    in_play: f64,
+}
+
+impl Closure {
+    /// At the end, since a run that starts from rest has next to no energy in its first steps.
+    pub fn warning(self, is_step_fixed: bool) -> Option<String> {
+        let (key, percent) =
+            (if is_step_fixed { "time.step" } else { "time.safety" }, 100.0 * self.balance / self.in_play);
+        (self.in_play > 0.0 && self.balance.abs() > MAX_IMBALANCE * self.in_play).then(|| format!(
+            "the energy ledger does not close: `balance` reached {percent:+.1} % of the energy, so the results are in doubt; \
+             halve {key}, and if that does not help, refine the mesh where it deforms most"
+        ))
+    }
+}
+
 /// Each rank has its own, and their sums are those of the run.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Ledger {
@@ -136,12 +159,23 @@ impl Ledger {
         }
     }
 
+    /// `a·Ma/8` over the energy, for all ranks. It takes no running sum, whose last bits depend on the history's rows.
+    pub fn ringing(&self, totals: &Totals, step: Step, ranks: &Ranks) -> f64 {
+        let [ringing, first, now] =
+            ranks.sum([totals.ringing, self.first_total.unwrap_or_default(), totals.kinetic + totals.internal]);
+        if ringing > 0.0 { ringing / step.kick().powi(2) / first.max(now) } else { 0.0 }
+    }
+
     /// Makes the energies those of all ranks, and says what is wrong if they have grown past all doubt.
-    pub fn growth(&self, energies: &mut Energies, ranks: &Ranks) -> Option<String> {
+    pub fn audit(&self, energies: &mut Energies, ranks: &Ranks, closure: &mut Closure) -> Option<String> {
         let own: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(energies));
         let sums = ranks.sum([&[self.first_total.unwrap_or_default(), self.in_play][..], own].concat());
         own.copy_from_slice(&sums[2..]);
         let (gain, in_play) = (energies.total - energies.external_work - sums[0], sums[1]);
+        closure.in_play = in_play;
+        if energies.balance.abs() > closure.balance.abs() {
+            closure.balance = energies.balance;
+        }
         let sound = gain <= MOST_GAIN * in_play && energies.internal <= MOST_STRAIN_ENERGY * in_play;
         let now = energies.internal.max(energies.total);
         (!sound && in_play > 0.0).then(|| format!("the energy has grown to {now:.3e}, from the {in_play:.3e} put in"))

@@ -7,6 +7,7 @@ mod fault;
 mod gauges;
 mod hosted;
 mod inputs;
+mod interpolation;
 mod ledger;
 mod opening;
 mod options;
@@ -111,6 +112,7 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
     let from = head.as_ref().map(|head| format!(", from step {}", head.clock.index)).unwrap_or_default();
     let mut session = Session::open(&plan, &inputs, options, head, called, observer)?;
     notices.into_iter().for_each(|notice| session.notify(notice));
+    warnings.iter().for_each(|warning| session.tell(Event::Warning(warning)));
     let (scheme, threads) = (plan.scene.content.solver.scheme.as_str(), rayon::current_num_threads());
     let place = engine.adapter.clone().unwrap_or_else(|| format!("threads: {threads}"));
     let place = if ranks.count() > 1 { format!("ranks: {}, {place}", ranks.count()) } else { place };
@@ -123,8 +125,11 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
 
     let (outcome, gpu_seconds) = runner.run(&mut plan, &mut session, options.timestamps);
     let outcome = ranks.agree(outcome.and(session.close()));
+    let imbalance = session.record.closure.warning(session.clock.fixed.is_some()).filter(|_| outcome.is_ok());
+    imbalance.iter().for_each(|warning| session.tell(Event::Warning(warning)));
     let Session { clock, record, last, stopped_by, .. } = session;
-    let Record { seconds, traffic, notices, unconverged, contact_residual, eroded, exchange } = record;
+    warnings.extend(record.warnings.into_values().chain(imbalance));
+    let Record { seconds, traffic, notices, unconverged, contact_residual, eroded, exchange, .. } = record;
     let model = &plan.model;
     let fragments = Fragment::all(model, &last.unwrap_or_else(|| Snapshot::initial(model)));
     let [nodes, fragment_count] =

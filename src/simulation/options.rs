@@ -93,6 +93,8 @@ impl RunOptions {
 pub enum Event<'a> {
     /// Something that the user should know. It also goes into the summary.
     Notice(&'a str),
+    /// A reason to doubt the results. It also goes into the summary.
+    Warning(&'a str),
     /// The run is set up; a line on what it is and where it runs.
     Started(&'a str),
     /// The run has got this far.

@@ -9,10 +9,14 @@ use crate::backend::Rule;
 use crate::contact::{initial_overlap, initial_overlap_with_obstacle};
 use crate::limits::MOST_STEPS;
 use crate::model::Model;
-use crate::scene::schema::SchemeName;
+use crate::scene::schema::{Erosion, SchemeName};
 use crate::scene::{Scene, key};
+use crate::scheme::{EndSkin, Implicit};
 use crate::share::{Mirror, Purpose};
 use crate::{Ranks, Result, scheme};
+
+/// The run fails when the stable step falls under this fraction of its first value.
+pub const COLLAPSED: f64 = 1e-3;
 
 pub struct Plan<'a> {
     pub scene: &'a Scene,
@@ -33,12 +37,12 @@ impl<'a> Plan<'a> {
             let cause = "as it is set, this runs in one process; cd-lagrange, singular-mass and kane-ortiz with beta = 0 run on several ranks";
             return Err(scene.error(key!["solver", "scheme"], cause));
         }
-        let model = Model::build_share(scene, ranks)?;
+        let mut model = Model::build_share(scene, ranks)?;
         let (stable_step, node) = rule.unwrap_or(Rule::Impulse { restitution: 0.0 }).rest_stable_step(&model);
         let solver = &scene.content.solver;
         // A massless tip leaves a shorter element, and a stiff spring.
         let stable_step = stable_step / if solver.prolonged == Some(true) { 2.0 } else { 1.0 };
-        let is_limited = rule.is_some() || solver.scheme == SchemeName::Variational;
+        let is_limited = rule.is_some() || solver.scheme == SchemeName::Variational || solver.has_end_skin();
         let around = model.elements().filter(|element| element.nodes().contains(&(node as u32)));
         let stiffest = around.max_by(|a, b| a.laplacian().total_cmp(&b.laplacian()));
         let element = stiffest.map(|element| element.to_string()).unwrap_or_default();
@@ -52,6 +56,12 @@ impl<'a> Plan<'a> {
         if steps > MOST_STEPS {
             let cause = format!("this takes {steps:.1e} steps, and the limit is {MOST_STEPS:e}; check the units");
             return Err(scene.error(key!["time", "end"], cause));
+        }
+
+        let eroding = |erosion: Erosion| (erosion.below.0 * stable_step).max(clock.fixed.unwrap_or(0.0));
+        model.least_step = scene.content.erosion.map_or(COLLAPSED * stable_step, eroding);
+        if solver.has_end_skin() {
+            EndSkin::new(solver, &model).map_err(|cause| scene.error(key!["solver", "skin"], cause))?;
         }
 
         let mut plan =
@@ -86,12 +96,23 @@ impl<'a> Plan<'a> {
         Err(self.scene.error(key!["bodies", second.table], cause))
     }
 
+    /// If an implicit method is not stable at every step: a notice if it is at this one, or else a warning.
+    pub fn stability(&self) -> Option<std::result::Result<String, String>> {
+        let content = &self.scene.content;
+        let step = Clock::new(content).usual_step(self.stable_step);
+        content
+            .solver
+            .is_implicit()
+            .then(|| Implicit::stability(&content.solver, &self.model, self.stable_step, step))?
+    }
+
     fn add_notices(&mut self) {
         let content = &self.scene.content;
-        if content.time.step.is_some() && u64::from(content.output.frames) > self.steps {
-            Arc::make_mut(&mut self.model)
-                .notices
-                .push(format!("there are only {} steps, so there is one frame for each", self.steps));
+        let has_few_steps = content.time.step.is_some() && u64::from(content.output.frames) > self.steps;
+        let of_frames =
+            has_few_steps.then(|| format!("there are only {} steps, so there is one frame for each", self.steps));
+        for notice in of_frames.into_iter().chain(self.stability().and_then(std::result::Result::ok)) {
+            Arc::make_mut(&mut self.model).notices.push(notice);
         }
     }
 }

@@ -12,13 +12,14 @@ use crate::backend::Backend;
 use crate::checkpoint::Checkpoint;
 use crate::scene::key;
 use crate::scene::schema::SchemeName;
-use crate::scheme::{self, Implicit, Scheme, Variational};
+use crate::scheme::{self, EndSkin, Implicit, Scheme, Variational};
 use crate::{Error, Result};
 
 pub enum Runner {
     Explicit(Box<dyn Scheme>, Box<dyn Backend>, Box<Start>),
     Implicit(Box<Hosted<Implicit>>),
     Variational(Box<Hosted<Variational>>),
+    EndSkin(Box<Hosted<EndSkin>>),
 }
 
 impl Runner {
@@ -50,6 +51,10 @@ impl Runner {
                 place,
             ));
         }
+        if solver.has_end_skin() {
+            let bars = EndSkin::new(solver, model).map_err(|cause| plan.scene.error(key!["solver", "skin"], cause))?;
+            return Ok((Self::EndSkin(Hosted::new(model, bars, checkpoint)?.into()), place));
+        }
         let implicit =
             Implicit::new(solver, model).map_err(|cause| plan.scene.error(key!["solver", "scheme"], cause))?;
         Ok((Self::Implicit(Hosted::new(model, implicit, checkpoint)?.into()), place))
@@ -70,6 +75,7 @@ impl Runner {
                 (Stepper::run(plan, scheme.as_ref(), &mut backend, session, *start), backend.timings())
             }
             Self::Implicit(hosted) => (hosted.run(plan, session), None),
+            Self::EndSkin(hosted) => (hosted.run(plan, session), None),
             Self::Variational(hosted) => (hosted.run(plan, session), None),
         }
     }

@@ -1,5 +1,6 @@
 //! What the time loops of all schemes share: the results, the observer, and when to save or stop.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -8,7 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::clock::Clock;
 use super::inputs::{self, Inputs};
+use super::ledger::Closure;
 use super::opening::Head;
+use super::warnings::{self, Warning};
 use super::{Event, Plan, RunOptions};
 use crate::backend::gpu::GpuTraffic;
 use crate::checkpoint::{self, Content};
@@ -26,6 +29,11 @@ pub struct Record {
     pub seconds: Seconds,
     pub traffic: Option<GpuTraffic>,
     pub notices: Vec<String>,
+    /// Those that came up on the way, by their subjects.
+    #[serde(default)]
+    pub warnings: BTreeMap<String, String>,
+    #[serde(default)]
+    pub closure: Closure,
     pub unconverged: u64,
     #[serde(default)]
     pub contact_residual: f64,
@@ -53,6 +61,8 @@ pub struct Session<'a> {
     pub stopped_by: Option<&'static str>,
     history_every: u64,
     checkpoint_every: Option<u64>,
+    /// Between two looks at the whole state, if a warning needs more than the frames.
+    inspect_every: Option<u64>,
     /// The step at which an earlier job reached its end, and so wrote a row.
     former_end: Option<u64>,
     called: Instant,
@@ -94,6 +104,7 @@ impl<'a> Session<'a> {
             stopped_by: None,
             history_every: content.output.history_every.0.into(),
             checkpoint_every: content.output.checkpoint_every.map(u64::from),
+            inspect_every: warnings::inspection_interval(plan),
             former_end,
             called,
             saved: (Instant::now(), clock.index),
@@ -149,6 +160,15 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// Gives each subject's first warning. All ranks must call it, each with its own.
+    pub fn warn(&mut self, own: Vec<Warning>) {
+        for Warning { subject, text } in self.options.ranks.gather(own).into_iter().flatten() {
+            if let std::collections::btree_map::Entry::Vacant(entry) = self.record.warnings.entry(subject) {
+                (self.observer)(Event::Warning(entry.insert(text)));
+            }
+        }
+    }
+
     pub fn tell(&mut self, event: Event) {
         (self.observer)(event);
     }
@@ -158,11 +178,20 @@ impl<'a> Session<'a> {
     }
 
     pub fn row_is_due(&self) -> bool {
-        self.clock.is_finished() || self.steps_to_row() == 0 || self.former_end == Some(self.clock.index)
+        self.clock.is_finished() || self.steps_to_row() == 0
     }
 
-    pub fn steps_to_row(&self) -> u64 {
-        self.clock.steps_to_multiple(self.history_every)
+    fn steps_to_row(&self) -> u64 {
+        if self.former_end == Some(self.clock.index) { 0 } else { self.clock.steps_to_multiple(self.history_every) }
+    }
+
+    pub fn steps_to_inspection(&self) -> u64 {
+        self.inspect_every.map_or(u64::MAX, |every| self.clock.steps_to_multiple(every))
+    }
+
+    /// So many steps need nothing to be read.
+    pub fn steps_to_output(&self) -> u64 {
+        self.steps_to_row().min(self.steps_to_inspection()).min(self.clock.steps_to_frame())
     }
 
     pub fn add_row(&mut self, row: &Row) -> Result<()> {
@@ -175,6 +204,7 @@ impl<'a> Session<'a> {
 
     pub fn keep(&mut self, model: &Arc<Model>, snapshot: Snapshot, as_frame: bool) -> Result<()> {
         self.as_output(|session| {
+            session.warn(warnings::of_state(model, &snapshot));
             let (snapshot, RunOptions { ranks, output, .. }) = (session.last.insert(snapshot), session.options);
             if !as_frame {
                 return Ok(());

@@ -50,6 +50,8 @@ pub struct Chunk {
     driven: bool,
     /// Empty unless `driven`.
     loads: Vec<DVec3>,
+    /// The velocity that mass damping acts on. Empty if there is none.
+    dragged: Vec<DVec3>,
 }
 
 /// What a new node takes over from the one that it split from.
@@ -58,6 +60,7 @@ pub struct Bequest {
     change: DVec3,
     friction: DVec3,
     skins: SmallVec<[Skin; 2]>,
+    dragged: Option<DVec3>,
     driven: bool,
 }
 
@@ -84,6 +87,11 @@ impl Chunk {
             friction: Vec::new(),
             driven,
             loads: vec![DVec3::ZERO; if driven { range.len() } else { 0 }],
+            dragged: if drives.mass_damping > 0.0 {
+                model.nodes.initial_velocity[range.clone()].into()
+            } else {
+                Vec::new()
+            },
             change: vec![DVec3::ZERO; range.len()],
             nodes: range.clone().map(start).collect(),
             touched: false,
@@ -105,12 +113,14 @@ impl Chunk {
             change: self.change[i],
             friction,
             skins: self.skins_of(model, i).into(),
+            dragged: self.dragged.get(i).copied(),
             driven: self.driven,
         }
     }
 
     /// Adds a node, which must then be weighed.
-    pub fn adopt(&mut self, Bequest { node, change, friction, skins, driven }: Bequest) {
+    pub fn adopt(&mut self, Bequest { node, change, friction, skins, dragged, driven }: Bequest) {
+        self.dragged.extend(dragged);
         self.nodes.push(node);
         self.change.push(DVec3::ZERO);
         self.add_change(self.nodes.len() - 1, change, friction);
@@ -203,14 +213,20 @@ impl Chunk {
                 let (mass, load) = (model.nodes.mass[self.first + i], self.loads.get(i).copied().unwrap_or_default());
                 let held = Held { axes: model.drives.held_axes(self.first + i), ..Held::default() };
                 let rebound = if rebounds { held.free_part(self.change[i]) } else { DVec3::ZERO };
-                acceleration += load * node.inverse_mass - drag * node.velocity;
+                let dragged = self.dragged.get_mut(i).map_or(DVec3::ZERO, |dragged| {
+                    if elapsed > 0.0 {
+                        *dragged = node.velocity - rebound;
+                    }
+                    *dragged
+                });
+                acceleration += load * node.inverse_mass - drag * dragged;
                 let increment = held.free_part(acceleration - node.acceleration);
                 let (half_way, damped) = (0.5 * elapsed * (node.velocity - rebound), damping * increment);
                 self.kept.external_work += half_way.dot(load);
                 let friction = self.friction.get(i).copied().filter(|_| rebounds).unwrap_or_default();
                 self.kept.contact_loss -= 0.5 * previous * mass * (rebound - friction).dot(increment);
                 self.kept.friction_loss -= 0.5 * previous * mass * friction.dot(increment);
-                self.kept.damping_loss += mass * drag * half_way.dot(node.velocity);
+                self.kept.damping_loss += mass * drag * half_way.dot(dragged);
                 self.kept.damping_loss -= mass * damped.dot(node.velocity + 0.5 * (damped + previous * acceleration));
                 node.velocity += damped;
                 settle(node, acceleration, stiffness);
@@ -221,7 +237,11 @@ impl Chunk {
             self.friction.fill(DVec3::ZERO);
         }
         let (frequency_squared, speed) = (f64::from_bits(frequency_bits), f64::from_bits(speed_bits).sqrt());
-        Status { frequency_squared: frequency_squared + step.damping_stiffness() * drag, speed, ..Status::default() }
+        Status {
+            frequency_squared: frequency_squared + model.damping_stiffness(step) * drag,
+            speed,
+            ..Status::default()
+        }
     }
 
     #[inline(always)]
@@ -263,7 +283,16 @@ impl Chunk {
             }
             let held = self.held(model, i, driving);
             let free = held.impose(node.velocity + step.kick() * node.acceleration + self.change[i]);
-            let at = walls::AtNode { walls, velocities, gaps: &gaps, step, held, carried: node.velocity, free };
+            let at = walls::AtNode {
+                walls,
+                velocities,
+                gaps: &gaps,
+                step,
+                held,
+                carried: node.velocity,
+                is_elastic: self.rule.is_elastic(),
+                free,
+            };
             let pushed = if let Rule::Skin { clamped, .. } = self.rule {
                 let stiffness_per_mass = self.skin_stiffness(model, i) * node.inverse_mass;
                 at.skinned(
@@ -316,7 +345,7 @@ impl Chunk {
                     (mean * (moving - free) - change * work_per_impulse, 0.5 * step.length * moving);
                 self.kept.external_work +=
                     mass * (of_supports - held.free_part(of_supports)).element_sum() + half_way.dot(self.loads[i]);
-                self.kept.damping_loss += mass * drag * half_way.dot(node.velocity);
+                self.kept.damping_loss += mass * drag * half_way.dot(self.dragged.get(i).copied().unwrap_or_default());
             }
             node.velocity = if rebounds { moving + held.free_part(change) } else { moving };
             *moved += step.length * moving;
@@ -358,7 +387,10 @@ impl Chunk {
         let (rest, masses) = (&model.nodes.rest[self.first..], &model.nodes.mass[self.first..]);
         for (i, &moved) in displacement.iter().enumerate() {
             let node = self.state(i, moved);
-            let velocity = self.rule.present_velocity(step, &node, self.held(model, i, driving));
+            let held = self.held(model, i, driving);
+            let velocity = self.rule.present_velocity(step, &node, held);
+            let kicked = held.free_part(step.kick() * node.acceleration + self.rule.rebound() * node.change);
+            totals.ringing += masses[i] * kicked.length_squared() / 8.0;
             let momentum = masses[i] * velocity;
             let stored: f64 =
                 self.skins_of(model, i).iter().map(|skin| self.skin_stiffness(model, i) * skin.before * skin.now).sum();

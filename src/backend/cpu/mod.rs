@@ -114,7 +114,7 @@ impl<T: Real> Cpu<T> {
 impl<T: Real> Backend for Cpu<T> {
     fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status> {
         let elapsed = if std::mem::take(&mut self.moved) { step.previous } else { 0.0 };
-        let timing = Timing { damping_stiffness: step.damping_stiffness(), elapsed, with_energy };
+        let timing = Timing { damping_stiffness: model.damping_stiffness(step), elapsed, with_energy };
         let (job, driving) = (
             Job { level: self.level, displacement: &self.displacement, timing },
             model.driving(step.time, step.length),

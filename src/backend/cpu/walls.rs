@@ -34,6 +34,8 @@ pub struct AtNode<'a> {
     pub step: Step,
     pub held: Held,
     pub carried: DVec3,
+    /// See [`Rule::is_elastic`].
+    pub is_elastic: bool,
     /// The velocity without the walls.
     pub free: DVec3,
 }
@@ -62,7 +64,9 @@ impl AtNode<'_> {
                     velocity += more * self.response(index);
                 }
                 let (slip, compliance) = (velocity - self.velocities[index], self.held.free_part(DVec3::ONE));
-                let resisting = coulomb::friction(wall.normal, compliance, *friction, slip, wall.friction * *push);
+                let carried = if self.is_elastic { self.carried - self.velocities[index] } else { DVec3::ZERO };
+                let of_slip = |slip| coulomb::friction(wall.normal, compliance, *friction, slip, wall.friction * *push);
+                let resisting = coulomb::passive(slip, carried, of_slip);
                 velocity += self.held.free_part(resisting - std::mem::replace(friction, resisting));
                 moves += velocity.distance(before);
             }

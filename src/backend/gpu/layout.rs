@@ -76,7 +76,7 @@ twins! {
     }
     Node { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T, added_stiffness: T, held: u32, unused: u32 }
     Touch {
-        change: [T; 3], friction: [T; 3], load: [T; 3], wall_impulse: T, wall_work: T, wall_friction_work: T,
+        change: [T; 3], friction: [T; 3], load: [T; 3], dragged: [T; 3], wall_impulse: T, wall_work: T, wall_friction_work: T,
         wall_contacts: T, contact_loss: T, friction_loss: T, damping_loss: T, external_work: T,
     }
     Energies { elastic: T, plastic_loss: T, viscous_loss: T, cohesive: T, fracture_loss: T }
@@ -96,7 +96,7 @@ twins! {
     Sums {
         kinetic: T, internal: T, discrete: T, gravity_work: T, contact_loss: T, damping_loss: T,
         wall_contacts: T, wall_impulse: T, momentum: [T; 3], external_work: T, angular_momentum: [T; 3],
-        plastic_loss: T, friction_loss: T, fracture_loss: T,
+        plastic_loss: T, friction_loss: T, fracture_loss: T, ringing: T,
     }
     Joint {
         edges: [[T; 3]; 2], strength: T, shear_ratio: T, elements: [u32; 2], corners: [u32; 4], intact: u32,

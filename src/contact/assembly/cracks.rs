@@ -23,7 +23,7 @@ pub fn assemble(findings: &Findings, entries: &[Entry], constraints: &mut Constr
         let terms = weights.into_iter().filter(|term| term.1 != 0.0);
         let constraint = Constraint {
             node,
-            kind: if contact.bonded { Kind::BondedCrack } else { Kind::Crack },
+            kind: Kind::Crack,
             partner,
             normal,
             depth: contact.depth,

@@ -13,7 +13,7 @@ use crate::contact::narrow_phase::{INSETS, Patch, facet_corners, shrinkage};
 use crate::contact::node_set::ones;
 use crate::contact::scratch::Numbering;
 use crate::contact::surface::Cluster;
-use crate::contact::tolerances::{DEEP, MIN_NODE_WEIGHT, MIN_NODE_WEIGHT_OF_FRAGMENTS};
+use crate::contact::tolerances::{DEEP, MAX_PASSING, MIN_NODE_WEIGHT, MIN_NODE_WEIGHT_OF_FRAGMENTS};
 
 /// Sums weights by node.
 #[derive(Default)]
@@ -193,7 +193,10 @@ impl Scratch {
             friction_coefficient: obstacle.map_or(model.friction, |obstacle| obstacle.friction),
             ..Constraint::default()
         };
-        constraints.push_movable(model, constraint.clone(), self.sums.terms(weight.recip()));
+        let is_movable = constraints.push_movable(model, constraint.clone(), self.sums.terms(weight.recip()));
+        if !is_movable && constraint.depth.is_finite() && constraint.depth > MAX_PASSING * size {
+            constraints.passing = Some([own_side, partner]);
+        }
         if has_vertex && !has_deepest_points {
             pin_vertices(&overlap, &constraint, (&mut self.sums, &mut self.nodes), constraints);
         }

@@ -5,17 +5,19 @@
 pub mod candidates;
 mod folding;
 
-use glam::DVec3;
+use glam::{DVec3, DVec4};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Motion;
 use super::node_set::{NodeSet, ones};
 use super::surface::{Cluster, Surface};
-use super::tolerances::{MAX_CLOSING, MAX_CLOSING_OF_FRAGMENTS, MAX_FREE_FLIGHT, REACH};
+use super::tolerances::{
+    MAX_CLOSING, MAX_CLOSING_OF_FRAGMENTS, MAX_FREE_FLIGHT, REACH, SKIN_CLOSING, SKIN_STABLE_FRACTION,
+};
 use crate::fracture::Change;
 use crate::geometry::{Aabb, Octree};
-use crate::model::{Model, Piece, TOUCHING};
+use crate::model::{Model, Obstacle, Piece, TOUCHING};
 use folding::Star;
 
 /// A direction along which no two points of a lattice tie.
@@ -29,16 +31,19 @@ struct Extent {
     moves: Aabb,
     /// The free velocity. Empty for an obstacle.
     velocity: Aabb,
+    /// The sum of the velocities that were carried into the step, with their number last.
+    carried: DVec4,
 }
 
 impl Extent {
-    const EMPTY: Self = Self { position: Aabb::EMPTY, moves: Aabb::EMPTY, velocity: Aabb::EMPTY };
+    const EMPTY: Self = Self { position: Aabb::EMPTY, moves: Aabb::EMPTY, velocity: Aabb::EMPTY, carried: DVec4::ZERO };
 
     fn union(self, other: Self) -> Self {
         Self {
             position: self.position.union(other.position),
             moves: self.moves.union(other.moves),
             velocity: self.velocity.union(other.velocity),
+            carried: self.carried + other.carried,
         }
     }
 }
@@ -69,9 +74,9 @@ pub struct BroadPhase {
     whole_room: f64,
     /// The most by which the velocities of two surfaces differed at the last update.
     closing_speed: f64,
-    /// Whether there has been a constraint since anything came near.
+    /// What the surfaces of whole pieces may reach as they rebound from the pieces' present motion.
     #[serde(default)]
-    has_touched: bool,
+    rebound_speed: f64,
     #[serde(skip)]
     scratch: Scratch,
 }
@@ -101,6 +106,12 @@ pub fn cuts(model: &Model, surface: &Surface, own: usize, other: usize) -> bool 
     }
 }
 
+/// The most by which any two of these velocities and those of the obstacles differ.
+fn spread(model: &Model, motion: &Motion, velocities: Aabb) -> f64 {
+    let of_obstacle = |obstacle: &Obstacle| obstacle.path.mean_velocity(motion.step.time, motion.step.length);
+    velocities.union(Aabb::around(model.obstacles.iter().map(of_obstacle))).diagonal()
+}
+
 impl BroadPhase {
     pub fn new(model: &Model, surface: &Surface) -> Self {
         Self {
@@ -113,7 +124,7 @@ impl BroadPhase {
             room: f64::NEG_INFINITY,
             whole_room: 0.0,
             closing_speed: 0.0,
-            has_touched: false,
+            rebound_speed: 0.0,
             scratch: Scratch::default(),
         }
     }
@@ -128,14 +139,6 @@ impl BroadPhase {
         change.hand_down(&mut self.reference);
     }
 
-    /// The times of updates steer the step, and in free flight they depend on the batches of steps. So they start anew
-    /// with the first constraint, and the spacing of the history's rows does not change the motion.
-    pub fn note_touch(&mut self) {
-        if !std::mem::replace(&mut self.has_touched, true) {
-            self.room = f64::NEG_INFINITY;
-        }
-    }
-
     /// Whether to update before a step in which points move by up to `travel`, once they have moved by `gone` more.
     pub fn is_stale(&self, gone: f64, travel: f64) -> bool {
         let room = self.room - gone;
@@ -145,7 +148,12 @@ impl BroadPhase {
 
     /// The longest step in which no two surfaces close by too much.
     pub fn longest_step(&self, element_size: f64) -> f64 {
-        MAX_CLOSING * element_size / self.closing_speed
+        MAX_CLOSING * element_size / self.closing_speed.max(self.rebound_speed)
+    }
+
+    /// A step that falls smoothly from the `stable` one as a coming impact gets faster.
+    pub fn step_for_skins(&self, element_size: f64, stable: f64) -> f64 {
+        ((SKIN_STABLE_FRACTION * stable).recip() + self.rebound_speed / (SKIN_CLOSING * element_size)).recip()
     }
 
     /// `motion` must be current for all the surface's nodes at this `time`. See [`crate::scheme::Scheme::ringing`].
@@ -160,9 +168,9 @@ impl BroadPhase {
         });
         self.find_near(model, surface);
         self.watch(surface);
-        self.has_touched &= !self.watched.is_empty();
         let elapsed = (time - std::mem::replace(&mut self.time, time)).abs();
-        self.closing_speed = self.closing_speed(model, surface, motion, elapsed, ringing);
+        (self.closing_speed, self.rebound_speed) = self.speeds_of_whole(model, surface, motion, elapsed, ringing);
+        self.closing_speed = self.closing_speed.max(self.speed_of_fragments(model, surface, motion, elapsed));
         self.room = self.fresh_room(model, surface, calm_room);
         self.whole_room = self.room;
     }
@@ -182,6 +190,7 @@ impl BroadPhase {
                 extent.position.include(motion.position[node]);
                 extent.moves.include(motion.position[node] - self.reference[node]);
                 extent.velocity.include(motion.free[node]);
+                extent.carried += motion.carried[node].extend(1.0);
             }
             extent
         };
@@ -233,17 +242,33 @@ impl BroadPhase {
         }
     }
 
-    fn closing_speed(&self, model: &Model, surface: &Surface, motion: &Motion, elapsed: f64, ringing: f64) -> f64 {
-        let (Scratch { of_clusters, of_pieces, .. }, step) = (&self.scratch, motion.step);
-        let of_obstacles =
-            Aabb::around(model.obstacles.iter().map(|obstacle| obstacle.path.mean_velocity(step.time, step.length)));
-        let spread = |of_nodes: Aabb| of_nodes.union(of_obstacles).diagonal();
-        let whole =
-            of_pieces.iter().zip(&surface.cracked).filter(|(_, cracked)| !**cracked).map(|(own, _)| own.velocity);
-        let rebound = ringing * spread(Aabb::around(whole.clone().map(|velocity| velocity.center())));
-        let of_whole = whole.reduce(Aabb::union).map_or(0.0, |all| spread(all).max(rebound));
+    /// The closing and the rebound speed of the pieces that have not cracked.
+    fn speeds_of_whole(
+        &self,
+        model: &Model,
+        surface: &Surface,
+        motion: &Motion,
+        elapsed: f64,
+        ringing: f64,
+    ) -> (f64, f64) {
+        let pieces = self.scratch.of_pieces.iter().zip(&surface.cracked);
+        let whole = pieces.filter(|(_, cracked)| !**cracked).map(|(own, _)| *own);
+        let Some(all) = whole.clone().reduce(Extent::union) else { return (0.0, 0.0) };
+        // Rebounds leave light nodes ringing at many times the speed of the impact, but such nodes get nowhere.
+        let velocities = match ringing > 1.0 && elapsed > 0.0 {
+            true => Aabb::around([all.moves.min / elapsed, all.moves.max / elapsed]),
+            false => all.velocity,
+        };
+        let means = Aabb::around(whole.map(|own| own.carried.truncate() / own.carried.w.max(1.0)));
+        let side = |cluster: usize| surface.clusters[cluster].side;
+        let are_near =
+            self.near.iter().enumerate().any(|(own, near)| near.iter().any(|&other| side(other as usize) != side(own)));
+        (spread(model, motion, velocities), if are_near { ringing * spread(model, motion, means) } else { 0.0 })
+    }
 
-        // Fragments ring, and fly off in all directions, so only their mean motion against their neighbours counts.
+    /// Fragments ring, and fly off in all directions, so only their mean motion against their neighbours counts.
+    fn speed_of_fragments(&self, model: &Model, surface: &Surface, motion: &Motion, elapsed: f64) -> f64 {
+        let Scratch { of_clusters, of_pieces, .. } = &self.scratch;
         let mut drift = 0.0_f64;
         for (own, near) in self.near.iter().enumerate() {
             for other in near.iter().map(|&other| other as usize) {
@@ -254,10 +279,10 @@ impl BroadPhase {
             }
         }
         if drift == 0.0 {
-            return of_whole;
+            return 0.0;
         }
         let all = of_pieces.iter().fold(Aabb::EMPTY, |all, piece| all.union(piece.velocity));
-        of_whole.max((drift / elapsed).min(spread(all)) * MAX_CLOSING / MAX_CLOSING_OF_FRAGMENTS)
+        (drift / elapsed).min(spread(model, motion, all)) * MAX_CLOSING / MAX_CLOSING_OF_FRAGMENTS
     }
 
     /// Flight and spin do not fold a piece. While nothing touches any, their deformation since the last update

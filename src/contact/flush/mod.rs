@@ -50,8 +50,7 @@ pub struct FlushFaces {
 }
 
 impl FlushFaces {
-    /// `only_matching` leaves to the search the faces whose nodes do not coincide.
-    pub fn new(model: &Model, surface: &mut Surface, only_matching: bool) -> Self {
+    pub fn new(model: &Model, surface: &mut Surface) -> Self {
         let mut flush = Self::default();
         if model.pieces.len() < 2 {
             return flush;
@@ -65,9 +64,6 @@ impl FlushFaces {
         let pieces: Vec<_> = ranges.collect();
         let found: Vec<_> = pieces.into_par_iter().flat_map_iter(|clusters| search.of_piece(clusters)).collect();
         for mortar::Found { sides, faces, ties, terms, touches } in found {
-            if only_matching && terms.len() > ties.len() {
-                continue;
-            }
             let (interface, shift) = (flush.interfaces.len() as u32, flush.terms.len() as u32);
             let shifted = |tie: Tie| Tie { interface, terms: tie.terms.start + shift..tie.terms.end + shift, ..tie };
             // A ghost's ties belong to its owner. Its faces are inset all the same, or its edges would catch here.

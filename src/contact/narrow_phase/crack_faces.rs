@@ -24,8 +24,6 @@ pub struct CornerContact {
     /// Below zero it is a gap.
     pub depth: f64,
     pub size: f64,
-    /// Whether the crack still carries load.
-    pub bonded: bool,
 }
 
 struct FacePair {
@@ -33,6 +31,7 @@ struct FacePair {
     size: f64,
     /// The number of its corners.
     count: u8,
+    /// Whether the crack still carries load.
     bonded: bool,
     parted: bool,
 }
@@ -93,7 +92,6 @@ impl FacePair {
                     normal,
                     depth: if gap > closed { -gap } else { (-gap).max(0.0) },
                     size: self.size,
-                    bonded: self.bonded,
                 });
             }
         }

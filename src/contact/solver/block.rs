@@ -128,9 +128,11 @@ impl Lanes {
             (self.ahead.plus(-self.tangent_step, self.slip.plus(Vec4::ONE, velocity)), self.coefficient * pressure);
         let mut friction = sticking.onto_disk(normal, limit);
         // Where the slip turns round within the step, to stop it dead would add energy.
-        if let Some(&carried) = carried_slip {
+        if let Some(&carried) = carried_slip
+            && let gain = friction.dot(carried)
+            && gain.cmpgt(Vec4::ZERO).any()
+        {
             let neutral = sticking.plus(-self.tangent_step, carried).onto_disk(normal, limit);
-            let gain = friction.dot(carried);
             let blend =
                 Vec4::select(gain.cmpgt(Vec4::ZERO), gain / (gain - neutral.dot(carried).min(Vec4::ZERO)), Vec4::ZERO);
             friction = friction.scaled(1.0 - blend).plus(blend, neutral);

@@ -90,8 +90,13 @@ impl Method {
         }
     }
 
-    /// Whether the bulk of a linear model has an energy that it conserves. That is `K + U + h² (β − γ/2)/2 a·M a`.
+    /// Whether the bulk of a linear model conserves its energy, which is then `K + U + h² (β − γ/2)/2 a·M a`.
     pub fn is_undamped(&self) -> bool {
         (self.alpha, self.gamma) == (1.0, 0.5) || (self.alpha, self.beta, self.gamma) == (0.5, 0.5, 1.0)
+    }
+
+    /// The damping of the lowest modes, as a factor of `Δ·K Δ`. Below zero they grow at any step.
+    pub fn low_mode_damping(&self) -> f64 {
+        self.gamma + self.alpha - 1.5
     }
 }

@@ -55,6 +55,9 @@ pub struct State {
     /// The nodes of the links for which the tangent's pattern was made. The bits depend on its ordering.
     groups: Vec<Vec<u32>>,
     halved_steps: u64,
+    /// False in a checkpoint that needs [`Motion::upgrade`].
+    #[serde(default)]
+    has_discrete_energy: bool,
 }
 
 pub struct Implicit {
@@ -74,7 +77,8 @@ impl Implicit {
         let method = Method::new(solver, model);
         let mass = Mass::new(model, method.consistent_mass);
         let finder = (model.has_contact() && model.section.dimension() > 1).then(|| Finder::new(model));
-        let state = State { motion: Motion::new(model, &mass), groups: Vec::new(), halved_steps: 0 };
+        let state =
+            State { motion: Motion::new(model, &mass), groups: Vec::new(), halved_steps: 0, has_discrete_energy: true };
         Ok(Self { method, mass, is_baseline: solver.scheme == SchemeName::Newmark, linear: None, finder, state })
     }
 
@@ -84,6 +88,33 @@ impl Implicit {
         let method::Enforcement::Restoring(restoring) = method.enforcement else { return Vec::new() };
         let mass = if method.consistent_mass { "consistent" } else { "lumped" };
         vec![("penalty", restoring.penalty.into()), ("theta", restoring.theta.into()), ("mass", mass.into())]
+    }
+
+    /// What to say of parameters that are not stable at every step: `Ok` if they are at this `step`. `explicit` is the
+    /// stable step of central differences.
+    pub fn stability(solver: &Solver, model: &Model, explicit: f64, step: f64) -> Option<Result<String, String>> {
+        const ROUNDING: f64 = 1e-9;
+        let method = Method::new(solver, model);
+        let Method { alpha, beta, gamma, .. } = method;
+        if method.low_mode_damping() < -ROUNDING {
+            return Some(Err(format!(
+                "with alpha = {alpha} and gamma = {gamma} the scheme is stable at no step, and adds energy; \
+                 raise solver.gamma to {:.4}",
+                1.5 - alpha
+            )));
+        } else if 2.0 * beta >= gamma - ROUNDING {
+            return None;
+        }
+        // ω h <= 1/√(γ/2 − β). A consistent mass about doubles the highest ω.
+        let limit = explicit / (2.0 * gamma - 4.0 * beta).sqrt() / if method.consistent_mass { 2.0 } else { 1.0 };
+        let text =
+            format!("with beta = {beta} under gamma/2, the scheme is stable only for steps up to about {limit:.4e}");
+        Some(match step <= (1.0 + ROUNDING) * limit {
+            true => Ok(text),
+            false => {
+                Err(format!("{text}, and the step is {step:.4e}; shorten it, or raise solver.beta to {}", gamma / 2.0))
+            }
+        })
     }
 
     fn attempt(&mut self, model: &Model, motion: &Motion, step: Step) -> Result<Motion, String> {
@@ -170,6 +201,13 @@ impl Integrator for Implicit {
 
     fn state(&mut self) -> &mut State {
         &mut self.state
+    }
+
+    fn restore(&mut self, model: &Model, state: State) {
+        self.state = state;
+        if !std::mem::replace(&mut self.state.has_discrete_energy, true) {
+            self.state.motion.upgrade(model, &self.mass, &self.method);
+        }
     }
 
     fn advance(&mut self, model: &Model, step: Step) -> Result<(), String> {

@@ -104,7 +104,8 @@ impl Motion {
     pub fn stored(&self, method: &Method) -> f64 {
         let of_link = |link: &Link| match method.enforcement {
             Enforcement::Multipliers => 0.0,
-            Enforcement::Penalty(penalty) => penalty / 2.0 * link.end.min(0.0).powi(2),
+            // It acts on the gap at the fraction α of the step.
+            Enforcement::Penalty(penalty) => link.pressure.powi(2) / (2.0 * penalty),
             Enforcement::Restoring(restoring) => restoring.energy(link.end),
         };
         self.links.iter().map(of_link).sum()
@@ -112,9 +113,47 @@ impl Motion {
 
     /// The part of the scheme's own energy that the nodes' motion has, for steps of this length.
     pub fn moving_energy(&self, model: &Model, mass: &Mass, method: &Method, length: f64) -> f64 {
-        let factor = f64::from(method.is_undamped()) * length * length * (method.beta - method.gamma / 2.0);
+        // With damping, a term below zero could hide a mode that grows.
+        let excess = method.beta - method.gamma / 2.0;
+        let factor = length * length * if method.is_undamped() { excess } else { excess.max(0.0) };
         let free = each(self.velocity.len(), |node| model.drives.free_part(node, self.acceleration[node]));
-        mass.energy(model, &self.velocity) + factor * mass.energy(model, &free)
+        let of_lag = if method.is_undamped() { 0.0 } else { self.length * work(&self.pace, &self.lag()) };
+        mass.energy(model, &self.velocity) + factor * mass.energy(model, &free) + (1.0 - method.gamma) / 2.0 * of_lag
+    }
+
+    /// `(1 − α) K Δ`: by how much the last step's elastic forces lag behind those at its end.
+    fn lag(&self) -> Vec<DVec3> {
+        each(self.elastic.len(), |node| self.forces.elastic[node] - self.elastic[node])
+    }
+
+    /// What the rule has damped in the step from the `earlier` motion. With `δ` the change of `Δ`, that is
+    /// `(γ + α − 3/2) Δ·KΔ + (1 − γ)(1 − α)/2 δ·Kδ + (γ − 1/2)(β − γ/2) h² Δa·MΔa`. A gain is left to show in `balance`.
+    fn numerical_loss(&self, earlier: &Self, model: &Model, mass: &Mass, method: &Method) -> f64 {
+        let (count, Method { beta, gamma, .. }) = (self.pace.len(), *method);
+        let change = |before: &[DVec3], after: &[DVec3]| each(count, |node| after[node] - before[node]);
+        let of_moves = self.length * work(&self.pace, &change(&self.elastic, &earlier.elastic));
+        let turn = each(count, |node| self.length * self.pace[node] - earlier.length * earlier.pace[node]);
+        let of_turn = work(&turn, &change(&earlier.lag(), &self.lag()));
+        let jerk =
+            each(count, |node| model.drives.free_part(node, self.acceleration[node] - earlier.acceleration[node]));
+        let of_jerk = 2.0 * self.length.powi(2) * mass.energy(model, &jerk);
+        let loss = method.low_mode_damping() * of_moves
+            + (1.0 - gamma) / 2.0 * of_turn
+            + (gamma - 0.5) * (beta - gamma / 2.0) * of_jerk;
+        loss.max(0.0)
+    }
+
+    /// Keeps `balance` as it was in a checkpoint whose `total` had a penalty at the step's end, and if the rule damps, no
+    /// more than `K + U`.
+    pub fn upgrade(&mut self, model: &Model, mass: &Mass, method: &Method) {
+        if let Enforcement::Penalty(penalty) = method.enforcement {
+            let at_end: f64 = self.links.iter().map(|link| penalty / 2.0 * link.end.min(0.0).powi(2)).sum();
+            self.contact_loss += at_end - self.stored(method);
+        }
+        if !method.is_undamped() {
+            self.damping_loss -=
+                self.moving_energy(model, mass, method, self.length) - mass.energy(model, &self.velocity);
+        }
     }
 
     /// After a step with these moves.
@@ -147,20 +186,17 @@ impl Motion {
             model.drives.held_at(node, &at_end).impose(self.velocity[node] + length * rate)
         });
 
-        // Each force works on the same travel, and those works add up to the change of the moving energy.
+        // Each force works on the moves, and those works add up to the change of the moving energy.
         let mean = each(count, |node| self.velocity[node].midpoint(velocity[node]));
-        let travel = if method.is_undamped() { moves.to_vec() } else { each(count, |node| length * mean[node]) };
         let work_of = |of: fn(&Forces) -> &[DVec3]| {
-            (1.0 - gamma) * work(&travel, of(&self.forces)) + gamma * work(&travel, of(&forces))
+            (1.0 - gamma) * work(moves, of(&self.forces)) + gamma * work(moves, of(&forces))
         };
         let inertial = mass.times(model, &each(count, |node| (velocity[node] - self.velocity[node]) / length));
         let of_supports = |node: usize| {
             let work = length * mean[node] * (inertial[node] - impulsive[node])
-                - travel[node] * self.forces.at(node).lerp(forces.at(node), gamma);
+                - moves[node] * self.forces.at(node).lerp(forces.at(node), gamma);
             (work - model.drives.free_part(node, work)).element_sum()
         };
-        // What the rule's elastic forces take beyond the trapezoidal work of the true ones.
-        let numerical = (work(moves, &self.elastic) + work(moves, &elastic)) / 2.0 - work_of(|forces| &forces.elastic);
         let mut next = Self {
             external_work: self.external_work
                 + work_of(|forces| &forces.external)
@@ -168,8 +204,7 @@ impl Motion {
                 + (0..count).map(of_supports).sum::<f64>(),
             contact_loss: self.contact_loss - work_of(|forces| &forces.contact) - length * work(&mean, &impulsive)
                 + rigid_work,
-            damping_loss: self.damping_loss - work_of(|forces| &forces.damping)
-                + if method.is_undamped() { 0.0 } else { numerical },
+            damping_loss: self.damping_loss - work_of(|forces| &forces.damping),
             shown: Shown {
                 velocity: Vec::new(),
                 reaction: each(count, |node| inertial[node] - forces.at(node) - impulsive[node]),
@@ -188,6 +223,9 @@ impl Motion {
             links,
         };
         next.contact_loss -= next.stored(method) - self.stored(method);
+        if !method.is_undamped() {
+            next.damping_loss += next.numerical_loss(self, model, mass, method);
+        }
         next.correct(self, equations);
         Ok(next)
     }

@@ -55,9 +55,11 @@ impl Stepper<'_, '_, '_> {
 
     /// Removes crushed elements, if the scene asks for that, and returns the status without them.
     pub(super) fn erode(&mut self, mut status: Status) -> Result<Status> {
-        let Some(erosion) = self.plan.scene.content.erosion else { return Ok(status) };
-        let least = (erosion.below.0 * self.plan.stable_step).max(self.session.clock.fixed.unwrap_or(0.0));
-        let (limit, step) = ((self.rule.critical_phase() / least).powi(2), self.session.clock.step);
+        if self.plan.scene.content.erosion.is_none() {
+            return Ok(status);
+        }
+        let (limit, step) =
+            ((self.rule.critical_phase() / self.plan.model.least_step).powi(2), self.session.clock.step);
         while (status.inverted || status.frequency_squared > limit) && status.speed.is_finite() && step.previous > 0.0 {
             let State { nodes, plastic, .. } = self.whole_state()?;
             let elements = erosion::crushed(&self.plan.model, self.rule, step, &nodes, &plastic, limit);

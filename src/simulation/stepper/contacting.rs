@@ -6,7 +6,8 @@ use super::Stepper;
 use crate::Result;
 use crate::backend::{Prediction, Status};
 use crate::contact::tolerances::LARGE_RESIDUAL;
-use crate::contact::{Halo, Outcome, Timings};
+use crate::contact::{Contact, Halo, Outcome, Timings};
+use crate::simulation::warnings;
 
 /// A step's top speed is expected to be under this factor on the last. If it is not, that costs a device one more wait.
 const SPEEDING_UP: f64 = 1.1;
@@ -42,7 +43,7 @@ impl Stepper<'_, '_, '_> {
             None => self.backend.predict(own, step, &nodes, take)?,
         }
         contact.prepare(model, step.time + self.rule.lookahead(step), updates);
-        let longest = contact.longest_step(model, speed).min(f64::INFINITY);
+        let longest = contact.longest_step(model, speed, self.plan.stable_step).min(f64::INFINITY);
         let [shortest, near] = self.ranks.most([-longest, contact.is_near().into()]);
         Ok((-shortest, near > 0.0))
     }
@@ -113,6 +114,13 @@ impl Stepper<'_, '_, '_> {
             seconds.contact_search += search.as_secs_f64();
             seconds.contact_solver += solver.as_secs_f64();
         }
+    }
+
+    pub(super) fn warn_of_passing(&mut self) {
+        let pairs = self.contact.as_mut().map(Contact::take_passing).unwrap_or_default();
+        let mirror = self.sharing.as_ref().and_then(|sharing| sharing.mirror.as_ref());
+        let (model, time) = (mirror.map_or(&*self.plan.model, |mirror| &mirror.model), self.session.clock.step.time);
+        self.session.warn(pairs.into_iter().map(|sides| warnings::passing(model, sides, time)).collect());
     }
 
     /// Once the record's counts are complete.

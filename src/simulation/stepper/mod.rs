@@ -14,11 +14,12 @@ use super::clock::REVIEW_EVERY;
 use super::fault::Fault;
 use super::gauges::Gauges;
 use super::ledger::Ledger;
+use super::plan::COLLAPSED;
 use super::session::Session;
 use crate::backend::gpu::GpuTraffic;
-use crate::backend::{Backend, Rule, Status};
+use crate::backend::{Backend, Rule, Status, Step};
 use crate::contact::{Accuracy, Contact, Outcome};
-use crate::fracture::Fragments;
+use crate::fracture::{Break, Fragments};
 use crate::output::{Eroded, Row};
 use crate::scheme::Scheme;
 use crate::{Ranks, Result};
@@ -26,9 +27,6 @@ use breaking::Damage;
 use coasting::Coast;
 pub use saving::Start;
 use sharing::Sharing;
-
-/// The run fails when the stable step falls under this share of its first value.
-const COLLAPSED: f64 = 1e-3;
 
 pub struct Stepper<'a, 's, 'r> {
     plan: &'a mut Plan<'s>,
@@ -65,6 +63,15 @@ pub struct Course {
     coast: Option<Coast>,
     /// All that has been done to the model, in order.
     damage: Vec<Damage>,
+}
+
+/// A step whose forces and contact are known.
+#[derive(Default)]
+struct Prepared {
+    step: Step,
+    stable: f64,
+    outcome: Outcome,
+    breaks: Vec<Break>,
 }
 
 impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
@@ -118,6 +125,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
     fn complete_record(&mut self) {
         self.complete_counts();
         self.warn_of_residual();
+        self.warn_of_passing();
         if let Eroded { elements: elements @ 1.., mass, energy } = self.session.record.eroded {
             self.session.notify(format!(
                 "erosion removed {elements} elements, with a mass of {mass:.4e} and an energy of {energy:.4e}"
@@ -137,43 +145,49 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
                 continue;
             }
             self.review_deal()?;
-            let (finished, frame, row) =
-                (self.session.clock.is_finished(), self.session.clock.frame_is_due(), self.session.row_is_due());
-            let measured = row || self.session.clock.index.is_multiple_of(REVIEW_EVERY);
+            let (finished, row) = (self.session.clock.is_finished(), self.session.row_is_due());
+            let is_review = self.session.clock.index.is_multiple_of(REVIEW_EVERY);
+            let Prepared { step, stable, outcome, mut breaks } = match self.prepare_coasting(row)? {
+                Some(prepared) => prepared,
+                None => self.prepare(row || is_review)?,
+            };
+            self.backend.constrain(&self.plan.model, step, &outcome.pushes)?;
 
-            self.expect_contact();
-            let status = self.backend.evaluate(&self.plan.model, self.session.clock.step, measured)?;
-            let status = self.erode(status)?;
-            let status = self.confer(status)?;
-            let stable = self.check(&status)?;
-            let mut breaks = self.backend.breaks(status.breaks)?;
-            self.session.clock.plan(stable, self.course.longest);
-            self.watch_fixed_step(stable);
-            let outcome = self.separate(&status, stable)?;
-            self.backend.constrain(&self.plan.model, self.session.clock.step, &outcome.pushes)?;
-
-            if measured {
-                self.measure(&outcome, row)?;
+            let ringing = if row || is_review { self.measure(&outcome, row, is_review)? } else { None };
+            if is_review {
+                self.warn_of_passing();
             }
-            if frame || finished {
-                let snapshot = self.snapshot()?;
-                self.session.keep(&self.plan.model, snapshot, frame)?;
-            }
+            self.write_frames()?;
             self.session.tell_progress();
             if finished {
                 return Ok(());
             }
-            self.backend.advance(&self.plan.model, self.session.clock.step)?;
+            self.backend.advance(&self.plan.model, step)?;
             self.course.ledger.add_work(&outcome, self.rule);
             self.contact.iter_mut().zip([outcome]).for_each(|(contact, outcome)| contact.recycle(outcome));
             self.session.clock.tick(1);
+            ringing.into_iter().for_each(|ringing| self.session.clock.review(stable, self.course.longest, ringing));
             // The forces of this step are spent, so a crack acts from the next, and nothing is computed twice.
             if !breaks.is_empty() {
                 breaks.sort_unstable_by_key(|broken| broken.joint);
                 self.inflict(Damage::Cracks(breaks))?;
             }
-            self.course.coast = self.plan_coast();
+            self.course.coast = self.course.coast.take().map(Coast::after_step).or_else(|| self.plan_coast());
         }
+    }
+
+    /// Evaluates the forces, plans the step and solves its contact.
+    fn prepare(&mut self, with_energy: bool) -> Result<Prepared> {
+        self.expect_contact();
+        let status = self.backend.evaluate(&self.plan.model, self.session.clock.step, with_energy)?;
+        let status = self.erode(status)?;
+        let status = self.confer(status)?;
+        let stable = self.check(&status)?;
+        let breaks = self.backend.breaks(status.breaks)?;
+        self.session.clock.plan(stable, self.course.longest);
+        self.watch_fixed_step(stable);
+        let outcome = self.separate(&status, stable)?;
+        Ok(Prepared { step: self.session.clock.step, stable, outcome, breaks })
     }
 
     /// Returns the stable step, or fails the run.
@@ -202,11 +216,12 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
         }
     }
 
-    fn measure(&mut self, outcome: &Outcome, row: bool) -> Result<()> {
+    /// For a review, returns the ringing that [`super::clock::Clock::review`] takes.
+    fn measure(&mut self, outcome: &Outcome, row: bool, is_review: bool) -> Result<Option<f64>> {
         let step = self.session.clock.step;
         let totals = self.backend.totals(&self.plan.model, step)?;
         let mut energies = self.course.ledger.enter(&totals, outcome, step);
-        let growth = self.course.ledger.growth(&mut energies, self.ranks);
+        let growth = self.course.ledger.audit(&mut energies, self.ranks, &mut self.session.record.closure);
         if row || growth.is_some() {
             let (probes, reactions) = self.gauges.read(&self.plan.model, self.backend.as_mut(), self.rule, step)?;
             let mut entry = Row {
@@ -224,7 +239,10 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
             entry.sum_over(self.ranks);
             self.session.add_row(&entry)?;
         }
-        growth.map_or(Ok(()), |growth| Err(self.fail(Fault::EnergyGrew(growth))))
+        match growth {
+            Some(growth) => Err(self.fail(Fault::EnergyGrew(growth))),
+            None => Ok(is_review.then(|| self.course.ledger.ringing(&totals, step, self.ranks))),
+        }
     }
 
     fn count_traffic(&mut self) {

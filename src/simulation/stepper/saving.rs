@@ -163,7 +163,7 @@ impl Stepper<'_, '_, '_> {
             }
         }
         let (model, scheme) = (&self.plan.model, self.scheme);
-        self.contact = model.has_contact().then(|| Contact::new(model, scheme.contact_settings()));
+        self.contact = model.has_contact().then(|| Contact::new(model, scheme.contact_settings(model)));
         self.contact
             .iter_mut()
             .zip(searched)

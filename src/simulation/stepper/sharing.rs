@@ -115,6 +115,7 @@ impl Stepper<'_, '_, '_> {
         let Some(deal) = Deal::new(self.ranks, &model, &lots, &displacement, efforts, has_scattered) else {
             return Ok(());
         };
+        self.warn_of_passing();
         self.drop_mirror();
         let (cargoes, left) = cargo::pack(&model, &lots, self.backend.save(&model)?, self.warm_starts());
         let cargoes = deal.carry_out(self.ranks, cargoes);
@@ -175,10 +176,11 @@ impl Stepper<'_, '_, '_> {
         if self.sharing.as_ref().is_some_and(suffices) {
             return Ok(());
         }
+        self.warn_of_passing();
         self.drop_mirror();
         let (mirror, halo) = Mirror::new(&model, self.ranks, &displacement, reach, Purpose::Contact);
         let (mut contact, sharing) =
-            (Contact::new(&mirror.model, self.scheme.contact_settings()), self.sharing.get_or_insert_default());
+            (Contact::new(&mirror.model, self.scheme.contact_settings(&model)), self.sharing.get_or_insert_default());
         let here = |old: WarmStart| halo.place_of_own(old.constraint.node).map(|node| old.moved_to(node));
         let warm_starts = sharing.warm_starts.drain(..).filter_map(here).collect();
         contact.restore(&mirror.model, SavedContact { warm_starts, ..SavedContact::default() }, None);

@@ -9,6 +9,7 @@ use crate::material::PlasticState;
 use crate::model::Model;
 use crate::output::Snapshot;
 use crate::simulation::fault::Fault;
+use crate::simulation::interpolation;
 use crate::{Error, Result};
 
 pub(super) struct State {
@@ -33,21 +34,41 @@ impl Stepper<'_, '_, '_> {
         })
     }
 
-    pub(super) fn snapshot(&mut self) -> Result<Snapshot> {
-        let (State { nodes, plastic, reaches }, step, model) =
-            (self.whole_state()?, self.session.clock.step, &self.plan.model);
+    /// Keeps the state at each frame of the present step, at the end, and when it is to be inspected.
+    pub(super) fn write_frames(&mut self) -> Result<()> {
+        let mut is_wanted = self.session.clock.is_finished() || self.session.steps_to_inspection() == 0;
+        while let Some(delay) = self.session.clock.take_frame() {
+            let snapshot = self.snapshot(delay)?;
+            self.session.keep(&self.plan.model, snapshot, true)?;
+            is_wanted = false;
+        }
+        if is_wanted {
+            let snapshot = self.snapshot(0.0)?;
+            self.session.keep(&self.plan.model, snapshot, false)?;
+        }
+        Ok(())
+    }
+
+    /// The state at this time after the present instant, within the planned step.
+    fn snapshot(&mut self, delay: f64) -> Result<Snapshot> {
+        let (State { nodes, plastic, reaches }, step, rule) = (self.whole_state()?, self.session.clock.step, self.rule);
+        let model = &self.plan.model;
         let driving = model.driving(step.time, step.length);
-        let velocity = |(i, node)| self.rule.present_velocity(step, node, model.drives.held_at(i, &driving));
-        let force = |(node, mass): (&NodeState, &f64)| node.change * (mass * self.rule.force_per_impulse(step));
-        Ok(Snapshot {
-            time: self.session.clock.step.time,
+        let velocity = |(i, node)| rule.present_velocity(step, node, model.drives.held_at(i, &driving));
+        let force = |(node, mass): (&NodeState, &f64)| node.change * (mass * rule.force_per_impulse(step));
+        let mut snapshot = Snapshot {
+            time: step.time,
             displacement: nodes.iter().map(|node| node.displacement).collect(),
             velocity: nodes.iter().enumerate().map(velocity).collect(),
             plastic,
             reaches,
             stress: Vec::new(),
-            contact_force: nodes.iter().zip(&self.plan.model.nodes.mass).map(force).collect(),
-        })
+            contact_force: nodes.iter().zip(&model.nodes.mass).map(force).collect(),
+        };
+        if delay > 0.0 {
+            self.session.as_output(|_| interpolation::move_on(model, rule, step, &nodes, delay, &mut snapshot));
+        }
+        Ok(snapshot)
     }
 
     /// For a step whose forces are not known, or not to be trusted: the velocity is the carried one.

@@ -1,11 +1,14 @@
-//! Whether the mesh of a body that cracks resolves its cohesive length.
+//! Whether the cohesive length of a body that cracks lies between the size of its elements and its own.
 
 use crate::element;
+use crate::geometry::Aabb;
 use crate::model::{Body, Element, Model};
 use crate::simulation::Plan;
 
 /// The elements that a cohesive length should hold.
 const NEEDED: f64 = 2.0;
+/// At its strength, a body holds `size / (2 length)` of the energy that a crack across it takes.
+const MAX_LENGTH_PER_SIZE: f64 = 20.0;
 
 pub fn cohesive_length(model: &Model, body: &Body) -> Option<f64> {
     let material = &model.materials[body.material];
@@ -33,6 +36,15 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
         let sizes: Vec<f64> = pieces.flat_map(|(piece, _)| model.elements_of(piece)).map(size).collect();
         let (size, name) =
             (sizes.iter().sum::<f64>() / sizes.len() as f64, &plan.scene.content.bodies[body.table].name);
+        let bounds = Aabb::around(model.nodes.rest[body.nodes.clone()].iter().copied());
+        let extent = (bounds.max - bounds.min).max_element();
+        if length > MAX_LENGTH_PER_SIZE * extent {
+            return Some(format!(
+                "the cohesive length of body `{name}`, {length:.2e}, is {:.0} times its size, so its cracks will stretch \
+                 and hardly ever part; check fracture.energy, which is per area, and the units",
+                length / extent
+            ));
+        }
         (NEEDED * size > length).then(|| format!(
             "the mesh of body `{name}` is too coarse for its cracks: its elements are about {size:.2e} long, and the \
              cohesive length is {length:.2e}, so the fragments will depend on the mesh; refine it to {:.2e}", length / NEEDED))

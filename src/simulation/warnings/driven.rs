@@ -1,0 +1,58 @@
+//! Prescribed motion that takes a body into something that cannot yield. No impulse could stop it.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+
+use super::Warning;
+use crate::contact::tolerances::MAX_PASSING;
+use crate::model::{IMMOVABLE, Model};
+use crate::simulation::Plan;
+
+/// The run is looked at in so many equal intervals.
+const SAMPLES: u32 = 500;
+const WAY_OUT: &str = "prescribed motion overrides contact, so hold only nodes that are far from the contact, or stop the motion earlier with a `curve`";
+
+/// For two sides that contact has found in each other: a piece, and a piece or an obstacle.
+pub fn passing(model: &Model, [own, other]: [u32; 2], time: f64) -> Warning {
+    let body = |piece: u32| &model.bodies[model.pieces[piece as usize].body as usize];
+    let (name, subject) = match (other as usize).checked_sub(model.pieces.len()) {
+        Some(obstacle) => (format!("obstacles[{obstacle}]"), format!("obstacle {obstacle} meets")),
+        None => (format!("body `{}`", body(other).name), format!("body {} meets", body(other).table)),
+    };
+    let text = format!("by time {time:.3e}, body `{}` and {name} pass into each other; {WAY_OUT}", body(own).name);
+    Warning::about(&subject, body(own), text)
+}
+
+/// Walls are planes, so their gaps to held nodes are known beforehand.
+pub fn warnings(plan: &Plan) -> Vec<String> {
+    let (model, content) = (&plan.model, &plan.scene.content);
+    let mut warnings = BTreeMap::new();
+    for (index, wall) in model.walls.iter().enumerate() {
+        // The least gap, and the depth that counts, by the body's table and the nodes' prescribed velocities.
+        let mut nearest: BTreeMap<(usize, [u8; 3]), (f64, f64)> = BTreeMap::new();
+        for piece in model.pieces.iter().filter(|_| !model.drives.held.is_empty()) {
+            let is_driven = |&node: &usize| model.drives.free_part(node, wall.normal).length_squared() <= IMMOVABLE;
+            for node in piece.nodes.clone().filter(is_driven) {
+                let key = (model.bodies[piece.body as usize].table, model.drives.held[node]);
+                let (gap, _) = nearest.entry(key).or_insert((f64::INFINITY, MAX_PASSING * piece.element_size));
+                *gap = gap.min(wall.gap(model.nodes.rest[node]));
+            }
+        }
+        for ((table, held), (gap, depth)) in nearest {
+            let is_inside = |&time: &f64| {
+                let signal = |entry: u8| model.drives.prescribed.get(usize::from(entry).wrapping_sub(1));
+                let moved = DVec3::from(held.map(|entry| signal(entry).map_or(0.0, |own| own.mean(0.0, time) * time)));
+                gap + (moved - wall.path.shift(time)).dot(wall.normal) < -depth
+            };
+            let mut times = (1..=SAMPLES).map(|sample| content.time.end.0 * f64::from(sample) / f64::from(SAMPLES));
+            if let Some(time) = times.find(is_inside) {
+                let name = &content.bodies[table].name;
+                let text =
+                    format!("at time {time:.3e}, held nodes of body `{name}` pass into walls[{index}]; {WAY_OUT}");
+                warnings.entry((table, index)).or_insert(text);
+            }
+        }
+    }
+    warnings.into_values().collect()
+}
