@@ -69,7 +69,8 @@ fn figures() -> [(&'static str, Vec<Panel>); 5] {
         ("beta 0", "solver={scheme='kane-ortiz'}"),
         ("beta 0.25", "solver={scheme='kane-ortiz', beta=0.25}; time.step=8e-5"),
     ];
-    let skins = [EXPLICIT[0], EXPLICIT[2], ("paper's release", "solver={scheme='singular-mass', release='paper'}")];
+    let of_bar = [EXPLICIT[0], EXPLICIT[2], ("massless tip", "solver.skin=element")];
+    let of_dome = [EXPLICIT[0], EXPLICIT[2], ("paper's skin", "solver.release=paper; solver.skin_stiffness=2.17")];
     let midpoint = [("restoring", ""), ("mid-point", "solver.scheme=newmark; solver.alpha=0.5")];
     let tips = [("integrator 1", ""), ("integrator 2", "solver.prolonged=true")];
     let conditions = [("paper's condition", "solver.energy_condition=paper"), ("default", "")];
@@ -83,9 +84,9 @@ fn figures() -> [(&'static str, Vec<Panel>); 5] {
         (
             "di-stasio",
             vec![
-                panel("steel-bar", FORCE, &skins, stairs(&[(0.0, 0.0), (2e-5, 130_941.0), (1.182e-4, 0.0)])),
-                energy("steel-bar", &skins),
-                energy("dome", &skins),
+                panel("steel-bar", FORCE, &of_bar, stairs(&[(0.0, 0.0), (2e-5, 130_941.0), (1.182e-4, 0.0)])),
+                energy("steel-bar", &of_bar),
+                energy("dome", &of_dome),
             ],
         ),
         (

@@ -144,7 +144,7 @@ fn sums(t: Totals) -> [DVec3; 6] {
         DVec3::new(t.kinetic, t.internal, t.discrete),
         contact,
         work,
-        DVec3::new(t.friction_loss, t.fracture_loss, 0.0),
+        DVec3::new(t.friction_loss, t.fracture_loss, t.ringing),
         t.momentum,
         t.angular_momentum,
     ]
@@ -267,7 +267,7 @@ fn a_model_beyond_one_binding_runs_in_slabs() {
     let Some(mut adapter) = adapter(true) else { return };
     for model in [model(), driven_model("", 3)] {
         // Just enough for the largest array of nodes or loads.
-        adapter.max_binding_bytes = (140 * model.nodes.len()).max(80 * model.drives.terms.len()) as u64;
+        adapter.max_binding_bytes = (164 * model.nodes.len()).max(80 * model.drives.terms.len()) as u64;
         let mut gpu = Gpu::<f64>::new(&model, RULES[0], &adapter).unwrap();
         gpu.evaluate(&model, START, false).unwrap();
         assert!(gpu.traffic().unwrap().dispatches >= 7, "there must be several slabs");

@@ -126,8 +126,11 @@ impl Contact {
         let (mut surface, mut crack_faces) = (Surface::new(model), CrackFaces::default());
         crack_faces.follow(model, &Change::default());
         // Ties have no constraints across a gap.
-        let flush_faces =
-            if settings.gap == 0.0 { FlushFaces::new(model, &mut surface) } else { FlushFaces::default() };
+        let flush_faces = if settings.gap == 0.0 {
+            FlushFaces::new(model, &mut surface, settings.has_skins)
+        } else {
+            FlushFaces::default()
+        };
         let batches = 0..batch::batch_count(model);
         let mut contact = Self {
             settings,

@@ -96,9 +96,11 @@ pub const MAX_PASSING: f64 = 0.05;
 pub const WARM_START_COSINE: f64 = 0.8;
 /// A skin hands its energy on only to nodes that have this weight in it.
 pub const MIN_HEIR_WEIGHT: f64 = 0.01;
-/// A skin outlives its overlap while its sides have parted by less than the first, and moved by less than the second.
+/// A skin outlives its overlap while its sides have parted by less than the first, and slid by less than the second.
 pub const LINGERING_GAP: f64 = 0.02;
-pub const LINGERING_SHIFT: f64 = 0.3;
+pub const LINGERING_SLIDE: f64 = 0.3;
+/// In a crack, the moment that comes of sliding cannot be taken out.
+pub const LINGERING_SLIDE_IN_CRACK: f64 = 0.002;
 
 // Solver
 

@@ -10,7 +10,7 @@ use super::Motion;
 use super::batch::{BATCH, batch_of, slot_of};
 use super::constraint::{Constraint, Constraints, Term};
 use super::node_set::NodeSet;
-use super::tolerances::{LINGERING_GAP, LINGERING_SHIFT, MIN_HEIR_WEIGHT, WARM_START_COSINE};
+use super::tolerances::{LINGERING_GAP, LINGERING_SLIDE, LINGERING_SLIDE_IN_CRACK, MIN_HEIR_WEIGHT, WARM_START_COSINE};
 use crate::model::Model;
 
 const NONE: u32 = u32::MAX;
@@ -119,6 +119,8 @@ fn lingering(skin: &Constraint, terms: &[Term], watched: &NodeSet, motion: &Moti
     }
     let moved = motion.step.previous * skin.relative_velocity(terms, &motion.carried);
     let shift = skin.shift.map_or(DVec3::ZERO, |shift| shift.as_dvec3() + moved);
-    let is_near = shift.dot(skin.normal) < LINGERING_GAP * skin.size && shift.length() < LINGERING_SHIFT * skin.size;
+    let farthest = if skin.is_in_crack() { LINGERING_SLIDE_IN_CRACK } else { LINGERING_SLIDE };
+    let is_near = shift.dot(skin.normal) < LINGERING_GAP * skin.size
+        && shift.reject_from_normalized(skin.normal).length() < farthest * skin.size;
     is_near.then(|| Constraint { depth: 0.0, shift: Some(shift.as_vec3()), ..skin.clone() })
 }

@@ -67,6 +67,11 @@ impl Scheme for SingularMass {
         Rule::Skin { share: self.skin_stiffness * NOMINAL_SHARE, clamped: self.clamped }
     }
 
+    /// A body that slides on skins never settles.
+    fn graze(&self) -> f64 {
+        0.015
+    }
+
     /// Skins damp nothing, so a light node that is caught between two bodies gets ever faster. Cracks damp that.
     fn ringing(&self, model: &Model) -> f64 {
         if model.is_brittle() { 2.0 } else { 4.0 }
@@ -87,7 +92,9 @@ impl Scheme for SingularMass {
             skin.stored = (skin.stored - work).max(0.0);
         });
         let found = contact.detect(model, halo.as_deref(), true, |motion, skin, terms| {
-            if skin.depth < 0.0 && skin.stored == 0.0 {
+            // Across a gap, it acts from the instant that is nearest to the impact.
+            let is_apart = || skin.depth < (skin.rate(terms, &motion.free) * step.length / 2.0).min(0.0);
+            if skin.depth < 0.0 && skin.stored == 0.0 && is_apart() {
                 return false;
             } else if skin.shift.is_some() {
                 skin.remove_moment(terms, |node| motion.position[node]);

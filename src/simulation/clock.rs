@@ -28,6 +28,12 @@ const MAX_RINGING: f64 = 0.003;
 /// Times within this share of a step are the same.
 const ROUNDING: f64 = 1e-6;
 
+pub struct FrameTime {
+    pub time: f64,
+    /// From the present instant; less than a step.
+    pub delay: f64,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Clock {
     pub end: f64,
@@ -116,18 +122,20 @@ impl Clock {
         self.frames > 0 && self.next_frame <= self.frames && self.has_reached(self.frame_time(self.next_frame))
     }
 
-    /// How long after the present instant the next frame is, if it belongs to the planned step. It then counts as written.
-    /// Under a fixed step, a frame comes at the first instant that is not before its time.
-    pub fn take_frame(&mut self) -> Option<f64> {
+    /// The next frame, if it belongs to the planned step. It then counts as written. Under a fixed step, a frame comes at the
+    /// first instant that is not before its time.
+    pub fn take_frame(&mut self) -> Option<FrameTime> {
+        let time = self.frame_time(self.next_frame);
+        let delay = time - self.step.time;
         if self.frame_is_due() {
             self.pass_frames();
-            return Some(0.0);
+            let is_on_time = delay.abs() <= ROUNDING * self.step.previous;
+            return Some(FrameTime { time: if is_on_time { time } else { self.step.time }, delay: 0.0 });
         }
-        let delay = self.frame_time(self.next_frame) - self.step.time;
         let is_within = self.next_frame < self.frames && delay < (1.0 - ROUNDING) * self.step.length;
         (is_within && self.fixed.is_none()).then(|| {
             self.next_frame += 1;
-            delay
+            FrameTime { time, delay }
         })
     }
 

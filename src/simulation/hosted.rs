@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use super::clock::FrameTime;
 use super::ledger::Ledger;
 use super::session::Session;
 use super::{Plan, interpolation};
@@ -94,14 +95,14 @@ impl<I: Integrator> Hosted<I> {
     /// Those of the step that has just been taken from the `present` state.
     fn write_frames(&self, model: &Arc<Model>, session: &mut Session, present: &Snapshot) -> Result<()> {
         let Step { time, length, .. } = session.clock.step;
-        while let Some(delay) = session.clock.take_frame() {
+        while let Some(FrameTime { time: frame_time, delay }) = session.clock.take_frame() {
             let frame = if delay > 0.0 {
                 let next = self.integrator.instant(model, Step { time: time + length, previous: length, length });
                 interpolation::between(present, &snapshot(next, time + length), delay / length)
             } else {
                 present.clone()
             };
-            session.keep(model, frame, true)?;
+            session.keep(model, Snapshot { time: frame_time, ..frame }, true)?;
         }
         Ok(())
     }

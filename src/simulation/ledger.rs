@@ -160,9 +160,13 @@ impl Ledger {
     }
 
     /// `a·Ma/8` over the energy, for all ranks. It takes no running sum, whose last bits depend on the history's rows.
-    pub fn ringing(&self, totals: &Totals, step: Step, ranks: &Ranks) -> f64 {
-        let [ringing, first, now] =
-            ranks.sum([totals.ringing, self.first_total.unwrap_or_default(), totals.kinetic + totals.internal]);
+    pub fn ringing(&self, totals: &Totals, outcome: &Outcome, step: Step, ranks: &Ranks) -> f64 {
+        // A loaded skin makes its nodes chatter, which one instant may miss.
+        let [ringing, first, now] = ranks.sum([
+            totals.ringing + outcome.stored,
+            self.first_total.unwrap_or_default(),
+            totals.kinetic + totals.internal,
+        ]);
         if ringing > 0.0 { ringing / step.kick().powi(2) / first.max(now) } else { 0.0 }
     }
 

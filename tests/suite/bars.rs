@@ -28,6 +28,10 @@ fn the_six_pairs_keep_energy_and_momentum() {
             let flags = format!("{case} {integrator} --set solver.energy_condition={condition}");
             let history = Job::example("two-bars", &flags).history();
             assert!(history.drift("px") < 1e-13 && history.imbalance() < most, "{flags}: {}", history.imbalance());
+            let physical =
+                history["kinetic"].iter().zip(&history["internal"]).map(|(kinetic, internal)| kinetic + internal);
+            let stray = physical.map(|energy| (energy / history["total"][0] - 1.0).abs()).fold(0.0, f64::max);
+            assert!(stray < 2e-3, "{flags}: {stray}");
             assert!(history.peak("contact_loss") == 0.0, "{flags}");
             assert_near(history.mean("contact_force", 1.5, 9.5), force, 0.06);
         }

@@ -127,7 +127,9 @@ fn a_gmsh_ball_bounces_off_a_block() {
         body(group, &format!("mesh = {{ file = '{}', group = '{group}' }}; {keys}", sample_mesh("v41_binary")))
     };
     let scene = scene(RUBBER, 0.05, &[&part("ball", "velocity = [0, 0, -3]"), &part("block", "")]);
-    for job in collide(|| Job::new(&scene), 0.08, "--set output.frames=8") {
+    // Under cd-lagrange, the depth goes from 0.005 to 0.03 with the moment within a step at which the ball arrives.
+    let bounds = [("cd-lagrange", 0.035, 0.002), SCHEMES[1]];
+    for job in collide_within(bounds, || Job::new(&scene), 0.08, "--set output.frames=8") {
         assert!(job.body("ball", "velocity").z > 1.0);
     }
 }

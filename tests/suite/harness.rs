@@ -64,6 +64,11 @@ pub fn sample_mesh(form: &str) -> String {
     format!("{}/tests/meshes/ball_block_{form}.msh", env!("CARGO_MANIFEST_DIR"))
 }
 
+/// A scene of `tests/inputs`.
+pub fn input(name: &str) -> String {
+    fs::read_to_string(format!("{}/tests/inputs/{name}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
 /// The back ends to test. Without an adapter, `gpu` is skipped, which CI does not allow.
 pub fn backends() -> &'static [&'static str] {
     if !impactite::adapters().is_empty() {
@@ -151,6 +156,11 @@ impl Job {
         serde_json::from_str(&self.read("out/summary.json")).unwrap()
     }
 
+    /// Those of the summary, as one text.
+    pub fn warnings(&self) -> String {
+        self.summary()["warnings"].as_array().unwrap().iter().map(|warning| warning.as_str().unwrap()).collect()
+    }
+
     /// `center` or `velocity` of a body at the end.
     pub fn body(&self, name: &str, field: &str) -> DVec3 {
         let summary = self.summary();
@@ -216,6 +226,13 @@ impl History {
     /// The share of the first total energy that is gone at the end.
     pub fn loss(&self) -> f64 {
         1.0 - self.last("total") / self["total"][0]
+    }
+
+    /// The most by which `total`, less the work put in, passes its first value, over the largest energy.
+    pub fn rise(&self) -> f64 {
+        let gains =
+            self["total"].iter().zip(&self["external_work"]).map(|(total, work)| total - work - self["total"][0]);
+        gains.fold(0.0, f64::max) / self.peak("total").max(self.peak("external_work"))
     }
 
     pub fn imbalance(&self) -> f64 {

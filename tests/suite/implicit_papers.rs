@@ -8,9 +8,16 @@ fn history(example: &str, flags: &str) -> History {
 
 #[test]
 fn the_rod_gains_energy_under_the_three_standard_algorithms() {
-    for keys in ["", ",alpha=0.5,beta=0.5,gamma=1", ",alpha=0.51,beta=0.555025,gamma=0.99"] {
+    for (keys, highest) in
+        [("", 3.6), (",alpha=0.5,beta=0.5,gamma=1", 9.35), (",alpha=0.51,beta=0.555025,gamma=0.99", 1.024)]
+    {
         let history = history("rod-on-wall", &format!("--set solver={{scheme='newmark',penalty=1e6{keys}}}"));
-        assert!(history.peak("total") > 1.001 * 0.125, "{keys}");
+        let physical =
+            history["kinetic"].iter().zip(&history["internal"]).map(|(kinetic, internal)| kinetic + internal);
+        let physical = physical.fold(0.0, f64::max);
+        assert_near(physical, highest * 0.125, 0.01);
+        // A penalty holds next to nothing at the instant at which it acts.
+        assert_near(history.peak("total"), physical, 0.05);
         assert!(history.during("contacts", 0.02, 1.8).contains(&0.0), "{keys}");
     }
 }

@@ -9,7 +9,7 @@ use crate::overlap::deepest;
 use crate::shapes::Shape;
 
 /// Each scheme with the overlap that it may leave, in lengths of the finest body's elements.
-const SCHEMES: [(&str, f64); 3] = [("cd-lagrange", 0.03), ("kane-ortiz", 0.015), ("singular-mass", 0.06)];
+const SCHEMES: [(&str, f64); 3] = [("cd-lagrange", 0.03), ("kane-ortiz", 0.015), ("singular-mass", 0.03)];
 
 /// The keys of a shape that lies within 1 of the origin, and its element length.
 fn random_shape(random: &mut Rng, flat: bool) -> (String, f64) {
@@ -67,8 +67,8 @@ fn throw(seed: u64) -> Option<String> {
     let figures = [
         ("overlap", job.frames().iter().map(deepest).fold(0.0, f64::max) / length, allowed),
         ("momentum drift", drift.into_iter().fold(0.0, f64::max), 1e-11),
-        ("energy gain", history.peak("total") / history["total"][0] - 1.0, 0.01),
-        ("imbalance", history.imbalance(), 0.02),
+        ("energy gain", history.peak("total") / history["total"][0] - 1.0, 0.005),
+        ("imbalance", history.imbalance(), 0.01),
     ];
     let unconverged = &summary["unconverged_contact_problems"];
     println!(
@@ -83,11 +83,21 @@ fn throw(seed: u64) -> Option<String> {
     Some(fault)
 }
 
+fn assert_all_pass(seeds: impl IntoParallelIterator<Item = u64>) {
+    let faults: Vec<String> = seeds.into_par_iter().filter_map(throw).collect();
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
 #[test]
 fn random_bodies_stay_apart_keep_their_momenta_and_gain_no_energy() {
     let range = std::env::var("THROWS").unwrap_or("0..24".into());
     let (first, end) = range.split_once("..").expect("THROWS is FIRST..END");
-    let faults: Vec<String> =
-        (first.parse::<u64>().unwrap()..end.parse().unwrap()).into_par_iter().filter_map(throw).collect();
-    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    assert_all_pass(first.parse::<u64>().unwrap()..end.parse().unwrap());
+}
+
+#[test]
+fn hard_throws_do_so_too() {
+    let where_a_change_of_step_shifts_energy = [17, 188, 284, 479, 920, 962, 971, 988, 1010, 1178];
+    let where_a_vertex_sinks = [908, 932, 953];
+    assert_all_pass([&where_a_change_of_step_shifts_energy[..], &where_a_vertex_sinks].concat());
 }

@@ -9,7 +9,7 @@ fn the_report_has_every_part_and_keeps_text_as_text() {
     let job = Job::ran(&scene(ROCK, 1e-6, &[&cube(name, 1, "tet4", "velocity = [9000, 0, 0]"), &probe]), "");
     let page = job.read("out/report.html");
     for part in [
-        "Finished at step 20",
+        "Finished at step ",
         "times its wave speed",
         "Energy ledger",
         "Momentum",

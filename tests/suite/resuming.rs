@@ -203,7 +203,8 @@ fn the_checkpoints_of_all_formats_still_open() {
         }
         let (found, expected) = (job.history(), whole.history());
         for column in ["kinetic", "total", "fracture_loss", "plastic_loss", "friction_loss", "fragments"] {
-            assert_near(found.last(column), expected.last(column), 1e-3);
+            // The released formats had no skins in cracks that carry load.
+            assert_near(found.last(column), expected.last(column), if column == "fracture_loss" { 5e-3 } else { 1e-3 });
         }
     }
 }

@@ -255,15 +255,16 @@ impl BroadPhase {
         let whole = pieces.filter(|(_, cracked)| !**cracked).map(|(own, _)| *own);
         let Some(all) = whole.clone().reduce(Extent::union) else { return (0.0, 0.0) };
         // Rebounds leave light nodes ringing at many times the speed of the impact, but such nodes get nowhere.
-        let velocities = match ringing > 1.0 && elapsed > 0.0 {
-            true => Aabb::around([all.moves.min / elapsed, all.moves.max / elapsed]),
-            false => all.velocity,
-        };
+        let mut closing = spread(model, motion, all.velocity);
+        if ringing > 1.0 && elapsed > 0.0 {
+            closing =
+                closing.min(spread(model, motion, Aabb::around([all.moves.min / elapsed, all.moves.max / elapsed])));
+        }
         let means = Aabb::around(whole.map(|own| own.carried.truncate() / own.carried.w.max(1.0)));
         let side = |cluster: usize| surface.clusters[cluster].side;
         let are_near =
             self.near.iter().enumerate().any(|(own, near)| near.iter().any(|&other| side(other as usize) != side(own)));
-        (spread(model, motion, velocities), if are_near { ringing * spread(model, motion, means) } else { 0.0 })
+        (closing, if are_near { ringing * spread(model, motion, means) } else { 0.0 })
     }
 
     /// Fragments ring, and fly off in all directions, so only their mean motion against their neighbours counts.

@@ -34,8 +34,8 @@ struct Interface {
     /// The piece whose nodes are tied, and the other.
     sides: [u32; 2],
     faces: Vec<Face>,
-    /// Whether they start with no gap. Only then do they land without overlap, as the faces of a crack do.
-    touches: bool,
+    /// Whether they have constraints just before they meet, as the faces of a crack do.
+    lands: bool,
     is_flush: bool,
     has_shifted: AtomicBool,
 }
@@ -50,7 +50,8 @@ pub struct FlushFaces {
 }
 
 impl FlushFaces {
-    pub fn new(model: &Model, surface: &mut Surface) -> Self {
+    /// Unless they `always_land`, faces that start with a gap have constraints only once they overlap.
+    pub fn new(model: &Model, surface: &mut Surface, always_land: bool) -> Self {
         let mut flush = Self::default();
         if model.pieces.len() < 2 {
             return flush;
@@ -72,7 +73,13 @@ impl FlushFaces {
                 flush.terms.extend(terms);
             }
             faces.iter().for_each(|&(solid, face)| surface.solids[solid as usize].inset |= 1 << face);
-            flush.interfaces.push(Interface { sides, faces, touches, is_flush: true, has_shifted: false.into() });
+            flush.interfaces.push(Interface {
+                sides,
+                faces,
+                lands: touches || always_land,
+                is_flush: true,
+                has_shifted: false.into(),
+            });
         }
         flush.ties.par_sort_by_key(|tie| tie.node);
         flush
@@ -116,7 +123,7 @@ impl FlushFaces {
             if slid > (FLUSH_SLIDE * size).powi(2) || depth.abs() > PARTED * size {
                 interface.has_shifted.store(true, Relaxed);
             }
-            let landing = if interface.touches { coming.dot(normal).max(0.0) } else { 0.0 };
+            let landing = if interface.lands { coming.dot(normal).max(0.0) } else { 0.0 };
             // A contact that is built anew among ranks finds interfaces that have parted long ago.
             if depth + landing <= touching || offset.length_squared() > (2.0 * PARTED * size).powi(2) {
                 continue;

@@ -241,7 +241,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
         }
         match growth {
             Some(growth) => Err(self.fail(Fault::EnergyGrew(growth))),
-            None => Ok(is_review.then(|| self.course.ledger.ringing(&totals, step, self.ranks))),
+            None => Ok(is_review.then(|| self.course.ledger.ringing(&totals, outcome, step, self.ranks))),
         }
     }
 

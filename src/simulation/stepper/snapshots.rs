@@ -8,6 +8,7 @@ use crate::fracture::Reach;
 use crate::material::PlasticState;
 use crate::model::Model;
 use crate::output::Snapshot;
+use crate::simulation::clock::FrameTime;
 use crate::simulation::fault::Fault;
 use crate::simulation::interpolation;
 use crate::{Error, Result};
@@ -37,8 +38,8 @@ impl Stepper<'_, '_, '_> {
     /// Keeps the state at each frame of the present step, at the end, and when it is to be inspected.
     pub(super) fn write_frames(&mut self) -> Result<()> {
         let mut is_wanted = self.session.clock.is_finished() || self.session.steps_to_inspection() == 0;
-        while let Some(delay) = self.session.clock.take_frame() {
-            let snapshot = self.snapshot(delay)?;
+        while let Some(FrameTime { time, delay }) = self.session.clock.take_frame() {
+            let snapshot = Snapshot { time, ..self.snapshot(delay)? };
             self.session.keep(&self.plan.model, snapshot, true)?;
             is_wanted = false;
         }
