@@ -5,7 +5,7 @@ fn find_pushes(i: u32, free: Vec3) {
     var velocity = free;
     for (var sweep = 0u; sweep < WALL_SWEEPS; sweep++) {
         var moves: Real = 0;
-        for (var wall = 0u; wall < params.walls; wall++) {
+        for (var wall = 0u; wall < WALLS; wall++) {
             let before = velocity;
             let distance = gap(i, wall);
             let response = free_part(nodes[i], normal(wall));

@@ -4,13 +4,13 @@ fn find_pushes(i: u32, free: Vec3) {
     let node = nodes[i];
     let stiffness_per_mass = node.skin_stiffness / node.mass;
     var velocity = free;
-    for (var wall = 0u; wall < params.walls; wall++) {
-        pushes[wall] = params.kick * stiffness_per_mass * at_walls[i * params.walls + wall].now;
+    for (var wall = 0u; wall < WALLS; wall++) {
+        pushes[wall] = params.kick * stiffness_per_mass * at_walls[i * WALLS + wall].now;
         velocity += pushes[wall] * free_part(node, normal(wall));
     }
     for (var sweep = 0u; sweep < WALL_SWEEPS; sweep++) {
         var moves: Real = 0;
-        for (var wall = 0u; wall < params.walls; wall++) {
+        for (var wall = 0u; wall < WALLS; wall++) {
             let before = velocity;
             velocity = rub(i, wall, velocity);
             moves += length(velocity - before);
@@ -19,8 +19,8 @@ fn find_pushes(i: u32, free: Vec3) {
             break;
         }
     }
-    for (var wall = 0u; wall < params.walls; wall++) {
-        let skin = at_walls[i * params.walls + wall];
+    for (var wall = 0u; wall < WALLS; wall++) {
+        let skin = at_walls[i * WALLS + wall];
         let apart = gap(i, wall) > 0;
         let response = free_part(node, normal(wall));
         let compliance = dot(response, response);
@@ -48,6 +48,6 @@ fn find_pushes(i: u32, free: Vec3) {
             frictions[wall] = shortened(frictions[wall], params.wall_frictions[wall] * fair);
             next = 0;
         }
-        at_walls[i * params.walls + wall].next = next;
+        at_walls[i * WALLS + wall].next = next;
     }
 }

@@ -5,13 +5,14 @@
 @group(0) @binding(3) var<storage, read_write> touches: array<Touch>;
 @group(0) @binding(4) var<storage, read_write> at_walls: array<AtWall>;
 
-// The change of the node's velocity along each wall's normal, and across it.
-var<private> pushes: array<Real, MOST_WALLS>;
-var<private> frictions: array<Vec3, MOST_WALLS>;
+// The change of the node's velocity along each wall's normal, and across it. The host sets WALLS to the model's own
+// number, so that the loops unroll and these stay in registers.
+var<private> pushes: array<Real, WALLS>;
+var<private> frictions: array<Vec3, WALLS>;
 
 fn gap(i: u32, wall: u32) -> Real {
     let closed = params.wall_shifts[wall] - dot(whole(displacements[i]), normal(wall));
-    return at_walls[i * params.walls + wall].rest_gap - closed;
+    return at_walls[i * WALLS + wall].rest_gap - closed;
 }
 
 fn leaving(wall: u32, velocity: Vec3) -> Real {
@@ -48,7 +49,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     var work: Real = 0;
     var friction_work: Real = 0;
     var contacts: Real = 0;
-    for (var wall = 0u; wall < params.walls; wall++) {
+    for (var wall = 0u; wall < WALLS; wall++) {
         let moving = vector(params.wall_velocities[wall]);
         change += pushes[wall] * normal(wall) + frictions[wall];
         friction += frictions[wall];

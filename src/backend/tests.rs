@@ -6,7 +6,7 @@ use fastrand::Rng;
 use glam::DVec3;
 
 use super::cpu::Cpu;
-use super::gpu::{self, Gpu};
+use super::gpu::{Gpu, Mishap};
 use super::reference::Reference;
 use super::{Backend, NodeState, Push, Rule, Status, Step, Totals};
 use crate::model::Model;
@@ -296,8 +296,37 @@ fn every_back_end_flags_inversion_and_nan() {
 fn a_lost_device_is_an_error() {
     let (Some(adapter), model) = (adapter(false), model()) else { return };
     let mut gpu = Gpu::<f32>::new(&model, PLAIN, &adapter).unwrap();
-    gpu::lose_device();
+    Mishap::LostDevice.inject();
     assert!(matches!(gpu.evaluate(&model, START, false), Err(Error::System(_))));
+}
+
+#[test]
+fn a_submission_that_is_killed_in_silence_is_an_error() {
+    let (Some(adapter), model) = (adapter(false), model()) else { return };
+    for is_read_back in [false, true] {
+        let mut gpu = Gpu::<f32>::new(&model, PLAIN, &adapter).unwrap();
+        gpu.evaluate(&model, START, false).unwrap();
+        Mishap::KilledSubmission.inject();
+        if !is_read_back {
+            gpu.advance(&model, START).unwrap();
+        }
+        let outcome = gpu.evaluate(&model, START, false);
+        assert!(matches!(outcome, Err(Error::System(cause)) if cause.contains("dropped some work")));
+    }
+}
+
+#[test]
+fn a_state_beyond_the_largest_buffer_is_read_in_pieces() {
+    let (Some(whole), model) = (adapter(false), model()) else { return };
+    // Just enough for the largest array of nodes.
+    let mut small = whole.clone();
+    small.max_buffer_bytes = 84 * model.nodes.len() as u64;
+    let [(expected, saved, few), (found, saved_in_pieces, more)] = [whole, small].map(|adapter| {
+        let mut gpu = Gpu::<f32>::new(&model, PLAIN, &adapter).unwrap();
+        gpu.advance(&model, START).unwrap();
+        (state(&mut gpu, &model), gpu.save(&model).unwrap().velocity, gpu.traffic().unwrap().readbacks)
+    });
+    assert!(found == expected && saved_in_pieces == saved && more > few);
 }
 
 #[test]

@@ -3,9 +3,9 @@
 use impactite::{Adapter, Result};
 
 pub fn run() -> Result<()> {
-    let describe = |adapter: &Adapter| {
+    let describe = |(index, adapter): (usize, &Adapter)| {
         format!(
-            "{}\n  API: {}\n  kind: {}\n  f64: {}\n  largest binding: {} MiB\n  largest buffer: {} MiB\n",
+            "{}\n  index: {index}\n  API: {}\n  kind: {}\n  f64: {}\n  largest binding: {} MiB\n  largest buffer: {} MiB\n",
             adapter.name,
             adapter.api,
             if adapter.software { "software, which only --backend gpu takes" } else { "hardware" },
@@ -16,6 +16,6 @@ pub fn run() -> Result<()> {
     };
     match &impactite::adapters()[..] {
         [] => super::print("No GPU adapter was found. Runs will use the CPU."),
-        adapters => super::print(&adapters.iter().map(describe).collect::<String>()),
+        adapters => super::print(&adapters.iter().enumerate().map(describe).collect::<String>()),
     }
 }

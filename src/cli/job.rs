@@ -10,7 +10,7 @@ use signal_hook::{consts, flag};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum BackendName {
-    /// A hardware GPU if there is one, else cpu
+    /// A hardware GPU if there is one and the model is large, else cpu
     Auto,
     /// Compute shaders, on a software adapter if there is no other
     Gpu,
@@ -46,8 +46,8 @@ pub struct Job {
     /// The number of CPU threads [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
-    /// Use the GPU whose name or API contains this text
-    #[arg(long, value_name = "TEXT")]
+    /// Use the GPU with this index in `impactite devices`, or whose name or API contains this text
+    #[arg(long, value_name = "N|TEXT")]
     adapter: Option<String>,
     /// Override a key of the scene, such as time.end=0.01 or bodies.striker.velocity=[90,0,0]
     #[arg(long, value_name = "KEY=VALUE")]

@@ -3,6 +3,7 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use crate::{Error, Result};
 
@@ -149,12 +150,30 @@ impl Lock {
     }
 }
 
+/// On Windows, a virus scanner or a viewer that has a file open blocks its renaming for a while.
+fn is_blocked(error: &io::Error) -> bool {
+    const ACCESS_DENIED: i32 = 5;
+    const SHARING_VIOLATION: i32 = 32;
+    cfg!(windows) && matches!(error.raw_os_error(), Some(ACCESS_DENIED | SHARING_VIOLATION))
+}
+
+/// Tries again while the error `is_passing`, with pauses that double, for 8 s in all.
+fn retried(is_passing: impl Fn(&io::Error) -> bool, mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {
+    for doublings in 0..13 {
+        match attempt() {
+            Err(error) if is_passing(&error) => std::thread::sleep(Duration::from_millis(1 << doublings)),
+            outcome => return outcome,
+        }
+    }
+    attempt()
+}
+
 /// Writes a file under another name first, so that a reader never sees half of it.
 pub fn replace_file(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
     let mut unfinished = path.as_os_str().to_owned();
     unfinished.push(UNFINISHED);
     let filled = File::create(&unfinished).and_then(|mut file| fill(&mut file));
-    filled.and_then(|()| fs::rename(&unfinished, path)).map_err(|cause| {
+    filled.and_then(|()| retried(is_blocked, || fs::rename(&unfinished, path))).map_err(|cause| {
         // The error to report is the first one.
         let _ = fs::remove_file(&unfinished);
         Error::writing(path, cause)
@@ -176,4 +195,15 @@ pub fn sync_listing(folder: &Path) -> Result<()> {
         Some(Err(cause)) if !matches!(cause.kind(), InvalidInput | Unsupported) => Err(Error::writing(folder, cause)),
         _ => Ok(()),
     }
+}
+
+#[test]
+fn a_passing_error_is_tried_again_and_another_is_not() {
+    use io::ErrorKind::{NotFound, ResourceBusy};
+    let outcome = |errors: &[io::ErrorKind]| {
+        let mut errors = errors.iter();
+        retried(|error| error.kind() == ResourceBusy, || errors.next().map_or(Ok(()), |&kind| Err(kind.into())))
+    };
+    assert!(outcome(&[ResourceBusy; 3]).is_ok());
+    assert_eq!(outcome(&[ResourceBusy, NotFound]).unwrap_err().kind(), NotFound);
 }

@@ -45,7 +45,7 @@ pub struct SingularMass {
 }
 
 impl SingularMass {
-    fn stiffness(&self, model: &Model, skin: &Constraint, terms: &[Term], kick: f64) -> f64 {
+    fn stiffness(&self, model: &Model, skin: &Constraint, terms: &[Term], free_rate: f64, kick: f64) -> f64 {
         let spread = if skin.is_nodal() { SPREAD[model.section.dimension() - 1] } else { 1.0 };
         let yielding = |term: &Term| term.weight.powi(2) / model.nodes.stiffness[term.node as usize];
         let nominal =
@@ -54,8 +54,8 @@ impl SingularMass {
         let sunk = (skin.depth / (THICKNESS * skin.size)).clamp(0.0, DEEPEST);
         let stiffness = (nominal * (1.0 + sunk * sunk)).max(with_compression(THICKNESS * skin.size));
         // A spring that would pass its free length in this step is made to end there, and so to give back all.
-        // One that stays in overlap is not, or chatter would let it sink a little each time.
-        match skin.depth < 2.0 * kick * skin.carried_rate && skin.stored > 0.0 {
+        // One that stays in overlap, or that its load turns round, is not, or chatter would let it sink a little each time.
+        match skin.depth < 2.0 * kick * skin.carried_rate && skin.stored > 0.0 && free_rate > 0.0 {
             true => with_compression(kick * skin.carried_rate).clamp(SOFTEST * stiffness, stiffness),
             false => stiffness,
         }
@@ -93,8 +93,8 @@ impl Scheme for SingularMass {
         });
         let found = contact.detect(model, halo.as_deref(), true, |motion, skin, terms| {
             // Across a gap, it acts from the instant that is nearest to the impact.
-            let is_apart = || skin.depth < (skin.rate(terms, &motion.free) * step.length / 2.0).min(0.0);
-            if skin.depth < 0.0 && skin.stored == 0.0 && is_apart() {
+            let free_rate = skin.rate(terms, &motion.free);
+            if skin.stored == 0.0 && skin.depth < (free_rate * step.length / 2.0).min(0.0) {
                 return false;
             } else if skin.shift.is_some() {
                 skin.remove_moment(terms, |node| motion.position[node]);
@@ -102,7 +102,7 @@ impl Scheme for SingularMass {
             let carried = skin.relative_velocity(terms, &motion.carried);
             skin.carried_rate = returned_rate(skin, skin.normal.dot(carried));
             skin.carried_slip = if skin.friction_coefficient > 0.0 { carried } else { DVec3::ZERO };
-            let stiffness = self.stiffness(model, skin, terms, kick);
+            let stiffness = self.stiffness(model, skin, terms, free_rate, kick);
             skin.compliance = 4.0 / (stiffness * kick * kick);
             skin.target = 4.0 * (2.0 * skin.stored / stiffness).sqrt() / kick - skin.carried_rate;
             stiffness.is_finite()

@@ -8,6 +8,10 @@ use crate::backend::{Backend, Rule};
 use crate::model::Model;
 use crate::{Error, Result};
 
+/// Under this, `auto` stays on the CPU. A core steps so many tetrahedra in about a millisecond, so a GPU's waits would
+/// leave little to gain for the loss of f64.
+const MIN_ELEMENTS_FOR_GPU: usize = 50_000;
+
 pub struct Engine {
     pub backend: Box<dyn Backend>,
     pub place: Place,
@@ -24,7 +28,8 @@ pub struct Place {
 impl Engine {
     pub fn start(model: &Model, rule: Rule, options: &RunOptions, notices: &mut Vec<String>) -> Result<Self> {
         let (precision, wanted) = (options.precision, options.adapter.as_deref());
-        let choose = || gpu::choose(wanted, precision == Some(Precision::F64), options.ranks.index_on_machine());
+        let choose =
+            || gpu::choose(wanted, precision == Some(Precision::F64), options.ranks.index_on_machine() + options.job);
         match options.backend {
             // A rank with nothing to step needs no device.
             _ if model.pieces.is_empty() => Self::on_cpu(model, rule, None),
@@ -59,9 +64,19 @@ impl Engine {
                 adapter => Self::on_gpu(model, rule, precision, adapter),
             },
             BackendKind::Auto => {
-                if gpu::adapters().iter().any(|adapter| !adapter.software) {
+                // Every rank has all bodies, and so comes to the same choice.
+                let elements: usize = model.bodies.iter().map(|body| body.listed_elements).sum();
+                if elements >= MIN_ELEMENTS_FOR_GPU && gpu::adapters().iter().any(|adapter| !adapter.software) {
                     match choose().and_then(|adapter| Self::on_gpu(model, rule, precision, adapter)) {
-                        Ok(engine) => return Ok(engine),
+                        Ok(engine) => {
+                            let Place { adapter, precision, .. } = &engine.place;
+                            let (name, precision) = (adapter.as_deref().unwrap_or_default(), format!("{precision:?}"));
+                            notices.push(format!(
+                                "running on {name} in {}; --backend cpu runs in f64",
+                                precision.to_lowercase()
+                            ));
+                            return Ok(engine);
+                        }
                         Err(cause) => notices.push(format!("running on the CPU, because {cause}")),
                     }
                 }

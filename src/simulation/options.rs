@@ -14,7 +14,7 @@ use crate::Ranks;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum BackendKind {
-    /// A hardware GPU if there is one that suits, else [`Self::Cpu`].
+    /// A hardware GPU if there is one that suits and the model is large, else [`Self::Cpu`].
     #[default]
     Auto,
     /// Compute shaders, on a software adapter if there is no other.
@@ -50,7 +50,7 @@ pub struct RunOptions {
     pub precision: Option<Precision>,
     /// By default one for each core, which the ranks of a machine share.
     pub threads: Option<usize>,
-    /// A part of the name of the GPU adapter to use.
+    /// The GPU to use: its index in [`adapters`](crate::adapters), or a part of its name.
     pub adapter: Option<String>,
     /// Whether to time each dispatch on a GPU that can, which slows it down.
     pub timestamps: bool,
@@ -64,6 +64,8 @@ pub struct RunOptions {
     pub stop: Arc<AtomicBool>,
     /// The processes that share the run. Each must call it with the same scene and settings.
     pub ranks: Ranks,
+    /// Which of a sweep's simultaneous jobs this is.
+    pub(crate) job: usize,
 }
 
 impl RunOptions {
@@ -83,6 +85,7 @@ impl RunOptions {
             wall_time: None,
             stop: Arc::default(),
             ranks: Ranks::default(),
+            job: 0,
         }
     }
 }

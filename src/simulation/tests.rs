@@ -1,11 +1,20 @@
 //! A fault that only this crate can inject.
 
 use super::{BackendKind, Event, RunOptions, run};
-use crate::backend::gpu;
+use crate::backend::gpu::Mishap;
 use crate::{RunStatus, Scene, Summary};
 
 #[test]
 fn a_lost_gpu_leaves_the_last_checkpoint_to_go_on_from() {
+    assert_goes_on_after(Mishap::LostDevice);
+}
+
+#[test]
+fn a_killed_submission_does_so_too() {
+    assert_goes_on_after(Mishap::KilledSubmission);
+}
+
+fn assert_goes_on_after(mishap: Mishap) {
     let Some(_) = crate::testing::adapter(false) else { return };
     let changes = ["time.end=1e-3", "output.frames=2", "output.checkpoint_every=20"];
     let scene = Scene::example("eight-cubes").and_then(|scene| scene.with(changes)).unwrap();
@@ -15,8 +24,8 @@ fn a_lost_gpu_leaves_the_last_checkpoint_to_go_on_from() {
     run(&scene, &whole, |_| {}).unwrap();
 
     let lose = |event: Event| {
-        if matches!(event, Event::Progress { step: 30.., .. }) {
-            gpu::lose_device();
+        if matches!(event, Event::Progress { step: 30, .. }) {
+            mishap.inject();
         }
     };
     let error = run(&scene, &broken, lose).unwrap_err();

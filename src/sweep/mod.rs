@@ -70,7 +70,7 @@ pub fn sweep(
     let (next, finished, failures, due) =
         (AtomicUsize::new(0), AtomicUsize::new(0), Mutex::new(Vec::new()), Mutex::new(called));
     let time_left = || options.run.wall_time.map(|limit| limit.saturating_sub(called.elapsed()));
-    let work = || {
+    let work = &|job: usize| {
         while !options.run.stop.load(Relaxed)
             && time_left() != Some(Duration::ZERO)
             && let Some(&run) = runs.get(next.fetch_add(1, Relaxed))
@@ -80,6 +80,7 @@ pub fn sweep(
                 resume: !options.run.overwrite,
                 threads: options.run.threads.or(Some((cores / jobs).max(1))),
                 wall_time: time_left(),
+                job,
                 ..options.run.clone()
             };
             let outcome = run_one(scene_with(&grid.overrides(run)), &own);
@@ -95,7 +96,7 @@ pub fn sweep(
             }
         }
     };
-    std::thread::scope(|scope| (0..jobs).for_each(|_| drop(scope.spawn(work))));
+    std::thread::scope(|scope| (0..jobs).for_each(|job| drop(scope.spawn(move || work(job)))));
     overview::write(output, &grid)?;
 
     let failures = failures.into_inner().unwrap_or_else(PoisonError::into_inner);

@@ -112,3 +112,16 @@ fn bench_times_every_case_on_every_device_and_marks_software() {
         assert!(row["gpu_seconds"].is_null() || row["gpu_seconds"]["elements"].as_f64() > Some(0.0));
     }
 }
+
+#[test]
+fn an_adapter_is_chosen_by_its_index() {
+    let job = Job::new(&scene(ROCK, 1e-4, &[&cube("a", 1, "tet4", "")]));
+    for (index, adapter) in impactite::adapters().iter().enumerate() {
+        assert!(job.call("devices").stdout.contains(&format!("{}\n  index: {index}\n", adapter.name)));
+        assert_eq!(job.run(&format!("--backend gpu --adapter {index} --overwrite")).code, 0);
+        assert_eq!(job.summary()["adapter"], adapter.name);
+    }
+    assert!(
+        job.run("--backend gpu --adapter 98765 --overwrite").stderr.contains("there are: 0: ") || backends() == ["cpu"]
+    );
+}

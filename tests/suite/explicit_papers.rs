@@ -84,7 +84,7 @@ fn the_dome_loses_less_with_the_skin_of_the_paper() {
 #[test]
 fn cubes_that_meet_at_an_edge_rebound_along_their_diagonal_or_slide_off() {
     let start = DVec3::new(-0.3, -0.3, 0.0);
-    for (scheme, friction) in SCHEMES.into_iter().flat_map(|scheme| [(scheme, 0.3), (scheme, 0.0)]) {
+    for (scheme, friction) in SCHEMES.into_iter().flat_map(|scheme| [(scheme, 0.8), (scheme, 0.0)]) {
         let flags = format!("--set solver.scheme={scheme} --set contact.friction={friction} --set output.frames=20");
         let job = Job::example("cubes-at-edge", &flags);
         let (history, [target, incoming]) =

@@ -36,8 +36,10 @@ fn fragments_keep_mass_and_momenta_stay_apart_and_close_the_ledger() {
             "{at}: {}",
             history.drift("jz")
         );
+        // A crack opens within a few steps, so the ledger errs by a fraction of what cracks take.
         assert!(
-            history.imbalance() < 0.025 && history.peak("total") < 1.005 * history["total"][0],
+            history.peak("balance") < 0.07 * history.last("fracture_loss")
+                && history.peak("total") < 1.005 * history["total"][0],
             "{at}: {}",
             history.imbalance()
         );

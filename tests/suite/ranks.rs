@@ -132,13 +132,15 @@ mod with_mpi {
     #[test]
     fn fragments_are_dealt_anew_and_resume_on_any_number_of_ranks() {
         let (one, job) = (Job::ran(&brittle(), ""), Job::new(&brittle()));
-        for (ranks, step) in [(1, 40), (2, 150), (3, 160), (1, 170)] {
+        // The large body is still in one piece at the first stop, so its fragments must be dealt out later.
+        for (ranks, step) in [(1, 5), (2, 150), (3, 160), (1, 170)] {
             ends_with(75, ranks, &job, &format!("--resume --stop-after {step} --set output.checkpoint_every=70"));
         }
         assert!(ends_with(0, 2, &job, "--resume").contains("too large to balance"));
         let (history, summary) = (job.history(), job.summary());
         assert!(history["step"].iter().zip(0..).all(|(&step, index)| step == f64::from(index)));
-        assert!(summary["exchange"]["deals"].as_u64() > Some(0) && history.imbalance() < 0.01);
+        assert!(summary["exchange"]["deals"].as_u64() > Some(0), "{}", summary["steps"]);
+        assert!(history.imbalance() < 0.01, "{}", history.imbalance());
         assert!(history.drift("px") < 1e-11 * history.peak("px"));
         assert_near(history.last("fracture_loss"), one.history().last("fracture_loss"), 0.1);
         assert_near(history.last("fragments"), one.history().last("fragments"), 0.15);

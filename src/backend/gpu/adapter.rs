@@ -56,8 +56,8 @@ pub fn adapters() -> Vec<Adapter> {
     handles.into_iter().map(describe).collect()
 }
 
-/// The best adapter whose name or API contains `wanted`, in any letter case. Ranks of one machine take those that are as
-/// good in `turn`.
+/// The adapter whose index is `wanted`, or else the best one whose name or API contains that, in any letter case. The ranks
+/// of one machine, and the jobs of a sweep, take those that are as good in `turn`.
 pub fn choose(wanted: Option<&str>, needs_f64: bool, turn: usize) -> Result<Adapter> {
     let mut found = adapters();
     if found.is_empty() {
@@ -66,12 +66,15 @@ pub fn choose(wanted: Option<&str>, needs_f64: bool, turn: usize) -> Result<Adap
         ));
     }
     let names: Vec<String> = found.iter().map(|adapter| format!("{} ({})", adapter.name, adapter.api)).collect();
-    if let Some(wanted) = wanted {
+    if let Some(index) = wanted.and_then(|wanted| wanted.parse().ok()).filter(|&index: &usize| index < found.len()) {
+        found = vec![found.swap_remove(index)];
+    } else if let Some(wanted) = wanted {
         let mut matches = names.iter().map(|name| name.to_lowercase().contains(&wanted.to_lowercase()));
         found.retain(|_| matches.next() == Some(true));
     }
     let Some(best) = found.first() else {
         let wanted = wanted.unwrap_or_default();
+        let names: Vec<String> = names.iter().enumerate().map(|(index, name)| format!("{index}: {name}")).collect();
         return Err(Error::Input(format!("--adapter: none matches `{wanted}`; there are: {}", names.join(", "))));
     };
     let fits = |adapter: &&Adapter| adapter.software == best.software && (adapter.f64 || !needs_f64);

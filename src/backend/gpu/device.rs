@@ -39,6 +39,9 @@ impl GpuTraffic {
     }
 }
 
+/// The most that is read back at one time.
+const MAX_STAGING_BYTES: usize = 256 << 20;
+
 /// A stage with its buffers bound.
 pub struct Kernel {
     phase: &'static str,
@@ -60,6 +63,11 @@ pub struct Device {
     pub most_bytes: usize,
     timer: Option<Timer>,
     staging: Option<Buffer>,
+    /// The most that it holds, besides the count of submissions.
+    piece_bytes: usize,
+    /// Counts the submissions that have run to their end, in the buffer. `None` only while the device is being opened.
+    counter: Option<(Kernel, Buffer)>,
+    submitted: u32,
     in_flight: Option<wgpu::SubmissionIndex>,
     /// The most workgroups along one dimension of a dispatch.
     pub row_of_groups: u32,
@@ -68,7 +76,7 @@ pub struct Device {
 
 impl Device {
     pub fn open(adapter: &Adapter, features: wgpu::Features) -> Result<Self> {
-        let limits = adapter.handle.limits();
+        let limits = wgpu::Limits { max_buffer_size: adapter.max_buffer_bytes, ..adapter.handle.limits() };
         let request = wgpu::DeviceDescriptor {
             required_features: features | adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY,
             required_limits: limits.clone(),
@@ -80,7 +88,7 @@ impl Device {
         let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| drop(on_error.set(error.to_string()))));
         device.set_device_lost_callback(move |_, cause| drop(on_loss.set(format!("the device was lost. {cause}"))));
-        Ok(Self {
+        let mut device = Self {
             name: adapter.name.clone(),
             device,
             queue,
@@ -89,10 +97,16 @@ impl Device {
             most_bytes: adapter.most_bytes(),
             timer: None,
             staging: None,
+            piece_bytes: (MAX_STAGING_BYTES.min(adapter.max_buffer_bytes as usize) - size_of::<u32>()) / 8 * 8,
+            counter: None,
+            submitted: 0,
             in_flight: None,
             row_of_groups: limits.max_compute_workgroups_per_dimension,
             traffic: GpuTraffic::default(),
-        })
+        };
+        let count = device.zeroed::<u32>(1);
+        device.counter = Some((device.kernel::<f32>(Stage::Count, &[&count]), count));
+        Ok(device)
     }
 
     fn error(&self, cause: impl ToString) -> Error {
@@ -150,7 +164,7 @@ impl Device {
         let mut encoder = self.device.create_command_encoder(&Default::default());
         encoder.copy_buffer_to_buffer(buffer, 0, &larger, 0, buffer.size());
         *buffer = larger;
-        self.submit(encoder).map(|_| true)
+        self.submit(encoder, None).map(|_| true)
     }
 
     /// Binds the buffers in the order given. A stage is compiled when it is first used.
@@ -193,7 +207,7 @@ impl Device {
         let mut encoder = self.device.create_command_encoder(&Default::default());
         let bytes = timer.resolve(&mut encoder);
         if bytes > 0 {
-            self.submit(encoder).ok()?;
+            self.submit(encoder, None).ok()?;
             let stamps = self.run_and_read(&[], &[(&timer.stamps, 0..bytes)]).ok()?;
             timer.add_up(&stamps);
         }
@@ -223,10 +237,29 @@ impl Device {
         encoder
     }
 
-    fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {
+    /// Counts the submission on the device, and copies that count to the `staging` buffer at this offset.
+    fn submit(
+        &mut self,
+        mut encoder: wgpu::CommandEncoder,
+        staging: Option<(&Buffer, u64)>,
+    ) -> Result<wgpu::SubmissionIndex> {
+        if let Some((kernel, count)) = &self.counter {
+            let mut pass = encoder.begin_compute_pass(&Default::default());
+            pass.set_pipeline(&kernel.pipeline);
+            pass.set_bind_group(0, &kernel.bindings, &[]);
+            pass.dispatch_workgroups(1, 1, 1);
+            drop(pass);
+            staging
+                .into_iter()
+                .for_each(|(staging, offset)| encoder.copy_buffer_to_buffer(count, 0, staging, offset, None));
+            self.submitted = self.submitted.wrapping_add(1);
+            self.traffic.dispatches += 1;
+        }
         #[cfg(test)]
-        if LOSES_DEVICE.take() {
-            self.device.destroy();
+        match MISHAP.take() {
+            Some(Mishap::LostDevice) => self.device.destroy(),
+            Some(Mishap::KilledSubmission) => encoder = self.device.create_command_encoder(&Default::default()),
+            None => {}
         }
         let commands = encoder.finish();
         self.check()?;
@@ -242,45 +275,83 @@ impl Device {
     /// Submits the launches, and waits only for the submission before them.
     pub fn run(&mut self, launches: &[Launch]) -> Result<()> {
         let encoder = self.encode(launches);
-        let submission = self.submit(encoder)?;
+        let submission = self.submit(encoder, None)?;
         match self.in_flight.replace(submission) {
             Some(earlier) => self.wait(earlier),
             None => self.check(),
         }
     }
 
-    /// Runs the launches, and then returns these byte ranges, one after the other.
-    pub fn run_and_read(&mut self, launches: &[Launch], parts: &[(&Buffer, Range<usize>)]) -> Result<Vec<u8>> {
-        let size: usize = parts.iter().map(|(_, range)| range.len()).sum();
+    /// Runs the launches, and then returns these byte ranges, one after the other. What is more than one buffer holds
+    /// comes in pieces.
+    pub fn run_and_read(&mut self, mut launches: &[Launch], parts: &[(&Buffer, Range<usize>)]) -> Result<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(parts.iter().map(|(_, range)| range.len()).sum());
+        let (mut piece, mut room) = (Vec::new(), self.piece_bytes);
+        for (buffer, mut range) in parts.iter().cloned() {
+            while range.len() > room {
+                piece.push((buffer, range.start..range.start + room));
+                self.read_piece(std::mem::take(&mut launches), &std::mem::take(&mut piece), &mut bytes)?;
+                (range.start, room) = (range.start + room, self.piece_bytes);
+            }
+            room -= range.len();
+            piece.push((buffer, range));
+        }
+        self.read_piece(launches, &piece, &mut bytes).map(|()| bytes)
+    }
+
+    fn read_piece(
+        &mut self,
+        launches: &[Launch],
+        parts: &[(&Buffer, Range<usize>)],
+        bytes: &mut Vec<u8>,
+    ) -> Result<()> {
+        let size = parts.iter().map(|(_, range)| range.len()).sum::<usize>() + size_of::<u32>();
         let staging = self.staging.take().filter(|staging| staging.size() >= size as u64);
         let staging = staging.unwrap_or_else(|| self.allocate(size, BufferUsages::MAP_READ));
-        let mut encoder = self.encode(launches);
-        let mut offset = 0;
+        let (mut encoder, mut offset) = (self.encode(launches), 0);
         for (buffer, range) in parts {
             encoder.copy_buffer_to_buffer(buffer, range.start as u64, &staging, offset, range.len() as u64);
             offset += range.len() as u64;
         }
-        let submission = self.submit(encoder)?;
+        let submission = self.submit(encoder, Some((&staging, offset)))?;
         let (sender, mapped) = mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, ..offset, move |outcome| drop(sender.send(outcome)));
+        staging.map_async(wgpu::MapMode::Read, ..size as u64, move |outcome| drop(sender.send(outcome)));
         self.in_flight = None;
         self.wait(submission)?;
         mapped.try_recv().map_err(|cause| self.error(cause))?.map_err(|cause| self.error(cause))?;
-        let bytes = staging.get_mapped_range(..offset).map_err(|cause| self.error(cause))?.to_vec();
+        let view = staging.get_mapped_range(..size as u64).map_err(|cause| self.error(cause))?;
+        let (content, count) = view.split_at(offset as usize);
+        if bytemuck::pod_read_unaligned::<u32>(count) != self.submitted {
+            return Err(self.error(
+                "the driver has dropped some work, as it may if a display shares the GPU; go on with --resume",
+            ));
+        }
+        bytes.extend_from_slice(content);
+        drop(view);
         staging.unmap();
         self.staging = Some(staging);
         self.traffic.readbacks += 1;
-        self.traffic.bytes_down += offset;
-        Ok(bytes)
+        self.traffic.bytes_down += size as u64;
+        Ok(())
     }
+}
+
+#[cfg(test)]
+#[derive(Clone, Copy)]
+pub enum Mishap {
+    LostDevice,
+    /// It does nothing, and the driver reports success.
+    KilledSubmission,
 }
 
 // Only a flag: a device that is kept here would be dropped as its thread ends, which may be while the process exits.
 #[cfg(test)]
-thread_local!(static LOSES_DEVICE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+thread_local!(static MISHAP: std::cell::Cell<Option<Mishap>> = const { std::cell::Cell::new(None) });
 
-/// Destroys the device to which this thread next submits work.
 #[cfg(test)]
-pub fn lose_device() {
-    LOSES_DEVICE.set(true);
+impl Mishap {
+    /// Has it befall this thread's next submission.
+    pub fn inject(self) {
+        MISHAP.set(Some(self));
+    }
 }

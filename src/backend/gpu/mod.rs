@@ -14,11 +14,12 @@ mod timer;
 pub use adapter::{Adapter, adapters, choose};
 pub use device::GpuTraffic;
 #[cfg(test)]
-pub use device::lose_device;
+pub use device::Mishap;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Instant;
 
 use bytemuck::{Zeroable, cast_slice, pod_read_unaligned};
 use glam::DVec3;
@@ -37,8 +38,10 @@ use layout::{Displacement, Node, Params, Real, Sums, Touch};
 use predicting::Mirror;
 use stages::{RuleCode, Stage, WORKGROUP};
 
-/// Keeps a submission far below any driver's watchdog time.
-const ELEMENT_STEPS_PER_SUBMISSION: usize = 10_000_000;
+/// A batch is cut into submissions of about this time, far below that of any driver's watchdog.
+const SUBMISSION_SECONDS: f64 = 0.05;
+/// Until a batch has been timed, an element is taken to be as slow as on a weak integrated GPU.
+const FIRST_SECONDS_PER_ELEMENT: f64 = 1e-7;
 
 struct Kernels {
     /// The stages for elements, cracks and loads that the model needs, each with its invocations.
@@ -84,7 +87,7 @@ impl Kernels {
                 model.drives.terms.len() as u32,
             ));
         }
-        let walls = if rule.has_skins() { Stage::SkinWalls } else { Stage::RigidWalls };
+        let walls = if rule.has_skins() { Stage::SkinWalls } else { Stage::RigidWalls }(model.walls.len() as u32);
         Self {
             forces,
             assemble: kernel(Stage::Assemble, &[fans, loads, nodes, touches, status, runs]),
@@ -123,7 +126,8 @@ pub struct Gpu<T: Real> {
     /// See [`Backend::expect`].
     expected: Option<Arc<[u32]>>,
     center: DVec3,
-
+    /// Of a step in the last batch, by the host's clock.
+    step_seconds: f64,
     /// The losses and the work that `measure` has handed over so far.
     losses: Totals,
 }
@@ -168,6 +172,7 @@ impl<T: Real> Gpu<T> {
             mirror: Mirror::new(),
             expected: None,
             center,
+            step_seconds: FIRST_SECONDS_PER_ELEMENT * model.element_count() as f64,
             moved: false,
             foreseen: None,
             losses: Totals::default(),
@@ -288,8 +293,9 @@ impl<T: Real> Backend for Gpu<T> {
             .forces(self.constants.nodes)
             .chain(at_nodes.map(|kernel| (kernel, self.constants.nodes)))
             .collect();
-        let launches = step.repeat(count as usize);
-        for submission in launches.chunks(step.len() * ELEMENT_STEPS_PER_SUBMISSION.div_ceil(model.element_count())) {
+        let (launches, started) = (step.repeat(count as usize), Instant::now());
+        let steps_each = (SUBMISSION_SECONDS / self.step_seconds).clamp(1.0, f64::from(count.max(1))) as usize;
+        for submission in launches.chunks(step.len() * steps_each) {
             self.device.run(submission)?;
         }
         if pauses {
@@ -301,6 +307,7 @@ impl<T: Real> Backend for Gpu<T> {
         self.send(Params { with_energy: 1, ..steady });
         self.device.write(&self.buffers.status, &[0.0_f32; 2]);
         let (status, steps) = self.read_status(true)?;
+        self.step_seconds = started.elapsed().as_secs_f64() / f64::from(count + 1);
         self.foreseen = (steps == count).then_some((length, status));
         Ok(steps)
     }

@@ -25,10 +25,12 @@ pub enum Stage {
     Assemble,
     Predict,
     Push,
-    RigidWalls,
-    SkinWalls,
+    /// With the number of walls.
+    RigidWalls(u32),
+    SkinWalls(u32),
     Advance,
     Measure,
+    Count,
 }
 
 /// `Params::rule`
@@ -76,8 +78,8 @@ impl Stage {
             Self::Tet4 | Self::Hex8 | Self::General(_) => "elements",
             Self::Criterion | Self::Cohesion | Self::Edit | Self::Split => "cracks",
             Self::Load | Self::Gather | Self::Assemble | Self::Advance => "nodes",
-            Self::Predict | Self::Push | Self::RigidWalls | Self::SkinWalls => "contact",
-            Self::Measure => "ledger",
+            Self::Predict | Self::Push | Self::RigidWalls(_) | Self::SkinWalls(_) => "contact",
+            Self::Measure | Self::Count => "ledger",
         }
     }
 
@@ -100,8 +102,12 @@ impl Stage {
             ("PAPER_SKIN", RuleCode::PaperSkin as u32),
             ("PROJECTION", RuleCode::Projection as u32),
         ];
-        let particular = if let Self::General(constants) = &self { &constants[..] } else { &[] };
-        let constants = constants.iter().chain(particular).map(|(name, value)| format!("const {name} = {value}u;\n"));
+        let particular = match self {
+            Self::General(constants) => constants.to_vec(),
+            Self::RigidWalls(walls) | Self::SkinWalls(walls) => vec![("WALLS", walls)],
+            _ => Vec::new(),
+        };
+        let constants = constants.iter().chain(&particular).map(|(name, value)| format!("const {name} = {value}u;\n"));
         let reals = [("IMMOVABLE", IMMOVABLE), ("RELAXED", RELAXED), ("HELD_COMPLIANCE", HELD_COMPLIANCE)];
         let constants: String =
             constants.chain(reals.map(|(name, value)| format!("const {name} = {value:e};\n"))).collect();
@@ -112,14 +118,15 @@ impl Stage {
             Self::Criterion => wgsl!("shared/crack", "criterion"),
             Self::Cohesion => wgsl!("shared/crack", "cohesion"),
             Self::Edit => return constants + wgsl!("edit"),
+            Self::Count => return wgsl!("count").into(),
             Self::Split => wgsl!("split"),
             Self::Load => wgsl!("load"),
             Self::Gather => wgsl!("gather"),
             Self::Assemble => wgsl!("assemble"),
             Self::Predict => wgsl!("predict"),
             Self::Push => wgsl!("push"),
-            Self::RigidWalls => wgsl!("shared/coulomb", "shared/wall", "rigid_walls"),
-            Self::SkinWalls => wgsl!("shared/coulomb", "shared/wall", "skin_walls"),
+            Self::RigidWalls(_) => wgsl!("shared/coulomb", "shared/wall", "rigid_walls"),
+            Self::SkinWalls(_) => wgsl!("shared/coulomb", "shared/wall", "skin_walls"),
             Self::Advance => wgsl!("advance"),
             Self::Measure => wgsl!("measure"),
         };
@@ -152,6 +159,64 @@ mod tests {
             Some((ty.name.clone()?, *span as usize, fields.collect()))
         };
         modules.iter().flat_map(|module| module.types.iter().filter_map(layout)).collect()
+    }
+
+    /// Each file of `shaders/` by its name, and `general` for each kind of element.
+    fn all_stages() -> Vec<(String, Stage)> {
+        let plain = [
+            ("advance", Stage::Advance),
+            ("assemble", Stage::Assemble),
+            ("cohesion", Stage::Cohesion),
+            ("count", Stage::Count),
+            ("criterion", Stage::Criterion),
+            ("edit", Stage::Edit),
+            ("gather", Stage::Gather),
+            ("hex8", Stage::Hex8),
+            ("load", Stage::Load),
+            ("measure", Stage::Measure),
+            ("predict", Stage::Predict),
+            ("push", Stage::Push),
+            ("rigid_walls", Stage::RigidWalls(3)),
+            ("skin_walls", Stage::SkinWalls(3)),
+            ("split", Stage::Split),
+            ("tet4", Stage::Tet4),
+        ];
+        let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
+        assert_eq!(files.filter(|entry| entry.as_ref().unwrap().path().is_file()).count(), plain.len() + 1);
+        let general =
+            |kind: Kind| (format!("general_{}", kind.family().name), Stage::general(&Model::default(), kind, false));
+        let kinds = Kind::ALL.into_iter().filter(|&kind| kind != Kind::Quad9);
+        plain.into_iter().map(|(name, stage)| (name.into(), stage)).chain(kinds.map(general)).collect()
+    }
+
+    /// With `SPIRV=FOLDER` in the environment, it leaves the f32 modules there.
+    #[test]
+    fn every_stage_translates_for_vulkan_directx_and_metal() {
+        use naga::back::{hlsl, msl, spv};
+        use naga::valid::{Capabilities, ValidationFlags, Validator};
+        let parsed = |name: &str, source: String| {
+            let module = naga::front::wgsl::parse_str(&source).expect(name);
+            let info = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module).expect(name);
+            (module, info)
+        };
+        for (name, stage) in all_stages() {
+            let (module, info) = parsed(&name, stage.source::<f64>());
+            spv::write_vec(&module, &info, &spv::Options::default(), None).expect(&name);
+
+            let (module, info) = parsed(&name, stage.source::<f32>());
+            let words = spv::write_vec(&module, &info, &spv::Options::default(), None).expect(&name);
+            if let Ok(folder) = std::env::var("SPIRV") {
+                std::fs::write(format!("{folder}/{name}.spv"), bytemuck::cast_slice(&words)).unwrap();
+            }
+            let (mut text, options, pipeline) =
+                (String::new(), hlsl::Options::default(), hlsl::PipelineOptions::default());
+            let for_directx =
+                hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).expect(&name);
+            assert!(matches!(for_directx.entry_point_names[..], [Ok(_)]), "{name}");
+            let options = msl::Options { lang_version: (2, 0), ..Default::default() };
+            let (_, for_metal) = msl::write_string(&module, &info, &options, &Default::default()).expect(&name);
+            assert!(matches!(for_metal.entry_point_names[..], [Ok(_)]), "{name}");
+        }
     }
 
     #[test]
