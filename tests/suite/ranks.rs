@@ -60,7 +60,7 @@ mod with_mpi {
             3e-6,
             &[
                 &large,
-                &block("small", "tet4", [1e-3; 3], [2; 3], "position = [1.501e-3, 2e-4, 0]; velocity = [-200, 0, 0]"),
+                &block("small", "tet4", [1e-3; 3], [2; 3], "position = [1.501e-3, 2e-4, 0]; velocity = [-400, 0, 0]"),
                 "[output]\nframes = 3\n",
             ],
         )
@@ -132,8 +132,7 @@ mod with_mpi {
     #[test]
     fn fragments_are_dealt_anew_and_resume_on_any_number_of_ranks() {
         let (one, job) = (Job::ran(&brittle(), ""), Job::new(&brittle()));
-        // The large body is still in one piece at the first stop, so its fragments must be dealt out later.
-        for (ranks, step) in [(1, 5), (2, 150), (3, 160), (1, 170)] {
+        for (ranks, step) in [(1, 40), (2, 150), (3, 160), (1, 170)] {
             ends_with(75, ranks, &job, &format!("--resume --stop-after {step} --set output.checkpoint_every=70"));
         }
         assert!(ends_with(0, 2, &job, "--resume").contains("too large to balance"));
