@@ -23,6 +23,8 @@ const SOFTEST: f64 = 1e-4;
 /// Of a node's own stiffness: as much as leaves nine tenths of the stable step, which the paper takes.
 const NOMINAL_SHARE: f64 = 0.23;
 
+/// A skin is spent once it holds under this fraction of its node's kinetic energy against the other side.
+const SPENT: f64 = 1e-4;
 /// Skins between bodies are implicit, so they can be so many times stiffer than those at walls.
 const BETWEEN_BODIES: f64 = 30.0;
 /// The fraction of its carried rate that a skin between flush faces with friction does not give back. Its chatter
@@ -36,6 +38,12 @@ const SPREAD: [f64; 3] = [1.0, 2.0, 3.4];
 fn returned_rate(skin: &Constraint, carried_rate: f64) -> f64 {
     let chatters = skin.kind == Kind::Flush && skin.friction_coefficient > 0.0;
     if chatters { (1.0 - CHATTER_DAMPING) * carried_rate } else { carried_rate }
+}
+
+/// Across a gap, a skin acts from the instant that is nearest to the impact until it has given back its energy.
+fn is_idle(model: &Model, skin: &Constraint, free_rate: f64, step: Step) -> bool {
+    let is_apart = skin.shift.is_some() && free_rate > 0.0 || skin.depth < (free_rate * step.length / 2.0).min(0.0);
+    is_apart && skin.stored <= SPENT * model.nodes.mass[skin.node as usize] * free_rate * free_rate / 2.0
 }
 
 pub struct SingularMass {
@@ -92,9 +100,8 @@ impl Scheme for SingularMass {
             skin.stored = (skin.stored - work).max(0.0);
         });
         let found = contact.detect(model, halo.as_deref(), true, |motion, skin, terms| {
-            // Across a gap, it acts from the instant that is nearest to the impact.
             let free_rate = skin.rate(terms, &motion.free);
-            if skin.stored == 0.0 && skin.depth < (free_rate * step.length / 2.0).min(0.0) {
+            if is_idle(model, skin, free_rate, step) {
                 return false;
             } else if skin.shift.is_some() {
                 skin.remove_moment(terms, |node| motion.position[node]);
