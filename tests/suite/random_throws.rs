@@ -98,6 +98,6 @@ fn random_bodies_stay_apart_keep_their_momenta_and_gain_no_energy() {
 #[test]
 fn hard_throws_do_so_too() {
     let where_a_change_of_step_shifts_energy = [17, 188, 284, 479, 920, 962, 971, 988, 1010, 1178];
-    let where_a_vertex_sinks = [908, 932, 953];
+    let where_a_vertex_sinks = [908, 932, 953, 1972];
     assert_all_pass([&where_a_change_of_step_shifts_energy[..], &where_a_vertex_sinks].concat());
 }
