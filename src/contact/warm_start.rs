@@ -93,17 +93,19 @@ pub fn pass_on_skins(
 ) {
     let mut heirs: Vec<(usize, usize, f64)> = Vec::new();
     for (skin, terms) in old.iter().flat_map(Constraints::iter).filter(|(old, _)| old.stored > 0.0) {
+        let lingering = lingering(skin, terms, watched, motion);
         heirs.clear();
-        for term in terms.iter().filter(|term| term.weight > MIN_HEIR_WEIGHT) {
-            let batch = batch_of(model, term.node);
-            let place = indices[batch].successor(model, &new[batch].list, skin, term.node);
-            heirs.extend(place.map(|place| (batch, place, term.weight)));
-        }
         // A loaded node that has bounced out of its overlap is back in the next step, unseen unless its skin lingers.
-        let may_linger = heirs.is_empty() || !skin.is_nodal();
-        if let Some(lingering) = may_linger.then(|| lingering(skin, terms, watched, motion)).flatten() {
+        // So only a nodal skin, which sees its gap, would rather have heirs.
+        if lingering.is_none() || skin.is_nodal() {
+            for term in terms.iter().filter(|term| term.weight > MIN_HEIR_WEIGHT) {
+                let batch = batch_of(model, term.node);
+                let place = indices[batch].successor(model, &new[batch].list, skin, term.node);
+                heirs.extend(place.map(|place| (batch, place, term.weight)));
+            }
+        }
+        if let Some(lingering) = lingering.filter(|_| heirs.is_empty()) {
             new[batch_of(model, skin.node)].push(lingering, terms.iter().copied());
-            continue;
         }
         let whole: f64 = heirs.iter().map(|heir| heir.2).sum();
         for &(batch, place, weight) in &heirs {

@@ -396,13 +396,18 @@ impl<'a> Element<'a> {
         self.solid(&self.quadrature()).respond(&element::gather(displacement, self.nodes()), memory, elapsed)
     }
 
-    /// The response in a given state. `plastic` is that of all the model's points, or empty.
-    pub fn respond(self, displacement: &[DVec3], plastic: &[PlasticState]) -> Response {
+    /// With its part of `plastic`, which is that of all the model's points, or empty.
+    pub fn memory(self, plastic: &[PlasticState]) -> Memory {
         let mut memory = Memory::default();
         if let Some(own) = plastic.get(self.points()) {
             memory.plastic[..own.len()].copy_from_slice(own);
         }
-        self.advance(displacement, &mut memory, 0.0)
+        memory
+    }
+
+    /// The response in a given state. See [`Self::memory`].
+    pub fn respond(self, displacement: &[DVec3], plastic: &[PlasticState]) -> Response {
+        self.advance(displacement, &mut self.memory(plastic), 0.0)
     }
 }
 

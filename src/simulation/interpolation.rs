@@ -4,7 +4,6 @@ use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
 use crate::backend::{NodeState, Rule, Step};
-use crate::element::Memory;
 use crate::geometry::{outer, trace};
 use crate::material::PlasticState;
 use crate::model::{Element, Model};
@@ -13,7 +12,7 @@ use crate::output::Snapshot;
 /// Nodes whose inertia about some axis is under this fraction of that about the others lie on a line.
 const COLLINEAR: f64 = 1e-6;
 
-/// Takes the snapshot of an explicit step's start to `delay` after it. The velocity is the one at which the nodes move in
+/// Takes the fields of an explicit step's start to `delay` after it. The velocity is the one at which the nodes move in
 /// this step, with which both momenta hold.
 pub fn move_on(model: &Model, rule: Rule, step: Step, nodes: &[NodeState], delay: f64, snapshot: &mut Snapshot) {
     let driving = model.driving(step.time, step.length);
@@ -22,19 +21,17 @@ pub fn move_on(model: &Model, rule: Rule, step: Step, nodes: &[NodeState], delay
         snapshot.velocity[i] = model.drives.held_at(i, &driving).impose(moving);
         snapshot.displacement[i] += delay * snapshot.velocity[i];
     }
-    snapshot.time += delay;
     if rule.looks_ahead() {
         remove_moment_of_projection(model, step, nodes, snapshot);
     }
     // Without its flow, a point would show a stress beyond the yield surface.
     if !snapshot.plastic.is_empty() {
         let flowed = |element: Element| {
-            let (mut memory, points) = (Memory::default(), element.points());
-            memory.plastic[..points.len()].copy_from_slice(&snapshot.plastic[points.clone()]);
+            let mut memory = element.memory(&snapshot.plastic);
             if !element.is_removed() {
                 element.advance(&snapshot.displacement, &mut memory, delay);
             }
-            memory.plastic.into_iter().take(points.len())
+            memory.plastic.into_iter().take(element.points().len())
         };
         snapshot.plastic = model.par_elements().flat_map_iter(flowed).collect::<Vec<PlasticState>>();
     }

@@ -16,12 +16,8 @@ pub struct Coast {
 }
 
 impl Coast {
-    fn after(self, steps: u64) -> Self {
+    pub(super) fn after(self, steps: u64) -> Self {
         Self { left: self.left - steps, taken: self.taken + steps, ..self }
-    }
-
-    pub(super) fn after_step(self) -> Self {
-        self.after(1)
     }
 }
 

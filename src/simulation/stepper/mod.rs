@@ -172,7 +172,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
                 breaks.sort_unstable_by_key(|broken| broken.joint);
                 self.inflict(Damage::Cracks(breaks))?;
             }
-            self.course.coast = self.course.coast.take().map(Coast::after_step).or_else(|| self.plan_coast());
+            self.course.coast = self.course.coast.take().map(|coast| coast.after(1)).or_else(|| self.plan_coast());
         }
     }
 

@@ -41,8 +41,8 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
         }
         for ((table, held), (gap, depth)) in nearest {
             let is_inside = |&time: &f64| {
-                let signal = |entry: u8| model.drives.prescribed.get(usize::from(entry).wrapping_sub(1));
-                let moved = DVec3::from(held.map(|entry| signal(entry).map_or(0.0, |own| own.mean(0.0, time) * time)));
+                let velocities = model.driving(0.0, time).prescribed;
+                let moved = DVec3::from(held.map(|entry| velocities[usize::from(entry)])) * time;
                 gap + (moved - wall.path.shift(time)).dot(wall.normal) < -depth
             };
             let mut times = (1..=SAMPLES).map(|sample| content.time.end.0 * f64::from(sample) / f64::from(SAMPLES));

@@ -14,6 +14,7 @@ pub use resolution::cohesive_length;
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
+use crate::geometry::Aabb;
 use crate::model::{Body, Model};
 use crate::output::Snapshot;
 
@@ -30,6 +31,12 @@ impl Warning {
     fn about(cause: &str, body: &Body, text: String) -> Self {
         Self { subject: format!("{cause} {}", body.table), text }
     }
+}
+
+/// The longest side of the box around a body at rest.
+fn extent(model: &Model, body: &Body) -> f64 {
+    let bounds = Aabb::around(model.nodes.rest[body.nodes.clone()].iter().copied());
+    (bounds.max - bounds.min).max_element()
 }
 
 impl Plan<'_> {

@@ -1,7 +1,6 @@
 //! Whether the cohesive length of a body that cracks lies between the size of its elements and its own.
 
 use crate::element;
-use crate::geometry::Aabb;
 use crate::model::{Body, Element, Model};
 use crate::simulation::Plan;
 
@@ -36,8 +35,7 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
         let sizes: Vec<f64> = pieces.flat_map(|(piece, _)| model.elements_of(piece)).map(size).collect();
         let (size, name) =
             (sizes.iter().sum::<f64>() / sizes.len() as f64, &plan.scene.content.bodies[body.table].name);
-        let bounds = Aabb::around(model.nodes.rest[body.nodes.clone()].iter().copied());
-        let extent = (bounds.max - bounds.min).max_element();
+        let extent = super::extent(model, body);
         if length > MAX_LENGTH_PER_SIZE * extent {
             return Some(format!(
                 "the cohesive length of body `{name}`, {length:.2e}, is {:.0} times its size, so its cracks will stretch \

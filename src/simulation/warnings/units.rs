@@ -1,6 +1,5 @@
 //! Signs that the numbers of a scene are not in one system of units.
 
-use crate::geometry::Aabb;
 use crate::simulation::Plan;
 
 pub fn warnings(plan: &Plan) -> Vec<String> {
@@ -16,8 +15,7 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
     {
         let (name, material) = (&content.bodies[body.table].name, &model.materials[body.material]);
         let (density, young) = (material.density, material.young());
-        let bounds = Aabb::around(model.nodes.rest[body.nodes.clone()].iter().copied());
-        let size = (bounds.max - bounds.min).max_element();
+        let size = super::extent(model, body);
         sizes.push((size, name));
 
         let pair = format!("body `{name}` has a density of {density:e} with a Young's modulus of {young:.3e}");
