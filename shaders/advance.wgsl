@@ -13,14 +13,17 @@ const NO_LIMIT = 0xffffffffu;
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let i = invocation(id, groups);
-    // The maxima only rise within a batch, so its remaining steps halt as well.
-    let halted = atomicLoad(&status.inverted) != 0
-        || (atomicLoad(&status.breaks) != 0 && params.most_speed != NO_LIMIT)
-        || atomicLoad(&status.frequency_squared) > params.most_frequency
+    let is_past_limits = atomicLoad(&status.frequency_squared) > params.most_frequency
         || atomicLoad(&status.speed_squared) > params.most_speed;
+    let needs_host = (atomicLoad(&status.inverted) | atomicLoad(&status.breaks) | atomicLoad(&status.overflow)) != 0;
+    // No stage changes the status of a halted batch, so its remaining steps halt as well.
+    let halted = params.most_speed != NO_LIMIT && (is_past_limits || needs_host);
     if i == 0 {
+        atomicStore(&status.halted, u32(halted));
         atomicStore(&status.moved, u32(!halted));
         atomicAdd(&status.steps, u32(!halted));
+        atomicAdd(&status.index, u32(!halted));
+        atomicAdd(&status.rows, u32(!halted) * params.with_energy);
     }
     if i >= params.nodes || halted {
         return;
@@ -37,18 +40,18 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let friction = vector(touch.friction);
     let work_per_impulse = select((carried + moving) / 2, 2 * moving, rebounds);
     let of_supports = (carried + moving) / 2 * (moving - free_velocity(node)) - change * work_per_impulse;
-    let of_walls = vec2(touch.wall_work, touch.wall_friction_work) * select(Real(1), Real(2), rebounds);
+    let of_rigid = vec2(touch.rigid_work, touch.rigid_friction_work) * select(Real(1), Real(2), rebounds);
     let half_way = params.length / 2 * moving;
-    let supplied = node.mass * dot(of_supports - free_part(node, of_supports), Vec3(1)) + of_walls.x + of_walls.y
+    let supplied = node.mass * dot(of_supports - free_part(node, of_supports), Vec3(1)) + of_rigid.x + of_rigid.y
         + dot(half_way, vector(touch.load));
     if supplied != 0 || params.mass_damping > 0 {
         touches[i].external_work += supplied;
         touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, vector(touch.dragged));
     }
     if any(friction != Vec3()) {
-        touches[i].friction_loss -= node.mass * dot(friction, work_per_impulse) - of_walls.y;
+        touches[i].friction_loss -= node.mass * dot(friction, work_per_impulse) - of_rigid.y;
     }
-    var work = node.mass * dot(change - friction, work_per_impulse) - of_walls.x;
+    var work = node.mass * dot(change - friction, work_per_impulse) - of_rigid.x;
     if node.skin_stiffness > 0 {
         for (var place = i * params.walls; place < (i + 1) * params.walls; place++) {
             let skin = at_walls[place];

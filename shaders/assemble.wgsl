@@ -15,7 +15,7 @@ fn magnitude_bits(value: Real) -> u32 {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let i = invocation(id, groups);
-    if i >= params.nodes {
+    if i >= params.nodes || atomicLoad(&status.halted) != 0 {
         return;
     }
     var load = Vec4();
@@ -26,7 +26,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     var velocity = vector(node.velocity);
     let applied = vector(touches[i].load);
     let change = vector(touches[i].change);
-    let rebounds = params.rule == PROJECTION;
+    // Unless the nodes have moved, `change` is of a try at this very step.
+    let rebounds = params.rule == PROJECTION && atomicLoad(&status.moved) != 0;
     let moving = velocity - select(Vec3(), free_part(node, change), rebounds);
     var dragged = Vec3();
     if params.mass_damping > 0 {
@@ -46,13 +47,18 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, dragged);
     }
     let friction = vector(touches[i].friction);
-    if any(change != Vec3()) || any(friction != Vec3()) {
+    if any(change != Vec3()) || any(friction != Vec3()) || touches[i].contacts != 0 || touches[i].stored != 0 {
         if rebounds {
             touches[i].contact_loss -= dot(node.mass * (change - friction), params.previous / 2 * increment);
             touches[i].friction_loss -= dot(node.mass * friction, params.previous / 2 * increment);
         }
         touches[i].change = entries(Vec3());
         touches[i].friction = entries(Vec3());
+        touches[i].impulse = 0;
+        touches[i].contacts = 0;
+        touches[i].rigid_work = 0;
+        touches[i].rigid_friction_work = 0;
+        touches[i].stored = 0;
     }
     if params.damping > 0 && atomicLoad(&status.moved) != 0 {
         let damped = params.damping * increment;

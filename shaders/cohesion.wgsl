@@ -2,23 +2,6 @@
 // Both sides of a crack work it out in the same way, each with its own state, so that neither writes what the
 // other reads.
 
-// See `Softening` in src/material/cohesion.rs.
-struct Crack {
-    edges: array<array<Real, 3>, 2>,
-    peak: Real,
-    energy: Real,
-    offset: Real,
-    start: Real,
-    end: Real,
-    shear_ratio: Real,
-    reach: array<array<Real, 4>, 2>,
-    corners: array<array<u32, 4>, 2>,
-    joint: u32,
-    count: u32,
-    live: u32,
-    unused: u32,
-}
-
 @group(0) @binding(1) var<storage, read_write> cracks: array<Crack>;
 @group(0) @binding(7) var<storage, read_write> energies: array<Energies>;
 
@@ -73,7 +56,7 @@ fn resist(index: u32, side: u32) -> Real {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let element = invocation(id, groups);
-    if element >= arrayLength(&energies) {
+    if element >= arrayLength(&energies) || atomicLoad(&status.halted) != 0 {
         return;
     }
     var stored: Real = 0;

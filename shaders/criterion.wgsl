@@ -21,7 +21,7 @@ fn stress_of(element: u32) -> Mat3 {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let index = invocation(id, groups);
-    if index >= arrayLength(&joints) || joints[index].intact == 0 {
+    if index >= arrayLength(&joints) || atomicLoad(&status.halted) != 0 || joints[index].intact == 0 {
         return;
     }
     let joint = joints[index];

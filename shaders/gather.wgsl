@@ -8,11 +8,12 @@
 @group(0) @binding(4) var<storage, read_write> energies: array<Energies>;
 @group(0) @binding(5) var<storage, read_write> sums: array<Vec4>;
 @group(0) @binding(6) var<storage, read_write> energy_sums: array<Energies>;
+@group(0) @binding(7) var<storage, read_write> status: Status;
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let index = invocation(id, groups);
-    if index >= arrayLength(&runs) {
+    if index >= arrayLength(&runs) || atomicLoad(&status.halted) != 0 {
         return;
     }
     let run = runs[index];

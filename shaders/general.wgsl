@@ -11,7 +11,7 @@ struct General {
     pressure: Real,
     nodes: array<u32, 8>,
     material: u32,
-    removed: u32,
+    place: u32,
 }
 
 @group(0) @binding(1) var<storage, read_write> elements: array<General>;
@@ -90,86 +90,95 @@ fn gradient(index: u32, q: u32, a: u32) -> Vec3 {
     return vector(elements[index].gradients[q][a]);
 }
 
+// The displacements are read anew for each point, since the return to the yield surface needs the registers.
+fn displacement_gradient(index: u32, q: u32) -> Mat3 {
+    let origin = displacements[elements[index].nodes[0]];
+    var h = Mat3();
+    var hoop: Real = 0;
+    for (var a = 0u; a < NODES; a++) {
+        let g = gradient(index, q, a);
+        let moved = relative(elements[index].nodes[a], origin);
+        h += Mat3(moved * g.x, moved * g.y, moved * g.z);
+        hoop += (moved.x + whole(origin).x) * g.z;
+    }
+    if AXISYMMETRIC != 0 {
+        h[2] = Vec3(0, 0, hoop);
+    }
+    return h;
+}
+
+// The mean stress is summed where it is kept, which spares nine registers.
+fn add_stress(element: u32, stress: Mat3) {
+    if params.brittle != 0 {
+        let first = params.corners + 3 * element;
+        keep_stress(element, stress + Mat3(loads[first].xyz, loads[first + 1].xyz, loads[first + 2].xyz));
+    }
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let index = invocation(id, groups);
-    if index >= arrayLength(&elements) {
+    if index >= arrayLength(&elements) || !begins_step(index) {
         return;
     }
-    if elements[index].removed != 0 {
-        energies[FIRST_ELEMENT + index].elastic = 0;
+    let place = elements[index].place & ~REMOVED;
+    if elements[index].place >= REMOVED {
+        energies[FIRST_ELEMENT + place].elastic = 0;
         return;
     }
     let material = materials[elements[index].material];
     let elapsed = select(Real(0), params.previous, atomicLoad(&status.moved) != 0);
-    let origin = displacements[elements[index].nodes[0]];
-    var moved: array<Vec3, NODES>;
-    for (var a = 0u; a < NODES; a++) {
-        moved[a] = relative(elements[index].nodes[a], origin);
-    }
 
-    var points: array<Point, POINTS>;
-    var areas: array<Vec3, NODES>;
+    // The means come first, from the strains alone, so that no point has to be kept for them.
+    let averaged = FREE_DIRECTIONS == 0 && POINTS > 1;
+    var slopes: array<Vec3, NODES>;
     var volume: Real = 0;
     var dilatation: Real = 0;
-    var swelling: Real = 0;
+    for (var q = 0u; q < POINTS; q++) {
+        let weight = elements[index].volumes[q];
+        volume += weight;
+        if averaged {
+            let law = pointwise(material, displacement_gradient(index, q));
+            dilatation += weight * law.dilatation;
+            for (var a = 0u; a < NODES; a++) {
+                slopes[a] += folded(law.dilatation_slope) * gradient(index, q, a) * weight;
+            }
+        }
+    }
+    var spread: Real = 0;
+    for (var a = 0u; a < NODES; a++) {
+        spread += dot(slopes[a], slopes[a] / volume);
+    }
+    var stiffness = max(volumetric(material, dilatation / volume).stiffness, 0) * spread;
+
+    var forces: array<Vec3, NODES>;
+    keep_stress(FIRST_ELEMENT + place, Mat3());
+    var energy: Real = 0;
+    var modulus: Real = 0;
     var plastic_loss: Real = 0;
     for (var q = 0u; q < POINTS; q++) {
         let weight = elements[index].volumes[q];
-        var h = Mat3();
-        var hoop: Real = 0;
-        for (var a = 0u; a < NODES; a++) {
-            let g = gradient(index, q, a);
-            h += Mat3(moved[a] * g.x, moved[a] * g.y, moved[a] * g.z);
-            hoop += (moved[a].x + whole(origin).x) * g.z;
-        }
-        if AXISYMMETRIC != 0 {
-            h[2] = Vec3(0, 0, hoop);
-        }
-        if VISCOUS != 0 {
-            swelling += weight * (trace(h) + nonlinear_volume(h));
-            let minors = folded(cofactor(diagonal(Real(1)) + h)) * weight;
-            for (var a = 0u; a < NODES; a++) {
-                areas[a] += minors * gradient(index, q, a);
-            }
-        }
-        let place = FIRST_POINT + index * POINTS + q;
+        let material = materials[elements[index].material];
+        let at_point = FIRST_POINT + place * POINTS + q;
         var state = PlasticState();
         if material.law == J2 {
-            state = states[place];
+            state = states[at_point];
         }
-        let point = thinned(material, h, state, elapsed);
+        let point = thinned(material, displacement_gradient(index, q), state, elapsed);
         if material.law == J2 {
-            states[place] = point.plastic.state;
+            states[at_point] = point.plastic.state;
         }
         flag_if_inverted(point.law.volume_change);
-        points[q] = point;
-        volume += weight;
-        dilatation += weight * point.law.dilatation;
         plastic_loss += weight * point.plastic.work;
-    }
-
-    let averaged = FREE_DIRECTIONS == 0 && POINTS > 1;
-    var forces: array<Vec3, NODES>;
-    var slopes: array<Vec3, NODES>;
-    var stress_sum = Mat3();
-    var bulk: Volumetric;
-    var energy: Real = 0;
-    var stiffness: Real = 0;
-    var modulus: Real = 0;
-    for (var q = 0u; q < POINTS; q++) {
-        let weight = elements[index].volumes[q];
-        let point = points[q];
         let slope = point.law.dilatation_slope;
-        bulk = volumetric(material, select(point.law.dilatation, dilatation / volume, averaged));
+        let bulk = volumetric(material, select(point.law.dilatation, dilatation / volume, averaged));
         let weighted = (point.law.shear_stress + slope * bulk.tension) * weight;
         let stress = folded(weighted);
-        stress_sum += weighted;
+        add_stress(FIRST_ELEMENT + place, weighted * (1 / volume));
         var gradient_energy: Real = 0;
         for (var a = 0u; a < NODES; a++) {
             let g = gradient(index, q, a);
-            forces[a] -= stress * g;
-            slopes[a] += folded(slope) * g * weight;
+            forces[a] -= select(stress * g, Vec3(), a == 0 && AXISYMMETRIC == 0);
             gradient_energy += weight * dot(g, g);
         }
         let bound = point_stiffness(material, point, bulk.tension);
@@ -184,15 +193,27 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
             energy += weight * (bulk.energy + select(shear_energy(material, point.h), plastic, material.law == J2));
         }
     }
-    keep_stress(FIRST_ELEMENT + index, stress_sum * (1 / volume));
-    stiffness += elements[index].laplacian * modulus;
-    var area_squared: Real = 0;
-    for (var a = 0u; a < NODES; a++) {
-        stiffness += select(Real(0), max(bulk.stiffness, 0) * dot(slopes[a], slopes[a] / volume), averaged);
-        area_squared += dot(areas[a], areas[a]);
+    // Except in a ring, the forces sum to zero, which spares the first one's registers until now.
+    for (var a = 1u; a < NODES && AXISYMMETRIC == 0; a++) {
+        forces[0] -= forces[a];
     }
+    stiffness += elements[index].laplacian * modulus;
 
+    var areas: array<Vec3, NODES>;
     if VISCOUS != 0 {
+        var swelling: Real = 0;
+        for (var q = 0u; q < POINTS; q++) {
+            let h = displacement_gradient(index, q);
+            swelling += elements[index].volumes[q] * (trace(h) + nonlinear_volume(h));
+            let minors = folded(cofactor(diagonal(Real(1)) + h)) * elements[index].volumes[q];
+            for (var a = 0u; a < NODES; a++) {
+                areas[a] += minors * gradient(index, q, a);
+            }
+        }
+        var area_squared: Real = 0;
+        for (var a = 0u; a < NODES; a++) {
+            area_squared += dot(areas[a], areas[a]);
+        }
         let deformed = volume + swelling;
         let size = deformed * sqrt(2 / area_squared);
         let linear = material.linear_viscosity * size;
@@ -201,7 +222,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
             let shrinkage = elements[index].swelling - swelling;
             let rate = max(shrinkage, 0) / deformed / elapsed;
             let pressure = rate * (linear + quadratic * rate);
-            energies[FIRST_ELEMENT + index].viscous_loss += (elements[index].pressure + pressure) / 2 * shrinkage;
+            energies[FIRST_ELEMENT + place].viscous_loss += (elements[index].pressure + pressure) / 2 * shrinkage;
             elements[index].swelling = swelling;
             elements[index].compression_rate = rate;
             elements[index].pressure = pressure;
@@ -210,10 +231,10 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         stiffness += damping * params.damping_stiffness;
     }
     for (var a = 0u; a < NODES; a++) {
-        loads[FIRST_CORNER + NODES * index + a] = Vec4(forces[a] + elements[index].pressure * areas[a], stiffness);
+        loads[FIRST_CORNER + NODES * place + a] = Vec4(forces[a] + elements[index].pressure * areas[a], stiffness);
     }
-    energies[FIRST_ELEMENT + index].plastic_loss += plastic_loss;
+    energies[FIRST_ELEMENT + place].plastic_loss += plastic_loss;
     if params.with_energy != 0 {
-        energies[FIRST_ELEMENT + index].elastic = energy;
+        energies[FIRST_ELEMENT + place].elastic = energy;
     }
 }

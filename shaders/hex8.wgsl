@@ -1,5 +1,6 @@
 // Forces of the hexahedron with mean dilatation, one to an invocation.
-// The rest geometry of each Gauss point is recomputed: that is a quarter of the bytes to read.
+// The rest geometry of each Gauss point is recomputed: that is a quarter of the bytes to read. So is its strain,
+// once the mean dilatation is known, since eight of those would not fit into the registers.
 
 struct Hex8 {
     // Nodes 1 to 7, from node 0.
@@ -7,7 +8,7 @@ struct Hex8 {
     laplacian: Real,
     nodes: array<u32, 8>,
     material: u32,
-    removed: u32,
+    place: u32,
 }
 
 @group(0) @binding(1) var<storage, read> elements: array<Hex8>;
@@ -33,69 +34,86 @@ fn natural_slope(field: ptr<function, array<Vec3, 8>>, point: u32) -> Mat3 {
     return slope;
 }
 
+struct GaussPoint {
+    h: Mat3,
+    // Of the Jacobian, and its determinant.
+    minors: Mat3,
+    weight: Real,
+}
+
+fn gauss_point(index: u32, moved: ptr<function, array<Vec3, 8>>, point: u32) -> GaussPoint {
+    var rest: array<Vec3, 8>;
+    for (var a = 1u; a < 8; a++) {
+        rest[a] = vector(elements[index].rest[a - 1]);
+    }
+    let jacobian = natural_slope(&rest, point);
+    let minors = cofactor(jacobian);
+    let weight = dot(jacobian[0], minors[0]);
+    return GaussPoint(natural_slope(moved, point) * transpose(minors * (1 / weight)), minors, weight);
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let index = invocation(id, groups);
-    if index >= arrayLength(&elements) {
+    if index >= arrayLength(&elements) || !begins_step(index) {
         return;
     }
-    if elements[index].removed != 0 {
-        energies[params.tetrahedra + index].elastic = 0;
+    let place = elements[index].place & ~REMOVED;
+    if elements[index].place >= REMOVED {
+        energies[params.tetrahedra + place].elastic = 0;
         return;
     }
     let material = materials[elements[index].material];
     let origin = displacements[elements[index].nodes[0]];
-    var rest: array<Vec3, 8>;
     var moved: array<Vec3, 8>;
     for (var a = 1u; a < 8; a++) {
-        rest[a] = vector(elements[index].rest[a - 1]);
         moved[a] = relative(elements[index].nodes[a], origin);
     }
 
-    var gradients: array<Mat3, 8>;
-    var shearing: array<Vec3, 8>;
     var swelling: array<Vec3, 8>;
-    var shear_sum = Mat3();
-    var slope_sum = Mat3();
     var volume: Real = 0;
     var dilatation: Real = 0;
-    var energy: Real = 0;
     for (var q = 0u; q < 8; q++) {
-        let jacobian = natural_slope(&rest, q);
-        let minors = cofactor(jacobian);
-        let weight = dot(jacobian[0], minors[0]);
-        let h = natural_slope(&moved, q) * transpose(minors * (1 / weight));
-        let point = pointwise(material, h);
+        let at = gauss_point(index, &moved, q);
+        let point = pointwise(material, at.h);
         flag_if_inverted(point.volume_change);
-        gradients[q] = h;
-        shear_sum += point.shear_stress * weight;
-        slope_sum += point.dilatation_slope * weight;
-        volume += weight;
-        dilatation += weight * point.dilatation;
-        let shear = point.shear_stress * minors;
-        let swell = point.dilatation_slope * minors;
+        volume += at.weight;
+        dilatation += at.weight * point.dilatation;
+        let swell = point.dilatation_slope * at.minors;
         for (var a = 0u; a < 8; a++) {
-            shearing[a] += shear * natural_gradient(a, q);
             swelling[a] += swell * natural_gradient(a, q);
         }
-        if params.with_energy != 0 {
-            energy += weight * shear_energy(material, h);
-        }
     }
-
     let bulk = volumetric(material, dilatation / volume);
-    keep_stress(params.tetrahedra + index, (shear_sum + slope_sum * bulk.tension) * (1 / volume));
-    var modulus: Real = 0;
     var spread: Real = 0;
     for (var a = 0u; a < 8; a++) {
-        modulus = max(modulus, stiffness_bound(material, gradients[a], bulk.tension));
         spread += dot(swelling[a], swelling[a] / volume);
     }
+
+    var forces: array<Vec3, 8>;
+    var stress_sum = Mat3();
+    var modulus: Real = 0;
+    var energy: Real = 0;
+    for (var q = 0u; q < 8; q++) {
+        let at = gauss_point(index, &moved, q);
+        modulus = max(modulus, stiffness_bound(material, at.h, bulk.tension));
+        if params.with_energy != 0 {
+            energy += at.weight * shear_energy(material, at.h);
+        }
+        let point = pointwise(material, at.h);
+        let stress = point.shear_stress + point.dilatation_slope * bulk.tension;
+        stress_sum += stress * at.weight;
+        let pulled = stress * at.minors;
+        for (var a = 0u; a < 8; a++) {
+            forces[a] -= pulled * natural_gradient(a, q);
+        }
+    }
+    keep_stress(params.tetrahedra + place, stress_sum * (1 / volume));
     let stiffness = max(bulk.stiffness, 0) * spread + elements[index].laplacian * modulus;
     for (var a = 0u; a < 8; a++) {
-        loads[4 * params.tetrahedra + 8 * index + a] = Vec4(-(shearing[a] + bulk.tension * swelling[a]), stiffness);
+        loads[4 * params.tetrahedra + 8 * place + a] = Vec4(forces[a], stiffness);
     }
     if params.with_energy != 0 {
-        energies[params.tetrahedra + index].elastic = energy + volume * bulk.energy;
+        energies[params.tetrahedra + place].elastic = energy + volume * bulk.energy;
     }
 }

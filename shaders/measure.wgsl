@@ -1,4 +1,4 @@
-// Sums the ledger. Each workgroup writes its share, and the host adds those in f64.
+// Sums the ledger. Each workgroup writes its share of the batch's next row, and the host adds those in f64.
 
 struct Sums {
     kinetic: Real,
@@ -7,8 +7,8 @@ struct Sums {
     gravity_work: Real,
     contact_loss: Real,
     damping_loss: Real,
-    wall_contacts: Real,
-    wall_impulse: Real,
+    contacts: Real,
+    impulse: Real,
     momentum: array<Real, 3>,
     external_work: Real,
     // About the origin of `rest`.
@@ -17,6 +17,7 @@ struct Sums {
     friction_loss: Real,
     fracture_loss: Real,
     ringing: Real,
+    stored: Real,
 }
 
 @group(0) @binding(1) var<storage, read> displacements: array<Displacement>;
@@ -26,10 +27,11 @@ struct Sums {
 @group(0) @binding(5) var<storage, read> rest: array<array<Real, 3>>;
 @group(0) @binding(6) var<storage, read_write> energies: array<Energies>;
 @group(0) @binding(7) var<storage, read_write> shares: array<Sums>;
+@group(0) @binding(8) var<storage, read_write> status: Status;
 
 // The fields of `Sums`: the first sixteen, and the rest.
 var<workgroup> partial: array<mat4x4<Real>, WORKGROUP>;
-var<workgroup> partial_rest: array<Vec3, WORKGROUP>;
+var<workgroup> partial_rest: array<Vec4, WORKGROUP>;
 
 // The node's terms in the order of `Sums`.
 fn terms(i: u32) -> mat4x4<Real> {
@@ -48,7 +50,7 @@ fn terms(i: u32) -> mat4x4<Real> {
     }
     return mat4x4<Real>(
         Vec4(dot(momentum, velocity) / 2, 0, discrete / 2, node.mass * dot(vector(params.gravity), moved)),
-        Vec4(touch.contact_loss, touch.damping_loss, touch.wall_contacts, touch.wall_impulse),
+        Vec4(touch.contact_loss, touch.damping_loss, touch.contacts, touch.impulse),
         Vec4(momentum, touch.external_work),
         Vec4(cross(vector(rest[i]) + moved, momentum), 0),
     );
@@ -70,18 +72,20 @@ fn main(
     let first = invocation(id, groups);
     let stride = groups.x * groups.y * WORKGROUP;
     var sum = mat4x4<Real>();
-    var rest_of_sum = Vec3();
-    for (var i = first; i < params.nodes; i += stride) {
+    var rest_of_sum = Vec4();
+    let is_due = atomicLoad(&status.halted) == 0;
+    for (var i = first; i < params.nodes && is_due; i += stride) {
         sum += terms(i);
         rest_of_sum.x += touches[i].friction_loss;
         rest_of_sum.z += ringing(i);
+        rest_of_sum.w += touches[i].stored;
         // The host keeps the running totals, in f64.
         touches[i].contact_loss = 0;
         touches[i].friction_loss = 0;
         touches[i].damping_loss = 0;
         touches[i].external_work = 0;
     }
-    for (var element = first; element < arrayLength(&energies); element += stride) {
+    for (var element = first; element < arrayLength(&energies) && is_due; element += stride) {
         let own = energies[element];
         sum[0].y += own.elastic;
         sum[1].y += own.viscous_loss;
@@ -100,12 +104,12 @@ fn main(
             partial_rest[local] += partial_rest[local + half];
         }
     }
-    if local == 0 {
+    if local == 0 && is_due {
         let all = partial[0];
-        shares[first / WORKGROUP] = Sums(
+        shares[(atomicLoad(&status.rows) * stride + first) / WORKGROUP] = Sums(
             all[0].x, all[0].y, all[0].z, all[0].w, all[1].x, all[1].y, all[1].z, all[1].w,
             entries(all[2].xyz), all[2].w, entries(all[3].xyz), all[3].w, partial_rest[0].x, partial_rest[0].y,
-            partial_rest[0].z,
+            partial_rest[0].z, partial_rest[0].w,
         );
     }
 }

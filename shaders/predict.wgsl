@@ -30,13 +30,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
     let i = listed[entry];
     let node = nodes[i];
-    var velocity = free_velocity(node);
-    if node.skin_stiffness > 0 {
-        for (var wall = 0u; wall < params.walls; wall++) {
-            velocity += params.kick * node.skin_stiffness / node.mass * at_walls[i * params.walls + wall].now * normal(wall);
-        }
-    }
-    velocity = imposed(node, velocity);
+    let velocity = predicted_velocity(i);
     var displacement = displacements[i];
     displacement.low = entries(vector(displacement.low) + params.lookahead * velocity);
     displacement.high[3] = bitcast<i32>(i);

@@ -7,7 +7,7 @@ struct Tet4 {
     laplacian: Real,
     nodes: array<u32, 4>,
     material: u32,
-    removed: u32,
+    place: u32,
 }
 
 @group(0) @binding(1) var<storage, read> elements: array<Tet4>;
@@ -15,11 +15,12 @@ struct Tet4 {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let index = invocation(id, groups);
-    if index >= arrayLength(&elements) {
+    if index >= arrayLength(&elements) || !begins_step(index) {
         return;
     }
-    if elements[index].removed != 0 {
-        energies[index].elastic = 0;
+    let place = elements[index].place & ~REMOVED;
+    if elements[index].place >= REMOVED {
+        energies[place].elastic = 0;
         return;
     }
     let element = elements[index];
@@ -42,13 +43,13 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let spread = eigenvalue_bound(transpose(slope) * slope) * gradient_energy;
     let stiffness = max(bulk.stiffness, 0) * spread + element.laplacian * stiffness_bound(material, h, bulk.tension);
     let stress = slope * bulk.tension + point.shear_stress;
-    keep_stress(index, stress);
+    keep_stress(place, stress);
     let forces = stress * gradients * -element.volume;
-    loads[4 * index] = Vec4(-(forces * Vec3(1)), stiffness);
-    loads[4 * index + 1] = Vec4(forces[0], stiffness);
-    loads[4 * index + 2] = Vec4(forces[1], stiffness);
-    loads[4 * index + 3] = Vec4(forces[2], stiffness);
+    loads[4 * place] = Vec4(-(forces * Vec3(1)), stiffness);
+    loads[4 * place + 1] = Vec4(forces[0], stiffness);
+    loads[4 * place + 2] = Vec4(forces[1], stiffness);
+    loads[4 * place + 3] = Vec4(forces[2], stiffness);
     if params.with_energy != 0 {
-        energies[index].elastic = element.volume * (bulk.energy + shear_energy(material, h));
+        energies[place].elastic = element.volume * (bulk.energy + shear_energy(material, h));
     }
 }

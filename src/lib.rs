@@ -54,6 +54,6 @@ pub use output::{BodySummary, Eroded, RunStatus, Seconds, Summary};
 pub use ranks::{RankTraffic, Ranks};
 pub use report::report;
 pub use scene::{Example, Scene};
-pub use simulation::{BackendKind, Event, Precision, RunOptions, run};
+pub use simulation::{BackendKind, ContactPlace, Event, Precision, RunOptions, run};
 pub use sweep::{SweepOptions, sweep};
 pub use view::{Color, RenderOptions, render};

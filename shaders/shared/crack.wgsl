@@ -14,7 +14,6 @@ struct Break {
 @group(0) @binding(5) var<storage, read_write> status: Status;
 @group(0) @binding(6) var<storage, read_write> breaks: array<Break>;
 
-// A batch that has halted reports the same joints again, and nobody reads those.
 fn report(joint: u32, preload: Real) {
     let place = atomicAdd(&status.breaks, 1u);
     if place < arrayLength(&breaks) {

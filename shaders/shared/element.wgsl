@@ -7,6 +7,19 @@
 @group(0) @binding(5) var<storage, read_write> energies: array<Energies>;
 @group(0) @binding(6) var<storage, read_write> status: Status;
 
+// An element's `place` is that among all of its kind, or in its slab. This bit of it says that it has been removed.
+const REMOVED = 0x80000000u;
+
+// The first invocation starts the step's maxima afresh, which only `assemble` writes.
+fn begins_step(index: u32) -> bool {
+    let goes_on = atomicLoad(&status.halted) == 0;
+    if goes_on && index == 0 {
+        atomicStore(&status.frequency_squared, 0u);
+        atomicStore(&status.speed_squared, 0u);
+    }
+    return goes_on;
+}
+
 fn relative(node: u32, origin: Displacement) -> Vec3 {
     return between(origin, displacements[node]);
 }

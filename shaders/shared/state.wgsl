@@ -29,8 +29,9 @@ struct Params {
     walls: u32,
     // The entries of `listed` or `pushes` that are in use.
     entries: u32,
+    // Whether the step has a row of the history.
     with_energy: u32,
-    // `advance` does nothing once the status is past these f32 bits.
+    // `advance` halts a batch once the status is past these f32 bits.
     most_frequency: u32,
     most_speed: u32,
     // The first hexahedron's place among all elements.
@@ -38,6 +39,9 @@ struct Params {
     // Of all elements. If the model is brittle, their stresses follow these in `loads`.
     corners: u32,
     brittle: u32,
+    // The nodes that each row of the history keeps.
+    gauged: u32,
+    unused: u32,
     // See `Driving` in src/model/drives.rs.
     wall_shifts: array<Real, MOST_WALLS>,
     wall_velocities: array<array<Real, 3>, MOST_WALLS>,
@@ -52,7 +56,15 @@ struct Status {
     frequency_squared: atomic<u32>,
     speed_squared: atomic<u32>,
     inverted: atomic<u32>,
+    // The steps that this batch has taken, and how many of those had a row of the history.
     steps: atomic<u32>,
+    rows: atomic<u32>,
+    // Counts all steps on this device, from 1.
+    index: atomic<u32>,
+    // Set by `advance` at a step that the host must see. The rest of the batch then does nothing.
+    halted: atomic<u32>,
+    // The stage of contact that has found a list full, or 0.
+    overflow: atomic<u32>,
     // Whether the nodes have moved since the forces were last assembled.
     moved: atomic<u32>,
     breaks: atomic<u32>,
@@ -78,11 +90,14 @@ struct Touch {
     load: array<Real, 3>,
     // The velocity that mass damping acts on.
     dragged: array<Real, 3>,
-    wall_impulse: Real,
-    // The normal and the tangential impulses times the velocities of their walls.
-    wall_work: Real,
-    wall_friction_work: Real,
-    wall_contacts: Real,
+    // Of the node's walls and its own constraints: the normal impulses, and how many there are.
+    impulse: Real,
+    contacts: Real,
+    // The normal and the tangential impulses times the velocities of their walls and obstacles.
+    rigid_work: Real,
+    rigid_friction_work: Real,
+    // What the skins of its own constraints hold.
+    stored: Real,
     // Summed since `measure` last took them.
     contact_loss: Real,
     friction_loss: Real,
@@ -139,6 +154,26 @@ struct Material {
     heating: Real,
     law: u32,
     unused: u32,
+}
+
+// See `Softening` in src/material/cohesion.rs.
+struct Crack {
+    edges: array<array<Real, 3>, 2>,
+    peak: Real,
+    energy: Real,
+    offset: Real,
+    start: Real,
+    end: Real,
+    shear_ratio: Real,
+    // Of its faces, for contact.
+    size: Real,
+    reach: array<array<Real, 4>, 2>,
+    corners: array<array<u32, 4>, 2>,
+    joint: u32,
+    count: u32,
+    live: u32,
+    // The step in which its faces stopped matching.
+    parted_at: u32,
 }
 
 // Folds a two-dimensional dispatch back into one index.

@@ -4,16 +4,12 @@
 @group(0) @binding(2) var<storage, read> nodes: array<Node>;
 @group(0) @binding(3) var<storage, read_write> touches: array<Touch>;
 @group(0) @binding(4) var<storage, read_write> at_walls: array<AtWall>;
+@group(0) @binding(5) var<storage, read_write> status: Status;
 
 // The change of the node's velocity along each wall's normal, and across it. The host sets WALLS to the model's own
 // number, so that the loops unroll and these stay in registers.
 var<private> pushes: array<Real, WALLS>;
 var<private> frictions: array<Vec3, WALLS>;
-
-fn gap(i: u32, wall: u32) -> Real {
-    let closed = params.wall_shifts[wall] - dot(whole(displacements[i]), normal(wall));
-    return at_walls[i * WALLS + wall].rest_gap - closed;
-}
 
 fn leaving(wall: u32, velocity: Vec3) -> Real {
     return dot(velocity - vector(params.wall_velocities[wall]), normal(wall));
@@ -39,7 +35,7 @@ fn rub(i: u32, wall: u32, velocity: Vec3) -> Vec3 {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let i = invocation(id, groups);
-    if i >= params.nodes {
+    if i >= params.nodes || atomicLoad(&status.halted) != 0 {
         return;
     }
     var change = vector(touches[i].change);
@@ -60,8 +56,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
     touches[i].change = entries(change);
     touches[i].friction = entries(friction);
-    touches[i].wall_impulse = impulse;
-    touches[i].wall_work = work;
-    touches[i].wall_friction_work = friction_work;
-    touches[i].wall_contacts = contacts;
+    touches[i].impulse += impulse;
+    touches[i].contacts += contacts;
+    touches[i].rigid_work += work;
+    touches[i].rigid_friction_work += friction_work;
 }

@@ -5,10 +5,12 @@
 
 pub mod cpu;
 pub mod gpu;
+mod offload;
 pub mod reference;
 mod rule;
 mod saved;
 
+pub use offload::{Batch, Offload, Reading};
 pub use rule::Rule;
 pub use saved::Saved;
 
@@ -112,9 +114,13 @@ pub struct Totals {
     pub external_work: f64,
     pub momentum: DVec3,
     pub angular_momentum: DVec3,
+    /// With those between bodies, if the back end solves them.
     pub wall_contacts: u64,
     /// The sum of the normal impulses of those contacts.
     pub wall_impulse: f64,
+    /// What the skins between bodies hold, if the back end solves them.
+    #[serde(default)]
+    pub stored: f64,
 }
 
 impl Totals {
@@ -143,6 +149,7 @@ impl Totals {
             angular_momentum: self.angular_momentum + other.angular_momentum,
             wall_contacts: self.wall_contacts + other.wall_contacts,
             wall_impulse: self.wall_impulse + other.wall_impulse,
+            stored: self.stored + other.stored,
         }
     }
 }
@@ -168,8 +175,7 @@ pub trait Backend {
 
     /// Takes up to `count` whole steps with no contact between bodies, after a step of the same
     /// length, and under steady driving. Stops before a step whose status is past the limits, and returns how many it took.
-    /// Unless it `pauses`, it may go on to the next evaluation, after which it cannot be saved.
-    fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status, _pauses: bool) -> Result<u32> {
+    fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status) -> Result<u32> {
         let step = Step { time: 0.0, previous: length, length };
         for taken in 0..count {
             if !self.evaluate(model, step, false)?.within(limits) {
@@ -185,6 +191,12 @@ pub trait Backend {
 
     /// The nodes of these ranges, one range after the other.
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>>;
+
+    /// The totals, and the nodes of these ranges.
+    fn reading(&mut self, model: &Model, step: Step, gauges: &[Range<usize>]) -> Result<Reading> {
+        let nodes = if gauges.is_empty() { Vec::new() } else { self.nodes(gauges)? };
+        Ok(Reading { totals: self.totals(model, step)?, nodes })
+    }
 
     /// The state at each of [`crate::model::Model::plastic_points`].
     fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>>;
@@ -203,6 +215,11 @@ pub trait Backend {
 
     /// On a new back end, once it has caught up with the model.
     fn restore(&mut self, model: &Model, saved: &Saved) -> Result<()>;
+
+    /// If it is on a device.
+    fn offload(&mut self) -> Option<&mut dyn Offload> {
+        None
+    }
 
     /// Has a device time its work from now on, if it can.
     fn start_timing(&mut self) {}

@@ -8,7 +8,7 @@ use glam::DVec3;
 use super::cpu::Cpu;
 use super::gpu::{Gpu, Mishap};
 use super::reference::Reference;
-use super::{Backend, NodeState, Push, Rule, Status, Step, Totals};
+use super::{Backend, Batch, NodeState, Push, Rule, Status, Step, Totals};
 use crate::model::Model;
 use crate::testing::{adapter, random_vector};
 use crate::{Error, Scene};
@@ -150,6 +150,20 @@ fn sums(t: Totals) -> [DVec3; 6] {
     ]
 }
 
+/// Has it take up to `count` steps by itself, and evaluate the next. Returns how many it took.
+fn coast(backend: &mut dyn Backend, model: &Model, (length, count): (f64, usize), limits: Status) -> usize {
+    let step = Step { time: 0.0, previous: length, length };
+    let taken = match backend.offload() {
+        Some(device) => {
+            let batch = Batch { steps: &vec![(step, false); count + 1], gauges: &[], limits, pauses: false };
+            device.run_batch(model, &batch).unwrap().len()
+        }
+        None => backend.coast(model, length, count as u32, &limits).unwrap() as usize,
+    };
+    backend.evaluate(model, step, false).unwrap();
+    taken
+}
+
 /// Steps both with uneven steps and stray pushes, then lets both coast.
 fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend, bound: f64) {
     let mut reference = Reference::new(model, rule);
@@ -197,14 +211,21 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
     assert!(contacts > 2 * 5_u64.pow(model.section.dimension() as u32 - 1), "the walls must be met");
 
     let [found, expected] = [backend as &mut dyn Backend, &mut reference].map(|backend| {
-        assert_eq!(backend.coast(model, previous, 5, &Status { speed: 1e-3, ..UNLIMITED }, false).unwrap(), 0);
-        assert_eq!(
-            backend.coast(model, previous, 5, &Status { frequency_squared: 1.0, ..UNLIMITED }, false).unwrap(),
-            0
-        );
-        assert_eq!(backend.coast(model, previous, 3, &UNLIMITED, false).unwrap(), 3);
-        backend.evaluate(model, Step { time: 0.0, previous, length: previous }, false).unwrap();
+        let step = Step { time: 0.0, previous, length: previous };
+        for limits in [Status { speed: 1e-3, ..UNLIMITED }, Status { frequency_squared: 1.0, ..UNLIMITED }] {
+            assert_eq!(coast(backend, model, (previous, 1), limits), 0);
+            backend.constrain(model, step, &[]).unwrap();
+            backend.advance(model, step).unwrap();
+        }
+        let count = if rule.looks_ahead() { 1 } else { 3 };
+        assert_eq!(coast(backend, model, (previous, count), UNLIMITED), count);
+        // Only a device has constrained the step after a batch, so `δ` is left out.
         state(backend, model)
+            .into_iter()
+            .enumerate()
+            .filter(|(place, _)| place % 4 != 3 || *place >= 4 * model.nodes.len())
+            .map(|entry| entry.1)
+            .collect::<Vec<_>>()
     });
     assert_close(&format!("{rule:?}, coasting,"), found, expected, bound);
 }
@@ -216,7 +237,7 @@ fn assert_flags_inversion(model: &Model, backend: &mut dyn Backend) {
         .constrain(model, step, &[Push { node: 0, change: DVec3::splat(1.0 / LENGTH), friction: DVec3::ZERO }])
         .unwrap();
     backend.advance(model, step).unwrap();
-    assert_eq!(backend.coast(model, LENGTH, 3, &UNLIMITED, false).unwrap(), 0);
+    assert_eq!(coast(backend, model, (LENGTH, 3), UNLIMITED), 0);
     assert!(backend.evaluate(model, step, false).unwrap().inverted);
 }
 
@@ -263,11 +284,24 @@ fn f32_shaders_follow_the_reference_in_folded_dispatches() {
 }
 
 #[test]
+fn only_the_plastic_elements_of_a_model_take_the_general_stage() {
+    let Some(adapter) = adapter(true) else { return };
+    let mut model = model();
+    model.materials[model.bodies[2].material] = crate::testing::materials(0.3)[3];
+    let mut gpu = Gpu::<f64>::new(&model, RULES[0], &adapter).unwrap();
+    let before = gpu.traffic().unwrap().dispatches;
+    gpu.evaluate(&model, START, false).unwrap();
+    // Two stages for either kind of element, `assemble` and `count`.
+    assert_eq!(gpu.traffic().unwrap().dispatches - before, 6);
+    assert_follows_reference(&model, RULES[0], &mut gpu, DOUBLE);
+}
+
+#[test]
 fn a_model_beyond_one_binding_runs_in_slabs() {
     let Some(mut adapter) = adapter(true) else { return };
     for model in [model(), driven_model("", 3)] {
         // Just enough for the largest array of nodes or loads.
-        adapter.max_binding_bytes = (164 * model.nodes.len()).max(80 * model.drives.terms.len()) as u64;
+        adapter.max_binding_bytes = (172 * model.nodes.len()).max(80 * model.drives.terms.len()) as u64;
         let mut gpu = Gpu::<f64>::new(&model, RULES[0], &adapter).unwrap();
         gpu.evaluate(&model, START, false).unwrap();
         assert!(gpu.traffic().unwrap().dispatches >= 7, "there must be several slabs");
@@ -307,8 +341,9 @@ fn a_submission_that_is_killed_in_silence_is_an_error() {
         let mut gpu = Gpu::<f32>::new(&model, PLAIN, &adapter).unwrap();
         gpu.evaluate(&model, START, false).unwrap();
         Mishap::KilledSubmission.inject();
+        gpu.advance(&model, START).unwrap();
         if !is_read_back {
-            gpu.advance(&model, START).unwrap();
+            gpu.device().flush();
         }
         let outcome = gpu.evaluate(&model, START, false);
         assert!(matches!(outcome, Err(Error::System(cause)) if cause.contains("dropped some work")));
@@ -320,7 +355,7 @@ fn a_state_beyond_the_largest_buffer_is_read_in_pieces() {
     let (Some(whole), model) = (adapter(false), model()) else { return };
     // Just enough for the largest array of nodes.
     let mut small = whole.clone();
-    small.max_buffer_bytes = 84 * model.nodes.len() as u64;
+    small.max_buffer_bytes = 88 * model.nodes.len() as u64;
     let [(expected, saved, few), (found, saved_in_pieces, more)] = [whole, small].map(|adapter| {
         let mut gpu = Gpu::<f32>::new(&model, PLAIN, &adapter).unwrap();
         gpu.advance(&model, START).unwrap();

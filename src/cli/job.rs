@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use impactite::{BackendKind, Error, Precision, Result, RunOptions, Scene};
+use impactite::{BackendKind, ContactPlace, Error, Precision, Result, RunOptions, Scene};
 use signal_hook::{consts, flag};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -18,6 +18,16 @@ enum BackendName {
     Cpu,
     /// Plain f64 loops, for checking the others
     Reference,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ContactName {
+    /// On the GPU, if that is the back end and the model allows
+    Auto,
+    /// On the CPU
+    Host,
+    /// On the GPU, or else fail
+    Device,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -40,6 +50,9 @@ pub struct Job {
     /// Where the forces are computed
     #[arg(long, value_enum, default_value = "auto")]
     backend: BackendName,
+    /// Where contact between bodies is solved
+    #[arg(long, value_enum, default_value = "auto")]
+    contact: ContactName,
     /// [default: f32 on a GPU, f64 elsewhere]
     #[arg(long, value_enum)]
     precision: Option<PrecisionName>,
@@ -120,6 +133,11 @@ impl Job {
             BackendName::Gpu => BackendKind::Gpu,
             BackendName::Cpu => BackendKind::Cpu,
             BackendName::Reference => BackendKind::Reference,
+        };
+        options.contact = match self.contact {
+            ContactName::Auto => ContactPlace::Auto,
+            ContactName::Host => ContactPlace::Host,
+            ContactName::Device => ContactPlace::Device,
         };
         options.precision = self.precision.map(|name| match name {
             PrecisionName::F32 => Precision::F32,

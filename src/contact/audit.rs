@@ -5,9 +5,9 @@ use std::cell::Cell;
 use fastrand::Rng;
 use glam::DVec3;
 
-use super::Contact;
 use super::narrow_phase::{Patch, tests::brute_force};
 use super::surface::Surface;
+use super::{Contact, WarmStart};
 use crate::model::Model;
 use crate::testing::random_vector;
 use crate::{BackendKind, Event, RunOptions, Scene};
@@ -25,6 +25,12 @@ pub struct Seen {
 thread_local!(pub static AUDIT: Cell<Option<Seen>> = const { Cell::new(None) });
 
 impl Contact {
+    /// All of the last step, but for the walls.
+    pub fn all_constraints(&self) -> Vec<WarmStart> {
+        let all = self.constraints.iter().flat_map(|batch| batch.iter());
+        all.map(|(constraint, terms)| WarmStart { constraint: constraint.clone(), terms: terms.into() }).collect()
+    }
+
     /// `nodes` has the present position of every node, whether contact has asked for it or not.
     pub fn audit(&mut self, model: &Model, nodes: &[DVec3]) {
         let mut fresh = Surface::new(model);
@@ -73,7 +79,7 @@ fn fork(dimension: usize) -> String {
 }
 
 /// A brittle pack, a crushable striker and a fork whose arms are thrown together, all flying at a moving pyramid.
-fn scene(seed: u64, folder: &std::path::Path) -> Scene {
+pub fn scene(seed: u64, folder: &std::path::Path) -> Scene {
     let (mut random, dimension) = (Rng::with_seed(seed), if seed % 4 == 3 { 2 } else { 3 });
     let vector = |vector: DVec3| format!("{:?}", &vector.to_array()[..dimension]);
     let scheme = ["cd-lagrange", "singular-mass", "kane-ortiz"][seed as usize % 3];

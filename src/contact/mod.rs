@@ -32,6 +32,8 @@ pub use constraint::{Constraint, Kind, Term, is_immovable};
 pub use finder::Finder;
 pub use initial::{initial_overlap, initial_overlap_with_obstacle};
 pub use motion::Motion;
+pub use narrow_phase::crack_faces::crack_face_size;
+pub use narrow_phase::facet_corners;
 pub use node_set::NodeSet;
 pub use outcome::{Outcome, Push};
 pub use saved::{ContactCache, SavedContact};
@@ -98,14 +100,14 @@ pub struct Timings {
 }
 
 pub struct Contact {
-    settings: Settings,
+    pub settings: Settings,
     /// The caller fills it in, for the nodes that [`Self::wanted`] names.
     pub motion: Motion,
-    surface: Surface,
-    broad_phase: BroadPhase,
+    pub surface: Surface,
+    pub broad_phase: BroadPhase,
     narrow_phase: NarrowPhase,
     crack_faces: CrackFaces,
-    flush_faces: FlushFaces,
+    pub flush_faces: FlushFaces,
     assembly: Assembly,
     /// By batch: the constraints of this step and of the last, how many of the first are aimed, and their index.
     constraints: Vec<Constraints>,
@@ -186,6 +188,11 @@ impl Contact {
     /// Whether anything is near enough to meet.
     pub fn is_near(&self) -> bool {
         !self.broad_phase.watched.is_empty()
+    }
+
+    /// How far every node and obstacle may move before the broad phase no longer holds.
+    pub fn room(&self) -> f64 {
+        self.broad_phase.room
     }
 
     /// How far every node and obstacle may move with no chance of contact.

@@ -34,10 +34,15 @@ impl Contact {
         kept.map(|(constraint, terms)| WarmStart { constraint: constraint.clone(), terms: terms.into() }).collect()
     }
 
+    /// The cracks whose faces still match, in rising order.
+    pub fn matching_cracks(&self) -> Vec<u32> {
+        self.crack_faces.matching()
+    }
+
     pub fn saved(&self) -> SavedContact {
         SavedContact {
             warm_starts: self.warm_starts(),
-            matching_cracks: Some(self.crack_faces.matching()),
+            matching_cracks: Some(self.matching_cracks()),
             flush_pieces: Some(self.flush_faces.flush()),
         }
     }

@@ -173,6 +173,12 @@ impl Surface {
         self.clusters.partition_point(|cluster| cluster.solids.end <= solid)
     }
 
+    /// The solids that the last [`Self::follow`] may have changed.
+    pub fn changed_solids(&self) -> impl Iterator<Item = usize> {
+        let start = |element: u32| self.first_solids[element as usize] as usize;
+        self.affected.iter().flat_map(move |&element| start(element)..start(element + 1))
+    }
+
     /// Catches up with the model, and tells `renewed` of each exposed solid that may have changed, and its cluster.
     /// Returns whether a piece has cracked for the first time.
     pub fn follow(&mut self, model: &Model, change: &Change, mut renewed: impl FnMut(usize, &Solid)) -> bool {

@@ -102,6 +102,33 @@ pub const LINGERING_SLIDE: f64 = 0.3;
 /// In a crack, the moment that comes of sliding cannot be taken out.
 pub const LINGERING_SLIDE_IN_CRACK: f64 = 0.002;
 
+// Skins between bodies
+
+/// A skin stiffens as its overlap or its compression passes this.
+pub const SKIN_THICKNESS: f64 = 0.005;
+/// In thicknesses. An overlap that is deeper, or cannot be told, stiffens it no further.
+pub const MAX_SUNK: f64 = 10.0;
+/// A skin that lets go softens, down to this fraction of its stiffness.
+pub const SOFTEST: f64 = 1e-4;
+/// A skin is spent once it holds under this fraction of its node's kinetic energy against the other side.
+pub const SPENT: f64 = 1e-4;
+/// Skins between bodies are implicit, so they can be so many times stiffer than those at walls.
+pub const BETWEEN_BODIES: f64 = 30.0;
+/// The fraction of its carried rate that a skin between flush faces with friction does not give back. Its chatter
+/// would otherwise never end, and a body at rest would creep in the steps without pressure.
+pub const CHATTER_DAMPING: f64 = 0.002;
+/// An overlap's skin spreads its load over so many nodes, by dimension. A nodal one is made as stiff.
+pub const SPREAD: [f64; 3] = [1.0, 2.0, 3.4];
+
+// Projection
+
+/// The most times that one step looks for overlaps.
+pub const PROJECTION_ROUNDS: usize = 4;
+/// The mean depth of an overlap at an edge or a corner understates how far it must be pushed.
+pub const PUSH_PER_DEPTH: f64 = 2.0;
+/// A constraint that closes by less than this is not worth another round.
+pub const SETTLED: f64 = 1e-5;
+
 // Solver
 
 /// Velocities that close by less than this in a step are rounding.
@@ -114,6 +141,11 @@ pub const RELATIVE_RESIDUAL: f64 = 1e-2;
 pub const ABSOLUTE_RESIDUAL: f64 = 2e-4;
 /// The sweeps of each round. The first has all constraints; the second only those that err, and their neighbours.
 pub const SWEEPS: [usize; 2] = [12, 40];
+/// A device sweeps all constraints of a local problem up to so many times, since a choice among them would cost it as
+/// much as the sweeps. That meets them as well as [`SWEEPS`] does.
+pub const DEVICE_SWEEPS: usize = 22;
+/// The same for a projection. Its rounds add constraints that nearly repeat each other, which shortens all their steps.
+pub const DEVICE_SWEEPS_OF_PROJECTION: usize = 48;
 /// Two constraints are neighbours if both have this weight at one node.
 pub const NEIGHBOUR_WEIGHT: f32 = 0.1;
 /// A run warns if a constraint still closed by this in one step.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Fragment;
 use crate::model::{Body, Model};
-use crate::{BackendKind, GpuTraffic, Precision, RankTraffic};
+use crate::{BackendKind, ContactPlace, GpuTraffic, Precision, RankTraffic};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,6 +48,9 @@ pub struct Summary {
     pub scheme: String,
     /// The back end that was used; never `Auto`.
     pub backend: BackendKind,
+    /// Where contact between bodies was solved; never `Auto`.
+    #[serde(default = "host")]
+    pub contact: ContactPlace,
     /// The name of the GPU, if one was used.
     pub adapter: Option<String>,
     /// The precision that was used.
@@ -123,6 +126,9 @@ pub struct Seconds {
     /// The part of `contact` spent solving the constraints.
     #[serde(default)]
     pub contact_solver: f64,
+    /// The part of `stepping` in which the host only waited for a GPU.
+    #[serde(default)]
+    pub waiting: f64,
     /// Writing the history, handing frames over to be written, and waiting for them.
     pub output: f64,
 }
@@ -149,6 +155,10 @@ pub fn bodies(model: &Model, fragments: &[Fragment]) -> Vec<BodySummary> {
         BodySummary { name: body.name.clone(), mass: sum.mass, center, velocity }
     };
     model.bodies.iter().zip(sums).map(describe).collect()
+}
+
+fn host() -> ContactPlace {
+    ContactPlace::Host
 }
 
 fn one() -> usize {

@@ -6,14 +6,9 @@
 
 use super::Scheme;
 use crate::backend::{Rule, Step};
+use crate::contact::tolerances::{PROJECTION_ROUNDS, PUSH_PER_DEPTH, SETTLED};
 use crate::contact::{Constraint, Contact, Halo, Motion, Outcome, Term};
 use crate::model::Model;
-
-const ROUNDS: usize = 4;
-/// The mean depth of an overlap at an edge or a corner understates how far it must be pushed.
-const PUSH_PER_DEPTH: f64 = 2.0;
-/// A constraint that closes by less than this fraction of an element is not worth another round.
-const SETTLED: f64 = 1e-5;
 
 pub struct KaneOrtiz {
     pub gamma: f64,
@@ -32,7 +27,7 @@ impl Scheme for KaneOrtiz {
         let (length, element_size) = (step.length, model.least_element_size());
         // Where the node was at the start of the step.
         let start = |motion: &Motion, node: usize| motion.position[node] - length * motion.velocity[node];
-        for round in 0..ROUNDS {
+        for round in 0..PROJECTION_ROUNDS {
             let aim = |motion: &Motion, constraint: &mut Constraint, terms: &mut [Term]| {
                 // With no moment about these positions, the scheme conserves angular momentum exactly.
                 constraint.remove_moment(terms, |node| start(motion, node) + length / 2.0 * motion.free[node]);

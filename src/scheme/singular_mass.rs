@@ -11,28 +11,12 @@ use glam::DVec3;
 
 use super::Scheme;
 use crate::backend::{Rule, Step};
+use crate::contact::tolerances::{BETWEEN_BODIES, CHATTER_DAMPING, MAX_SUNK, SKIN_THICKNESS, SOFTEST, SPENT, SPREAD};
 use crate::contact::{Constraint, Contact, Halo, Kind, Outcome, Term};
 use crate::model::Model;
 
-/// A skin stiffens as its overlap or its compression passes this share of an element.
-const THICKNESS: f64 = 0.005;
-/// In thicknesses. An overlap that is deeper, or cannot be told, stiffens it no further.
-const DEEPEST: f64 = 10.0;
-/// A skin that lets go softens, down to this share of its stiffness.
-const SOFTEST: f64 = 1e-4;
 /// Of a node's own stiffness: as much as leaves nine tenths of the stable step, which the paper takes.
 const NOMINAL_SHARE: f64 = 0.23;
-
-/// A skin is spent once it holds under this fraction of its node's kinetic energy against the other side.
-const SPENT: f64 = 1e-4;
-/// Skins between bodies are implicit, so they can be so many times stiffer than those at walls.
-const BETWEEN_BODIES: f64 = 30.0;
-/// The fraction of its carried rate that a skin between flush faces with friction does not give back. Its chatter
-/// would otherwise never end, and a body at rest would creep in the steps without pressure.
-const CHATTER_DAMPING: f64 = 0.002;
-
-/// An overlap's skin spreads its load over so many nodes, by dimension. A nodal one is made as stiff.
-const SPREAD: [f64; 3] = [1.0, 2.0, 3.4];
 
 /// The `G v⁻` of the skin's own law.
 fn returned_rate(skin: &Constraint, carried_rate: f64) -> f64 {
@@ -59,8 +43,8 @@ impl SingularMass {
         let nominal =
             BETWEEN_BODIES * spread * self.skin_stiffness * NOMINAL_SHARE / terms.iter().map(yielding).sum::<f64>();
         let with_compression = |compression: f64| 2.0 * skin.stored / (compression * compression);
-        let sunk = (skin.depth / (THICKNESS * skin.size)).clamp(0.0, DEEPEST);
-        let stiffness = (nominal * (1.0 + sunk * sunk)).max(with_compression(THICKNESS * skin.size));
+        let sunk = (skin.depth / (SKIN_THICKNESS * skin.size)).clamp(0.0, MAX_SUNK);
+        let stiffness = (nominal * (1.0 + sunk * sunk)).max(with_compression(SKIN_THICKNESS * skin.size));
         // A spring that would pass its free length in this step is made to end there, and so to give back all.
         // One that stays in overlap, or that its load turns round, is not, or chatter would let it sink a little each time.
         match skin.depth < 2.0 * kick * skin.carried_rate && skin.stored > 0.0 && free_rate > 0.0 {

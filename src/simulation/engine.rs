@@ -1,6 +1,6 @@
 //! Picks and starts the back end that the options ask for.
 
-use super::{BackendKind, Precision, RunOptions};
+use super::{BackendKind, ContactPlace, Precision, RunOptions};
 use crate::backend::cpu::Cpu;
 use crate::backend::gpu::{self, Gpu};
 use crate::backend::reference::Reference;
@@ -23,6 +23,14 @@ pub struct Place {
     pub kind: BackendKind,
     pub precision: Precision,
     pub adapter: Option<String>,
+    /// Never `Auto`.
+    pub contact: ContactPlace,
+}
+
+impl Place {
+    pub fn new(kind: BackendKind, precision: Precision) -> Self {
+        Self { kind, precision, adapter: None, contact: ContactPlace::Host }
+    }
 }
 
 impl Engine {
@@ -41,10 +49,7 @@ impl Engine {
             }
             BackendKind::Reference => {
                 let backend = Box::new(Reference::new(model, rule));
-                Ok(Self {
-                    backend,
-                    place: Place { kind: BackendKind::Reference, precision: Precision::F64, adapter: None },
-                })
+                Ok(Self { backend, place: Place::new(BackendKind::Reference, Precision::F64) })
             }
             BackendKind::Cpu => Self::on_cpu(model, rule, precision),
             BackendKind::Gpu => {
@@ -85,6 +90,33 @@ impl Engine {
         }
     }
 
+    /// Decides where contact is solved. `is_shared` says that the run is laid out for ranks.
+    pub fn place_contact(
+        mut self,
+        model: &Model,
+        wanted: ContactPlace,
+        is_shared: bool,
+        notices: &mut Vec<String>,
+    ) -> Result<Self> {
+        let cause = match self.backend.offload() {
+            _ if wanted == ContactPlace::Host => return Ok(self),
+            None if wanted == ContactPlace::Auto => return Ok(self),
+            None => Some("it needs --backend gpu".into()),
+            Some(_) if is_shared => {
+                Some("ranks exchange impulses at every sweep, and this run has or had several".into())
+            }
+            Some(device) => model.has_contact().then(|| device.cannot_serve(model)).flatten(),
+        };
+        match (cause, wanted) {
+            (None, _) => self.place.contact = ContactPlace::Device,
+            (Some(cause), ContactPlace::Auto) => {
+                notices.push(format!("contact is solved on the host, because {cause}"))
+            }
+            (Some(cause), _) => return Err(Error::Input(format!("--contact device is not possible: {cause}"))),
+        }
+        Ok(self)
+    }
+
     /// One that holds nothing.
     pub fn idle(rule: Rule) -> Box<dyn Backend> {
         Box::new(Reference::new(&Model::default(), rule))
@@ -96,7 +128,7 @@ impl Engine {
             Precision::F32 => fits_f32(model).map(|()| Box::new(Cpu::<f32>::new(model, rule)))?,
             Precision::F64 => Box::new(Cpu::<f64>::new(model, rule)),
         };
-        Ok(Self { backend, place: Place { kind: BackendKind::Cpu, precision, adapter: None } })
+        Ok(Self { backend, place: Place::new(BackendKind::Cpu, precision) })
     }
 
     fn on_gpu(model: &Model, rule: Rule, precision: Option<Precision>, adapter: gpu::Adapter) -> Result<Self> {
@@ -107,7 +139,7 @@ impl Engine {
             Precision::F32 => Box::new(Gpu::<f32>::new(model, rule, &adapter)?),
             Precision::F64 => Box::new(Gpu::<f64>::new(model, rule, &adapter)?),
         };
-        Ok(Self { backend, place: Place { kind: BackendKind::Gpu, precision, adapter: Some(adapter.name) } })
+        Ok(Self { backend, place: Place { adapter: Some(adapter.name), ..Place::new(BackendKind::Gpu, precision) } })
     }
 }
 

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use crate::Result;
-use crate::backend::{Backend, NodeState, Rule, Step};
+use crate::backend::{NodeState, Rule, Step};
 use crate::model::{Held, Model};
 
 /// Nodes that are this close in number are read in one piece.
@@ -13,7 +12,7 @@ const BRIDGED: usize = 64;
 
 pub struct Gauges {
     /// In rising order; they cover every node that is needed.
-    ranges: Vec<Range<usize>>,
+    pub ranges: Vec<Range<usize>>,
     /// Where each range starts in what is read.
     starts: Vec<usize>,
 }
@@ -31,15 +30,8 @@ impl Gauges {
         Self { ranges, starts }
     }
 
-    /// The displacement and velocity of each probe, and the force of each support.
-    pub fn read(
-        &self,
-        model: &Model,
-        backend: &mut dyn Backend,
-        rule: Rule,
-        step: Step,
-    ) -> Result<(Vec<[DVec3; 2]>, Vec<DVec3>)> {
-        let states = if self.ranges.is_empty() { Vec::new() } else { backend.nodes(&self.ranges)? };
+    /// The displacement and velocity of each probe, and the force of each support, from the `states` of its ranges.
+    pub fn read(&self, model: &Model, states: &[NodeState], rule: Rule, step: Step) -> (Vec<[DVec3; 2]>, Vec<DVec3>) {
         let driving = model.driving(step.time, step.length);
         let at = |node: u32| {
             let (node, range) = (node as usize, self.ranges.partition_point(|range| range.end <= node as usize));
@@ -54,6 +46,6 @@ impl Gauges {
             });
             forces.sum()
         });
-        Ok((probes.collect(), reactions.collect()))
+        (probes.collect(), reactions.collect())
     }
 }

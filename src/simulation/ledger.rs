@@ -126,14 +126,15 @@ impl Ledger {
 
     pub fn enter(&mut self, totals: &Totals, outcome: &Outcome, step: Step) -> Energies {
         let totals = &totals.plus(self.banked);
-        let total = self.held(totals, step) + outcome.stored;
+        let stored = totals.stored + outcome.stored;
+        let total = self.held(totals, step) + stored;
         let external_work = totals.gravity_work
             + self.eroded_gravity_work
             + totals.external_work
             + self.obstacle_work[0]
             + self.obstacle_work[1];
         // A back end sees only what impulses do to the nodes. An obstacle's work, or a skin's, is not lost.
-        let contact_loss = totals.contact_loss + self.obstacle_work[0] - outcome.stored;
+        let contact_loss = totals.contact_loss + self.obstacle_work[0] - stored;
         let friction_loss = totals.friction_loss + self.obstacle_work[1];
         let first_total = *self.first_total.get_or_insert(total);
         self.in_play = self.in_play.max(first_total + external_work.abs() + step.length.powi(2) * self.weight_squared);
@@ -163,7 +164,7 @@ impl Ledger {
     pub fn ringing(&self, totals: &Totals, outcome: &Outcome, step: Step, ranks: &Ranks) -> f64 {
         // A loaded skin makes its nodes chatter, which one instant may miss.
         let [ringing, first, now] = ranks.sum([
-            totals.ringing + outcome.stored,
+            totals.ringing + totals.stored + outcome.stored,
             self.first_total.unwrap_or_default(),
             totals.kinetic + totals.internal,
         ]);

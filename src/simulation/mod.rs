@@ -20,7 +20,7 @@ mod stepper;
 mod tests;
 mod warnings;
 
-pub use options::{BackendKind, Event, Precision, RunOptions};
+pub use options::{BackendKind, ContactPlace, Event, Precision, RunOptions};
 pub use plan::Plan;
 pub use warnings::cohesive_length;
 
@@ -116,7 +116,10 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
     let (scheme, threads) = (plan.scene.content.solver.scheme.as_str(), rayon::current_num_threads());
     let place = engine.adapter.clone().unwrap_or_else(|| format!("threads: {threads}"));
     let place = if ranks.count() > 1 { format!("ranks: {}, {place}", ranks.count()) } else { place };
-    let how = format!("{:?}, {:?}", engine.kind, engine.precision).to_lowercase();
+    let mut how = format!("{:?}, {:?}", engine.kind, engine.precision).to_lowercase();
+    if engine.kind == BackendKind::Gpu {
+        how += &format!(", contact on the {:?}", engine.contact).to_lowercase();
+    }
     let (bodies, elements, steps) =
         (plan.model.bodies.len(), ranks.sum([plan.model.element_count() as f64])[0] as usize, plan.steps);
     session.tell(Event::Started(&format!(
@@ -148,6 +151,7 @@ fn run_in_pool(scene: &Scene, options: &RunOptions, observer: &mut (dyn FnMut(Ev
         input_hash: inputs.hash(),
         scheme: scheme.into(),
         backend: engine.kind,
+        contact: engine.contact,
         adapter: engine.adapter,
         precision: engine.precision,
         threads,

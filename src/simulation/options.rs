@@ -25,6 +25,20 @@ pub enum BackendKind {
     Reference,
 }
 
+/// Where the constraints between bodies are built and solved.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum ContactPlace {
+    /// [`Self::Device`] wherever the back end and the model allow.
+    #[default]
+    Auto,
+    /// On the CPU.
+    Host,
+    /// On the GPU. The CPU still finds what is near.
+    Device,
+}
+
 /// The floating-point type of the element forces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -46,6 +60,8 @@ pub struct RunOptions {
     pub overwrite: bool,
     /// Where the forces are computed.
     pub backend: BackendKind,
+    /// Where contact between bodies is solved.
+    pub contact: ContactPlace,
     /// By default f32 on a GPU, and f64 elsewhere.
     pub precision: Option<Precision>,
     /// By default one for each core, which the ranks of a machine share.
@@ -76,6 +92,7 @@ impl RunOptions {
             output: output.into(),
             overwrite: false,
             backend,
+            contact: ContactPlace::Auto,
             precision: None,
             threads: None,
             adapter: None,

@@ -178,20 +178,25 @@ impl<'a> Session<'a> {
     }
 
     pub fn row_is_due(&self) -> bool {
-        self.clock.is_finished() || self.steps_to_row() == 0
+        self.has_row(&self.clock)
     }
 
-    fn steps_to_row(&self) -> u64 {
-        if self.former_end == Some(self.clock.index) { 0 } else { self.clock.steps_to_multiple(self.history_every) }
+    /// The same for a clock that has been run ahead.
+    pub fn has_row(&self, clock: &Clock) -> bool {
+        clock.is_finished() || self.steps_to_row(clock) == 0
+    }
+
+    pub fn steps_to_row(&self, clock: &Clock) -> u64 {
+        if self.former_end == Some(clock.index) { 0 } else { clock.steps_to_multiple(self.history_every) }
     }
 
     pub fn steps_to_inspection(&self) -> u64 {
         self.inspect_every.map_or(u64::MAX, |every| self.clock.steps_to_multiple(every))
     }
 
-    /// So many steps need nothing to be read.
-    pub fn steps_to_output(&self) -> u64 {
-        self.steps_to_row().min(self.steps_to_inspection()).min(self.clock.steps_to_frame())
+    /// So many steps do not need the whole state to be read.
+    pub fn steps_to_snapshot(&self) -> u64 {
+        self.steps_to_inspection().min(self.clock.steps_to_frame())
     }
 
     pub fn add_row(&mut self, row: &Row) -> Result<()> {

@@ -1,7 +1,7 @@
-//! A fault that only this crate can inject.
+//! Faults and limits that only this crate can set.
 
 use super::{BackendKind, Event, RunOptions, run};
-use crate::backend::gpu::Mishap;
+use crate::backend::gpu::{FIRST_CAPACITY, Mishap};
 use crate::{RunStatus, Scene, Summary};
 
 #[test]
@@ -12,6 +12,23 @@ fn a_lost_gpu_leaves_the_last_checkpoint_to_go_on_from() {
 #[test]
 fn a_killed_submission_does_so_too() {
     assert_goes_on_after(Mishap::KilledSubmission);
+}
+
+#[test]
+fn lists_of_contact_that_are_full_grow_and_change_no_bit() {
+    let Some(_) = crate::testing::adapter(false) else { return };
+    // With skins and cracks, and with the rounds of a projection.
+    for (seed, end) in [(1, "time.end=1.5"), (2, "time.end=1.5")] {
+        let folder = tempfile::tempdir().unwrap();
+        let scene = crate::contact::audit::scene(seed, folder.path()).with([end]).unwrap();
+        let [(roomy, few), (tight, more)] = [1 << 14, 1].map(|capacity| {
+            let options =
+                RunOptions { backend: BackendKind::Gpu, ..RunOptions::new(folder.path().join(format!("{capacity}"))) };
+            let summary = run(&scene, &options, |_| FIRST_CAPACITY.set(Some(capacity))).unwrap();
+            (std::fs::read(options.output.join("history.csv")).unwrap(), summary.gpu.unwrap().readbacks)
+        });
+        assert!(roomy == tight && more >= few + 7, "{few} and {more} waits");
+    }
 }
 
 fn assert_goes_on_after(mishap: Mishap) {

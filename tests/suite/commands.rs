@@ -109,6 +109,7 @@ fn bench_times_every_case_on_every_device_and_marks_software() {
         let adapter =
             adapters.iter().find(|adapter| row["device"].as_str().unwrap().starts_with(&adapter.name)).unwrap();
         assert_eq!(row["software"], adapter.software);
+        assert!(row["bound_over_cpu"].as_f64() > Some(0.0));
         assert!(row["gpu_seconds"].is_null() || row["gpu_seconds"]["elements"].as_f64() > Some(0.0));
     }
 }

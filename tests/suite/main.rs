@@ -6,6 +6,7 @@ mod beams;
 mod collisions;
 mod commands;
 mod cracks;
+mod device;
 mod doubts;
 mod drives;
 mod energy;

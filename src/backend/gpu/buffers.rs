@@ -10,14 +10,11 @@ use super::cracking::CrackBuffers;
 use super::device::Device;
 use super::elements::{self, Elements};
 use super::layout::{
-    AtWall, Displacement, LoadTerm, Material, Node, Params, Prediction, Push, Real, Status, Sums, Touch,
+    AtWall, Displacement, Gauge, LoadTerm, Material, Node, Params, Prediction, Push, Real, Status, Sums, Touch,
 };
 use crate::backend::Rule;
 use crate::model::Model;
 use crate::{Error, Result};
-
-/// The most workgroups that sum the ledger.
-pub const MOST_SHARES: usize = 256;
 
 pub struct Buffers {
     pub params: Buffer,
@@ -33,7 +30,12 @@ pub struct Buffers {
     pub terms: Buffer,
     pub cracking: Option<CrackBuffers>,
 
+    /// See `shaders/schedule.wgsl`.
+    pub schedule: Buffer,
+    /// For each row of a batch: the shares of the ledger, and the state of the nodes that `gauged` lists.
     pub shares: Buffer,
+    pub gauged: Buffer,
+    pub gauges: Buffer,
     /// Two lists of nodes, since contact alternates between two.
     pub lists: [Buffer; 2],
     /// The last that the host was sent for each node, and those that it is being sent. See `shaders/predict.wgsl`.
@@ -168,7 +170,10 @@ impl Buffers {
             terms: load_terms::<T>(device, model),
 
             cracking: model.is_brittle().then(|| CrackBuffers::upload::<T>(device, model)),
-            shares: device.zeroed::<Sums<T>>(MOST_SHARES),
+            schedule: device.zeroed::<u32>(2),
+            shares: device.zeroed::<Sums<T>>(0),
+            gauged: device.zeroed::<u32>(0),
+            gauges: device.zeroed::<Gauge<T>>(0),
             lists: [(); 2].map(|()| device.zeroed::<u32>(count)),
             sent: device.zeroed::<Prediction<T>>(count),
             predictions: device.zeroed::<Prediction<T>>(count + 1),

@@ -5,12 +5,12 @@ use std::mem::offset_of;
 use bytemuck::cast_slice;
 use wgpu::Buffer;
 
+use super::Gpu;
 use super::buffers::{self, each};
 use super::device::Device;
-use super::elements::Group;
+use super::elements::{Group, REMOVED};
 use super::layout::{Break, Crack, Hex8, Joint, NodeEdit, Real, Tet4, general_bytes};
 use super::stages::Stage;
-use super::{Gpu, Kernels};
 use crate::Result;
 use crate::element::Kind;
 use crate::fracture::{self, Change, DUST, Reach};
@@ -54,12 +54,13 @@ fn crack<T: Real>(model: &Model, &model::Crack { joint: index, law, .. }: &model
         start: T::of(law.start),
         end: T::of(law.end),
         shear_ratio: T::of(law.shear_ratio),
+        size: T::of(crate::contact::crack_face_size(model, joint)),
         reach: [[T::of(0.0); 4]; 2],
         corners: [0, 1].map(|side| corners(model, joint, side)),
         joint: index,
         count: joint.count.into(),
         live: 1,
-        unused: 0,
+        parted_at: u32::MAX,
     }
 }
 
@@ -82,31 +83,24 @@ impl CrackBuffers {
     }
 }
 
-/// Words to write into one buffer, each after its place.
-#[derive(Default)]
-struct Edits(Vec<[u32; 2]>);
-
-impl Edits {
-    fn put(&mut self, byte: usize, words: &[u32]) {
-        self.0.extend(((byte / 4) as u32..).zip(words).map(|(place, &word)| [place, word]));
-    }
-}
-
-/// The bytes of an element's struct, and where its nodes and its `removed` flag are.
+/// The bytes of an element's struct, and where its nodes and its `place` are.
 fn element_layout<T: Real>(kind: Kind, stage: Stage) -> [usize; 3] {
     match stage {
-        Stage::Tet4 => [size_of::<Tet4<T>>(), offset_of!(Tet4<T>, nodes), offset_of!(Tet4<T>, removed)],
-        Stage::Hex8 => [size_of::<Hex8<T>>(), offset_of!(Hex8<T>, nodes), offset_of!(Hex8<T>, removed)],
+        Stage::Tet4 => [size_of::<Tet4<T>>(), offset_of!(Tet4<T>, nodes), offset_of!(Tet4<T>, place)],
+        Stage::Hex8 => [size_of::<Hex8<T>>(), offset_of!(Hex8<T>, nodes), offset_of!(Hex8<T>, place)],
         _ => [0, size_of::<[u32; 10]>(), size_of::<u32>()].map(|back| general_bytes::<T>(kind) - back),
     }
 }
 
 impl<T: Real> Gpu<T> {
-    pub(super) fn read_breaks(&mut self, count: u32) -> Result<Vec<fracture::Break>> {
-        let Some(cracking) = self.buffers.cracking.as_ref().filter(|_| count > 0) else { return Ok(Vec::new()) };
-        let bytes = self.device.run_and_read(&[], &[(&cracking.breaks, 0..count as usize * size_of::<Break<T>>())])?;
-        let unpack = |&Break::<T> { preload, joint, .. }| fracture::Break { joint, preload: preload.into() };
-        Ok(cast_slice(&bytes).iter().map(unpack).collect())
+    pub(super) fn read_breaks(&mut self, count: usize) -> Result<Vec<fracture::Break>> {
+        let breaks: Vec<Break<T>> = match (&self.buffers.cracking, &self.evaluated) {
+            (None, _) => Vec::new(),
+            (_, Some(evaluated)) if evaluated.breaks.len() >= count => evaluated.breaks[..count].to_vec(),
+            (Some(cracking), _) => self.device.read(&cracking.breaks, count)?,
+        };
+        let unpack = |Break::<T> { preload, joint, .. }| fracture::Break { joint, preload: preload.into() };
+        Ok(breaks.into_iter().map(unpack).collect())
     }
 
     pub(super) fn read_reaches(&mut self) -> Result<Vec<Reach>> {
@@ -121,16 +115,8 @@ impl<T: Real> Gpu<T> {
         if change.loads {
             buffers.terms = buffers::load_terms::<T>(device, model);
         }
-        let mut launches = Vec::new();
-        let mut patch = |device: &mut Device, target: &Buffer, Edits(words): Edits| {
-            if !words.is_empty() {
-                let edits = device.filled(&words);
-                launches.push((device.kernel::<T>(Stage::Edit, &[&edits, target]), words.len() as u32));
-            }
-        };
-
+        let mut edits = std::mem::take(&mut self.edits);
         if let Some(cracking) = &mut buffers.cracking {
-            let (mut joints, mut cracks, mut links) = (Edits::default(), Edits::default(), Edits::default());
             let new: Vec<Crack<T>> = fabric.cracks[cracking.count..].iter().map(|own| crack(model, own)).collect();
             // The cohesion stage joins in with the first crack.
             rebind |= device.grow::<Crack<T>>(&mut cracking.cracks, fabric.cracks.len())?
@@ -138,34 +124,45 @@ impl<T: Real> Gpu<T> {
             device.write_at(&cracking.cracks, std::mem::replace(&mut cracking.count, fabric.cracks.len()), &new);
             for &index in &change.joints {
                 let joint = &fabric.joints[index as usize];
-                joints.put(index as usize * size_of::<Joint<T>>() + offset_of!(Joint<T>, intact), &[0]);
+                edits.put(
+                    &cracking.joints,
+                    index as usize * size_of::<Joint<T>>() + offset_of!(Joint<T>, intact),
+                    &[0_u32],
+                );
                 let Some(crack) = joint.crack else { continue };
-                let live = u32::from(joint.hold == Hold::Cracked);
-                cracks.put(crack as usize * size_of::<Crack<T>>() + offset_of!(Crack<T>, live), &[live]);
+                let (start, live) = (crack as usize * size_of::<Crack<T>>(), u32::from(joint.hold == Hold::Cracked));
+                edits.put(&cracking.cracks, start + offset_of!(Crack<T>, live), &[live]);
+                if joint.hold == Hold::Gone {
+                    edits.put(&cracking.cracks, start + offset_of!(Crack<T>, parted_at), &[0_u32]);
+                }
                 for (side, element) in (0..).zip(joint.elements.map(|element| element as usize)) {
                     let face = fabric.faces[element].iter().position(|&own| own == index).unwrap_or_default();
-                    links.put(4 * (model.corner_count() + MOST_FACES * element + face), &[2 * crack + side]);
+                    edits.put(
+                        &cracking.links,
+                        4 * (model.corner_count() + MOST_FACES * element + face),
+                        &[2 * crack + side],
+                    );
                 }
             }
             for element in change.renumbered.iter().map(|&element| model.numbered(element)) {
-                links.put(4 * element.first_corner() as usize, element.nodes());
+                edits.put(&cracking.links, 4 * element.first_corner() as usize, element.nodes());
             }
-            patch(device, &cracking.joints, joints);
-            patch(device, &cracking.cracks, cracks);
-            patch(device, &cracking.links, links);
         }
-        for &Group { kind, stage, elements: ref buffer, .. } in &buffers.elements.groups {
-            let (mut edits, [size, nodes, removed]) = (Edits::default(), element_layout::<T>(kind, stage));
+        for &Group { kind, stage, ref members, elements: ref buffer, .. } in &buffers.elements.groups {
+            let [size, nodes, place] = element_layout::<T>(kind, stage);
             let elements = change.renumbered.iter().chain(&change.removed).map(|&element| model.numbered(element));
             for element in elements.filter(|element| element.kind == kind) {
-                edits.put(element.index * size + nodes, element.nodes());
-                edits.put(element.index * size + removed, &[element.is_removed().into()]);
+                let Ok(member) = members.binary_search(&(element.index as u32)) else { continue };
+                edits.put(buffer, member * size + nodes, element.nodes());
+                if element.is_removed() {
+                    edits.put(buffer, member * size + place, &[element.index as u32 | REMOVED]);
+                }
             }
-            patch(device, buffer, edits);
         }
-        let mut fans = Edits::default();
-        change.nodes.iter().for_each(|&[node, _]| fans.put(4 * fabric.fans.run(node).start, fabric.fans.around(node)));
-        patch(device, &buffers.elements.outputs.fans, fans);
+        for &[node, _] in &change.nodes {
+            edits.put(&buffers.elements.outputs.fans, 4 * fabric.fans.run(node).start, fabric.fans.around(node));
+        }
+        edits.carry_out(device);
 
         let edit = |&[node, source]: &[u32; 2]| NodeEdit {
             mass: T::of(model.nodes.mass[node as usize]),
@@ -180,12 +177,12 @@ impl<T: Real> Gpu<T> {
             let edits = device.filled(&change.nodes.iter().map(edit).collect::<Vec<_>>());
             let buffers::Buffers { params, displacements, nodes, touches, at_walls, rest, elements, .. } = &*buffers;
             let bound = [params, &edits, displacements, nodes, touches, at_walls, rest, &elements.outputs.runs];
-            launches.push((device.kernel::<T>(Stage::Split, &bound), change.nodes.len() as u32));
+            let split = device.kernel::<T>(Stage::Split, &bound);
+            device.record(&[(&split, change.nodes.len() as u32)]);
         }
-        device.run(&launches.iter().map(|(kernel, invocations)| (kernel, *invocations)).collect::<Vec<_>>())?;
-        self.constants.nodes = model.nodes.len() as u32;
+        (self.constants.nodes, self.evaluated) = (model.nodes.len() as u32, None);
         if rebind {
-            self.kernels = Kernels::bind::<T>(device, buffers, model, self.rule);
+            self.rebind(model);
         }
         Ok(())
     }

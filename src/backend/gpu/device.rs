@@ -1,8 +1,10 @@
-//! A thin layer over wgpu that counts the traffic and turns every failure into an error.
+//! A thin layer over wgpu that counts the traffic and turns every failure into an error. Work is recorded, and
+//! submitted at the next read.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock, mpsc};
+use std::time::Instant;
 
 use bytemuck::Pod;
 use rustc_hash::FxHashMap;
@@ -21,7 +23,7 @@ use crate::{Error, Result};
 pub struct GpuTraffic {
     /// Compute dispatches.
     pub dispatches: u64,
-    /// Times that the host waited for data.
+    /// Times that the host waited for the device.
     pub readbacks: u64,
     /// Bytes sent to the device.
     pub bytes_up: u64,
@@ -42,6 +44,19 @@ impl GpuTraffic {
 /// The most that is read back at one time.
 const MAX_STAGING_BYTES: usize = 256 << 20;
 
+/// Writes pass through a buffer of this size, so that they keep their order among the launches of one submission.
+const UPLOAD_BYTES: usize = 1 << 20;
+
+/// The entries that a buffer has room for.
+pub fn capacity<P>(buffer: &Buffer) -> usize {
+    buffer.size() as usize / size_of::<P>()
+}
+
+/// Takes so many entries from the front of what has been read.
+pub fn take_entries<P: Pod>(bytes: &mut &[u8], count: usize) -> Vec<P> {
+    bytemuck::pod_collect_to_vec(bytes.split_off(..count * size_of::<P>()).unwrap_or_default())
+}
+
 /// A stage with its buffers bound.
 pub struct Kernel {
     phase: &'static str,
@@ -59,6 +74,10 @@ pub struct Device {
     /// The first error that wgpu reported.
     failure: Arc<OnceLock<String>>,
     pipelines: FxHashMap<Stage, wgpu::ComputePipeline>,
+    /// The binding and the name of each buffer that a stage uses, for those that are bound by name.
+    variables: FxHashMap<Stage, Vec<(u32, String)>>,
+    /// The most buffers that one stage may use.
+    pub most_buffers: u32,
     /// The most that one binding may hold.
     pub most_bytes: usize,
     timer: Option<Timer>,
@@ -68,10 +87,17 @@ pub struct Device {
     /// Counts the submissions that have run to their end, in the buffer. `None` only while the device is being opened.
     counter: Option<(Kernel, Buffer)>,
     submitted: u32,
-    in_flight: Option<wgpu::SubmissionIndex>,
+    /// What has been recorded since the last submission, and the bytes that it is to find in the `upload` buffer.
+    recorded: Option<wgpu::CommandEncoder>,
+    uploads: Vec<u8>,
+    upload: Buffer,
+    /// Whether a driver may end a submission that takes long.
+    pub has_watchdog: bool,
     /// The most workgroups along one dimension of a dispatch.
     pub row_of_groups: u32,
     pub traffic: GpuTraffic,
+    /// The seconds of those waits.
+    pub waiting: f64,
 }
 
 impl Device {
@@ -88,28 +114,40 @@ impl Device {
         let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| drop(on_error.set(error.to_string()))));
         device.set_device_lost_callback(move |_, cause| drop(on_loss.set(format!("the device was lost. {cause}"))));
+        let upload = device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: adapter.max_buffer_bytes.min(UPLOAD_BYTES as u64),
+            usage: BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        });
         let mut device = Self {
             name: adapter.name.clone(),
             device,
             queue,
             failure,
             pipelines: FxHashMap::default(),
+            variables: FxHashMap::default(),
+            most_buffers: limits.max_storage_buffers_per_shader_stage,
             most_bytes: adapter.most_bytes(),
             timer: None,
             staging: None,
             piece_bytes: (MAX_STAGING_BYTES.min(adapter.max_buffer_bytes as usize) - size_of::<u32>()) / 8 * 8,
             counter: None,
             submitted: 0,
-            in_flight: None,
+            recorded: None,
+            uploads: Vec::new(),
+            upload,
+            has_watchdog: !adapter.software,
             row_of_groups: limits.max_compute_workgroups_per_dimension,
             traffic: GpuTraffic::default(),
+            waiting: 0.0,
         };
         let count = device.zeroed::<u32>(1);
         device.counter = Some((device.kernel::<f32>(Stage::Count, &[&count]), count));
         Ok(device)
     }
 
-    fn error(&self, cause: impl ToString) -> Error {
+    pub fn error(&self, cause: impl ToString) -> Error {
         let cause = self.failure.get().cloned().unwrap_or_else(|| cause.to_string());
         Error::System(format!("the GPU {} failed: {cause}", self.name))
     }
@@ -139,14 +177,26 @@ impl Device {
         buffer
     }
 
-    /// Takes effect before the next submission.
+    fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
+        self.recorded.get_or_insert_with(|| self.device.create_command_encoder(&Default::default()))
+    }
+
+    /// Takes effect after all that has been recorded.
     pub fn write<P: Pod>(&mut self, buffer: &Buffer, values: &[P]) {
         self.write_at(buffer, 0, values);
     }
 
     pub fn write_at<P: Pod>(&mut self, buffer: &Buffer, first: usize, values: &[P]) {
         self.traffic.bytes_up += size_of_val(values) as u64;
-        self.queue.write_buffer(buffer, (first * size_of::<P>()) as u64, bytemuck::cast_slice(values));
+        let (bytes, offset): (&[u8], u64) = (bytemuck::cast_slice(values), (first * size_of::<P>()) as u64);
+        if self.uploads.len() + bytes.len() > self.upload.size() as usize {
+            self.flush();
+            self.queue.write_buffer(buffer, offset, bytes);
+        } else if !bytes.is_empty() {
+            let (upload, start) = (self.upload.clone(), self.uploads.len() as u64);
+            self.encoder().copy_buffer_to_buffer(&upload, start, buffer, offset, bytes.len() as u64);
+            self.uploads.extend_from_slice(bytes);
+        }
     }
 
     /// Makes room for `count` entries, by doubling. Returns whether that took a new buffer.
@@ -156,19 +206,30 @@ impl Device {
             return Ok(false);
         } else if count > most {
             return Err(self.error(format!(
-                "the cracks need an array of over {} MiB, which is all that it binds; use --backend cpu",
+                "cracks or contact need an array of over {} MiB, which is all that it binds; use --contact host or --backend cpu",
                 self.most_bytes >> 20
             )));
         }
         let larger = self.zeroed::<P>(count.max(2 * buffer.size() as usize / size_of::<P>()).min(most));
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        encoder.copy_buffer_to_buffer(buffer, 0, &larger, 0, buffer.size());
+        self.encoder().copy_buffer_to_buffer(buffer, 0, &larger, 0, buffer.size());
         *buffer = larger;
-        self.submit(encoder, None).map(|_| true)
+        Ok(true)
     }
 
-    /// Binds the buffers in the order given. A stage is compiled when it is first used.
+    /// Binds the buffers in the order given.
     pub fn kernel<T: Real>(&mut self, stage: Stage, buffers: &[&Buffer]) -> Kernel {
+        self.bind::<T>(stage, (0..).zip(buffers.iter().copied()))
+    }
+
+    /// Binds the buffers that the stage uses, by their names in its source.
+    pub fn kernel_by_names<'a, T: Real>(&mut self, stage: Stage, named: impl Fn(&str) -> &'a Buffer) -> Kernel {
+        let variables = self.variables.entry(stage).or_insert_with(|| stage.variables::<T>());
+        let buffers: Vec<_> = variables.iter().map(|(binding, name)| (*binding, named(name))).collect();
+        self.bind::<T>(stage, buffers.into_iter())
+    }
+
+    /// A stage is compiled when it is first used.
+    fn bind<'a, T: Real>(&mut self, stage: Stage, buffers: impl Iterator<Item = (u32, &'a Buffer)>) -> Kernel {
         let label = format!("{stage:?}");
         let compile = || {
             let source = wgpu::ShaderSource::Wgsl(stage.source::<T>().into());
@@ -183,8 +244,7 @@ impl Device {
             })
         };
         let pipeline = self.pipelines.entry(stage).or_insert_with(compile).clone();
-        let entries: Vec<_> = (0..)
-            .zip(buffers)
+        let entries: Vec<_> = buffers
             .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
             .collect();
         let layout = pipeline.get_bind_group_layout(0);
@@ -204,10 +264,8 @@ impl Device {
     /// Reads the pending timestamps. A failure of the device ends the timing, and shows in the next call of its own.
     pub fn timings(&mut self) -> Option<BTreeMap<String, f64>> {
         let (mut timer, traffic) = (self.timer.take()?, self.traffic);
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        let bytes = timer.resolve(&mut encoder);
+        let bytes = timer.resolve(self.encoder());
         if bytes > 0 {
-            self.submit(encoder, None).ok()?;
             let stamps = self.run_and_read(&[], &[(&timer.stamps, 0..bytes)]).ok()?;
             timer.add_up(&stamps);
         }
@@ -215,11 +273,12 @@ impl Device {
         Some(self.timer.insert(timer).seconds.clone())
     }
 
-    fn encode(&mut self, launches: &[Launch]) -> wgpu::CommandEncoder {
+    /// Adds the launches to the next submission.
+    pub fn record(&mut self, launches: &[Launch]) {
         if self.timer.as_ref().is_some_and(|timer| !timer.has_room_for(launches.len())) {
             self.timings();
         }
-        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let encoder = self.recorded.get_or_insert_with(|| self.device.create_command_encoder(&Default::default()));
         let launches: Vec<Launch> = launches.iter().copied().filter(|launch| launch.1 > 0).collect();
         // Only whole passes can be timed.
         for launches in launches.chunks(if self.timer.is_some() { 1 } else { usize::MAX }) {
@@ -234,15 +293,16 @@ impl Device {
                 self.traffic.dispatches += 1;
             }
         }
-        encoder
     }
 
-    /// Counts the submission on the device, and copies that count to the `staging` buffer at this offset.
-    fn submit(
-        &mut self,
-        mut encoder: wgpu::CommandEncoder,
-        staging: Option<(&Buffer, u64)>,
-    ) -> Result<wgpu::SubmissionIndex> {
+    /// Submits what has been recorded. Counts that on the device, and copies the count to the `staging` buffer at this offset.
+    fn submit(&mut self, staging: Option<(&Buffer, u64)>) -> Result<wgpu::SubmissionIndex> {
+        let mut encoder =
+            self.recorded.take().unwrap_or_else(|| self.device.create_command_encoder(&Default::default()));
+        if !self.uploads.is_empty() {
+            self.queue.write_buffer(&self.upload, 0, &self.uploads);
+            self.uploads.clear();
+        }
         if let Some((kernel, count)) = &self.counter {
             let mut pass = encoder.begin_compute_pass(&Default::default());
             pass.set_pipeline(&kernel.pipeline);
@@ -266,20 +326,39 @@ impl Device {
         self.queue.submit([commands]).ok_or_else(|| self.error("it takes no more work"))
     }
 
-    fn wait(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
-        let until = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };
+    fn wait(&mut self, submission: wgpu::SubmissionIndex) -> Result<()> {
+        let (until, started) =
+            (wgpu::PollType::Wait { submission_index: Some(submission), timeout: None }, Instant::now());
         self.device.poll(until).map_err(|cause| self.error(cause))?;
+        self.waiting += started.elapsed().as_secs_f64();
+        self.traffic.readbacks += 1;
         self.check()
     }
 
-    /// Submits the launches, and waits only for the submission before them.
-    pub fn run(&mut self, launches: &[Launch]) -> Result<()> {
-        let encoder = self.encode(launches);
-        let submission = self.submit(encoder, None)?;
-        match self.in_flight.replace(submission) {
-            Some(earlier) => self.wait(earlier),
-            None => self.check(),
+    /// Submits what has been recorded, and does not wait. A failure shows at the next read.
+    pub fn flush(&mut self) {
+        if self.recorded.is_some()
+            && let Err(cause) = self.submit(None)
+        {
+            self.failure.get_or_init(|| cause.to_string());
         }
+    }
+
+    /// Waits until all that has been written has arrived, which frees the host's copy.
+    pub fn finish(&mut self) -> Result<()> {
+        self.run_and_read(&[], &[]).map(drop)
+    }
+
+    pub fn clear(&mut self, buffer: &Buffer) {
+        self.encoder().clear_buffer(buffer, 0, None);
+    }
+
+    /// The first so many entries of a buffer.
+    pub fn read<P: Pod>(&mut self, buffer: &Buffer, count: usize) -> Result<Vec<P>> {
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        Ok(bytemuck::pod_collect_to_vec(&self.run_and_read(&[], &[(buffer, 0..count * size_of::<P>())])?))
     }
 
     /// Runs the launches, and then returns these byte ranges, one after the other. What is more than one buffer holds
@@ -307,16 +386,18 @@ impl Device {
     ) -> Result<()> {
         let size = parts.iter().map(|(_, range)| range.len()).sum::<usize>() + size_of::<u32>();
         let staging = self.staging.take().filter(|staging| staging.size() >= size as u64);
-        let staging = staging.unwrap_or_else(|| self.allocate(size, BufferUsages::MAP_READ));
-        let (mut encoder, mut offset) = (self.encode(launches), 0);
-        for (buffer, range) in parts {
-            encoder.copy_buffer_to_buffer(buffer, range.start as u64, &staging, offset, range.len() as u64);
+        let staging = staging.unwrap_or_else(|| {
+            self.allocate((2 * size).min(self.piece_bytes + size_of::<u32>()), BufferUsages::MAP_READ)
+        });
+        self.record(launches);
+        let mut offset = 0;
+        for (buffer, range) in parts.iter().filter(|(_, range)| !range.is_empty()) {
+            self.encoder().copy_buffer_to_buffer(buffer, range.start as u64, &staging, offset, range.len() as u64);
             offset += range.len() as u64;
         }
-        let submission = self.submit(encoder, Some((&staging, offset)))?;
+        let submission = self.submit(Some((&staging, offset)))?;
         let (sender, mapped) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, ..size as u64, move |outcome| drop(sender.send(outcome)));
-        self.in_flight = None;
         self.wait(submission)?;
         mapped.try_recv().map_err(|cause| self.error(cause))?.map_err(|cause| self.error(cause))?;
         let view = staging.get_mapped_range(..size as u64).map_err(|cause| self.error(cause))?;
@@ -330,7 +411,6 @@ impl Device {
         drop(view);
         staging.unmap();
         self.staging = Some(staging);
-        self.traffic.readbacks += 1;
         self.traffic.bytes_down += size as u64;
         Ok(())
     }

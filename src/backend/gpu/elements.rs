@@ -24,13 +24,17 @@ pub struct Outputs {
     pub runs: Buffer,
 }
 
-/// Elements of one kind, for one dispatch.
+/// The bit of an element's `place` that says so. See `shaders/shared/element.wgsl`.
+pub const REMOVED: u32 = 1 << 31;
+
+/// Elements of one kind that one stage serves, for one dispatch.
 pub struct Group {
     pub kind: Kind,
     pub stage: Stage,
-    pub count: usize,
+    /// Their places among all of their kind, in rising order.
+    pub members: Vec<u32>,
     pub elements: Buffer,
-    /// If it is a slab: outputs of its own, and the number of its nodes. See `shaders/gather.wgsl`.
+    /// If it is in a slab: the outputs of that, and for its last group, the number of its nodes. See `shaders/gather.wgsl`.
     pub slab: Option<(Outputs, usize)>,
 }
 
@@ -40,12 +44,9 @@ pub struct Elements {
     pub outputs: Outputs,
 }
 
-/// One stage serves all elements of a kind, so a single plastic material makes it the general one.
-fn stage(model: &Model, kind: Kind, in_slabs: bool) -> Stage {
+fn stage(model: &Model, kind: Kind, is_general: bool, in_slabs: bool) -> Stage {
     match kind {
-        _ if model.materials.iter().any(|material| model.needs_general_kernel(material)) => {
-            Stage::general(model, kind, in_slabs)
-        }
+        _ if is_general => Stage::general(model, kind, in_slabs),
         Kind::Tet4 => Stage::Tet4,
         _ => Stage::Hex8,
     }
@@ -56,9 +57,10 @@ fn loads_each(model: &Model, kind: Kind) -> usize {
     kind.family().nodes + if model.is_brittle() { 3 } else { 0 }
 }
 
-/// The bytes of one element in its own array, and in the loads, energies, states and fans.
+/// The most bytes of one element in its own array, and in the loads, energies, states and fans.
 pub fn bytes_each<T: Real>(model: &Model, kind: Kind) -> [usize; 5] {
-    let own = match stage(model, kind, false) {
+    let is_general = model.materials.iter().any(|material| model.needs_general_kernel(material));
+    let own = match stage(model, kind, is_general, false) {
         Stage::Tet4 => size_of::<Tet4<T>>(),
         Stage::Hex8 => size_of::<Hex8<T>>(),
         _ => general_bytes::<T>(kind),
@@ -78,8 +80,7 @@ pub fn largest_array<T: Real>(model: &Model) -> usize {
     (0..5).map(|array| model.sum_before(None, |kind| bytes_each::<T>(model, kind)[array])).max().unwrap_or_default()
 }
 
-fn tetrahedron<T: Real>(model: &Model, index: usize) -> Tet4<T> {
-    let element = model.element(Kind::Tet4, index);
+fn tetrahedron<T: Real>(element: Element, place: u32) -> Tet4<T> {
     let point = &element.quadrature()[0];
     Tet4 {
         gradients: std::array::from_fn(|a| T::entries(point.gradients[a + 1])),
@@ -87,42 +88,58 @@ fn tetrahedron<T: Real>(model: &Model, index: usize) -> Tet4<T> {
         laplacian: T::of(element.laplacian()),
         nodes: std::array::from_fn(|a| element.nodes()[a]),
         material: element.material() as u32,
-        removed: 0,
+        place,
     }
 }
 
-fn hexahedron<T: Real>(model: &Model, index: usize) -> Hex8<T> {
-    let element = model.element(Kind::Hex8, index);
+fn hexahedron<T: Real>(element: Element, place: u32) -> Hex8<T> {
     let rest = element.rest();
     Hex8 {
         rest: std::array::from_fn(|a| T::entries(rest[a + 1] - rest[0])),
         laplacian: T::of(element.laplacian()),
         nodes: std::array::from_fn(|a| element.nodes()[a]),
         material: element.material() as u32,
-        removed: 0,
+        place,
     }
 }
 
 /// The bytes of `General` in `shaders/general.wgsl`.
-fn general<T: Real>(element: Element) -> Vec<u8> {
+fn general<T: Real>(element: Element, place: u32) -> Vec<u8> {
     let (points, nodes) = (element.quadrature(), element.nodes());
     let gradients = points.iter().flat_map(|point| &point.gradients[..nodes.len()]).flat_map(DVec3::to_array);
     let reals = gradients.chain(points.iter().map(|point| point.volume)).chain([element.laplacian(), 0.0, 0.0, 0.0]);
     let mut integers = [0; 10];
     integers[..nodes.len()].copy_from_slice(nodes);
-    integers[8] = element.material() as u32;
+    (integers[8], integers[9]) = (element.material() as u32, place);
     [cast_slice(&reals.map(T::of).collect::<Vec<T>>()), cast_slice::<u32, u8>(&integers)].concat()
 }
 
 impl Group {
-    fn upload<T: Real>(device: &mut Device, model: &Model, kind: Kind, range: Range<usize>, in_slabs: bool) -> Self {
-        let (stage, first, count) = (stage(model, kind, in_slabs), range.start, range.len());
-        let elements = match stage {
-            Stage::Tet4 => device.filled(&each(count, |index| tetrahedron::<T>(model, first + index))),
-            Stage::Hex8 => device.filled(&each(count, |index| hexahedron::<T>(model, first + index))),
-            _ => device.filled(&each(count, |index| general::<T>(model.element(kind, first + index))).concat()),
-        };
-        Self { kind, stage, count, elements, slab: None }
+    /// One for the elements in this range that a fast stage serves, and one for the others, as far as there are any.
+    fn upload<T: Real>(
+        device: &mut Device,
+        model: &Model,
+        kind: Kind,
+        range: Range<usize>,
+        in_slabs: bool,
+    ) -> Vec<Self> {
+        let is_general =
+            |&index: &u32| model.needs_general_kernel(&model.materials[model.element(kind, index as usize).material()]);
+        let (of_general, of_fast): (Vec<u32>, Vec<u32>) = (range.start as u32..range.end as u32).partition(is_general);
+        let mut groups = Vec::new();
+        for (members, is_general) in [(of_fast, false), (of_general, true)].into_iter().filter(|own| !own.0.is_empty())
+        {
+            let (stage, count) = (stage(model, kind, is_general, in_slabs), members.len());
+            let (element, place) =
+                (|k: usize| model.element(kind, members[k] as usize), |k: usize| members[k] - range.start as u32);
+            let elements = match stage {
+                Stage::Tet4 => device.filled(&each(count, |k| tetrahedron::<T>(element(k), place(k)))),
+                Stage::Hex8 => device.filled(&each(count, |k| hexahedron::<T>(element(k), place(k)))),
+                _ => device.filled(&each(count, |k| general::<T>(element(k), place(k))).concat()),
+            };
+            groups.push(Self { kind, stage, members, elements, slab: None });
+        }
+        groups
     }
 }
 
@@ -143,7 +160,7 @@ impl Elements {
         let kinds = Kind::ALL.into_iter().filter(|&kind| model.count(kind) > 0);
         if largest_array::<T>(model) <= device.most_bytes {
             let groups =
-                kinds.map(|kind| Group::upload::<T>(device, model, kind, 0..model.count(kind), false)).collect();
+                kinds.flat_map(|kind| Group::upload::<T>(device, model, kind, 0..model.count(kind), false)).collect();
             let fans = if model.is_breakable() {
                 &model.fabric.fans
             } else {
@@ -172,10 +189,14 @@ impl Elements {
                 }
                 let counts =
                     [corners.len(), range.len(), usize::from(model.plastic_points() > 0) * range.len() * family.points];
-                let slab = Some((Outputs::upload::<T>(device, counts, &fans.corners, runs.as_flattened()), runs.len()));
-                groups.push(Group { slab, ..Group::upload::<T>(device, model, kind, range, true) });
+                let outputs = Outputs::upload::<T>(device, counts, &fans.corners, runs.as_flattened());
+                let mut own = Group::upload::<T>(device, model, kind, range, true).into_iter().peekable();
+                while let Some(group) = own.next() {
+                    let nodes = if own.peek().is_none() { runs.len() } else { 0 };
+                    groups.push(Group { slab: Some((outputs.clone(), nodes)), ..group });
+                }
                 // Each slab is sent by itself, so that the host never holds a second copy of all.
-                device.run(&[])?;
+                device.finish()?;
             }
         }
         let (fans, count) = (Fans::new(model.nodes.len(), summed_nodes.iter().copied()), summed_nodes.len());
@@ -189,14 +210,18 @@ impl Elements {
         self.groups.iter().any(|group| group.slab.is_some())
     }
 
+    fn slabs(&self) -> impl Iterator<Item = &Outputs> {
+        self.groups.iter().filter_map(|group| group.slab.as_ref()).filter(|slab| slab.1 > 0).map(|slab| &slab.0)
+    }
+
     pub fn energies(&self) -> Vec<&Buffer> {
-        let of_slabs = self.groups.iter().filter_map(|group| Some(&group.slab.as_ref()?.0.energies));
+        let of_slabs = self.slabs().map(|outputs| &outputs.energies);
         of_slabs.chain([&self.outputs.energies]).collect()
     }
 
     /// The plastic states, in the order of the model's points.
     pub fn states(&self) -> Vec<&Buffer> {
-        let of_slabs = self.groups.iter().filter_map(|group| Some(&group.slab.as_ref()?.0.states));
+        let of_slabs = self.slabs().map(|outputs| &outputs.states);
         if self.in_slabs() { of_slabs.collect() } else { vec![&self.outputs.states] }
     }
 }

@@ -1,6 +1,6 @@
 //! The Rust twins of the structs in `shaders/`, field for field.
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Pod;
 use glam::{DVec3, IVec3};
 
 use crate::backend;
@@ -11,6 +11,10 @@ pub trait Real: Pod + Send + Into<f64> {
     /// What a stage needs in front to compute in this type.
     const PRELUDE: &str;
     const FEATURES: wgpu::Features;
+    /// For contact: the overlap that is rounding, in element lengths, and the volume of a simplex that is flat, over the
+    /// product of its edges.
+    const TOUCHING: f64;
+    const FLAT: f64;
 
     fn of(value: f64) -> Self;
 
@@ -27,6 +31,8 @@ impl Real for f32 {
     const PRELUDE: &str =
         "alias Real = f32;\nconst LOG_TERMS = 5;\nconst SETTLED_STRAIN = 5e-8;\nconst SWEPT = 5e-7;\n";
     const FEATURES: wgpu::Features = wgpu::Features::empty();
+    const TOUCHING: f64 = 2e-6;
+    const FLAT: f64 = 1e-6;
 
     fn of(value: f64) -> Self {
         value as f32
@@ -36,6 +42,8 @@ impl Real for f32 {
 impl Real for f64 {
     const PRELUDE: &str = "enable wgpu_f64;\nalias Real = f64;\nconst LOG_TERMS = 11;\nconst SETTLED_STRAIN = 1e-15;\nconst SWEPT = 1e-14;\n";
     const FEATURES: wgpu::Features = wgpu::Features::SHADER_F64;
+    const TOUCHING: f64 = crate::model::TOUCHING;
+    const FLAT: f64 = 1e-12;
 
     fn of(value: f64) -> Self {
         value
@@ -46,85 +54,82 @@ impl Real for f64 {
 #[cfg(test)]
 pub type Layout = (String, usize, Vec<(String, usize)>);
 
+/// Declares the structs, and a function that lists their layouts. Those with a `<T>` depend on the precision.
 macro_rules! twins {
-    ($($name:ident { $($field:ident: $type:ty),* $(,)? })*) => {
+    ($($name:ident $(<$real:ident>)? { $($field:ident: $type:ty),* $(,)? })*) => {
         $(
-            #[derive(Clone, Copy, Pod, Zeroable)]
+            #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
             #[repr(C, packed)]
-            pub struct $name<T> { $(pub $field: $type),* }
+            pub struct $name $(<$real>)? { $(pub $field: $type),* }
         )*
 
         #[cfg(test)]
-        pub fn layouts<T: Real>() -> Vec<Layout> {
-            vec![$((
-                stringify!($name).into(),
-                size_of::<$name<T>>(),
-                vec![$((stringify!($field).into(), std::mem::offset_of!($name<T>, $field))),*],
-            )),*]
+        pub fn layouts<T: $crate::backend::gpu::layout::Real>() -> Vec<$crate::backend::gpu::layout::Layout> {
+            vec![$({
+                let own: $name $(<$real>)? = bytemuck::Zeroable::zeroed();
+                let offset = |field: *const u8| field.addr() - (&raw const own).addr();
+                let fields = vec![$((stringify!($field).into(), offset((&raw const own.$field).cast()))),*];
+                (stringify!($name).into(), size_of_val(&own), fields)
+            }),*]
         }
     };
 }
+pub(super) use twins;
 
 twins! {
-    Params {
+    Params<T> {
         previous: T, length: T, kick: T, lookahead: T, damping: T, report_acceleration: T, report_change: T,
         friction: T, damping_stiffness: T, mass_damping: T, restitution: T, quantum: T, gravity: [T; 3],
         rule: u32, nodes: u32, walls: u32, entries: u32, with_energy: u32,
-        most_frequency: u32, most_speed: u32, tetrahedra: u32, corners: u32, brittle: u32,
+        most_frequency: u32, most_speed: u32, tetrahedra: u32, corners: u32, brittle: u32, gauged: u32, unused: u32,
         wall_shifts: [T; MOST_WALLS], wall_velocities: [[T; 3]; MOST_WALLS], loads: [T; MOST_LOADS],
         prescribed: [T; MOST_PRESCRIBED + 1], normals: [[T; 3]; MOST_WALLS], wall_frictions: [T; MOST_WALLS],
     }
-    Node { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T, added_stiffness: T, held: u32, unused: u32 }
-    Touch {
-        change: [T; 3], friction: [T; 3], load: [T; 3], dragged: [T; 3], wall_impulse: T, wall_work: T, wall_friction_work: T,
-        wall_contacts: T, contact_loss: T, friction_loss: T, damping_loss: T, external_work: T,
+    Node<T> { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T, added_stiffness: T, held: u32, unused: u32 }
+    Touch<T> {
+        change: [T; 3], friction: [T; 3], load: [T; 3], dragged: [T; 3], impulse: T, contacts: T,
+        rigid_work: T, rigid_friction_work: T, stored: T, contact_loss: T, friction_loss: T, damping_loss: T, external_work: T,
     }
-    Energies { elastic: T, plastic_loss: T, viscous_loss: T, cohesive: T, fracture_loss: T }
-    PlasticState { metric: [T; 6], strain: T, work: T }
-    LoadTerm { edges: [[T; 3]; 2], weight: T, growth: T, node: u32, load: u32, ends: [u32; 2] }
-    Displacement { low: [T; 3], high: [i32; 4] }
-    AtWall { rest_gap: T, before: T, now: T, next: T }
-    Material {
+    Energies<T> { elastic: T, plastic_loss: T, viscous_loss: T, cohesive: T, fracture_loss: T }
+    PlasticState<T> { metric: [T; 6], strain: T, work: T }
+    LoadTerm<T> { edges: [[T; 3]; 2], weight: T, growth: T, node: u32, load: u32, ends: [u32; 2] }
+    Displacement<T> { low: [T; 3], high: [i32; 4] }
+    AtWall<T> { rest_gap: T, before: T, now: T, next: T }
+    Material<T> {
         volumetric_modulus: T, mu: T, lateral_modulus: T, thinning: T, linear_viscosity: T, quadratic_viscosity: T,
         yield_stress: T, hardening: T, exponent: T, rate_sensitivity: T, reference_rate: T, softening_exponent: T,
         heating: T, law: u32, unused: u32,
     }
-    Tet4 { gradients: [[T; 3]; 3], volume: T, laplacian: T, nodes: [u32; 4], material: u32, removed: u32 }
-    Hex8 { rest: [[T; 3]; 7], laplacian: T, nodes: [u32; 8], material: u32, removed: u32 }
-    Prediction { displacement: Displacement<T>, velocity: [T; 3], carried: [T; 3] }
-    Push { change: [T; 3], friction: [T; 3], node: u32, unused: u32 }
-    Sums {
+    Tet4<T> { gradients: [[T; 3]; 3], volume: T, laplacian: T, nodes: [u32; 4], material: u32, place: u32 }
+    Hex8<T> { rest: [[T; 3]; 7], laplacian: T, nodes: [u32; 8], material: u32, place: u32 }
+    Prediction<T> { displacement: Displacement<T>, velocity: [T; 3], carried: [T; 3] }
+    Push<T> { change: [T; 3], friction: [T; 3], node: u32, unused: u32 }
+    Sums<T> {
         kinetic: T, internal: T, discrete: T, gravity_work: T, contact_loss: T, damping_loss: T,
-        wall_contacts: T, wall_impulse: T, momentum: [T; 3], external_work: T, angular_momentum: [T; 3],
-        plastic_loss: T, friction_loss: T, fracture_loss: T, ringing: T,
+        contacts: T, impulse: T, momentum: [T; 3], external_work: T, angular_momentum: [T; 3],
+        plastic_loss: T, friction_loss: T, fracture_loss: T, ringing: T, stored: T,
     }
-    Joint {
+    Joint<T> {
         edges: [[T; 3]; 2], strength: T, shear_ratio: T, elements: [u32; 2], corners: [u32; 4], intact: u32,
         unused: u32,
     }
-    Crack {
-        edges: [[T; 3]; 2], peak: T, energy: T, offset: T, start: T, end: T, shear_ratio: T, reach: [[T; 4]; 2],
-        corners: [[u32; 4]; 2], joint: u32, count: u32, live: u32, unused: u32,
+    Crack<T> {
+        edges: [[T; 3]; 2], peak: T, energy: T, offset: T, start: T, end: T, shear_ratio: T, size: T,
+        reach: [[T; 4]; 2], corners: [[u32; 4]; 2], joint: u32, count: u32, live: u32, parted_at: u32,
     }
-    Break { preload: T, joint: u32, unused: u32 }
-    NodeEdit { mass: T, skin_stiffness: T, added_stiffness: T, moving: T, run: [u32; 2], node: u32, source: u32 }
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Status {
-    pub frequency_squared: f32,
-    pub speed_squared: f32,
-    pub inverted: u32,
-    pub steps: u32,
-    pub moved: u32,
-    pub breaks: u32,
+    Break<T> { preload: T, joint: u32, unused: u32 }
+    NodeEdit<T> { mass: T, skin_stiffness: T, added_stiffness: T, moving: T, run: [u32; 2], node: u32, source: u32 }
+    Gauge<T> { displacement: Displacement<T>, velocity: [T; 3], acceleration: [T; 3], change: [T; 3] }
+    Status {
+        frequency_squared: f32, speed_squared: f32, inverted: u32, steps: u32, rows: u32, index: u32, halted: u32,
+        overflow: u32, moved: u32, breaks: u32,
+    }
 }
 
 impl Status {
     pub fn unpacked(self) -> backend::Status {
         backend::Status {
-            frequency_squared: self.frequency_squared.into(),
+            frequency_squared: f64::from(self.frequency_squared),
             speed: f64::from(self.speed_squared).sqrt(),
             inverted: self.inverted != 0,
             breaks: self.breaks,
@@ -142,5 +147,16 @@ impl<T: Real> Displacement<T> {
     pub fn whole(self, quantum: f64) -> DVec3 {
         let [x, y, z, _] = self.high;
         IVec3::new(x, y, z).as_dvec3() * quantum + T::vector(self.low)
+    }
+}
+
+impl<T: Real> Gauge<T> {
+    pub fn unpacked(self, quantum: f64) -> backend::NodeState {
+        backend::NodeState {
+            displacement: self.displacement.whole(quantum),
+            velocity: T::vector(self.velocity),
+            acceleration: T::vector(self.acceleration),
+            change: T::vector(self.change),
+        }
     }
 }

@@ -1,12 +1,18 @@
 //! The GPU back end. The state stays on the device, and `shaders/` does all the stepping.
 
 mod adapter;
+mod batch;
 mod buffers;
+mod contact;
 mod cracking;
 mod device;
+mod edits;
 mod elements;
+mod kernels;
 mod layout;
+mod offload;
 mod predicting;
+mod rows;
 mod saving;
 mod stages;
 mod timer;
@@ -14,109 +20,44 @@ mod timer;
 pub use adapter::{Adapter, adapters, choose};
 pub use device::GpuTraffic;
 #[cfg(test)]
-pub use device::Mishap;
+pub use {contact::FIRST_CAPACITY, device::Mishap};
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
-use std::time::Instant;
 
-use bytemuck::{Zeroable, cast_slice, pod_read_unaligned};
+use bytemuck::{Zeroable, cast_slice};
 use glam::DVec3;
 
-use super::{Backend, NodeState, Push, Rule, Saved, Status, Step, Taker, Totals};
+use super::{Backend, NodeState, Offload, Push, Reading, Rule, Saved, Status, Step, Taker, Totals};
 use crate::Result;
 use crate::element::Kind;
 use crate::fracture::{Break, Change, Reach};
 use crate::geometry::Aabb;
 use crate::material::PlasticState;
 use crate::model::Model;
-use buffers::{Buffers, MOST_SHARES};
-use device::{Device, Kernel, Launch};
-use elements::{Group, Outputs};
-use layout::{Displacement, Node, Params, Real, Sums, Touch};
+use batch::{Evaluated, Pace, Work};
+use buffers::Buffers;
+use contact::DeviceContact;
+use device::Device;
+use edits::Edits;
+use kernels::Kernels;
+use layout::{Displacement, Gauge, Node, Params, Real, Touch};
 use predicting::Mirror;
-use stages::{RuleCode, Stage, WORKGROUP};
-
-/// A batch is cut into submissions of about this time, far below that of any driver's watchdog.
-const SUBMISSION_SECONDS: f64 = 0.05;
-/// Until a batch has been timed, an element is taken to be as slow as on a weak integrated GPU.
-const FIRST_SECONDS_PER_ELEMENT: f64 = 1e-7;
-
-struct Kernels {
-    /// The stages for elements, cracks and loads that the model needs, each with its invocations.
-    forces: Vec<(Kernel, u32)>,
-    assemble: Kernel,
-    walls: Option<Kernel>,
-    advance: Kernel,
-    measure: Kernel,
-    /// One for each of [`Buffers::lists`].
-    predict: [Kernel; 2],
-    push: Kernel,
-}
-
-impl Kernels {
-    fn bind<T: Real>(device: &mut Device, buffers: &Buffers, model: &Model, rule: Rule) -> Self {
-        let Buffers { params, status, displacements, nodes, touches, at_walls, .. } = buffers;
-        let Outputs { loads, energies, fans, runs, .. } = &buffers.elements.outputs;
-        let mut kernel = |stage, bound: &[&wgpu::Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
-        let mut forces = Vec::new();
-        for Group { stage, count, elements, slab, .. } in &buffers.elements.groups {
-            let own = slab.as_ref().map_or(&buffers.elements.outputs, |(outputs, _)| outputs);
-            let mut bound = vec![elements, displacements, &buffers.materials, &own.loads, &own.energies, status];
-            bound.extend(matches!(stage, Stage::General(_)).then_some(&own.states));
-            forces.push((kernel(*stage, &bound), *count as u32));
-            if let Some((_, nodes)) = slab {
-                forces.push((
-                    kernel(Stage::Gather, &[&own.runs, &own.fans, &own.loads, &own.energies, loads, energies]),
-                    *nodes as u32,
-                ));
-            }
-        }
-        if let Some(own) = &buffers.cracking {
-            let bound = [&own.joints, &own.links, displacements, loads, status, &own.breaks];
-            forces.push((kernel(Stage::Criterion, &bound), model.fabric.joints.len() as u32));
-            if own.count > 0 {
-                let bound = [&[&own.cracks], &bound[1..], &[energies]].concat();
-                forces.push((kernel(Stage::Cohesion, &bound), model.element_count() as u32));
-            }
-        }
-        if !model.drives.terms.is_empty() {
-            forces.push((
-                kernel(Stage::Load, &[&buffers.terms, displacements, touches]),
-                model.drives.terms.len() as u32,
-            ));
-        }
-        let walls = if rule.has_skins() { Stage::SkinWalls } else { Stage::RigidWalls }(model.walls.len() as u32);
-        Self {
-            forces,
-            assemble: kernel(Stage::Assemble, &[fans, loads, nodes, touches, status, runs]),
-            walls: (!model.walls.is_empty()).then(|| kernel(walls, &[displacements, nodes, touches, at_walls])),
-            advance: kernel(Stage::Advance, &[displacements, nodes, touches, at_walls, status]),
-            measure: kernel(
-                Stage::Measure,
-                &[displacements, nodes, touches, at_walls, &buffers.rest, energies, &buffers.shares],
-            ),
-            predict: buffers.lists.each_ref().map(|list| {
-                kernel(Stage::Predict, &[list, displacements, nodes, at_walls, &buffers.sent, &buffers.predictions])
-            }),
-            push: kernel(Stage::Push, &[&buffers.pushes, touches]),
-        }
-    }
-
-    fn forces(&self, nodes: u32) -> impl Iterator<Item = Launch<'_>> {
-        self.forces.iter().map(|(kernel, invocations)| (kernel, *invocations)).chain([(&self.assemble, nodes)])
-    }
-}
+use stages::RuleCode;
 
 pub struct Gpu<T: Real> {
     /// Whether the nodes have moved since the last evaluation.
     moved: bool,
-    /// The status of an evaluation that a batch has ended with, and the length of its steps.
-    foreseen: Option<(f64, Status)>,
+    evaluated: Option<Evaluated<T>>,
+    /// Counts the steps on this device, from 1.
+    index: u32,
     device: Device,
     buffers: Buffers,
     kernels: Kernels,
+    contact: Option<DeviceContact>,
+    /// Those that the next [`Backend::apply`] carries out.
+    edits: Edits,
     rule: Rule,
     /// The values that hold for the whole run.
     constants: Params<T>,
@@ -126,8 +67,9 @@ pub struct Gpu<T: Real> {
     /// See [`Backend::expect`].
     expected: Option<Arc<[u32]>>,
     center: DVec3,
-    /// Of a step in the last batch, by the host's clock.
-    step_seconds: f64,
+    pace: Pace,
+    /// The nodes that a row of the history keeps.
+    gauged: Vec<Range<usize>>,
     /// The losses and the work that `measure` has handed over so far.
     losses: Totals,
 }
@@ -140,7 +82,7 @@ impl<T: Real> Gpu<T> {
         let buffers = Buffers::upload::<T>(&mut device, model, rule, center);
         let buffers = device.check().and(buffers).map_err(|cause| buffers::refusal::<T>(model, cause))?;
         let kernels = Kernels::bind::<T>(&mut device, &buffers, model, rule);
-        device.run(&[])?;
+        device.finish()?;
         let normal = |wall: usize| T::entries(model.walls.get(wall).map_or(DVec3::ZERO, |wall| wall.normal));
         let constants = Params {
             friction: T::of(model.friction),
@@ -172,9 +114,13 @@ impl<T: Real> Gpu<T> {
             mirror: Mirror::new(),
             expected: None,
             center,
-            step_seconds: FIRST_SECONDS_PER_ELEMENT * model.element_count() as f64,
+            pace: Pace::new(model),
+            gauged: Vec::new(),
+            contact: None,
+            edits: Edits::default(),
             moved: false,
-            foreseen: None,
+            evaluated: None,
+            index: 1,
             losses: Totals::default(),
         })
     }
@@ -213,17 +159,18 @@ impl<T: Real> Gpu<T> {
         }
     }
 
-    fn clear_status(&mut self) {
-        let moved = std::mem::take(&mut self.moved).into();
-        self.device.write(&self.buffers.status, &[layout::Status { moved, ..layout::Status::zeroed() }]);
+    /// After a buffer has been replaced.
+    fn rebind(&mut self, model: &Model) {
+        self.kernels = Kernels::bind::<T>(&mut self.device, &self.buffers, model, self.rule);
+        self.contact.iter_mut().for_each(DeviceContact::unbind);
     }
 
-    /// The status, with the count of steps.
-    fn read_status(&mut self, after_forces: bool) -> Result<(Status, u32)> {
-        let launches: Vec<Launch> = self.kernels.forces(self.constants.nodes).filter(|_| after_forces).collect();
-        let bytes = self.device.run_and_read(&launches, &[(&self.buffers.status, 0..size_of::<layout::Status>())])?;
-        let status: layout::Status = pod_read_unaligned(&bytes);
-        Ok((status.unpacked(), status.steps))
+    /// Solves contact and the walls for a step that has its forces. A list that is full is grown, and the step redone.
+    fn solve_contact(&mut self, model: &Model, step: Step) -> Result<()> {
+        while let Some(evaluated) = self.evaluated.as_ref().filter(|own| own.solved != Some(step)) {
+            self.run_steps(model, &[(step, evaluated.with_energy)], (0, Status::default()), Work::Constraints)?;
+        }
+        Ok(())
     }
 
     #[cfg(test)]
@@ -234,17 +181,12 @@ impl<T: Real> Gpu<T> {
 
 impl<T: Real> Backend for Gpu<T> {
     fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status> {
-        if let Some(nodes) = self.expected.take() {
-            self.foreseen = None;
-            return self.fetch(model, step, &nodes, Some(with_energy));
+        if self.evaluated.as_ref().is_none_or(|evaluated| with_energy && !evaluated.with_energy) {
+            self.evaluated = None;
+            self.run_steps(model, &[(step, with_energy)], (0, Status::default()), Work::Forces)?;
         }
-        self.mirror.answered = None;
-        if let Some((_, status)) = self.foreseen.take().filter(|(length, _)| *length == step.previous) {
-            return Ok(status);
-        }
-        self.send(Params { with_energy: with_energy.into(), ..self.params(model, step) });
-        self.clear_status();
-        Ok(self.read_status(true)?.0)
+        self.expected = None;
+        Ok(self.evaluated.as_ref().map(|evaluated| evaluated.status).unwrap_or_default())
     }
 
     fn expect(&mut self, nodes: &mut dyn FnMut() -> Arc<[u32]>) {
@@ -256,8 +198,18 @@ impl<T: Real> Backend for Gpu<T> {
     }
 
     fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {
-        if pushes.is_empty() && self.kernels.walls.is_none() {
+        let (solved, is_touched) = self.evaluated.as_ref().map_or((None, false), |own| (own.solved, own.is_touched));
+        if self.contact.as_ref().is_some_and(DeviceContact::is_near) {
+            return self.solve_contact(model, step);
+        } else if pushes.is_empty() && solved == Some(step) {
             return Ok(());
+        } else if let Some(evaluated) = &mut self.evaluated {
+            (evaluated.is_touched, evaluated.solved, evaluated.reading) = (true, None, None);
+        }
+        if pushes.is_empty() && self.kernels.walls.is_none() && !is_touched {
+            return Ok(());
+        } else if is_touched {
+            self.reset_status();
         }
         let pack = |&Push { node, change, friction }| layout::Push {
             change: T::entries(change),
@@ -267,77 +219,39 @@ impl<T: Real> Backend for Gpu<T> {
         };
         self.device.write(&self.buffers.pushes, &pushes.iter().map(pack).collect::<Vec<_>>());
         self.send(Params { entries: pushes.len() as u32, ..self.params(model, step) });
-        let mut launches = vec![(&self.kernels.push, pushes.len() as u32)];
+        // By itself, `assemble` takes back an earlier try.
+        let mut launches = vec![(&self.kernels.assemble, u32::from(is_touched) * self.constants.nodes)];
+        launches.push((&self.kernels.push, pushes.len() as u32));
         launches.extend(self.kernels.walls.iter().map(|walls| (walls, self.constants.nodes)));
-        self.device.run(&launches)
+        self.device.record(&launches);
+        Ok(())
     }
 
     fn advance(&mut self, model: &Model, step: Step) -> Result<()> {
         self.send(self.params(model, step));
-        (self.moved, self.foreseen) = (true, None);
-        self.device.run(&[(&self.kernels.advance, self.constants.nodes)])
-    }
-
-    fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status, pauses: bool) -> Result<u32> {
-        let steady = self.params(model, Step { time: 0.0, previous: length, length });
-        let bits = |limit: f64| (limit as f32).min(f32::MAX).to_bits();
-        self.send(Params {
-            most_frequency: bits(limits.frequency_squared),
-            most_speed: bits(limits.speed.powi(2)),
-            ..steady
-        });
-        self.clear_status();
-        let at_nodes = self.kernels.walls.iter().chain([&self.kernels.advance]);
-        let step: Vec<Launch> = self
-            .kernels
-            .forces(self.constants.nodes)
-            .chain(at_nodes.map(|kernel| (kernel, self.constants.nodes)))
-            .collect();
-        let (launches, started) = (step.repeat(count as usize), Instant::now());
-        let steps_each = (SUBMISSION_SECONDS / self.step_seconds).clamp(1.0, f64::from(count.max(1))) as usize;
-        for submission in launches.chunks(step.len() * steps_each) {
-            self.device.run(submission)?;
-        }
-        if pauses {
-            let (_, steps) = self.read_status(false)?;
-            self.moved = steps == count;
-            return Ok(steps);
-        }
-        // The next evaluation goes along, which saves a wait. It starts its maxima afresh.
-        self.send(Params { with_energy: 1, ..steady });
-        self.device.write(&self.buffers.status, &[0.0_f32; 2]);
-        let (status, steps) = self.read_status(true)?;
-        self.step_seconds = started.elapsed().as_secs_f64() / f64::from(count + 1);
-        self.foreseen = (steps == count).then_some((length, status));
-        Ok(steps)
+        (self.moved, self.evaluated, self.index) = (true, None, self.index + 1);
+        self.device.record(&[(&self.kernels.advance, self.constants.nodes)]);
+        Ok(())
     }
 
     fn totals(&mut self, model: &Model, step: Step) -> Result<Totals> {
+        Ok(self.reading(model, step, &self.gauged.clone())?.totals)
+    }
+
+    fn reading(&mut self, model: &Model, step: Step, gauges: &[Range<usize>]) -> Result<Reading> {
+        self.gauge(model, gauges);
+        if let Some(reading) =
+            self.evaluated.as_ref().filter(|own| own.solved == Some(step)).and_then(|own| own.reading.clone())
+        {
+            return Ok(reading);
+        }
+        self.make_room_for_rows(model, 1)?;
         self.send(self.params(model, step));
-        let shares =
-            (self.constants.nodes.div_ceil(4 * WORKGROUP)).min(self.device.row_of_groups).min(MOST_SHARES as u32);
-        let part = (&self.buffers.shares, 0..shares as usize * size_of::<Sums<T>>());
-        let bytes = self.device.run_and_read(&[(&self.kernels.measure, shares * WORKGROUP)], &[part])?;
-        let unpack = |&share: &Sums<T>| Totals {
-            kinetic: share.kinetic.into(),
-            internal: share.internal.into(),
-            discrete: share.discrete.into(),
-            ringing: share.ringing.into(),
-            gravity_work: share.gravity_work.into(),
-            contact_loss: share.contact_loss.into(),
-            friction_loss: share.friction_loss.into(),
-            damping_loss: share.damping_loss.into(),
-            plastic_loss: share.plastic_loss.into(),
-            fracture_loss: share.fracture_loss.into(),
-            external_work: share.external_work.into(),
-            momentum: T::vector(share.momentum),
-            angular_momentum: T::vector(share.angular_momentum) + self.center.cross(T::vector(share.momentum)),
-            wall_contacts: share.wall_contacts.into() as u64,
-            wall_impulse: share.wall_impulse.into(),
-        };
-        let totals = cast_slice(&bytes).iter().map(unpack).fold(self.losses, Totals::plus);
-        self.losses = Totals::of_running(totals.running());
-        Ok(totals)
+        self.reset_status();
+        let shape = self.row_shape();
+        let parts = shape.parts::<T>([&self.buffers.shares, &self.buffers.gauges], 1);
+        let bytes = self.device.run_and_read(&shape.launches(&self.kernels), &parts)?;
+        Ok(self.take_rows(&mut &bytes[..], 1, 1).remove(0))
     }
 
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>> {
@@ -352,11 +266,10 @@ impl<T: Real> Backend for Gpu<T> {
         let bytes = self.device.run_and_read(&[], &parts.into_iter().flatten().collect::<Vec<_>>())?;
         let (displacements, others) = bytes.split_at(count * arrays[0].1);
         let (nodes, touches) = others.split_at(count * arrays[1].1);
-        let unpack = |((displacement, node), touch): ((&Displacement<T>, &Node<T>), &Touch<T>)| NodeState {
-            displacement: displacement.whole(self.constants.quantum.into()),
-            velocity: T::vector(node.velocity),
-            acceleration: T::vector(node.acceleration),
-            change: T::vector(touch.change),
+        let unpack = |((&displacement, node), touch): ((&Displacement<T>, &Node<T>), &Touch<T>)| {
+            let gauge =
+                Gauge { displacement, velocity: node.velocity, acceleration: node.acceleration, change: touch.change };
+            gauge.unpacked(self.constants.quantum.into())
         };
         Ok(cast_slice(displacements).iter().zip(cast_slice(nodes)).zip(cast_slice(touches)).map(unpack).collect())
     }
@@ -373,7 +286,7 @@ impl<T: Real> Backend for Gpu<T> {
     }
 
     fn breaks(&mut self, count: u32) -> Result<Vec<Break>> {
-        self.read_breaks(count)
+        self.read_breaks(count as usize)
     }
 
     fn apply(&mut self, model: &Model, change: &Change) -> Result<()> {
@@ -390,6 +303,10 @@ impl<T: Real> Backend for Gpu<T> {
 
     fn restore(&mut self, model: &Model, saved: &Saved) -> Result<()> {
         self.write_state(model, saved)
+    }
+
+    fn offload(&mut self) -> Option<&mut dyn Offload> {
+        Some(self)
     }
 
     fn start_timing(&mut self) {

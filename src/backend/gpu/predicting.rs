@@ -5,10 +5,9 @@ use std::sync::Arc;
 use bytemuck::{Zeroable, cast_slice, pod_read_unaligned};
 
 use super::Gpu;
-use super::device::Launch;
 use super::layout::{self, Params, Real};
 use crate::Result;
-use crate::backend::{Prediction, Status, Step, Taker};
+use crate::backend::{Prediction, Step, Taker};
 use crate::model::Model;
 
 /// What the host knows of the device's predictions.
@@ -32,55 +31,46 @@ impl<T: Real> Mirror<T> {
 }
 
 impl<T: Real> Gpu<T> {
-    /// Brings the mirror up to date for these nodes, and returns the status. `forces` has those computed first, with or
-    /// without their energy.
-    pub(super) fn fetch(
-        &mut self,
-        model: &Model,
-        step: Step,
-        nodes: &Arc<[u32]>,
-        forces: Option<bool>,
-    ) -> Result<Status> {
-        let Mirror { lists, last_list, .. } = &mut self.mirror;
+    /// Readies the device to predict these nodes. Returns the kernel's place, and how many predictions to read. Their count
+    /// comes with as many as are likely, so a second wait is rare.
+    pub(super) fn request_predictions(&mut self, nodes: &Arc<[u32]>) -> (usize, usize) {
+        let Mirror { lists, last_list, likely, .. } = &mut self.mirror;
         *last_list = lists.iter().position(|list| Arc::ptr_eq(list, nodes)).unwrap_or_else(|| {
             let spare = 1 - *last_list;
             self.device.write(&self.buffers.lists[spare], nodes);
             lists[spare] = Arc::clone(nodes);
             spare
         });
-        let (entries, with_energy) = (nodes.len() as u32, u32::from(forces == Some(true)));
-        self.send(Params { entries, with_energy, ..self.params(model, step) });
-        if forces.is_some() {
-            self.clear_status();
-        }
-        let mut launches: Vec<Launch> =
-            self.kernels.forces(self.constants.nodes).filter(|_| forces.is_some()).collect();
-        launches.push((&self.kernels.predict[self.mirror.last_list], entries));
-        let (changed, mirror) = (&self.buffers.predictions, &mut self.mirror);
-        self.device.write(changed, &[0_u32]);
+        self.device.write(&self.buffers.predictions, &[0_u32]);
+        (*last_list, 1 + nodes.len().min(*likely))
+    }
 
-        // Their count comes with as many as are likely, so a second wait is rare.
-        let (status, size) = (size_of::<layout::Status>(), size_of::<layout::Prediction<T>>());
-        let guess = mirror.likely.min(nodes.len());
-        let parts = [(&self.buffers.status, 0..status), (changed, 0..(1 + guess) * size)];
-        let mut bytes = self.device.run_and_read(&launches, &parts)?;
-        let count = pod_read_unaligned::<u32>(&bytes[status..][..4]) as usize;
-        if count > guess {
-            bytes.extend(self.device.run_and_read(&[], &[(changed, (1 + guess) * size..(1 + count) * size)])?);
-        }
+    /// Brings the mirror up to date with what has been read.
+    pub(super) fn receive_predictions(&mut self, bytes: &[u8], step: Step, nodes: Arc<[u32]>) -> Result<()> {
+        let (count, size) = (pod_read_unaligned::<u32>(&bytes[..4]) as usize, size_of::<layout::Prediction<T>>());
+        let (guess, mirror) = (bytes.len() / size - 1, &mut self.mirror);
+        let rest = match count > guess {
+            true => self.device.run_and_read(&[], &[(&self.buffers.predictions, bytes.len()..(1 + count) * size)])?,
+            false => Vec::new(),
+        };
         mirror.likely = (count + count / 4 + 256).max(if count > 0 { guess / 2 } else { 0 });
         mirror.predictions.resize(self.constants.nodes as usize, Zeroable::zeroed());
-        for &prediction in &cast_slice::<u8, layout::Prediction<T>>(&bytes[status..])[1..=count] {
+        let predictions = cast_slice::<u8, layout::Prediction<T>>(&bytes[size..]).iter().chain(cast_slice(&rest));
+        for &prediction in predictions.take(count) {
             mirror.predictions[prediction.displacement.high[3] as u32 as usize] = prediction;
         }
-        mirror.answered = Some((step, Arc::clone(nodes)));
-        Ok(pod_read_unaligned::<layout::Status>(&bytes[..status]).unpacked())
+        mirror.answered = Some((step, nodes));
+        Ok(())
     }
 
     pub(super) fn hand_over(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>, take: Taker) -> Result<()> {
         if !self.mirror.answered.as_ref().is_some_and(|(then, answered)| *then == step && Arc::ptr_eq(answered, nodes))
         {
-            self.fetch(model, step, nodes, None)?;
+            let ((list, count), entries) = (self.request_predictions(nodes), nodes.len() as u32);
+            self.send(Params { entries, ..self.params(model, step) });
+            let part = (&self.buffers.predictions, 0..count * size_of::<layout::Prediction<T>>());
+            let bytes = self.device.run_and_read(&[(&self.kernels.predict[list], entries)], &[part])?;
+            self.receive_predictions(&bytes, step, Arc::clone(nodes))?;
         }
         for node in nodes.iter().map(|&node| node as usize) {
             let layout::Prediction { displacement, velocity, carried } = self.mirror.predictions[node];

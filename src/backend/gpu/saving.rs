@@ -5,19 +5,12 @@ use glam::{DVec3, IVec3};
 use wgpu::Buffer;
 
 use super::Gpu;
-use super::device::Device;
+use super::device::{Device, capacity};
 use super::layout::{self, AtWall, Crack, Displacement, Energies, Node, Real, Touch, general_bytes};
 use crate::Result;
 use crate::backend::{Backend, Saved, Totals};
 use crate::element::Kind;
 use crate::model::Model;
-
-fn read<P: Pod>(device: &mut Device, buffer: &Buffer, count: usize) -> Result<Vec<P>> {
-    if count == 0 {
-        return Ok(Vec::new());
-    }
-    Ok(bytemuck::pod_collect_to_vec(&device.run_and_read(&[], &[(buffer, 0..count * size_of::<P>())])?))
-}
 
 fn edit<P: Pod>(
     device: &mut Device,
@@ -25,14 +18,10 @@ fn edit<P: Pod>(
     count: usize,
     mut change: impl FnMut(usize, &mut P),
 ) -> Result<()> {
-    let mut entries = read(device, buffer, count)?;
+    let mut entries = device.read(buffer, count)?;
     entries.iter_mut().enumerate().for_each(|(place, entry)| change(place, entry));
     device.write(buffer, &entries);
     Ok(())
-}
-
-fn capacity<P>(buffer: &Buffer) -> usize {
-    buffer.size() as usize / size_of::<P>()
 }
 
 /// The size of `General` in `shaders/general.wgsl`, and the place of its three viscous values, both in reals.
@@ -50,9 +39,9 @@ impl<T: Real> Gpu<T> {
         let mut saved = Saved::default();
         (saved.plastic, saved.reaches) = (self.plastic_states(model)?, self.read_reaches()?);
         let (device, buffers, count) = (&mut self.device, &self.buffers, model.nodes.len());
-        let displacements: Vec<Displacement<T>> = read(device, &buffers.displacements, count)?;
+        let displacements: Vec<Displacement<T>> = device.read(&buffers.displacements, count)?;
         let (nodes, touches): (Vec<Node<T>>, Vec<Touch<T>>) =
-            (read(device, &buffers.nodes, count)?, read(device, &buffers.touches, count)?);
+            (device.read(&buffers.nodes, count)?, device.read(&buffers.touches, count)?);
         for ((displacement, node), touch) in displacements.into_iter().zip(nodes).zip(&touches) {
             saved.add_node(
                 [displacement.low, node.velocity, node.acceleration, touch.change, touch.friction].map(T::vector),
@@ -61,17 +50,17 @@ impl<T: Real> Gpu<T> {
                 Displacement { low: T::entries(DVec3::ZERO), ..displacement }.whole(self.constants.quantum.into()),
             );
         }
-        let skins = read(device, &buffers.at_walls, usize::from(self.rule.has_skins()) * count * model.walls.len())?;
+        let skins = device.read(&buffers.at_walls, usize::from(self.rule.has_skins()) * count * model.walls.len())?;
         saved.skins =
             skins.into_iter().map(|skin: AtWall<T>| [skin.before, skin.now, skin.next].map(T::into)).collect();
         for group in buffers.elements.groups.iter().filter(|_| model.viscosity.is_on()) {
             let (size, first) = viscous_layout::<T>(group.kind);
-            let reals: Vec<T> = read(device, &group.elements, group.count * size)?;
+            let reals: Vec<T> = device.read(&group.elements, group.members.len() * size)?;
             saved.viscous.extend(reals.chunks(size).map(|own| [0, 1, 2].map(|value| own[first + value].into())));
         }
         let mut energies: Vec<Energies<T>> = Vec::new();
         for buffer in buffers.elements.energies() {
-            energies.append(&mut read(device, buffer, capacity::<Energies<T>>(buffer))?);
+            energies.append(&mut device.read(buffer, capacity::<Energies<T>>(buffer))?);
         }
         let zero = T::of(0.0);
         let of_nodes =
@@ -112,7 +101,7 @@ impl<T: Real> Gpu<T> {
         let mut viscous = &saved.viscous[..];
         for group in buffers.elements.groups.iter().filter(|_| model.viscosity.is_on()) {
             let ((size, first), own) =
-                (viscous_layout::<T>(group.kind), viscous.split_off(..group.count).unwrap_or_default());
+                (viscous_layout::<T>(group.kind), viscous.split_off(..group.members.len()).unwrap_or_default());
             edit(device, &group.elements, own.len() * size, |place, real: &mut T| {
                 own[place / size].get((place % size).wrapping_sub(first)).inspect(|&&value| *real = T::of(value));
             })?;
@@ -151,7 +140,7 @@ impl<T: Real> Gpu<T> {
             };
             device.write(buffer, &sums.by_ref().take(capacity::<Energies<T>>(buffer)).map(energy).collect::<Vec<_>>());
         }
-        self.moved = true;
-        device.run(&[])
+        (self.moved, self.evaluated) = (true, None);
+        device.finish()
     }
 }

@@ -1,5 +1,8 @@
 //! The compute stages, and the WGSL source of each.
 
+use wgpu::naga;
+
+use super::contact::ContactStage;
 use super::layout::{Prediction, Real};
 use crate::backend::{RELAXED, Rule, WALL_SWEEPS};
 use crate::element::{Kind, Section};
@@ -30,7 +33,11 @@ pub enum Stage {
     SkinWalls(u32),
     Advance,
     Measure,
+    Gauges,
+    Schedule,
     Count,
+    /// With the number of dimensions.
+    Contact(ContactStage, usize),
 }
 
 /// `Params::rule`
@@ -54,8 +61,9 @@ impl From<Rule> for RuleCode {
 }
 
 macro_rules! wgsl {
-    ($($file:literal),*) => { concat!($(include_str!(concat!("../../../shaders/", $file, ".wgsl"))),*) };
+    ($($file:literal),*) => { concat!($(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/", $file, ".wgsl"))),*) };
 }
+pub(super) use wgsl;
 
 impl Stage {
     pub fn general(model: &Model, kind: Kind, in_slabs: bool) -> Self {
@@ -77,9 +85,9 @@ impl Stage {
         match self {
             Self::Tet4 | Self::Hex8 | Self::General(_) => "elements",
             Self::Criterion | Self::Cohesion | Self::Edit | Self::Split => "cracks",
-            Self::Load | Self::Gather | Self::Assemble | Self::Advance => "nodes",
-            Self::Predict | Self::Push | Self::RigidWalls(_) | Self::SkinWalls(_) => "contact",
-            Self::Measure | Self::Count => "ledger",
+            Self::Load | Self::Gather | Self::Assemble | Self::Advance | Self::Schedule => "nodes",
+            Self::Predict | Self::Push | Self::RigidWalls(_) | Self::SkinWalls(_) | Self::Contact(..) => "contact",
+            Self::Measure | Self::Gauges | Self::Count => "ledger",
         }
     }
 
@@ -123,14 +131,28 @@ impl Stage {
             Self::Load => wgsl!("load"),
             Self::Gather => wgsl!("gather"),
             Self::Assemble => wgsl!("assemble"),
-            Self::Predict => wgsl!("predict"),
+            Self::Predict => wgsl!("shared/prediction", "predict"),
             Self::Push => wgsl!("push"),
-            Self::RigidWalls(_) => wgsl!("shared/coulomb", "shared/wall", "rigid_walls"),
-            Self::SkinWalls(_) => wgsl!("shared/coulomb", "shared/wall", "skin_walls"),
+            Self::RigidWalls(_) => wgsl!("shared/coulomb", "shared/prediction", "shared/wall", "rigid_walls"),
+            Self::SkinWalls(_) => wgsl!("shared/coulomb", "shared/prediction", "shared/wall", "skin_walls"),
             Self::Advance => wgsl!("advance"),
             Self::Measure => wgsl!("measure"),
+            Self::Gauges => wgsl!("gauges"),
+            Self::Schedule => wgsl!("schedule"),
+            Self::Contact(stage, dimension) => &stage.source::<T>(dimension),
         };
         [T::PRELUDE, &constants, wgsl!("shared/state"), own].concat()
+    }
+
+    /// The binding and the name of each buffer that it uses. There are none if it is not valid, which the device then reports.
+    pub fn variables<T: Real>(self) -> Vec<(u32, String)> {
+        use naga::valid::{Capabilities, ValidationFlags, Validator};
+        let Ok(module) = naga::front::wgsl::parse_str(&self.source::<T>()) else { return Vec::new() };
+        let Ok(info) = Validator::new(ValidationFlags::empty(), Capabilities::all()).validate(&module) else {
+            return Vec::new();
+        };
+        let used = module.global_variables.iter().filter(|(handle, _)| !info.get_entry_point(0)[*handle].is_empty());
+        used.filter_map(|(_, own)| Some((own.binding.as_ref()?.binding, own.name.clone()?))).collect()
     }
 }
 
@@ -151,6 +173,8 @@ mod tests {
             Stage::Predict,
             Stage::Push,
             Stage::Measure,
+            Stage::Gauges,
+            Stage::Contact(ContactStage::Flush, 3),
         ];
         let modules = stages.map(|stage| naga::front::wgsl::parse_str(&stage.source::<T>()).unwrap());
         let layout = |(_, ty): (_, &naga::Type)| {
@@ -161,7 +185,7 @@ mod tests {
         modules.iter().flat_map(|module| module.types.iter().filter_map(layout)).collect()
     }
 
-    /// Each file of `shaders/` by its name, and `general` for each kind of element.
+    /// Each file of `shaders/` by its name: `general` for each kind of element, and contact in each dimension.
     fn all_stages() -> Vec<(String, Stage)> {
         let plain = [
             ("advance", Stage::Advance),
@@ -171,7 +195,9 @@ mod tests {
             ("criterion", Stage::Criterion),
             ("edit", Stage::Edit),
             ("gather", Stage::Gather),
+            ("gauges", Stage::Gauges),
             ("hex8", Stage::Hex8),
+            ("schedule", Stage::Schedule),
             ("load", Stage::Load),
             ("measure", Stage::Measure),
             ("predict", Stage::Predict),
@@ -181,12 +207,23 @@ mod tests {
             ("split", Stage::Split),
             ("tet4", Stage::Tet4),
         ];
-        let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
-        assert_eq!(files.filter(|entry| entry.as_ref().unwrap().path().is_file()).count(), plain.len() + 1);
+        let files_in = |folder: &str| {
+            let entries = std::fs::read_dir(format!("{}/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+            entries.filter(|entry| entry.as_ref().unwrap().path().is_file()).count()
+        };
+        assert_eq!([files_in("shaders"), files_in("shaders/contact")], [plain.len() + 1, ContactStage::ALL.len()]);
+        let of_contact = |dimension: usize| {
+            ContactStage::ALL.map(|stage| (format!("contact_{stage:?}_{dimension}"), Stage::Contact(stage, dimension)))
+        };
         let general =
             |kind: Kind| (format!("general_{}", kind.family().name), Stage::general(&Model::default(), kind, false));
         let kinds = Kind::ALL.into_iter().filter(|&kind| kind != Kind::Quad9);
-        plain.into_iter().map(|(name, stage)| (name.into(), stage)).chain(kinds.map(general)).collect()
+        plain
+            .into_iter()
+            .map(|(name, stage)| (name.into(), stage))
+            .chain(kinds.map(general))
+            .chain((1..=3).flat_map(of_contact))
+            .collect()
     }
 
     /// With `SPIRV=FOLDER` in the environment, it leaves the f32 modules there.
@@ -221,14 +258,10 @@ mod tests {
 
     #[test]
     fn rust_and_wgsl_structs_agree() {
-        macro_rules! status_fields {
-            ($($field:ident),*) => { vec![$((stringify!($field).into(), std::mem::offset_of!(layout::Status, $field))),*] };
-        }
-        let fields = status_fields!(frequency_squared, speed_squared, inverted, steps, moved, breaks);
-        let status: Layout = ("Status".into(), size_of::<layout::Status>(), fields);
+        use super::super::contact::layouts as of_contact;
         let pairs = [
-            (layout::layouts::<f32>(), shader_layouts::<f32>(Kind::Hex8)),
-            (layout::layouts::<f64>(), shader_layouts::<f64>(Kind::Hex8)),
+            ([layout::layouts::<f32>(), of_contact::<f32>()].concat(), shader_layouts::<f32>(Kind::Hex8)),
+            ([layout::layouts::<f64>(), of_contact::<f64>()].concat(), shader_layouts::<f64>(Kind::Hex8)),
         ];
         for kind in Kind::ALL {
             let size = |layouts: Vec<Layout>| layouts.iter().find(|layout| layout.0 == "General").unwrap().1;
@@ -236,7 +269,7 @@ mod tests {
             assert_eq!(size(shader_layouts::<f64>(kind)), layout::general_bytes::<f64>(kind));
         }
         for (rust, wgsl) in pairs {
-            for twin in rust.iter().chain([&status]) {
+            for twin in &rust {
                 assert_eq!(wgsl.iter().find(|other| other.0 == twin.0), Some(twin));
             }
         }

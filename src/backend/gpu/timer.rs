@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use bytemuck::pod_read_unaligned;
 
-const MOST_PENDING: usize = 2048;
+pub const MOST_PENDING: usize = 2048;
 
 pub struct Timer {
     queries: wgpu::QuerySet,

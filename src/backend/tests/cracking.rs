@@ -46,16 +46,16 @@ fn assert_cracks_as_the_reference(bound: f64, start: impl Fn(&Model, Rule) -> Bo
             let at = format!("{:?}, step {index},", model.section);
             let step =
                 Step { time: f64::from(index) * LENGTH, previous: LENGTH * f64::from(index > 0), length: LENGTH };
+            let has_breaks = index % 2 == 1 && backends[1].evaluate(model, step, true).unwrap().breaks > 0;
             let [found, expected] = backends.each_mut().map(|backend| {
-                let status = backend.evaluate(model, step, true).unwrap();
-                if status.breaks > 0 {
+                if has_breaks {
                     assert_eq!(
-                        backend.coast(model, LENGTH, 2, &UNLIMITED, false).unwrap(),
+                        coast(backend.as_mut(), model, (LENGTH, 2), UNLIMITED),
                         0,
                         "{at} a break must halt a batch"
                     );
-                    backend.evaluate(model, step, true).unwrap();
                 }
+                let status = backend.evaluate(model, step, true).unwrap();
                 let mut breaks = backend.breaks(status.breaks).unwrap();
                 breaks.sort_unstable_by_key(|broken| broken.joint);
                 backend.constrain(model, step, &[]).unwrap();

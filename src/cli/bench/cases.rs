@@ -13,6 +13,7 @@ pub struct Case {
 }
 
 const ROCK: &str = "model = 'neo-hookean', density = 3690, young = 7.78e10, poisson = 0.25";
+const FRICTION: &str = "contact.friction = 0.3";
 
 /// A unit cube of so many cells to an edge.
 fn cube(name: &str, cells: u32, keys: &str) -> String {
@@ -35,14 +36,14 @@ fn pack(count: u32) -> String {
     let pack = cube("pack", 4, &format!("repeat = {{ count = [{count}, {count}, {count}], pitch = [1, 1, 1] }}"));
     let turned = "rotation = { axis = [3, 5, 4], degrees = 40 }\nvelocity = [200, 10, -20]";
     let striker = cube("striker", 4, &format!("position = [-1.3, {:?}, {:?}]\n{turned}", middle - 0.2, middle + 0.1));
-    format!("time.end = {:e}\nmaterials.rock = {{ {ROCK} }}\n{pack}{striker}", crossing(40, 4))
+    format!("time.end = {:e}\n{FRICTION}\nmaterials.rock = {{ {ROCK} }}\n{pack}{striker}", crossing(40, 4))
 }
 
 fn fragmentation(cells: u32) -> String {
     // Two cells to the cohesive length.
     let fracture = format!("fracture = {{ strength = 1e8, energy = {:e}, scatter = 0.1 }}", 2.6e5 / f64::from(cells));
     let block = cube("block", cells, "velocity_gradient = [[70, 0, 0], [0, 70, 0], [0, 0, 70]]");
-    format!("time.end = {:e}\nmaterials.rock = {{ {ROCK}, {fracture} }}\n{block}", crossing(40, cells))
+    format!("time.end = {:e}\n{FRICTION}\nmaterials.rock = {{ {ROCK}, {fracture} }}\n{block}", crossing(40, cells))
 }
 
 pub const CASES: [Case; 3] = [

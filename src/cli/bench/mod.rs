@@ -33,6 +33,8 @@ struct Measurement {
     precision: Precision,
     element_steps_per_second: f64,
     over_cpu: f64,
+    /// The CPU's time over the host's own work beside the device: the most that any GPU could gain.
+    bound_over_cpu: Option<f64>,
     /// Kinetic and strain energy at the end.
     energy: [f64; 2],
     agrees_with_cpu: bool,
@@ -75,6 +77,7 @@ fn measure(case: &Case, scene: &Scene, on: Option<(&Adapter, &Measurement)>) -> 
         precision: summary.precision,
         element_steps_per_second: rate,
         over_cpu: on.map_or(1.0, |(_, cpu)| rate / cpu.element_steps_per_second),
+        bound_over_cpu: on.map(|(_, cpu)| cpu.seconds.stepping / (summary.seconds.stepping - summary.seconds.waiting)),
         energy,
         agrees_with_cpu: on.is_none_or(|(_, cpu)| agrees(cpu)),
         seconds: summary.seconds,
@@ -97,6 +100,13 @@ impl std::fmt::Display for Measurement {
         let marks =
             [(self.software, ", SOFTWARE: not a GPU's speed"), (!self.agrees_with_cpu, ", DISAGREES with the CPU")];
         marks.iter().filter(|mark| mark.0).try_for_each(|mark| formatter.write_str(mark.1))?;
+        if let Some(bound) = self.bound_over_cpu {
+            write!(
+                formatter,
+                "\n{:26}the host's own work allows any GPU at most {bound:.1} times the CPU's speed",
+                ""
+            )?;
+        }
         if let Some(phases) = &self.gpu_seconds {
             let phases: Vec<String> = phases.iter().map(|(phase, seconds)| format!("{phase} {seconds:.3}")).collect();
             write!(formatter, "\n{:26}seconds on the device: {}", "", phases.join(", "))?;

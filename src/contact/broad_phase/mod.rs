@@ -16,7 +16,7 @@ use super::tolerances::{
     MAX_CLOSING, MAX_CLOSING_OF_FRAGMENTS, MAX_FREE_FLIGHT, REACH, SKIN_CLOSING, SKIN_STABLE_FRACTION,
 };
 use crate::fracture::Change;
-use crate::geometry::{Aabb, Octree};
+use crate::geometry::{Aabb, DisjointSets, Octree};
 use crate::model::{Model, Obstacle, Piece, TOUCHING};
 use folding::Star;
 
@@ -144,6 +144,19 @@ impl BroadPhase {
         let room = self.room - gone;
         // In free flight, the last of the room is too little for a batch of steps.
         room < 2.0 * travel || self.watched.is_empty() && room < (self.whole_room / 4.0).min(12.0 * travel)
+    }
+
+    /// For each piece, the first of those that it is near, directly or through others. No constraint joins two such sets
+    /// before the next update.
+    pub fn local_problems(&self, surface: &Surface) -> Vec<u32> {
+        let mut sets = DisjointSets::new(surface.cracked.len());
+        for (own, near) in surface.clusters.iter().zip(&self.near) {
+            let sides = near.iter().map(|&other| surface.clusters[other as usize].side);
+            sides
+                .filter(|&side| side != own.side && !surface.is_obstacle(side))
+                .for_each(|side| sets.join([own.side, side]));
+        }
+        (0..sets.len() as u32).map(|piece| sets.root(piece)).collect()
     }
 
     /// The longest step in which no two surfaces close by too much.

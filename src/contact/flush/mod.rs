@@ -20,33 +20,33 @@ use crate::model::Model;
 use mortar::{Face, Search};
 
 /// A node, and the point of the other side that was opposite it at the start.
-struct Tie {
-    node: u32,
+pub struct Tie {
+    pub node: u32,
     /// One of the node's flush facets.
-    solid: u32,
-    face: u8,
-    interface: u32,
+    pub solid: u32,
+    pub face: u8,
+    pub interface: u32,
     /// The point's range in [`FlushFaces::terms`].
-    terms: Range<u32>,
+    pub terms: Range<u32>,
 }
 
-struct Interface {
+pub struct Interface {
     /// The piece whose nodes are tied, and the other.
-    sides: [u32; 2],
-    faces: Vec<Face>,
+    pub sides: [u32; 2],
+    pub faces: Vec<Face>,
     /// Whether they have constraints just before they meet, as the faces of a crack do.
-    lands: bool,
-    is_flush: bool,
+    pub lands: bool,
+    pub is_flush: bool,
     has_shifted: AtomicBool,
 }
 
 #[derive(Default)]
 pub struct FlushFaces {
     /// In rising order of their sides.
-    interfaces: Vec<Interface>,
+    pub interfaces: Vec<Interface>,
     /// Those of the interfaces that are still flush, in rising order of their nodes.
-    ties: Vec<Tie>,
-    terms: Vec<Term>,
+    pub ties: Vec<Tie>,
+    pub terms: Vec<Term>,
 }
 
 impl FlushFaces {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::contact::Motion;
 use crate::contact::tolerances::{CLOSED_GAP, LANDING_STEPS, PARTED};
 use crate::fracture::Change;
-use crate::model::{Hold, Model};
+use crate::model::{Hold, Joint, Model};
 
 /// A task has so many cracks.
 const CHUNK: usize = 1024;
@@ -44,6 +44,12 @@ pub struct CrackFaces {
     known: usize,
     /// For each chunk of `matching`.
     pub contacts: Vec<Vec<CornerContact>>,
+}
+
+/// The length that the tolerances of a crack's faces are fractions of.
+pub fn crack_face_size(model: &Model, joint: &Joint) -> f64 {
+    let size = model.pieces[model.numbered(joint.elements[0]).piece() as usize].element_size;
+    if joint.count > 1 { joint.edges[0].length().min(size) } else { size }
 }
 
 impl FacePair {
@@ -108,8 +114,7 @@ impl CrackFaces {
         for crack in std::mem::replace(&mut self.known, fabric.cracks.len())..fabric.cracks.len() {
             let joint = &fabric.joints[fabric.cracks[crack].joint as usize];
             let piece = &model.pieces[model.numbered(joint.elements[0]).piece() as usize];
-            let size =
-                if joint.count > 1 { joint.edges[0].length().min(piece.element_size) } else { piece.element_size };
+            let size = crack_face_size(model, joint);
             if !piece.is_ghost && joint.hold != Hold::Gone {
                 let bonded = joint.hold == Hold::Cracked;
                 self.matching.push(FacePair { crack: crack as u32, size, count: joint.count, bonded, parted: false });

@@ -41,6 +41,9 @@ impl Stepper<'_, '_, '_> {
         } else {
             self.contact.iter_mut().for_each(|contact| contact.apply(model, change));
             self.course.damage.push(damage);
+            if let Some((contact, device)) = self.contact.as_ref().zip(self.backend.offload()) {
+                device.follow_contact(model, contact, change)?;
+            }
         }
         self.session.record.seconds.contact += started.elapsed().as_secs_f64();
         if change.nodes.iter().any(|&[node, _]| model.drives.held_axes(node as usize).any()) {

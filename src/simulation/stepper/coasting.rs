@@ -1,4 +1,5 @@
-//! Lets the back end take steps by itself, as far as no two bodies can meet.
+//! Lets the back end take steps by itself, as far as no two bodies can meet. If it solves contact too,
+//! that is as far as the broad phase holds.
 
 use serde::{Deserialize, Serialize};
 
@@ -27,24 +28,35 @@ fn in_f32(limit: f64) -> f64 {
 }
 
 impl Stepper<'_, '_, '_> {
-    pub(super) fn plan_coast(&self) -> Option<Coast> {
-        // The step just taken, and the lookahead at either end, use up room too.
-        const SPARE_STEPS: f64 = 3.0;
-        let clock = &self.session.clock;
+    /// Whether the back end needs nothing from the host in a step. A device is given the values of the curves in advance.
+    pub(super) fn may_coast(&mut self) -> bool {
+        let is_near = self.contact.as_ref().is_some_and(|contact| contact.is_near());
+        let can_drive = self.backend.offload().is_some() || self.plan.model.is_steadily_driven();
+        self.sharing.is_none() && can_drive && (self.is_offloaded || !is_near)
+    }
+
+    pub(super) fn plan_coast(&mut self, has_cracked: bool) -> Option<Coast> {
+        let (may_coast, clock) = (self.may_coast(), &self.session.clock);
         let mut most = clock.left.min(clock.steps_to_multiple(REVIEW_EVERY));
         let mut speed = f64::MAX;
         if let Some(contact) = &self.contact {
-            let reach = contact.free_flight() / clock.step.length;
+            // In contact, one crack is mostly followed by more, and a step that has shrunk half way must shrink again.
+            if contact.is_near() && (has_cracked || clock.fixed.is_none() && clock.step.length > self.course.longest) {
+                return None;
+            }
+            // The step just taken uses up room too, and so does the lookahead. In free flight, the step after the last is to
+            // have no update yet; in contact, that is just when one is due.
+            let spare = if contact.is_near() { 1.0 + f64::from(self.rule.looks_ahead()) } else { 3.0 };
+            let reach = contact.room() / clock.step.length;
             // The limit counts as travelled. To keep half the room saves the next survey.
-            speed = (1.5 * self.course.speed).max(reach / (2.0 * (most as f64 + SPARE_STEPS)));
-            most = most.min((reach / speed - SPARE_STEPS) as u64);
+            speed = (1.5 * self.course.speed).max(reach / (2.0 * (most as f64 + spare)));
+            most = most.min((reach / speed - spare) as u64);
         }
         let least = if self.course.overstepped { 0.0 } else { clock.least_stable_step() };
         let frequency = self.rule.critical_phase() / least.max(self.plan.model.least_step);
         let (frequency_squared, speed) = (in_f32(frequency * frequency), in_f32(speed * speed).sqrt());
         let limits = Status { frequency_squared, speed, ..Status::default() };
-        let may_coast = most > 0 && self.sharing.is_none() && self.plan.model.is_steadily_driven();
-        may_coast.then_some(Coast { left: most, taken: 0, limits })
+        (most > 0 && may_coast).then_some(Coast { left: most, taken: 0, limits })
     }
 
     /// Carries out the plan, if there is one, up to the next output. Returns whether that is a checkpoint.
@@ -52,25 +64,36 @@ impl Stepper<'_, '_, '_> {
         let Some(coast) = self.course.coast.take() else { return Ok(false) };
         // A resumed run may have a new end, and so no steps planned.
         let (left, to_checkpoint) = (coast.left.min(self.session.clock.left), self.session.steps_to_checkpoint());
-        let count = left.min(to_checkpoint).min(self.session.steps_to_output());
+        let is_on_device = self.backend.offload().is_some();
+        let to_row = if is_on_device { u64::MAX } else { self.session.steps_to_row(&self.session.clock) };
+        let count = left.min(to_checkpoint).min(self.session.steps_to_snapshot()).min(to_row);
         let (pauses, length, mut more) = (count == to_checkpoint, self.session.clock.step.length, 0);
-        if count > 0 {
-            more = self.backend.coast(&self.plan.model, length, count as u32, &coast.limits, pauses)?.into();
-        }
-        if more > 0 {
-            self.session.clock.tick(more);
+        if count > 0 && is_on_device {
+            if count == left {
+                self.expect_contact((coast.taken + count + 1) as f64 * length * coast.limits.speed, coast.limits.speed);
+            }
+            more = self.run_batch(count, coast.limits, pauses)?;
+        } else if count > 0 {
+            more = self.backend.coast(&self.plan.model, length, count as u32, &coast.limits)?.into();
+            if more > 0 {
+                self.session.clock.tick(more);
+            }
         }
         self.course.coast = Some(coast.after(more));
-        if more < count || more == left && !pauses {
+        // A device may stop short for reasons of its own, on which no bit may depend.
+        let has_paused = pauses && more == count;
+        if more < count && !is_on_device || more == left && !has_paused {
             self.end_coast();
         }
-        Ok(pauses && more == count)
+        Ok(has_paused)
     }
 
     /// Prepares one step of the plan as the back end would take it by itself, unless the plan ends here.
     pub(super) fn prepare_coasting(&mut self, with_energy: bool) -> Result<Option<Prepared>> {
         let Some(Coast { limits, .. }) = self.course.coast else { return Ok(None) };
-        let step = Step { time: 0.0, ..self.session.clock.step };
+        let time = if self.backend.offload().is_some() { self.session.clock.step.time } else { 0.0 };
+        let step = Step { time, ..self.session.clock.step };
+        self.foresee(step, with_energy)?;
         if self.backend.evaluate(&self.plan.model, step, with_energy)?.within(&limits) {
             return Ok(Some(Prepared { step, ..Prepared::default() }));
         }
@@ -78,7 +101,7 @@ impl Stepper<'_, '_, '_> {
         Ok(None)
     }
 
-    fn end_coast(&mut self) {
+    pub(super) fn end_coast(&mut self) {
         if let Some((Coast { taken, limits, .. }, contact)) = self.course.coast.take().zip(self.contact.as_mut()) {
             contact.travel(taken as f64 * self.session.clock.step.length * limits.speed);
             self.course.speed = limits.speed;

@@ -9,18 +9,16 @@ use crate::contact::tolerances::LARGE_RESIDUAL;
 use crate::contact::{Contact, Halo, Outcome, Timings};
 use crate::simulation::warnings;
 
-/// A step's top speed is expected to be under this factor on the last. If it is not, that costs a device one more wait.
-const SPEEDING_UP: f64 = 1.1;
-
 impl Stepper<'_, '_, '_> {
-    /// Tells the back end which nodes the coming step will probably need.
-    pub(super) fn expect_contact(&mut self) {
+    /// Tells the back end which nodes a step will need, if points have `gone` so far by then and have at most this `speed`.
+    pub(super) fn expect_contact(&mut self, gone: f64, speed: f64) {
         let Some(contact) = self.contact.as_mut().filter(|contact| contact.is_near() && self.sharing.is_none()) else {
             return;
         };
-        let step = self.session.clock.step;
-        let [gone, travel] = [step.previous, step.length].map(|time| SPEEDING_UP * self.course.speed * time);
-        self.backend.expect(&mut || contact.wanted(contact.needs_update(gone, travel)));
+        let updates = contact.needs_update(gone, speed * self.session.clock.step.length);
+        if updates || !self.is_offloaded {
+            self.backend.expect(&mut || contact.wanted(updates));
+        }
     }
 
     /// Brings contact's nodes and broad phase up to date, if nothing is faster than `speed`. Returns the longest step
@@ -32,7 +30,9 @@ impl Stepper<'_, '_, '_> {
             self.sharing.as_mut().and_then(|sharing| Some((&sharing.mirror.as_ref()?.model, &mut sharing.halo)));
         let model = mirrored.as_ref().map_or(own, |mirrored| mirrored.0);
         let updates = contact.needs_update(0.0, step.length * speed);
-        let (nodes, motion) = (contact.wanted(updates), &mut contact.motion);
+        self.has_new_candidates |= updates && self.is_offloaded;
+        let nodes = if updates || !self.is_offloaded { contact.wanted(updates) } else { Default::default() };
+        let motion = &mut contact.motion;
         motion.step = step;
         let take = &mut |node: usize, Prediction { displacement, velocity, carried }| {
             motion.set(node, model.nodes.rest[node] + displacement, velocity, carried);
@@ -69,6 +69,8 @@ impl Stepper<'_, '_, '_> {
         self.look_over_ghosts(speed)?;
         let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
         contact.travel(step.previous * speed);
+        // A device has solved this step with the candidates that it has, so new ones wait for the next if they can.
+        let do_candidates_hold = contact.room() >= self.rule.lookahead(step) * speed;
         let mut near;
         (self.course.longest, near) = self.follow_contact(speed)?;
         if step.length > self.course.longest && self.session.clock.fixed.is_none() {
@@ -76,9 +78,12 @@ impl Stepper<'_, '_, '_> {
             self.contact.iter_mut().for_each(|contact| contact.travel(self.rule.lookahead(step) * speed));
             near = self.follow_contact(speed)?.1;
         }
+        if !do_candidates_hold {
+            self.hand_over_candidates()?;
+        }
         #[cfg(test)]
         self.audit_contact()?;
-        let outcome = if near { self.solve_contact() } else { Outcome::default() };
+        let outcome = if near && !self.is_offloaded { self.solve_contact() } else { Outcome::default() };
         self.count_contact_time(started);
         if near
             && self.session.clock.fixed.is_some_and(|step| step > 2.0 * self.course.longest)
@@ -117,7 +122,9 @@ impl Stepper<'_, '_, '_> {
     }
 
     pub(super) fn warn_of_passing(&mut self) {
-        let pairs = self.contact.as_mut().map(Contact::take_passing).unwrap_or_default();
+        let mut pairs = self.contact.as_mut().map(Contact::take_passing).unwrap_or_default();
+        // A device that has failed says so at its next call.
+        pairs.extend(self.backend.offload().and_then(|device| device.take_passing().ok()).unwrap_or_default());
         let mirror = self.sharing.as_ref().and_then(|sharing| sharing.mirror.as_ref());
         let (model, time) = (mirror.map_or(&*self.plan.model, |mirror| &mirror.model), self.session.clock.step.time);
         self.session.warn(pairs.into_iter().map(|sides| warnings::passing(model, sides, time)).collect());

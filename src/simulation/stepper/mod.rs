@@ -3,6 +3,7 @@
 mod breaking;
 mod coasting;
 mod contacting;
+mod offloading;
 mod saving;
 mod sharing;
 mod snapshots;
@@ -17,16 +18,19 @@ use super::ledger::Ledger;
 use super::plan::COLLAPSED;
 use super::session::Session;
 use crate::backend::gpu::GpuTraffic;
-use crate::backend::{Backend, Rule, Status, Step};
+use crate::backend::{Backend, Reading, Rule, Status, Step};
 use crate::contact::{Accuracy, Contact, Outcome};
 use crate::fracture::{Break, Fragments};
 use crate::output::{Eroded, Row};
 use crate::scheme::Scheme;
-use crate::{Ranks, Result};
+use crate::{ContactPlace, Ranks, Result};
 use breaking::Damage;
 use coasting::Coast;
 pub use saving::Start;
 use sharing::Sharing;
+
+/// A step's top speed is expected to be under this factor on the last. If it is not, that costs a device one more wait.
+const SPEEDING_UP: f64 = 1.1;
 
 pub struct Stepper<'a, 's, 'r> {
     plan: &'a mut Plan<'s>,
@@ -38,6 +42,9 @@ pub struct Stepper<'a, 's, 'r> {
     /// Among ranks, and after a checkpoint of theirs. Contact is then that of its mirror.
     sharing: Option<Sharing>,
     contact: Option<Contact>,
+    /// Whether the back end solves contact, and whether it has yet to be given the last update of the broad phase.
+    is_offloaded: bool,
+    has_new_candidates: bool,
     /// Of this rank's contacts before the present one, and for the first rank, of earlier jobs.
     accuracy: Accuracy,
     gauges: Gauges,
@@ -82,6 +89,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
         backend: &'a mut Box<dyn Backend>,
         session: &'a mut Session<'r>,
         start: Start,
+        place: ContactPlace,
     ) -> Result<()> {
         let ledger = Ledger::new(&plan.model);
         let mut stepper = Self {
@@ -92,6 +100,8 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
             ranks: &session.options.ranks,
             sharing: None,
             contact: None,
+            is_offloaded: place == ContactPlace::Device,
+            has_new_candidates: false,
             accuracy: Accuracy {
                 residual: session.record.contact_residual,
                 unconverged: if session.options.ranks.is_first() { session.record.unconverged } else { 0 },
@@ -111,7 +121,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
             plan,
         };
         let outcome = stepper.start(start).and_then(|()| {
-            stepper.counted = stepper.backend.traffic();
+            stepper.skip_traffic();
             stepper.session.end_setup();
             stepper.step_to_end()
         });
@@ -147,7 +157,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
             self.review_deal()?;
             let (finished, row) = (self.session.clock.is_finished(), self.session.row_is_due());
             let is_review = self.session.clock.index.is_multiple_of(REVIEW_EVERY);
-            let Prepared { step, stable, outcome, mut breaks } = match self.prepare_coasting(row)? {
+            let Prepared { step, stable, outcome, mut breaks } = match self.prepare_coasting(row || is_review)? {
                 Some(prepared) => prepared,
                 None => self.prepare(row || is_review)?,
             };
@@ -163,22 +173,27 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
                 return Ok(());
             }
             self.backend.advance(&self.plan.model, step)?;
+            self.hand_over_candidates()?;
             self.course.ledger.add_work(&outcome, self.rule);
             self.contact.iter_mut().zip([outcome]).for_each(|(contact, outcome)| contact.recycle(outcome));
             self.session.clock.tick(1);
             ringing.into_iter().for_each(|ringing| self.session.clock.review(stable, self.course.longest, ringing));
             // The forces of this step are spent, so a crack acts from the next, and nothing is computed twice.
-            if !breaks.is_empty() {
+            let has_cracked = !breaks.is_empty();
+            if has_cracked {
                 breaks.sort_unstable_by_key(|broken| broken.joint);
                 self.inflict(Damage::Cracks(breaks))?;
             }
-            self.course.coast = self.course.coast.take().map(|coast| coast.after(1)).or_else(|| self.plan_coast());
+            self.course.coast =
+                self.course.coast.take().map(|coast| coast.after(1)).or_else(|| self.plan_coast(has_cracked));
         }
     }
 
     /// Evaluates the forces, plans the step and solves its contact.
     fn prepare(&mut self, with_energy: bool) -> Result<Prepared> {
-        self.expect_contact();
+        let speed = SPEEDING_UP * self.course.speed;
+        self.expect_contact(speed * self.session.clock.step.previous, speed);
+        self.run_ahead(with_energy)?;
         let status = self.backend.evaluate(&self.plan.model, self.session.clock.step, with_energy)?;
         let status = self.erode(status)?;
         let status = self.confer(status)?;
@@ -219,11 +234,21 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
     /// For a review, returns the ringing that [`super::clock::Clock::review`] takes.
     fn measure(&mut self, outcome: &Outcome, row: bool, is_review: bool) -> Result<Option<f64>> {
         let step = self.session.clock.step;
-        let totals = self.backend.totals(&self.plan.model, step)?;
-        let mut energies = self.course.ledger.enter(&totals, outcome, step);
+        let reading = self.backend.reading(&self.plan.model, step, &self.gauges.ranges)?;
+        match self.book(&reading, outcome, row)? {
+            Some(growth) => Err(self.fail(Fault::EnergyGrew(growth))),
+            None => Ok(is_review.then(|| self.course.ledger.ringing(&reading.totals, outcome, step, self.ranks))),
+        }
+    }
+
+    /// Enters the present step in the ledger, and in the history if it has a `row`. Says so if its energy has grown past
+    /// all doubt.
+    fn book(&mut self, Reading { totals, nodes }: &Reading, outcome: &Outcome, row: bool) -> Result<Option<String>> {
+        let step = self.session.clock.step;
+        let mut energies = self.course.ledger.enter(totals, outcome, step);
         let growth = self.course.ledger.audit(&mut energies, self.ranks, &mut self.session.record.closure);
         if row || growth.is_some() {
-            let (probes, reactions) = self.gauges.read(&self.plan.model, self.backend.as_mut(), self.rule, step)?;
+            let (probes, reactions) = self.gauges.read(&self.plan.model, nodes, self.rule, step);
             let mut entry = Row {
                 step: self.session.clock.index,
                 time: self.session.clock.step.time,
@@ -239,16 +264,20 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
             entry.sum_over(self.ranks);
             self.session.add_row(&entry)?;
         }
-        match growth {
-            Some(growth) => Err(self.fail(Fault::EnergyGrew(growth))),
-            None => Ok(is_review.then(|| self.course.ledger.ringing(&totals, outcome, step, self.ranks))),
-        }
+        Ok(growth)
+    }
+
+    /// Leaves what the device has done since the last count out of the record.
+    fn skip_traffic(&mut self) {
+        self.counted = self.backend.traffic();
+        self.backend.offload().map(|device| device.take_waiting());
     }
 
     fn count_traffic(&mut self) {
         if let (Some(earlier), Some(later)) = (self.counted, self.backend.traffic()) {
             self.session.record.traffic.get_or_insert_default().add_between(earlier, later);
             self.counted = Some(later);
+            self.session.record.seconds.waiting += self.backend.offload().map_or(0.0, |device| device.take_waiting());
         }
     }
 }

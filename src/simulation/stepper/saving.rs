@@ -109,12 +109,22 @@ impl Start {
 }
 
 impl Stepper<'_, '_, '_> {
+    fn save_contact(&mut self) -> Result<Option<SavedContact>> {
+        let Some(contact) = self.contact.take() else { return Ok(None) };
+        let saved = self.as_output(|backend, _| {
+            backend.offload().map_or_else(|| Ok(contact.saved()), |device| device.save_contact(&contact))
+        });
+        self.contact = Some(contact);
+        saved.map(Some)
+    }
+
     pub(super) fn save(&mut self) -> Result<()> {
         let of_backend = self.as_output(|backend, model| backend.save(model))?;
         let Some(sharing) = &mut self.sharing else {
             self.complete_counts();
-            let contact = self.contact.as_ref();
-            let state = SavedState { course: &self.course, backend: of_backend, contact: contact.map(Contact::saved) };
+            let of_contact = self.save_contact()?;
+            let (state, contact) =
+                (SavedState { course: &self.course, backend: of_backend, contact: of_contact }, self.contact.as_ref());
             return self.session.save(&Content {
                 kind: Kind::Explicit,
                 state: &state,
@@ -168,6 +178,14 @@ impl Stepper<'_, '_, '_> {
             .iter_mut()
             .zip(searched)
             .for_each(|(contact, (saved, cache))| contact.restore(model, saved, cache));
+        if let Some((contact, device)) = self.contact.as_ref().zip(self.backend.offload()).filter(|_| self.is_offloaded)
+        {
+            device.take_over_contact(model, contact, self.plan.stable_step)?;
+        }
+        // The checkpoint may come from a back end that does more by itself.
+        if !self.may_coast() {
+            self.end_coast();
+        }
         Ok(())
     }
 }

@@ -192,8 +192,10 @@ impl Stepper<'_, '_, '_> {
     pub(super) fn complete_counts(&mut self) {
         self.count_traffic();
         let (own, eroded) = (std::mem::take(&mut *self.ranks.traffic()), self.course.ledger.eroded);
+        let of_host = self.contact.as_ref().map(|contact| contact.accuracy);
+        let of_device = self.backend.offload().map(|device| device.contact_accuracy());
         let Accuracy { residual, unconverged } =
-            self.contact.as_ref().map_or(self.accuracy, |contact| self.accuracy.and(contact.accuracy));
+            of_host.into_iter().chain(of_device).fold(self.accuracy, Accuracy::and);
         let [unconverged, elements, mass, energy, messages, bytes] = self.ranks.sum([
             unconverged as f64,
             eroded.elements as f64,

@@ -24,7 +24,7 @@ impl Stepper<'_, '_, '_> {
     pub(super) fn as_output<R>(&mut self, read: impl FnOnce(&mut dyn Backend, &Model) -> R) -> R {
         self.count_traffic();
         let outcome = self.session.as_output(|_| read(self.backend.as_mut(), &self.plan.model));
-        self.counted = self.backend.traffic();
+        self.skip_traffic();
         outcome
     }
 

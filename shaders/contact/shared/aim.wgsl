@@ -1,0 +1,73 @@
+// What the stages of the three schemes share. Each declares `take_up`, which is done first at each node, and `aim`.
+
+struct Aim {
+    is_needed: bool,
+    target_rate: Real,
+    compliance: Real,
+    carried_slip: Vec3,
+    carried_rate: Real,
+}
+
+// Where a node is from `origin`: now, or half way through the step as the projection's nodes were predicted.
+fn arm_for_moment(origin: u32, node: u32) -> Vec3 {
+    let back = step_length() * (velocity_of(node, SOLVED) - velocity_of(node, FREE) / 2);
+    return arm(origin, node) - select(Vec3(), back, params.rule == PROJECTION);
+}
+
+// Changes the weights as little as it can, so that they have no moment. See src/contact/constraint.rs.
+fn remove_moment(constraint: Constraint) {
+    if (constraint.flags & RIGID) != 0 || constraint.kind == CRACK {
+        return;
+    }
+    var center = Vec3();
+    for (var term = constraint.first; term < constraint.end; term++) {
+        center += arm_for_moment(constraint.node, terms[term].node) / Real(constraint.end - constraint.first);
+    }
+    var spread = Mat3();
+    var offset = Vec3();
+    for (var term = constraint.first; term < constraint.end; term++) {
+        let way = arm_for_moment(constraint.node, terms[term].node) - center;
+        spread += Mat3(way * way.x, way * way.y, way * way.z);
+        offset += terms[term].weight * way;
+    }
+    // In fewer than three dimensions, the arms lack some axes.
+    spread[1].y += select(Real(0), spread[0].x, DIMENSION < 2);
+    spread[2].z += select(Real(0), spread[0].x, DIMENSION < 3);
+    let minors = Mat3(cross(spread[1], spread[2]), cross(spread[2], spread[0]), cross(spread[0], spread[1]));
+    let slope = minors * offset / dot(spread[0], minors[0]);
+    for (var term = constraint.first; term < constraint.end; term++) {
+        terms[term].weight -= dot(slope, arm_for_moment(constraint.node, terms[term].node) - center);
+    }
+}
+
+fn aim_new(place: u32) {
+    var constraint = constraints[place];
+    let own = aim(constraint);
+    constraint.target_rate = own.target_rate;
+    constraints[place].target_rate = own.target_rate;
+    constraints[place].carried_rate = own.carried_rate;
+    constraints[place].flags |= select(DROPPED, AIMED, own.is_needed);
+    if own.is_needed {
+        add_row(place, constraint, own.compliance, own.carried_slip);
+        atomicStore(&counts.added, 1u);
+    } else {
+        // A row without terms takes no part.
+        rows[place] = Row();
+        constraints[place].impulse = Real(0);
+        constraints[place].stored = Real(0);
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    let node = invocation(id, groups);
+    if node >= params.nodes || is_stopped() {
+        return;
+    }
+    take_up(node);
+    for (var next = owned[node].first; next != 0; next = constraints[next - 1].next) {
+        if (constraints[next - 1].flags & (AIMED | DROPPED)) == 0 {
+            aim_new(next - 1);
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The stages that a model needs, with their buffers bound.
+
+use wgpu::Buffer;
+
+use super::buffers::Buffers;
+use super::device::{Device, Kernel, Launch};
+use super::elements::{Group, Outputs};
+use super::layout::Real;
+use super::stages::Stage;
+use crate::backend::Rule;
+use crate::model::Model;
+
+pub struct Kernels {
+    /// The stages for elements, cracks and loads, each with its invocations.
+    forces: Vec<(Kernel, u32)>,
+    pub assemble: Kernel,
+    pub walls: Option<Kernel>,
+    pub advance: Kernel,
+    pub measure: Kernel,
+    pub gauges: Kernel,
+    pub schedule: Kernel,
+    /// One for each of [`Buffers::lists`].
+    pub predict: [Kernel; 2],
+    pub push: Kernel,
+}
+
+impl Kernels {
+    pub fn bind<T: Real>(device: &mut Device, buffers: &Buffers, model: &Model, rule: Rule) -> Self {
+        let Buffers { params, status, displacements, nodes, touches, at_walls, .. } = buffers;
+        let Outputs { loads, energies, fans, runs, .. } = &buffers.elements.outputs;
+        let schedule = device.kernel::<T>(Stage::Schedule, &[&buffers.schedule, status, params]);
+        let mut kernel = |stage, bound: &[&Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
+        let mut forces = Vec::new();
+        for Group { stage, members, elements, slab, .. } in &buffers.elements.groups {
+            let own = slab.as_ref().map_or(&buffers.elements.outputs, |(outputs, _)| outputs);
+            let mut bound = vec![elements, displacements, &buffers.materials, &own.loads, &own.energies, status];
+            bound.extend(matches!(stage, Stage::General(_)).then_some(&own.states));
+            forces.push((kernel(*stage, &bound), members.len() as u32));
+            if let Some((_, nodes)) = slab {
+                forces.push((
+                    kernel(Stage::Gather, &[&own.runs, &own.fans, &own.loads, &own.energies, loads, energies, status]),
+                    *nodes as u32,
+                ));
+            }
+        }
+        if let Some(own) = &buffers.cracking {
+            let bound = [&own.joints, &own.links, displacements, loads, status, &own.breaks];
+            forces.push((kernel(Stage::Criterion, &bound), model.fabric.joints.len() as u32));
+            if own.count > 0 {
+                let bound = [&[&own.cracks], &bound[1..], &[energies]].concat();
+                forces.push((kernel(Stage::Cohesion, &bound), model.element_count() as u32));
+            }
+        }
+        if !model.drives.terms.is_empty() {
+            forces.push((
+                kernel(Stage::Load, &[&buffers.terms, displacements, touches]),
+                model.drives.terms.len() as u32,
+            ));
+        }
+        let walls = if rule.has_skins() { Stage::SkinWalls } else { Stage::RigidWalls }(model.walls.len() as u32);
+        Self {
+            forces,
+            assemble: kernel(Stage::Assemble, &[fans, loads, nodes, touches, status, runs]),
+            walls: (!model.walls.is_empty()).then(|| kernel(walls, &[displacements, nodes, touches, at_walls, status])),
+            advance: kernel(Stage::Advance, &[displacements, nodes, touches, at_walls, status]),
+            measure: kernel(
+                Stage::Measure,
+                &[displacements, nodes, touches, at_walls, &buffers.rest, energies, &buffers.shares, status],
+            ),
+            gauges: kernel(Stage::Gauges, &[&buffers.gauged, displacements, nodes, touches, status, &buffers.gauges]),
+            schedule,
+            predict: buffers.lists.each_ref().map(|list| {
+                kernel(Stage::Predict, &[list, displacements, nodes, at_walls, &buffers.sent, &buffers.predictions])
+            }),
+            push: kernel(Stage::Push, &[&buffers.pushes, touches]),
+        }
+    }
+
+    /// All that comes before `assemble`.
+    pub fn forces(&self) -> impl Iterator<Item = Launch<'_>> {
+        self.forces.iter().map(|(kernel, invocations)| (kernel, *invocations))
+    }
+}

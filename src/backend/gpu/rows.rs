@@ -1,0 +1,111 @@
+//! Gathers rows of the history on the device, so that they come back with whatever else is read.
+
+use std::ops::Range;
+
+use bytemuck::cast_slice;
+use wgpu::Buffer;
+
+use super::Gpu;
+use super::device::{Launch, take_entries};
+use super::kernels::Kernels;
+use super::layout::{Gauge, Real, Sums};
+use super::stages::WORKGROUP;
+use crate::Result;
+use crate::backend::{Reading, Totals};
+use crate::model::Model;
+
+/// The most workgroups that sum the ledger.
+const MAX_SHARES: u32 = 256;
+/// The rows of one batch take at most so much, unless there is just one.
+const MAX_BYTES: usize = 64 << 20;
+
+/// What one row has.
+#[derive(Clone, Copy)]
+pub struct RowShape {
+    shares: usize,
+    gauges: usize,
+}
+
+impl RowShape {
+    pub fn launches(self, kernels: &Kernels) -> [Launch<'_>; 2] {
+        [(&kernels.measure, self.shares as u32 * WORKGROUP), (&kernels.gauges, self.gauges as u32)]
+    }
+
+    fn bytes<T: Real>(self) -> [usize; 2] {
+        [self.shares * size_of::<Sums<T>>(), self.gauges * size_of::<Gauge<T>>()]
+    }
+
+    /// What to read of the shares and of the gauges, for so many rows.
+    pub fn parts<T: Real>(self, buffers: [&Buffer; 2], rows: usize) -> [(&Buffer, Range<usize>); 2] {
+        [0, 1].map(|part| (buffers[part], 0..rows * self.bytes::<T>()[part]))
+    }
+}
+
+impl<T: Real> Gpu<T> {
+    pub(super) fn row_shape(&self) -> RowShape {
+        let shares = self.constants.nodes.div_ceil(4 * WORKGROUP).min(self.device.row_of_groups).min(MAX_SHARES);
+        RowShape { shares: shares as usize, gauges: self.constants.gauged as usize }
+    }
+
+    pub(super) fn max_rows(&self) -> usize {
+        (MAX_BYTES.min(self.device.most_bytes) / self.row_shape().bytes::<T>().iter().sum::<usize>()).max(1)
+    }
+
+    /// Has the rows from now on keep these nodes.
+    pub(super) fn gauge(&mut self, model: &Model, ranges: &[Range<usize>]) {
+        if self.gauged != ranges {
+            let nodes: Vec<u32> = ranges.iter().cloned().flatten().map(|node| node as u32).collect();
+            (self.gauged, self.constants.gauged) = (ranges.into(), nodes.len() as u32);
+            self.buffers.gauged = self.device.filled(&nodes);
+            self.evaluated.iter_mut().for_each(|evaluated| evaluated.reading = None);
+            self.rebind(model);
+        }
+    }
+
+    pub(super) fn make_room_for_rows(&mut self, model: &Model, rows: usize) -> Result<()> {
+        let RowShape { shares, gauges } = self.row_shape();
+        if self.device.grow::<Sums<T>>(&mut self.buffers.shares, rows * shares)?
+            | self.device.grow::<Gauge<T>>(&mut self.buffers.gauges, rows * gauges)?
+        {
+            self.rebind(model);
+        }
+        Ok(())
+    }
+
+    /// Takes the bytes of the `planned` rows, and returns the first that have been `measured`. The device has handed
+    /// over its running sums with each, so none may be left out.
+    pub(super) fn take_rows(&mut self, bytes: &mut &[u8], planned: usize, measured: usize) -> Vec<Reading> {
+        let (shape, quantum) = (self.row_shape(), self.constants.quantum.into());
+        let shares: Vec<u8> = take_entries(bytes, planned * shape.bytes::<T>()[0]);
+        let gauges: Vec<Gauge<T>> = take_entries(bytes, planned * shape.gauges);
+        let mut readings = Vec::new();
+        for (row, shares) in cast_slice::<u8, Sums<T>>(&shares).chunks(shape.shares).take(measured).enumerate() {
+            let totals = shares.iter().map(|&share| self.unpacked(share)).fold(self.losses, Totals::plus);
+            self.losses = Totals::of_running(totals.running());
+            let nodes = gauges[row * shape.gauges..][..shape.gauges].iter().map(|gauge| gauge.unpacked(quantum));
+            readings.push(Reading { totals, nodes: nodes.collect() });
+        }
+        readings
+    }
+
+    fn unpacked(&self, share: Sums<T>) -> Totals {
+        Totals {
+            kinetic: share.kinetic.into(),
+            internal: share.internal.into(),
+            discrete: share.discrete.into(),
+            ringing: share.ringing.into(),
+            gravity_work: share.gravity_work.into(),
+            contact_loss: share.contact_loss.into(),
+            friction_loss: share.friction_loss.into(),
+            damping_loss: share.damping_loss.into(),
+            plastic_loss: share.plastic_loss.into(),
+            fracture_loss: share.fracture_loss.into(),
+            external_work: share.external_work.into(),
+            momentum: T::vector(share.momentum),
+            angular_momentum: T::vector(share.angular_momentum) + self.center.cross(T::vector(share.momentum)),
+            wall_contacts: share.contacts.into() as u64,
+            wall_impulse: share.impulse.into(),
+            stored: share.stored.into(),
+        }
+    }
+}
