@@ -212,13 +212,13 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
 
     let [found, expected] = [backend as &mut dyn Backend, &mut reference].map(|backend| {
         let step = Step { time: 0.0, previous, length: previous };
-        for limits in [Status { speed: 1e-3, ..UNLIMITED }, Status { frequency_squared: 1.0, ..UNLIMITED }] {
-            assert_eq!(coast(backend, model, (previous, 1), limits), 0);
-            backend.constrain(model, step, &[]).unwrap();
-            backend.advance(model, step).unwrap();
-        }
         let count = if rule.looks_ahead() { 1 } else { 3 };
         assert_eq!(coast(backend, model, (previous, count), UNLIMITED), count);
+        for limits in [Status { speed: 1e-3, ..UNLIMITED }, Status { frequency_squared: 1.0, ..UNLIMITED }] {
+            backend.constrain(model, step, &[]).unwrap();
+            backend.advance(model, step).unwrap();
+            assert_eq!(coast(backend, model, (previous, 2), limits), 0);
+        }
         // Only a device has constrained the step after a batch, so `δ` is left out.
         state(backend, model)
             .into_iter()
