@@ -3,14 +3,15 @@
 use std::fmt::Display;
 use std::path::Path;
 
-/// Why a call failed. Each message names the place and the cause.
-#[derive(Debug, thiserror::Error)]
+/// Why a call failed. Each message names the place and the cause. It calls a field of the options, or a value for one,
+/// "the option `overwrite`" or "the option `backend = cpu`".
+#[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// A scene, a mesh or an option is wrong. Nothing was run.
     #[error("{0}")]
     Input(String),
-    /// The simulation broke down. The results up to that step are on disk.
+    /// The simulation broke down. The results up to that step stay readable.
     #[error("{0}")]
     Simulation(String),
     /// The GPU or the disk failed.

@@ -15,26 +15,35 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! A [`Simulation`] is stepped by its caller instead, and writes no file. A [`Mesh`] may come from memory.
 //! [`Check`] reads a scene or a mesh without running it, and [`adapters`] lists the GPUs. [`sweep`] runs a
 //! parameter study; [`report`] and [`render`] show results; [`Ranks`] share a run. The scene and result formats are described
 //! in the `docs` folder of the source.
 
 #![forbid(unsafe_code)]
 
+// The Python package has the command line too, which knows this crate only by its name.
+#[cfg(feature = "python")]
+extern crate self as impactite;
+
 mod backend;
-mod check;
 mod checkpoint;
+#[cfg(feature = "python")]
+mod cli;
 mod contact;
 mod element;
 mod error;
 mod fracture;
 mod geometry;
 mod input;
+mod job;
 mod limits;
 mod material;
 mod mesh;
 mod model;
 mod output;
+#[cfg(feature = "python")]
+mod python;
 mod ranks;
 mod report;
 mod scene;
@@ -42,18 +51,18 @@ mod scheme;
 mod share;
 mod simulation;
 mod step;
-mod sweep;
 #[cfg(test)]
 mod testing;
 mod view;
 
 pub use backend::gpu::{Adapter, GpuTraffic, adapters};
-pub use check::{BodyCheck, Check};
+pub use backend::{BackendKind, ContactPlace, Precision};
 pub use error::{Error, Result};
-pub use output::{BodySummary, Eroded, RunStatus, Seconds, Summary};
+pub use job::{BodyCheck, Check, RunOptions, SweepOptions, run, sweep};
+pub use mesh::given::{Mesh, MeshGroup};
+pub use output::{BodySummary, Column, Eroded, RunStatus, Seconds, Summary, Table};
 pub use ranks::{RankTraffic, Ranks};
 pub use report::report;
 pub use scene::{Example, Scene};
-pub use simulation::{BackendKind, ContactPlace, Event, Precision, RunOptions, run};
-pub use sweep::{SweepOptions, sweep};
+pub use simulation::{Cells, Event, Simulation, SimulationOptions, State};
 pub use view::{Color, RenderOptions, render};

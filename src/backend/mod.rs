@@ -5,11 +5,13 @@
 
 pub mod cpu;
 pub mod gpu;
+mod kinds;
 mod offload;
 pub mod reference;
 mod rule;
 mod saved;
 
+pub use kinds::{BackendKind, ContactPlace, Precision};
 pub use offload::{Batch, Offload, Reading};
 pub use rule::Rule;
 pub use saved::Saved;
@@ -155,7 +157,7 @@ impl Totals {
 }
 
 /// Each call takes the model as it is then.
-pub trait Backend {
+pub trait Backend: Send {
     /// Computes the accelerations at the present positions, and clears `δ`. May be repeated.
     /// The length of the step is not used.
     /// Without `with_energy`, [`Totals::internal`] is not brought up to date.

@@ -53,25 +53,31 @@ impl<'a, S> Content<'a, S> {
     }
 }
 
-/// Once this returns, the new one survives a loss of power. Until then, the old one does.
-pub fn write(path: &Path, head: &impl Serialize, content: &Content<impl Serialize, impl Serialize>) -> Result<()> {
+/// Writes a whole checkpoint.
+pub fn encode(
+    file: &mut dyn Write,
+    head: &impl Serialize,
+    content: &Content<impl Serialize, impl Serialize>,
+) -> io::Result<()> {
     fn section(file: &mut impl Write, name: &str, value: &impl Serialize) -> io::Result<()> {
         rmp::encode::write_str(file, name)?;
         rmp_serde::encode::write_named(file, value).map_err(first_cause)
     }
-    folder::replace_file(path, |file: &mut File| {
-        let mut summed = BufWriter::with_capacity(1 << 20, CrcWriter::new(&mut *file));
-        summed.write_all(MARK)?;
-        summed.write_all(&FORMAT.to_le_bytes())?;
-        rmp::encode::write_map_len(&mut summed, 3 + u32::from(content.cache.is_some()))?;
-        section(&mut summed, "kind", &content.kind)?;
-        section(&mut summed, "head", head)?;
-        section(&mut summed, "state", content.state)?;
-        content.cache.iter().try_for_each(|cache| section(&mut summed, CACHE, cache))?;
-        let checksum = summed.into_inner()?.crc().sum();
-        file.write_all(&checksum.to_le_bytes())?;
-        file.sync_all()
-    })?;
+    let mut summed = BufWriter::with_capacity(1 << 20, CrcWriter::new(&mut *file));
+    summed.write_all(MARK)?;
+    summed.write_all(&FORMAT.to_le_bytes())?;
+    rmp::encode::write_map_len(&mut summed, 3 + u32::from(content.cache.is_some()))?;
+    section(&mut summed, "kind", &content.kind)?;
+    section(&mut summed, "head", head)?;
+    section(&mut summed, "state", content.state)?;
+    content.cache.iter().try_for_each(|cache| section(&mut summed, CACHE, cache))?;
+    let checksum = summed.into_inner().map_err(io::IntoInnerError::into_error)?.crc().sum();
+    file.write_all(&checksum.to_le_bytes())
+}
+
+/// Once this returns, the new one survives a loss of power. Until then, the old one does.
+pub fn write(path: &Path, encode: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    folder::replace_file(path, |file: &mut File| encode(file).and_then(|()| file.sync_all()))?;
     folder::sync_listing(path.parent().unwrap_or(path))
 }
 
@@ -92,6 +98,16 @@ pub struct Checkpoint {
 impl Checkpoint {
     pub fn read(path: PathBuf) -> Result<Self> {
         let bytes = input::read_bytes(&path, u64::MAX - 1)?;
+        Self::from_bytes(path, bytes)
+    }
+
+    /// One of the files that a checkpoint of ranks names.
+    pub fn read_share(&self, serial: usize, rank: usize) -> Result<Self> {
+        Self::read(folder::share_path(self.path.parent().unwrap_or(&self.path), serial, rank))
+    }
+
+    /// Messages call it by the `path`.
+    pub fn from_bytes(path: PathBuf, bytes: Vec<u8>) -> Result<Self> {
         let mut checkpoint = Self { path, format: 0, bytes, sections: BTreeMap::new() };
         let format = checkpoint.bytes.strip_prefix(MARK).and_then(|rest| rest.first_chunk());
         checkpoint.format = format.map_or(0, |format| u32::from_le_bytes(*format));
@@ -127,7 +143,7 @@ impl Checkpoint {
     pub fn damaged(&self, cause: impl std::fmt::Display) -> Error {
         Error::in_file(
             &self.path,
-            format!("the checkpoint is damaged: {cause}; restore a copy, or start again with --overwrite"),
+            format!("the checkpoint is damaged: {cause}; restore a copy, or start again with the option `overwrite`"),
         )
     }
 

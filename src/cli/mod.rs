@@ -10,10 +10,10 @@ mod render;
 mod run;
 mod sweep;
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::process::ExitCode;
 use std::str::FromStr;
 
 use clap::{CommandFactory, Parser};
@@ -69,17 +69,18 @@ fn execute(command: Command, ranks: &Ranks) -> Result<RunStatus> {
     .map(|()| RunStatus::Finished)
 }
 
-pub fn main() -> ExitCode {
-    let (command, mut ranks) = (Command::parse(), Ranks::default());
+/// The first argument is the program's name. Returns the exit code.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let (command, mut ranks) = (Command::parse_from(arguments), Ranks::default());
     let joined = if matches!(command, Command::Run(_)) { Ranks::join().map(|all| ranks = all) } else { Ok(()) };
     match joined.and_then(|()| execute(command, &ranks)) {
-        Ok(RunStatus::Stopped) => STOPPED.into(),
-        Ok(_) => ExitCode::SUCCESS,
+        Ok(RunStatus::Stopped) => STOPPED,
+        Ok(_) => 0,
         Err(error) => {
             if ranks.is_first() {
                 log(format!("error: {error}"));
             }
-            error.exit_code().into()
+            error.exit_code()
         }
     }
 }
@@ -94,7 +95,21 @@ fn pair<T: FromStr>(typed: &str, separator: char) -> std::result::Result<[T; 2],
 
 /// Writes a line to standard error. A closed log is no reason to stop a run.
 fn log(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    let _ = writeln!(io::stderr(), "{}", with_flags(&line.to_string()));
+}
+
+/// The library's messages name its options and overrides. Here those are flags.
+fn with_flags(message: &str) -> String {
+    let mut parts = message.split("the option `");
+    let mut worded = parts.next().unwrap_or_default().replacen(", override ", ", --set ", 1);
+    for part in parts {
+        worded += &match part.split_once('`') {
+            Some(("output", rest)) => format!("-o{rest}"),
+            Some((option, rest)) => format!("--{}{rest}", option.replace(" = ", " ").replace('_', "-")),
+            None => format!("the option `{part}"),
+        };
+    }
+    worded
 }
 
 /// Writes a command's answer to standard output. A reader that has seen enough is no error.

@@ -36,13 +36,15 @@ impl Progress {
             _ if self.quiet => {}
             Event::Started(line) => self.start(line),
             Event::Progress { step, time, end, .. } => self.advance(step, time, time / end),
+            // The binary sees `Event` from outside the library, where it is non-exhaustive.
+            #[allow(unreachable_patterns)]
             _ => {}
         }
     }
 
     fn print(&self, line: String) {
         match &self.bar {
-            Some(bar) => bar.println(line),
+            Some(bar) => bar.suspend(|| log(line)),
             None => log(line),
         }
     }

@@ -3,6 +3,7 @@
 pub mod boundary;
 pub mod digest;
 pub mod generate;
+pub mod given;
 pub mod order;
 pub mod polygon;
 pub mod read;

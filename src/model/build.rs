@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::attach::{Attacher, path};
 use super::shapes::Shapes;
-use super::{Body, INITIAL_OVERLAP, Model, Probe, TOUCHING, Wall, dealing};
+use super::{Body, INITIAL_OVERLAP, Model, Numbering, Probe, TOUCHING, Wall, dealing};
 use crate::Result;
 use crate::element::Section;
 use crate::mesh::{Mesh, order};
@@ -60,7 +60,11 @@ impl Model {
         let fail = |cause: &str| Err(scene.error(key!["bodies", table], cause));
         let mut mesh = if owned.contains(&true) { shapes.mesh(table)? } else { Mesh::default() };
         let listed_elements = mesh.cells.iter().filter(|cell| !cell.continues).count();
+        let is_whole = given.mesh.as_ref().is_some_and(|given| given.group.is_none());
+        let points = if is_whole { mesh.points.clone() } else { Vec::new() };
         let order::Order { piece_sizes, renumbered } = order::by_piece(&mut mesh);
+        let unused = points.into_iter().zip(&renumbered).filter(|(_, place)| **place == u32::MAX).map(|entry| entry.0);
+        self.numberings.push(Numbering { renumbered: renumbered.clone(), unused: unused.collect() });
         let material = self.materials.iter().position(|&known| known == material).unwrap_or_else(|| {
             self.materials.push(material);
             self.materials.len() - 1
@@ -70,7 +74,7 @@ impl Model {
         let mut template: Option<(DVec3, Self)> = None;
         for (copy, position) in given.positions().enumerate() {
             let name = if given.repeat.is_some() { format!("{}[{copy}]", given.name) } else { given.name.clone() };
-            let body = Body { name, table, material, listed_elements, nodes: 0..0 };
+            let body = Body { name, table, material, listed_elements, nodes: 0..0, position };
             if !owned[copy] {
                 self.bodies.push(body);
                 continue;

@@ -56,6 +56,8 @@ pub struct Model {
     pub pieces: Vec<Piece>,
     /// Those of all ranks.
     pub bodies: Vec<Body>,
+    /// For each of the scene's `[[bodies]]`.
+    pub numberings: Vec<Numbering>,
     /// One for each piece, or none.
     pub beams: Vec<Beam>,
     pub materials: Vec<Material>,
@@ -135,6 +137,17 @@ pub struct Body {
     pub listed_elements: usize,
     /// Empty unless this rank has built it.
     pub nodes: Range<usize>,
+    /// Where the origin of its mesh is.
+    pub position: DVec3,
+}
+
+/// How the points of a mesh have become the nodes of a body.
+#[derive(Clone)]
+pub struct Numbering {
+    /// The place of each in the body; `u32::MAX` if none of its elements uses it.
+    pub renumbered: Vec<u32>,
+    /// Those that are not used, if the body is the whole mesh.
+    pub unused: Vec<DVec3>,
 }
 
 #[derive(Clone)]
@@ -360,6 +373,11 @@ impl<'a> Element<'a> {
         self.model.bodies[self.body() as usize].material
     }
 
+    /// The number that the user knows it by.
+    pub fn label(self) -> u64 {
+        self.model.set(self.kind).label[self.index]
+    }
+
     pub fn laplacian(self) -> f64 {
         self.model.set(self.kind).laplacian[self.index]
     }
@@ -416,7 +434,7 @@ impl std::fmt::Display for Element<'_> {
         let rest = self.rest();
         let center = (rest.iter().sum::<DVec3>() / rest.len() as f64).as_vec3().to_array();
         let center = &center[..self.model.section.dimension()];
-        let label = self.model.set(self.kind).label[self.index];
+        let label = self.label();
         let body = &self.model.bodies[self.body() as usize].name;
         write!(formatter, "element {label} of body `{body}` (at first near {center:?})")
     }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::element::Kind;
+use crate::error::suggest;
 use crate::geometry::Aabb;
 use crate::limits::{self, MOST_ELEMENTS};
 use crate::mesh::{Mesh, generate, polygon, read, round};
@@ -33,11 +34,30 @@ impl<'a> Shapes<'a> {
         let mut shapes = Self { scene, files: FxHashMap::default(), bytes: 0.0 };
         let (mut elements, mut most) = (0.0, [0.0_f64; 2]);
         for (table, body) in scene.content.bodies.iter().enumerate() {
-            if let Some(given) = &body.mesh
-                && let Entry::Vacant(entry) = shapes.files.entry(&given.file)
+            if let Some(file) = body.mesh.as_ref().and_then(|given| given.file.as_deref())
+                && let Entry::Vacant(entry) = shapes.files.entry(file)
             {
-                let mesh = read::read(&scene.resolve(&given.file), notices);
+                let mesh = read::read(&scene.resolve(file), notices);
                 entry.insert(mesh.map_err(|cause| scene.error(key!["bodies", table, "mesh", "file"], cause))?);
+            }
+            if let Some(name) = body.mesh.as_ref().and_then(|given| given.name.as_ref()) {
+                let cause = || {
+                    format!(
+                        "no mesh `{name}` was given with the scene; {}",
+                        suggest(name, scene.meshes.keys().map(String::as_str))
+                    )
+                };
+                let mesh = scene
+                    .meshes
+                    .get(name)
+                    .ok_or_else(|| scene.error(key!["bodies", table, "mesh", "name"], cause()))?;
+                let own: Vec<String> = mesh
+                    .notices
+                    .iter()
+                    .map(|notice| format!("mesh `{name}`: {notice}"))
+                    .filter(|own| !notices.contains(own))
+                    .collect();
+                notices.extend(own);
             }
             let (count, kind) = shapes.size(table);
             let copies = body.copies().map(f64::from).iter().product::<f64>();
@@ -61,6 +81,14 @@ impl<'a> Shapes<'a> {
             })?;
         }
         Ok(shapes)
+    }
+
+    /// A body's mesh from a file or from memory, which [`Self::read`] has found.
+    fn given(&self, given: &schema::MeshFile) -> &Mesh {
+        match (&given.file, &given.name) {
+            (Some(file), _) => &self.files[file.as_path()],
+            (None, name) => &self.scene.meshes[name.as_deref().unwrap_or_default()].mesh,
+        }
     }
 
     /// What contact and cracks need for one copy of a body.
@@ -95,7 +123,7 @@ impl<'a> Shapes<'a> {
             Shape::Beam(given) => (f64::from(given.cells.0), Kind::Hex8),
             Shape::Polygon(given) => return (polygon::most_cells(&given.outline(), given.size.0), Kind::Tri3),
             Shape::File(given) => {
-                let mesh = &self.files[given.file.as_path()];
+                let mesh = self.given(given);
                 let group = given.group.as_ref().and_then(|name| mesh.group(name).ok());
                 return (group.map_or(mesh.cells.len(), |group| group.cells.len()) as f64, mesh.cells[0].kind);
             }
@@ -109,7 +137,7 @@ impl<'a> Shapes<'a> {
         let bounds = match body.shape() {
             Shape::Polygon(given) => Aabb::around(given.points.iter().map(|point| point.value)),
             Shape::File(given) => {
-                let mesh = &self.files[given.file.as_path()];
+                let mesh = self.given(given);
                 let point = |cell: usize| mesh.points[mesh.cells[cell].nodes()[0] as usize];
                 match given
                     .group
@@ -152,8 +180,19 @@ impl<'a> Shapes<'a> {
             }
             Shape::Polygon(given) => polygon::triangles(&given.outline(), given.size.0)
                 .map_err(|cause| self.scene.error(key!["bodies", table, "polygon", "points"], cause))?,
-            Shape::File(given) => self.files[given.file.as_path()].solids(given.group.as_deref()).map_err(|cause| {
-                self.scene.error(key!["bodies", table, "mesh", "group"], format!("{}: {cause}", given.file.display()))
+            Shape::File(given) => self.given(given).solids(given.group.as_deref()).map_err(|cause| {
+                self.scene.error(
+                    key!["bodies", table, "mesh", "group"],
+                    format!(
+                        "{}: {cause}",
+                        given
+                            .file
+                            .as_ref()
+                            .map(|file| file.display().to_string())
+                            .or(given.name.clone())
+                            .unwrap_or_default()
+                    ),
+                )
             })?,
         };
         let transform = schema::transform(body.scale, body.rotation.as_ref());
@@ -167,7 +206,7 @@ impl<'a> Shapes<'a> {
         let Shape::File(given) = self.scene.content.bodies[table].shape() else {
             return Err("a generated body has no groups; use a `region`".into());
         };
-        let mesh = &self.files[given.file.as_path()];
+        let mesh = self.given(given);
         let group = mesh.group(name)?;
         let of_cells = || group.cells.iter().flat_map(|&cell| mesh.cells[cell as usize].nodes()).copied().collect();
         Ok(if group.nodes.is_empty() { of_cells() } else { group.nodes.clone() })

@@ -6,8 +6,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Snapshot;
-use super::history::{as_text, number};
+use super::{Column, Snapshot, Table, as_text};
 use crate::fracture::Fragments;
 use crate::model::{Element, Model};
 
@@ -51,15 +50,26 @@ impl Fragment {
     }
 }
 
-pub fn write(file: &mut dyn Write, model: &Model, fragments: &[Fragment]) -> io::Result<()> {
-    let mut table = csv::Writer::from_writer(file);
-    table.write_record(["body", "mass", "volume", "x", "y", "z", "vx", "vy", "vz", "elements"])?;
-    for own in fragments {
-        let numbers = [own.mass, own.volume]
-            .into_iter()
-            .chain(own.center(model).into_iter().flat_map(|vector| vector.to_array()));
-        let name = as_text(&model.bodies[own.body as usize].name);
-        table.write_record([name].into_iter().chain(numbers.map(number)).chain([own.elements.to_string()]))?;
+/// The columns of `fragments.csv`, with the index of each body in place of its name.
+pub fn fragment_table(model: &Model, fragments: &[Fragment]) -> Table {
+    let each = |value: &dyn Fn(&Fragment) -> f64| fragments.iter().map(value).collect();
+    let mut table = Table::default();
+    table.push(Column::of_integers("body", each(&|own| own.body.into())));
+    table.push(Column::of_reals("mass", each(&|own| own.mass)));
+    table.push(Column::of_reals("volume", each(&|own| own.volume)));
+    for (place, name) in ["x", "y", "z", "vx", "vy", "vz"].into_iter().enumerate() {
+        table.push(Column::of_reals(name, each(&|own| own.center(model)[place / 3][place % 3])));
     }
-    table.flush()
+    table.push(Column::of_integers("elements", each(&|own| own.elements as f64)));
+    table
+}
+
+pub fn write(file: &mut dyn Write, model: &Model, fragments: &[Fragment]) -> io::Result<()> {
+    let (table, mut file) = (fragment_table(model, fragments), csv::Writer::from_writer(file));
+    file.write_record(table.columns().iter().map(|column| &column.name))?;
+    for (row, own) in fragments.iter().enumerate() {
+        let numbers = table.columns()[1..].iter().map(|column| column.text(row));
+        file.write_record([as_text(&model.bodies[own.body as usize].name)].into_iter().chain(numbers))?;
+    }
+    file.flush()
 }

@@ -5,92 +5,26 @@ use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::{Eroded, folder};
-use crate::model::Model;
-use crate::{Error, Ranks, Result};
+use super::{HistoryRow, folder};
+use crate::{Error, Result};
 
-const COLUMNS: [&str; 20] = [
-    "step",
-    "time",
-    "kinetic",
-    "internal",
-    "total",
-    "external_work",
-    "contact_loss",
-    "friction_loss",
-    "plastic_loss",
-    "fracture_loss",
-    "damping_loss",
-    "balance",
-    "px",
-    "py",
-    "pz",
-    "jx",
-    "jy",
-    "jz",
-    "contacts",
-    "contact_force",
-];
-/// After those of probes and supports. New columns go last.
-const LAST_COLUMNS: [&str; 3] = ["fragments", "erosion_loss", "eroded_mass"];
 /// The last column of a history whose checkpoint does not say how many it has.
 const LAST_RELEASED: &str = "eroded_mass";
 /// Stands in the rows that were written before their column existed.
 const NOT_RECORDED: &str = "NaN";
 const FLUSH_AFTER: Duration = Duration::from_secs(1);
 
-#[repr(C)]
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-pub struct Energies {
-    pub kinetic: f64,
-    pub internal: f64,
-    pub total: f64,
-    pub external_work: f64,
-    pub contact_loss: f64,
-    pub friction_loss: f64,
-    pub plastic_loss: f64,
-    pub fracture_loss: f64,
-    pub damping_loss: f64,
-    pub balance: f64,
-}
-
-pub struct Row {
-    pub step: u64,
-    pub time: f64,
-    pub energies: Energies,
-    /// Linear and angular.
-    pub momenta: [DVec3; 2],
-    pub contacts: u64,
-    pub contact_force: f64,
-    /// Displacement and velocity.
-    pub probes: Vec<[DVec3; 2]>,
-    /// The force of each support on its nodes.
-    pub reactions: Vec<DVec3>,
-    pub fragments: usize,
-    pub eroded: Eroded,
-}
-
-impl Row {
-    /// Adds up the ranks' rows, whose energies are those of all already.
-    pub fn sum_over(&mut self, ranks: &Ranks) {
-        let vectors = self.momenta.iter_mut().chain(self.probes.as_flattened_mut()).chain(&mut self.reactions);
-        let mut counts = [self.contacts as f64, self.fragments as f64];
-        let scalars = [&mut self.contact_force, &mut self.eroded.mass, &mut self.eroded.energy];
-        let values: Vec<&mut f64> =
-            vectors.flat_map(|vector| &mut vector.as_mut()[..]).chain(scalars).chain(&mut counts).collect();
-        let sums = ranks.sum(values.iter().map(|value| **value).collect::<Vec<_>>());
-        values.into_iter().zip(sums).for_each(|(value, sum)| *value = sum);
-        (self.contacts, self.fragments) = (counts[0] as u64, counts[1] as usize);
-    }
-}
-
 /// The shortest text that reads back as the same number.
 pub fn number(value: f64) -> String {
     // Adding zero turns -0 into 0.
     format!("{:?}", value + 0.0)
+}
+
+/// A number in a CSV file.
+pub fn cell(value: f64, is_integer: bool) -> String {
+    if is_integer { (value as u64).to_string() } else { number(value) }
 }
 
 /// Keeps a spreadsheet from running a name as a formula.
@@ -168,25 +102,6 @@ impl Extent {
     }
 }
 
-pub fn column_names(model: &Model) -> Vec<String> {
-    let of_probes = model
-        .probes
-        .iter()
-        .flat_map(|probe| ["ux", "uy", "uz", "vx", "vy", "vz"].map(|component| format!("{}.{component}", probe.name)));
-    let of_supports = model
-        .drives
-        .supports
-        .iter()
-        .flat_map(|support| ["rx", "ry", "rz"].map(|component| format!("{}.{component}", support.name)));
-    COLUMNS
-        .map(String::from)
-        .into_iter()
-        .chain(of_probes)
-        .chain(of_supports)
-        .chain(LAST_COLUMNS.map(String::from))
-        .collect()
-}
-
 pub struct History {
     path: PathBuf,
     file: File,
@@ -220,28 +135,8 @@ impl History {
         history.flush().map(|()| history)
     }
 
-    pub fn add(&mut self, row: &Row) -> Result<()> {
-        let energies = &row.energies;
-        let ledger = [
-            row.time,
-            energies.kinetic,
-            energies.internal,
-            energies.total,
-            energies.external_work,
-            energies.contact_loss,
-            energies.friction_loss,
-            energies.plastic_loss,
-            energies.fracture_loss,
-            energies.damping_loss,
-            energies.balance,
-        ];
-        let momenta = row.momenta.into_iter().flat_map(|vector| vector.to_array());
-        let probes = row.probes.as_flattened().iter().chain(&row.reactions).flat_map(DVec3::to_array);
-        let mut fields = vec![row.step.to_string()];
-        fields.extend(ledger.into_iter().chain(momenta).map(number));
-        fields.push(row.contacts.to_string());
-        fields.extend([row.contact_force].into_iter().chain(probes).map(number));
-        fields.extend([row.fragments.to_string(), number(row.eroded.energy), number(row.eroded.mass)]);
+    pub fn add(&mut self, row: &HistoryRow) -> Result<()> {
+        let fields: Vec<String> = row.entries().into_iter().map(|entry| cell(entry.value, entry.is_integer)).collect();
         self.pending.extend(fields.join(",").bytes().chain([b'\n']));
         if self.flushed.elapsed() >= FLUSH_AFTER { self.flush() } else { Ok(()) }
     }

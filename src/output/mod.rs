@@ -1,9 +1,12 @@
 //! The result files.
 
+mod columns;
+mod fields;
 pub mod folder;
 mod fragments;
 mod frames;
 mod history;
+mod history_row;
 mod obstacles;
 pub mod pieces;
 mod series;
@@ -12,8 +15,11 @@ pub mod table;
 mod vtu;
 mod writer;
 
-pub use fragments::Fragment;
-pub use history::{Energies, Row, as_text, number};
+pub use columns::{Column, Table};
+pub use fields::{FIELDS, Location, Sampler};
+pub use fragments::{Fragment, fragment_table};
+pub use history::{as_text, number};
+pub use history_row::{Energies, HistoryRow};
 pub use summary::{BodySummary, Eroded, RunStatus, Seconds, Summary, bodies};
 
 use std::path::Path;
@@ -73,7 +79,7 @@ pub struct Results {
 }
 
 /// How far they had grown at a checkpoint.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Written {
     pub history: Extent,
     /// Of the frames of the bodies, and of the obstacles.
@@ -88,7 +94,7 @@ impl Results {
             |written| folder::rewind(folder, written.times.each_ref().map(Vec::len)),
         )?;
         folder::replace(&folder.join(folder::SCENE), |file| file.write_all(scene.as_bytes()))?;
-        let (path, names) = (folder.join(folder::HISTORY), history::column_names(model));
+        let (path, names) = (folder.join(folder::HISTORY), HistoryRow::column_names(model));
         Ok(match written {
             Some(written) => Self {
                 history: History::resume(path, &names, written.history)?,
@@ -103,7 +109,7 @@ impl Results {
         Ok(Written { history: self.history.sync()?, times: self.writer.sync()? })
     }
 
-    pub fn add_row(&mut self, row: &Row) -> Result<()> {
+    pub fn add_row(&mut self, row: &HistoryRow) -> Result<()> {
         self.history.add(row)
     }
 

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::frames::{self, Frames};
-use super::{Snapshot, folder};
+use super::frames::Frames;
+use super::{FIELDS, Location, Snapshot, folder};
 use crate::fracture::Fragments;
 use crate::model::Model;
 use crate::ranks::Ranks;
@@ -35,16 +35,14 @@ pub fn list(file: &mut dyn Write, model: &Model, index: usize, ranks: &[usize]) 
     let array = |name: &str, kind: &str, count: usize| {
         format!("<PDataArray type=\"{kind}\" Name=\"{name}\" NumberOfComponents=\"{count}\"/>\n")
     };
-    let is_plastic = model.materials.iter().any(|material| material.hardening.is_some());
-    let scalars = [
-        ("von_mises", true),
-        ("plastic_strain", is_plastic),
-        ("temperature", frames::is_heated(model)),
-        ("damage", model.is_brittle()),
-    ];
-    let of_points = ["displacement", "velocity", "contact_force"].map(|name| array(name, "Float64", 3)).concat();
-    let mut of_cells = array("body", "Int32", 1) + &array("fragment", "Int32", 1) + &array("stress", "Float64", 6);
-    of_cells.extend(scalars.into_iter().filter(|scalar| scalar.1).map(|scalar| array(scalar.0, "Float64", 1)));
+    let (mut of_points, mut of_cells) = (String::new(), String::new());
+    for field in FIELDS.iter().filter(|field| (field.is_in)(model)) {
+        match field.location {
+            Location::Point => of_points += &array(field.name, "Float64", field.components),
+            Location::Cell => of_cells += &array(field.name, "Float64", field.components),
+            Location::Label => of_cells += &array(field.name, "Int32", field.components),
+        }
+    }
     writeln!(
         file,
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"PUnstructuredGrid\" version=\"1.0\">\n<PUnstructuredGrid GhostLevel=\"0\">"

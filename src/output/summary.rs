@@ -7,8 +7,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Fragment;
+use crate::backend::gpu::GpuTraffic;
+use crate::backend::{BackendKind, ContactPlace, Precision};
 use crate::model::{Body, Model};
-use crate::{BackendKind, ContactPlace, GpuTraffic, Precision, RankTraffic};
+use crate::ranks::RankTraffic;
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

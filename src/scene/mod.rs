@@ -14,10 +14,12 @@ pub use examples::Example;
 pub use key::Key;
 pub(crate) use key::key;
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use crate::material::Material;
+use crate::mesh::given::Mesh;
 use crate::{Error, Result, input, limits};
 use schema::Content;
 use source::Source;
@@ -29,6 +31,7 @@ pub struct Scene {
     pub(crate) content: Content,
     /// The material of each entry of `content.bodies`.
     pub(crate) materials: Vec<Material>,
+    pub(crate) meshes: BTreeMap<String, Mesh>,
     source: Source,
 }
 
@@ -57,6 +60,22 @@ impl Scene {
         Self::from_text("scene".into(), text)
     }
 
+    /// Takes a scene from any value that serialises to the shape of the TOML, such as a struct or a `serde_json::Value`.
+    /// Paths in it are relative to the working directory.
+    pub fn from_value(value: &impl serde::Serialize) -> Result<Self> {
+        let text = toml::to_string(value).map_err(|cause| Error::Input(format!("scene: {cause}")))?;
+        Self::new(
+            Source { has_lines: false, ..Source::new("scene".into(), PathBuf::new(), text) },
+            std::iter::empty::<&str>(),
+        )
+    }
+
+    /// This scene with a mesh, which a body takes as `mesh = { name = "..." }`.
+    pub fn with_mesh(mut self, name: impl Into<String>, mesh: Mesh) -> Self {
+        self.meshes.insert(name.into(), mesh);
+        self
+    }
+
     /// One of the [`Example`]s.
     pub fn example(name: &str) -> Result<Self> {
         Self::from_text(format!("example {name}"), Example::named(name)?.toml)
@@ -64,7 +83,7 @@ impl Scene {
 
     /// This scene with overrides such as `time.end=0.01` or `bodies.striker.velocity=[90, 0, 0]`.
     pub fn with(&self, overrides: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
-        Self::new(self.source.clone(), overrides)
+        Ok(Self { meshes: self.meshes.clone(), ..Self::new(self.source.clone(), overrides)? })
     }
 
     fn from_text(name: String, text: &str) -> Result<Self> {
@@ -74,7 +93,7 @@ impl Scene {
     fn new(mut source: Source, overrides: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
         let content = source.parse(overrides.into_iter().map(|assignment| assignment.as_ref().to_owned()))?;
         let materials = validate::content(&content).map_err(|(key, cause)| source.error(&key, cause))?;
-        Ok(Self { content, materials, source })
+        Ok(Self { content, materials, meshes: BTreeMap::new(), source })
     }
 
     pub(crate) fn error(&self, key: Key, cause: impl Display) -> Error {

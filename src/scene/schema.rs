@@ -388,7 +388,9 @@ impl Polygon {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table with `file`")]
 pub struct MeshFile {
-    pub file: PathBuf,
+    pub file: Option<PathBuf>,
+    /// Of a mesh in memory, in place of `file`.
+    pub name: Option<String>,
     pub group: Option<String>,
 }
 

@@ -18,15 +18,17 @@ pub struct Source {
     /// Where relative paths start.
     pub folder: PathBuf,
     pub text: String,
+    /// Whether the user has seen the text, so that messages may point to its lines.
+    pub has_lines: bool,
     /// Each `KEY=VALUE` that was applied, with the key that it set.
-    overrides: Vec<(Key, String)>,
+    pub overrides: Vec<(Key, String)>,
     /// The text with those applied.
     pub resolved: toml::Table,
 }
 
 impl Source {
     pub fn new(name: String, folder: PathBuf, text: String) -> Self {
-        Self { name, folder, text, overrides: Vec::new(), resolved: toml::Table::new() }
+        Self { name, folder, text, has_lines: true, overrides: Vec::new(), resolved: toml::Table::new() }
     }
 
     /// Reads the text with the earlier overrides and these new ones.
@@ -37,7 +39,7 @@ impl Source {
         let earlier = std::mem::take(&mut self.overrides).into_iter().map(|(_, assignment)| assignment);
         for assignment in earlier.chain(assignments) {
             let key = Key::assign(&mut top, &assignment)
-                .map_err(|cause| Error::Input(format!("{}, --set {assignment}: {cause}", self.name)))?;
+                .map_err(|cause| Error::Input(format!("{}, override {assignment}: {cause}", self.name)))?;
             // A fixed step and a safety factor exclude each other, so setting one drops the other.
             if let ([table, set], Some(time)) = (&key.0[..], top.get_mut("time").and_then(|t| t.as_table_mut())) {
                 match (table.as_str(), set.as_str()) {
@@ -67,13 +69,15 @@ impl Source {
         let offset = key.offset_in(&self.text);
         let to_blame = |set: &Key| key.0.starts_with(&set.0) || offset.is_none() && set.0.starts_with(&key.0);
         match self.overrides.iter().rfind(|(set, _)| to_blame(set)) {
-            Some((_, assignment)) => Error::Input(format!("{}, --set {assignment}: {key}: {cause}", self.name)),
+            Some((_, assignment)) => Error::Input(format!("{}, override {assignment}: {key}: {cause}", self.name)),
             None => self.error_at(offset, format!("{key}: {cause}")),
         }
     }
 
     fn error_at(&self, offset: Option<usize>, cause: impl Display) -> Error {
-        let Some(offset) = offset else { return Error::Input(format!("{}: {cause}", self.name)) };
+        let Some(offset) = offset.filter(|_| self.has_lines) else {
+            return Error::Input(format!("{}: {cause}", self.name));
+        };
         let line = line_at(self.text.as_bytes(), offset);
         let quoted: String = self.text.lines().nth(line - 1).unwrap_or_default().chars().take(120).collect();
         Error::Input(format!("{}, line {line}: {cause}\n{line:>6} | {quoted}", self.name))

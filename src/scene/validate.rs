@@ -87,7 +87,10 @@ pub fn content(content: &Content) -> Checked<Vec<Material>> {
 fn shape(index: usize, name: &str, shape: &Shape, is_revolved: bool) -> Checked {
     let at = |field: &str| key!["bodies", index, name, field];
     let (element, dimension) = match shape {
-        Shape::File(_) => return Ok(()),
+        Shape::File(mesh) => {
+            let cause = "give either `file`, or the `name` of a mesh in memory";
+            return require(mesh.file.is_some() != mesh.name.is_some(), key!["bodies", index, name], cause);
+        }
         Shape::Polygon(polygon) => {
             let cause = format!("needs from 3 to {MOST_OUTLINE_POINTS} points");
             require((3..=MOST_OUTLINE_POINTS).contains(&polygon.points.len()), at("points"), cause)?;

@@ -19,7 +19,7 @@ use crate::contact::{Contact, Halo, Outcome, Settings};
 use crate::model::Model;
 use crate::scene::schema::{EnergyCondition, Release, SchemeName, Solver};
 
-pub trait Scheme: Sync {
+pub trait Scheme: Send + Sync {
     fn rule(&self) -> Rule;
 
     /// How many times the speed of an impact the surfaces reach as they rebound. The step is shortened for that

@@ -177,6 +177,7 @@ fn emptied(model: &Model) -> Model {
         beams: Vec::new(),
         digests: Default::default(),
         notices: Vec::new(),
+        numberings: Vec::new(),
         ..*model
     }
 }

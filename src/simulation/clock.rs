@@ -91,6 +91,11 @@ impl Clock {
         clock
     }
 
+    /// For an observer that takes no frames.
+    pub fn skip_frames(&mut self) {
+        (self.frames, self.next_frame) = (0, 0);
+    }
+
     fn pass_frames(&mut self) {
         while self.next_frame <= self.frames && self.has_reached(self.frame_time(self.next_frame)) {
             self.next_frame += 1;
@@ -114,7 +119,16 @@ impl Clock {
         if frame >= self.frames { self.end } else { self.end * f64::from(frame) / f64::from(self.frames) }
     }
 
-    fn has_reached(&self, time: f64) -> bool {
+    /// The steps of the present length that reach this time; one if no length has been planned.
+    pub fn steps_to(&self, time: f64) -> u64 {
+        if self.step.length > 0.0 {
+            ((time - self.step.time) / self.step.length - ROUNDING).ceil().max(1.0) as u64
+        } else {
+            1
+        }
+    }
+
+    pub fn has_reached(&self, time: f64) -> bool {
         self.step.time >= time - ROUNDING * self.step.previous
     }
 

@@ -1,10 +1,10 @@
 //! Picks and starts the back end that the options ask for.
 
-use super::{BackendKind, ContactPlace, Precision, RunOptions};
+use super::SimulationOptions;
 use crate::backend::cpu::Cpu;
 use crate::backend::gpu::{self, Gpu};
 use crate::backend::reference::Reference;
-use crate::backend::{Backend, Rule};
+use crate::backend::{Backend, BackendKind, ContactPlace, Precision, Rule};
 use crate::model::Model;
 use crate::{Error, Result};
 
@@ -34,7 +34,7 @@ impl Place {
 }
 
 impl Engine {
-    pub fn start(model: &Model, rule: Rule, options: &RunOptions, notices: &mut Vec<String>) -> Result<Self> {
+    pub fn start(model: &Model, rule: Rule, options: &SimulationOptions, notices: &mut Vec<String>) -> Result<Self> {
         let (precision, wanted) = (options.precision, options.adapter.as_deref());
         let choose =
             || gpu::choose(wanted, precision == Some(Precision::F64), options.ranks.index_on_machine() + options.job);
@@ -42,10 +42,10 @@ impl Engine {
             // A rank with nothing to step needs no device.
             _ if model.pieces.is_empty() => Self::on_cpu(model, rule, None),
             BackendKind::Cpu | BackendKind::Reference if wanted.is_some() => {
-                Err(Error::Input("--adapter chooses a GPU, so it needs --backend gpu".into()))
+                Err(Error::Input("the option `adapter` chooses a GPU, so it needs the option `backend = gpu`".into()))
             }
             BackendKind::Reference if precision == Some(Precision::F32) => {
-                Err(Error::Input("the reference back end has only f64; for f32, use --backend cpu".into()))
+                Err(Error::Input("the reference back end has only f64; for f32, use the option `backend = cpu`".into()))
             }
             BackendKind::Reference => {
                 let backend = Box::new(Reference::new(model, rule));
@@ -57,15 +57,16 @@ impl Engine {
                 if adapter.software {
                     let name = &adapter.name;
                     notices.push(format!(
-                        "{name} is a software adapter: it gives a GPU's results, far slower than --backend cpu"
+                        "{name} is a software adapter: it gives a GPU's results, far slower than the option `backend = cpu`"
                     ));
                 }
                 Self::on_gpu(model, rule, precision, adapter)
             }
             BackendKind::Auto if wanted.is_some() => match choose()? {
-                adapter if adapter.software => {
-                    Err(Error::Input(format!("{} is a software adapter, which only --backend gpu takes", adapter.name)))
-                }
+                adapter if adapter.software => Err(Error::Input(format!(
+                    "{} is a software adapter, which only the option `backend = gpu` takes",
+                    adapter.name
+                ))),
                 adapter => Self::on_gpu(model, rule, precision, adapter),
             },
             BackendKind::Auto => {
@@ -77,7 +78,7 @@ impl Engine {
                             let Place { adapter, precision, .. } = &engine.place;
                             let (name, precision) = (adapter.as_deref().unwrap_or_default(), format!("{precision:?}"));
                             notices.push(format!(
-                                "running on {name} in {}; --backend cpu runs in f64",
+                                "running on {name} in {}; the option `backend = cpu` runs in f64",
                                 precision.to_lowercase()
                             ));
                             return Ok(engine);
@@ -101,7 +102,7 @@ impl Engine {
         let cause = match self.backend.offload() {
             _ if wanted == ContactPlace::Host => return Ok(self),
             None if wanted == ContactPlace::Auto => return Ok(self),
-            None => Some("it needs --backend gpu".into()),
+            None => Some("it needs the option `backend = gpu`".into()),
             Some(_) if is_shared => {
                 Some("ranks exchange impulses at every sweep, and this run has or had several".into())
             }
@@ -112,7 +113,9 @@ impl Engine {
             (Some(cause), ContactPlace::Auto) => {
                 notices.push(format!("contact is solved on the host, because {cause}"))
             }
-            (Some(cause), _) => return Err(Error::Input(format!("--contact device is not possible: {cause}"))),
+            (Some(cause), _) => {
+                return Err(Error::Input(format!("the option `contact = device` is not possible: {cause}")));
+            }
         }
         Ok(self)
     }
@@ -153,7 +156,7 @@ fn fits_f32(model: &Model) -> Result<()> {
         None => Ok(()),
         Some(value) => Err(Error::Input(format!(
             "a volume, mass, stiffness or squared frequency of {value:.1e} is too extreme for f32; \
-             change the units, or use --backend cpu --precision f64"
+             change the units, or use the option `backend = cpu` with the option `precision = f64`"
         ))),
     }
 }

@@ -74,7 +74,13 @@ pub const RENUMBERED: &str = "the nodes are numbered differently";
 impl Inputs {
     /// Before anything has cracked.
     pub fn new(plan @ Plan { scene, model, .. }: &Plan, ranks: &Ranks) -> Self {
-        let table = scene.resolved(|path| model.digests.get(path).cloned().unwrap_or_default());
+        let mut table = scene.resolved(|path| model.digests.get(path).cloned().unwrap_or_default());
+        let bodies = table.get_mut("bodies").and_then(Value::as_array_mut).into_iter().flatten();
+        for given in bodies.filter_map(|body| body.get_mut("mesh")?.as_table_mut()) {
+            if let Some(in_memory) = given.get("name").and_then(|name| scene.meshes.get(name.as_str()?)) {
+                given.insert("file".into(), in_memory.mesh.digest().into());
+            }
+        }
         let table: toml::Table = table.into_iter().map(|(key, value)| (key, with_floats(value))).collect();
         let numbering = if ranks.count() == 1 { numbering(model) } else { 0 };
         Self { scene: table.to_string(), numbering, settings: Some(Settings::new(plan)) }

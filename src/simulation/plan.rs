@@ -18,8 +18,8 @@ use crate::{Ranks, Result, scheme};
 /// The run fails when the stable step falls under this fraction of its first value.
 pub const COLLAPSED: f64 = 1e-3;
 
-pub struct Plan<'a> {
-    pub scene: &'a Scene,
+pub struct Plan {
+    pub scene: Scene,
     /// Shared with the frame that is being written, so a crack may have to copy it first.
     pub model: Arc<Model>,
     /// At rest; for an implicit scheme, that of central differences.
@@ -30,8 +30,8 @@ pub struct Plan<'a> {
     pub steps: u64,
 }
 
-impl<'a> Plan<'a> {
-    pub fn new(scene: &'a Scene, ranks: &Ranks) -> Result<Self> {
+impl Plan {
+    pub fn new(scene: &Scene, ranks: &Ranks) -> Result<Self> {
         let rule = scheme::explicit(&scene.content.solver).map(|scheme| scheme.rule());
         if rule.is_none() && ranks.count() > 1 {
             let cause = "as it is set, this runs in one process; cd-lagrange, singular-mass and kane-ortiz with beta = 0 run on several ranks";
@@ -64,8 +64,13 @@ impl<'a> Plan<'a> {
             EndSkin::new(solver, &model).map_err(|cause| scene.error(key!["solver", "skin"], cause))?;
         }
 
-        let mut plan =
-            Self { scene, model: Arc::new(model), stable_step, limiting_element: element, steps: steps as u64 };
+        let mut plan = Self {
+            scene: scene.clone(),
+            model: Arc::new(model),
+            stable_step,
+            limiting_element: element,
+            steps: steps as u64,
+        };
         ranks.agree(plan.refuse_overlap(&plan.model))?;
         if ranks.count() > 1 {
             // Ranks look for contact in mirrors, which have their own.

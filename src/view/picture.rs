@@ -105,12 +105,14 @@ pub fn render(results: impl AsRef<Path>, options: &RenderOptions) -> Result<Vec<
     let is_file = output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png"));
     if !size.iter().all(|side| SIDES.contains(side)) {
         return Err(Error::Input(format!(
-            "--size: each side must be from {} to {} pixels",
+            "the option `size`: each side must be from {} to {} pixels",
             SIDES.start(),
             SIDES.end()
         )));
     } else if !(zoom.is_finite() && zoom > 0.0 && view.iter().flatten().all(|angle| angle.is_finite())) {
-        return Err(Error::Input("--zoom must be a number above 0, and --view two angles in degrees".into()));
+        return Err(Error::Input(
+            "the option `zoom` must be a number above 0, and the option `view` two angles in degrees".into(),
+        ));
     }
     let mut frames = Frames::open(results)?;
     let count = frames.listed.len() as i64;

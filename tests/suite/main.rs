@@ -20,6 +20,7 @@ mod harness;
 mod implicit;
 mod implicit_papers;
 mod known_answers;
+mod library;
 mod lower_dimensions;
 mod memory;
 mod metals;

@@ -95,7 +95,8 @@ fn resuming_an_implicit_or_variational_run_changes_no_bit() {
 
 #[test]
 fn a_run_goes_on_on_another_back_end() {
-    let other = if backends().contains(&"gpu") { "gpu" } else { "cpu" };
+    // With the same solver of contact, so that only the back end differs.
+    let other = if backends().contains(&"gpu") { "gpu --contact host" } else { "cpu" };
     for (scene, flags) in &cases()[1..4] {
         let (whole, parted) = (Job::ran(scene, flags), Job::new(scene));
         let steps = whole.summary()["steps"].as_u64().unwrap();
@@ -106,7 +107,7 @@ fn a_run_goes_on_on_another_back_end() {
             job.succeeding(&format!("{flags} --resume"))
         };
         // Running cracks magnify the rounding of f32 within a few steps, so there both runs must have it.
-        let has_rounding = other == "gpu" && scene.contains("fracture");
+        let has_rounding = other != "cpu" && scene.contains("fracture");
         let whole = if has_rounding { hand_over(Job::new(scene), "cpu --precision f32", "cpu") } else { whole };
         let [found, expected] = [hand_over(parted, other, "reference"), whole].map(|job| job.history());
         let row = found["step"].partition_point(|&step| step < (steps / 2 + 14) as f64);

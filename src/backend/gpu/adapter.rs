@@ -62,7 +62,8 @@ pub fn choose(wanted: Option<&str>, needs_f64: bool, turn: usize) -> Result<Adap
     let mut found = adapters();
     if found.is_empty() {
         return Err(Error::System(
-            "no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver, or use --backend cpu".into(),
+            "no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver, or use the option `backend = cpu`"
+                .into(),
         ));
     }
     let names: Vec<String> = found.iter().map(|adapter| format!("{} ({})", adapter.name, adapter.api)).collect();
@@ -75,7 +76,10 @@ pub fn choose(wanted: Option<&str>, needs_f64: bool, turn: usize) -> Result<Adap
     let Some(best) = found.first() else {
         let wanted = wanted.unwrap_or_default();
         let names: Vec<String> = names.iter().enumerate().map(|(index, name)| format!("{index}: {name}")).collect();
-        return Err(Error::Input(format!("--adapter: none matches `{wanted}`; there are: {}", names.join(", "))));
+        return Err(Error::Input(format!(
+            "the option `adapter`: none matches `{wanted}`; there are: {}",
+            names.join(", ")
+        )));
     };
     let fits = |adapter: &&Adapter| adapter.software == best.software && (adapter.f64 || !needs_f64);
     let class = |adapter: &Adapter| adapter.handle.get_info().device_type;
@@ -85,8 +89,10 @@ pub fn choose(wanted: Option<&str>, needs_f64: bool, turn: usize) -> Result<Adap
         .filter(fits)
         .filter(|own| first.is_some_and(|first| class(own) == class(first) && own.api == first.api))
         .collect();
-    equals
-        .get(turn % equals.len().max(1))
-        .map(|&adapter| adapter.clone())
-        .ok_or_else(|| Error::Input(format!("{} has no f64; use --precision f32, or --backend cpu", best.name)))
+    equals.get(turn % equals.len().max(1)).map(|&adapter| adapter.clone()).ok_or_else(|| {
+        Error::Input(format!(
+            "{} has no f64; use the option `precision = f32`, or the option `backend = cpu`",
+            best.name
+        ))
+    })
 }

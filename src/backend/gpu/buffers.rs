@@ -86,7 +86,7 @@ pub fn check_fit<T: Real>(model: &Model, adapter: &Adapter) -> Result<()> {
 pub fn refusal<T: Real>(model: &Model, cause: impl std::fmt::Display) -> Error {
     let (elements, mebibytes) = (model.element_count(), total_bytes::<T>(model).div_ceil(1 << 20));
     Error::Input(format!(
-        "the model's {elements} elements need about {mebibytes} MiB on the GPU: {cause}; use --backend cpu"
+        "the model's {elements} elements need about {mebibytes} MiB on the GPU: {cause}; use the option `backend = cpu`"
     ))
 }
 

@@ -206,7 +206,7 @@ impl Device {
             return Ok(false);
         } else if count > most {
             return Err(self.error(format!(
-                "cracks or contact need an array of over {} MiB, which is all that it binds; use --contact host or --backend cpu",
+                "cracks or contact need an array of over {} MiB, which is all that it binds; use the option `contact = host` or the option `backend = cpu`",
                 self.most_bytes >> 20
             )));
         }
@@ -404,7 +404,7 @@ impl Device {
         let (content, count) = view.split_at(offset as usize);
         if bytemuck::pod_read_unaligned::<u32>(count) != self.submitted {
             return Err(self.error(
-                "the driver has dropped some work, as it may if a display shares the GPU; go on with --resume",
+                "the driver has dropped some work, as it may if a display shares the GPU; go on with the option `resume`",
             ));
         }
         bytes.extend_from_slice(content);

@@ -23,9 +23,12 @@ pub struct Shape {
 }
 
 macro_rules! shapes {
-    ($($constant:ident = $name:literal, $dimension:literal, $nodes:literal, [$($part:expr),*], $notice:expr;)*) => {$(
+    ($($constant:ident = $name:literal, $dimension:literal, $nodes:literal, [$($part:expr),*], $notice:expr;)*) => {
+        pub const SHAPES: &[&Shape] = &[$($constant),*];
+        $(
         pub const $constant: &Shape = &Shape { name: $name, dimension: $dimension, nodes: $nodes, parts: &[$(&$part),*], notice: $notice };
-    )*};
+        )*
+    };
 }
 
 const CORNERS_ONLY: &str = "by their corner nodes alone, as linear elements";

@@ -14,7 +14,7 @@ use std::path::Path;
 
 use super::Mesh;
 use crate::{Error, Result, input, limits};
-use listing::Listing;
+pub(super) use listing::{Listing, SHAPES};
 
 /// The error names the place in the file, and the cause.
 type Parsed<T> = std::result::Result<T, String>;

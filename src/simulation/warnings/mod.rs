@@ -39,7 +39,7 @@ fn extent(model: &Model, body: &Body) -> f64 {
     (bounds.max - bounds.min).max_element()
 }
 
-impl Plan<'_> {
+impl Plan {
     pub fn warnings(&self) -> Vec<String> {
         let of_method = self.stability().and_then(Result::err).into_iter().collect();
         [units::warnings(self), resolution::warnings(self), driven::warnings(self), slivers::warnings(self), of_method]

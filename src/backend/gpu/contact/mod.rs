@@ -44,7 +44,7 @@ const COUNTED_NODES: [usize; 2] = [128, 1 << 16];
 /// A list that is fuller than the first fraction grows until it is as full as the second, so that few steps are redone.
 const FULLNESS: [f64; 2] = [0.8, 0.5];
 
-// The observer of a run sets it, on the thread that steps.
+// A test sets it, on the thread that steps.
 #[cfg(test)]
 thread_local!(pub static FIRST_CAPACITY: std::cell::Cell<Option<u32>> = const { std::cell::Cell::new(None) });
 
@@ -329,8 +329,9 @@ impl DeviceContact {
     pub fn receive(&mut self, device: &Device, counts: Counts) -> Result<()> {
         self.counts = counts;
         if counts.truncated != 0 {
-            return Err(device
-                .error("its driver cut short the loops of a node that meets very many facets; use --contact host"));
+            return Err(device.error(
+                "its driver cut short the loops of a node that meets very many facets; use the option `contact = host`",
+            ));
         }
         Ok(())
     }

@@ -5,19 +5,21 @@ use std::time::Instant;
 
 use glam::DVec3;
 
-use super::Stepper;
+use super::Explicit;
+use crate::Result;
 use crate::backend::Status;
 use crate::contact::{Accuracy, Contact, SavedContact, WarmStart};
 use crate::fracture::Change;
 use crate::model::Hold;
 use crate::output::{Eroded, Snapshot};
+use crate::ranks::RankTraffic;
 use crate::share::cargo::{self, Cargo};
 use crate::share::deal::Deal;
 use crate::share::{Halo, Lots, Mirror, Purpose};
 use crate::simulation::clock::REVIEW_EVERY;
 use crate::simulation::engine::Engine;
 use crate::simulation::gauges::Gauges;
-use crate::{RankTraffic, Result};
+use crate::simulation::session::Alarms;
 
 /// The ghosts are looked over when nodes may have moved by this share of an element, but at most every so many steps.
 const REACH: f64 = 0.5;
@@ -41,7 +43,7 @@ pub struct Sharing {
     pub serial: usize,
 }
 
-impl Stepper<'_, '_, '_> {
+impl Explicit {
     pub(super) fn start_sharing(&mut self, cargoes: Option<Vec<Cargo>>, serial: usize) -> Result<()> {
         self.sharing = Some(Sharing { serial, ..Sharing::default() });
         if let Some(cargoes) = cargoes {
@@ -79,11 +81,11 @@ impl Stepper<'_, '_, '_> {
         let (model, saved, warm_starts) = cargo::unpack(&self.plan.model, cargoes);
         self.count_traffic();
         // Two at a time might not fit on a device.
-        *self.backend = Engine::idle(self.rule);
+        self.backend = Engine::idle(self.rule);
         self.plan.model = Arc::new(model);
         let model = &self.plan.model;
-        *self.backend =
-            self.ranks.agree(Engine::start(model, self.rule, self.session.options, &mut Vec::new()))?.backend;
+        self.backend =
+            self.ranks.agree(Engine::start(model, self.rule, &self.session.options, &mut Vec::new()))?.backend;
         let joints =
             (0..).zip(&model.fabric.joints).filter(|(_, joint)| joint.hold != Hold::Intact).map(|entry| entry.0);
         if model.is_breakable() {
@@ -112,13 +114,13 @@ impl Stepper<'_, '_, '_> {
             contact.efforts().filter_map(|(node, effort)| Some((sharing.halo.own_node(node)?, effort)))
         });
         let lots = Lots::new(&model, &displacement);
-        let Some(deal) = Deal::new(self.ranks, &model, &lots, &displacement, efforts, has_scattered) else {
+        let Some(deal) = Deal::new(&self.ranks, &model, &lots, &displacement, efforts, has_scattered) else {
             return Ok(());
         };
         self.warn_of_passing();
         self.drop_mirror();
         let (cargoes, left) = cargo::pack(&model, &lots, self.backend.save(&model)?, self.warm_starts());
-        let cargoes = deal.carry_out(self.ranks, cargoes);
+        let cargoes = deal.carry_out(&self.ranks, cargoes);
         self.course.ledger.bank(left);
         self.ranks.traffic().deals += 1;
         drop(model);
@@ -134,18 +136,19 @@ impl Stepper<'_, '_, '_> {
     /// The status of all ranks, but for the own `breaks`. The same reduction carries all else that they must decide together.
     pub(super) fn confer(&mut self, own: Status) -> Result<Status> {
         let Some(sharing) = &mut self.sharing else { return Ok(own) };
-        let [signal, late, old] = self.session.urges();
+        let Alarms { is_signalled, is_late, is_checkpoint_old } = self.session.alarms;
         let flags = [
             own.inverted,
             sharing.mirror.as_ref().is_some_and(Mirror::has_news),
-            self.session.has_trouble(),
-            signal,
-            late,
-            old,
+            self.session.trouble.is_some(),
+            is_signalled,
+            is_late,
+            is_checkpoint_old,
         ];
         let all = self.ranks.most([&[own.frequency_squared, own.speed][..], &flags.map(f64::from)].concat());
-        let [inverted, has_news, has_trouble, urges @ ..] = [2, 3, 4, 5, 6, 7].map(|place| all[place] > 0.0);
-        self.session.agreed_urges = urges;
+        let [inverted, has_news, has_trouble, is_signalled, is_late, is_checkpoint_old] =
+            [2, 3, 4, 5, 6, 7].map(|place| all[place] > 0.0);
+        self.session.agreed_alarms = Alarms { is_signalled, is_late, is_checkpoint_old };
         if has_trouble {
             self.session.share_trouble()?;
         }
@@ -178,7 +181,7 @@ impl Stepper<'_, '_, '_> {
         }
         self.warn_of_passing();
         self.drop_mirror();
-        let (mirror, halo) = Mirror::new(&model, self.ranks, &displacement, reach, Purpose::Contact);
+        let (mirror, halo) = Mirror::new(&model, &self.ranks, &displacement, reach, Purpose::Contact);
         let (mut contact, sharing) =
             (Contact::new(&mirror.model, self.scheme.contact_settings(&model)), self.sharing.get_or_insert_default());
         let here = |old: WarmStart| halo.place_of_own(old.constraint.node).map(|node| old.moved_to(node));

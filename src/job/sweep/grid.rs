@@ -34,7 +34,7 @@ impl Grid {
     pub fn new(varied: &[String]) -> Result<Self> {
         let mut grid = Self { axes: Vec::new(), count: 1 };
         for typed in varied {
-            let refuse = |cause: &str| Error::Input(format!("--vary {typed}: {cause}"));
+            let refuse = |cause: &str| Error::Input(format!("the option `vary` {typed}: {cause}"));
             let (key, list) =
                 typed.split_once('=').ok_or_else(|| refuse("expected KEY=A,B,C, such as contact.friction=0,0.3"))?;
             let (key, values) = (key.trim(), split(list));

@@ -1,4 +1,4 @@
-//! The time loop of the explicit schemes.
+//! The stepper of the explicit schemes.
 
 mod breaking;
 mod coasting;
@@ -8,6 +8,8 @@ mod saving;
 mod sharing;
 mod snapshots;
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
@@ -16,14 +18,17 @@ use super::fault::Fault;
 use super::gauges::Gauges;
 use super::ledger::Ledger;
 use super::plan::COLLAPSED;
+use super::saving::Store;
 use super::session::Session;
+use super::time_loop::Stepper;
+use crate::Result;
 use crate::backend::gpu::GpuTraffic;
-use crate::backend::{Backend, Reading, Rule, Status, Step};
+use crate::backend::{Backend, ContactPlace, Reading, Rule, Status, Step};
 use crate::contact::{Accuracy, Contact, Outcome};
 use crate::fracture::{Break, Fragments};
-use crate::output::{Eroded, Row};
+use crate::output::{Eroded, HistoryRow, Snapshot};
+use crate::ranks::Ranks;
 use crate::scheme::Scheme;
-use crate::{ContactPlace, Ranks, Result};
 use breaking::Damage;
 use coasting::Coast;
 pub use saving::Start;
@@ -32,13 +37,15 @@ use sharing::Sharing;
 /// A step's top speed is expected to be under this factor on the last. If it is not, that costs a device one more wait.
 const SPEEDING_UP: f64 = 1.1;
 
-pub struct Stepper<'a, 's, 'r> {
-    plan: &'a mut Plan<'s>,
-    scheme: &'a dyn Scheme,
+pub struct Explicit {
+    plan: Plan,
+    session: Session,
+    scheme: Box<dyn Scheme>,
     rule: Rule,
-    backend: &'a mut Box<dyn Backend>,
-    session: &'a mut Session<'r>,
-    ranks: &'r Ranks,
+    backend: Box<dyn Backend>,
+    ranks: Ranks,
+    /// The step from the present instant, once that is settled.
+    settled: Prepared,
     /// Among ranks, and after a checkpoint of theirs. Contact is then that of its mirror.
     sharing: Option<Sharing>,
     contact: Option<Contact>,
@@ -79,57 +86,75 @@ struct Prepared {
     stable: f64,
     outcome: Outcome,
     breaks: Vec<Break>,
+    /// At a review: see [`super::clock::Clock::review`].
+    ringing: Option<f64>,
 }
 
-impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
-    /// Steps to the end, to a stop or to a failure. In each case the session's record is complete afterwards.
-    pub fn run(
-        plan: &'a mut Plan<'s>,
-        scheme: &'a dyn Scheme,
-        backend: &'a mut Box<dyn Backend>,
-        session: &'a mut Session<'r>,
-        start: Start,
-        place: ContactPlace,
-    ) -> Result<()> {
-        let ledger = Ledger::new(&plan.model);
-        let mut stepper = Self {
-            fragments: Some(plan.model.pieces.len()),
-            rule: scheme.rule(),
-            scheme,
-            counted: None,
-            ranks: &session.options.ranks,
-            sharing: None,
-            contact: None,
-            is_offloaded: place == ContactPlace::Device,
-            has_new_candidates: false,
-            accuracy: Accuracy {
-                residual: session.record.contact_residual,
-                unconverged: if session.options.ranks.is_first() { session.record.unconverged } else { 0 },
-            },
-            gauges: Gauges::new(&plan.model),
-            course: Course {
-                ledger,
-                speed: 0.0,
-                longest: f64::INFINITY,
-                overshot: false,
-                overstepped: false,
-                coast: None,
-                damage: Vec::new(),
-            },
-            backend,
-            session,
-            plan,
+impl Stepper for Explicit {
+    fn parts(&self) -> (&Plan, &Session) {
+        (&self.plan, &self.session)
+    }
+
+    fn parts_mut(&mut self) -> (&Plan, &mut Session) {
+        (&self.plan, &mut self.session)
+    }
+
+    fn take_batch(&mut self, pause_after: u64) -> Result<bool> {
+        self.coast(pause_after)
+    }
+
+    fn settle(&mut self) -> Result<()> {
+        self.review_deal()?;
+        let (has_row, is_review) = (self.session.row_is_due(), self.session.clock.index.is_multiple_of(REVIEW_EVERY));
+        let mut prepared = match self.prepare_coasting(has_row || is_review)? {
+            Some(prepared) => prepared,
+            None => self.prepare(has_row || is_review)?,
         };
-        let outcome = stepper.start(start).and_then(|()| {
-            stepper.skip_traffic();
-            stepper.session.end_setup();
-            stepper.step_to_end()
-        });
-        if let Err(error) = &outcome {
-            stepper.ranks.abort_unless_agreed(error);
+        self.backend.constrain(&self.plan.model, prepared.step, &prepared.outcome.pushes)?;
+        if has_row || is_review {
+            prepared.ringing = self.measure(&prepared.outcome, has_row, is_review)?;
         }
-        stepper.complete_record();
-        outcome
+        if is_review {
+            self.warn_of_passing();
+        }
+        self.settled = prepared;
+        Ok(())
+    }
+
+    fn snapshot(&mut self, delay: f64) -> Result<Snapshot> {
+        self.settled_snapshot(delay)
+    }
+
+    fn unsettled_snapshot(&mut self) -> Result<Snapshot> {
+        let state = self.whole_state()?;
+        Ok(self.as_carried(state))
+    }
+
+    fn advance(&mut self) -> Result<()> {
+        let Prepared { step, stable, outcome, mut breaks, ringing } = std::mem::take(&mut self.settled);
+        self.backend.advance(&self.plan.model, step)?;
+        self.hand_over_candidates()?;
+        self.course.ledger.add_work(&outcome, self.rule);
+        if let Some(contact) = &mut self.contact {
+            contact.recycle(outcome);
+        }
+        self.session.clock.tick(1);
+        if let Some(ringing) = ringing {
+            self.session.clock.review(stable, self.course.longest, ringing);
+        }
+        // The forces of this step are spent, so a crack acts from the next, and nothing is computed twice.
+        let has_cracked = !breaks.is_empty();
+        if has_cracked {
+            breaks.sort_unstable_by_key(|broken| broken.joint);
+            self.inflict(Damage::Cracks(breaks))?;
+        }
+        self.course.coast =
+            self.course.coast.take().map(|coast| coast.after(1)).or_else(|| self.plan_coast(has_cracked));
+        Ok(())
+    }
+
+    fn save(&mut self, store: &mut dyn Store) -> Result<()> {
+        self.save_state(store)
     }
 
     fn complete_record(&mut self) {
@@ -143,50 +168,56 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
         }
     }
 
-    fn step_to_end(&mut self) -> Result<()> {
-        loop {
-            if self.session.wants_checkpoint() {
-                self.save()?;
-            }
-            if self.session.stopped_by.is_some() {
-                let state = self.whole_state()?;
-                return self.keep_as_carried(state, false);
-            } else if self.coast()? {
-                continue;
-            }
-            self.review_deal()?;
-            let (finished, row) = (self.session.clock.is_finished(), self.session.row_is_due());
-            let is_review = self.session.clock.index.is_multiple_of(REVIEW_EVERY);
-            let Prepared { step, stable, outcome, mut breaks } = match self.prepare_coasting(row || is_review)? {
-                Some(prepared) => prepared,
-                None => self.prepare(row || is_review)?,
-            };
-            self.backend.constrain(&self.plan.model, step, &outcome.pushes)?;
+    fn timings(&mut self) -> Option<BTreeMap<String, f64>> {
+        self.backend.timings()
+    }
+}
 
-            let ringing = if row || is_review { self.measure(&outcome, row, is_review)? } else { None };
-            if is_review {
-                self.warn_of_passing();
-            }
-            self.write_frames()?;
-            self.session.tell_progress();
-            if finished {
-                return Ok(());
-            }
-            self.backend.advance(&self.plan.model, step)?;
-            self.hand_over_candidates()?;
-            self.course.ledger.add_work(&outcome, self.rule);
-            self.contact.iter_mut().zip([outcome]).for_each(|(contact, outcome)| contact.recycle(outcome));
-            self.session.clock.tick(1);
-            ringing.into_iter().for_each(|ringing| self.session.clock.review(stable, self.course.longest, ringing));
-            // The forces of this step are spent, so a crack acts from the next, and nothing is computed twice.
-            let has_cracked = !breaks.is_empty();
-            if has_cracked {
-                breaks.sort_unstable_by_key(|broken| broken.joint);
-                self.inflict(Damage::Cracks(breaks))?;
-            }
-            self.course.coast =
-                self.course.coast.take().map(|coast| coast.after(1)).or_else(|| self.plan_coast(has_cracked));
+impl Explicit {
+    /// `place` is where contact is solved.
+    pub fn new(
+        plan: Plan,
+        session: Session,
+        scheme: Box<dyn Scheme>,
+        (mut backend, place): (Box<dyn Backend>, ContactPlace),
+        start: Start,
+    ) -> Result<Self> {
+        if session.options.timestamps {
+            backend.start_timing();
         }
+        let (ledger, ranks) = (Ledger::new(&plan.model), session.options.ranks.clone());
+        let mut explicit = Self {
+            fragments: Some(plan.model.pieces.len()),
+            rule: scheme.rule(),
+            counted: None,
+            settled: Prepared::default(),
+            sharing: None,
+            contact: None,
+            is_offloaded: place == ContactPlace::Device,
+            has_new_candidates: false,
+            accuracy: Accuracy {
+                residual: session.record.contact_residual,
+                unconverged: if ranks.is_first() { session.record.unconverged } else { 0 },
+            },
+            gauges: Gauges::new(&plan.model),
+            course: Course {
+                ledger,
+                speed: 0.0,
+                longest: f64::INFINITY,
+                overshot: false,
+                overstepped: false,
+                coast: None,
+                damage: Vec::new(),
+            },
+            ranks,
+            scheme,
+            backend,
+            session,
+            plan,
+        };
+        explicit.start(start)?;
+        explicit.skip_traffic();
+        Ok(explicit)
     }
 
     /// Evaluates the forces, plans the step and solves its contact.
@@ -202,7 +233,7 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
         self.session.clock.plan(stable, self.course.longest);
         self.watch_fixed_step(stable);
         let outcome = self.separate(&status, stable)?;
-        Ok(Prepared { step: self.session.clock.step, stable, outcome, breaks })
+        Ok(Prepared { step: self.session.clock.step, stable, outcome, breaks, ringing: None })
     }
 
     /// Returns the stable step, or fails the run.
@@ -235,21 +266,21 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
     fn measure(&mut self, outcome: &Outcome, row: bool, is_review: bool) -> Result<Option<f64>> {
         let step = self.session.clock.step;
         let reading = self.backend.reading(&self.plan.model, step, &self.gauges.ranges)?;
-        match self.book(&reading, outcome, row)? {
+        match self.book(&reading, outcome, row) {
             Some(growth) => Err(self.fail(Fault::EnergyGrew(growth))),
-            None => Ok(is_review.then(|| self.course.ledger.ringing(&reading.totals, outcome, step, self.ranks))),
+            None => Ok(is_review.then(|| self.course.ledger.ringing(&reading.totals, outcome, step, &self.ranks))),
         }
     }
 
     /// Enters the present step in the ledger, and in the history if it has a `row`. Says so if its energy has grown past
     /// all doubt.
-    fn book(&mut self, Reading { totals, nodes }: &Reading, outcome: &Outcome, row: bool) -> Result<Option<String>> {
+    fn book(&mut self, Reading { totals, nodes }: &Reading, outcome: &Outcome, row: bool) -> Option<String> {
         let step = self.session.clock.step;
         let mut energies = self.course.ledger.enter(totals, outcome, step);
-        let growth = self.course.ledger.audit(&mut energies, self.ranks, &mut self.session.record.closure);
+        let growth = self.course.ledger.audit(&mut energies, &self.ranks, &mut self.session.record.closure);
         if row || growth.is_some() {
             let (probes, reactions) = self.gauges.read(&self.plan.model, nodes, self.rule, step);
-            let mut entry = Row {
+            let mut entry = HistoryRow {
                 step: self.session.clock.index,
                 time: self.session.clock.step.time,
                 energies,
@@ -261,10 +292,10 @@ impl<'a, 's, 'r> Stepper<'a, 's, 'r> {
                 fragments: *self.fragments.get_or_insert_with(|| Fragments::new(&self.plan.model).count),
                 eroded: self.course.ledger.eroded,
             };
-            entry.sum_over(self.ranks);
-            self.session.add_row(&entry)?;
+            entry.sum_over(&self.ranks);
+            self.session.add_row(entry);
         }
-        Ok(growth)
+        growth
     }
 
     /// Leaves what the device has done since the last count out of the record.

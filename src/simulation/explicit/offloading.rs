@@ -1,13 +1,13 @@
 //! What the time loop does for a back end on a device, so that it seldom waits for that.
 
-use super::Stepper;
+use super::Explicit;
 use crate::Result;
 use crate::backend::{Batch, Status, Step};
 use crate::contact::Outcome;
 use crate::simulation::clock::REVIEW_EVERY;
 use crate::simulation::fault::Fault;
 
-impl Stepper<'_, '_, '_> {
+impl Explicit {
     /// Has a device solve and read the coming step along with its forces, in case it stays as it is planned.
     pub(super) fn run_ahead(&mut self, is_read: bool) -> Result<()> {
         let step = self.session.clock.step;
@@ -40,8 +40,7 @@ impl Stepper<'_, '_, '_> {
         let (readings, mut growth) = (device.run_batch(&self.plan.model, &batch)?, None);
         for reading in &readings {
             if let Some(reading) = reading {
-                growth = growth.or(self.book(reading, &Outcome::default(), true)?);
-                self.session.tell_progress();
+                growth = growth.or(self.book(reading, &Outcome::default(), true));
             }
             self.session.clock.tick(1);
         }

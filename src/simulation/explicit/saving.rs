@@ -3,19 +3,19 @@
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::breaking::Damage;
-use super::{Course, Stepper};
+use super::{Course, Explicit};
+use crate::Result;
 use crate::backend::Saved;
 use crate::checkpoint::{self, Checkpoint, Content, Kind};
 use crate::contact::{Contact, ContactCache, SavedContact};
 use crate::model::Model;
-use crate::output::folder;
+use crate::ranks::Ranks;
 use crate::share::Lots;
 use crate::share::cargo::{self, Cargo};
+use crate::simulation::Plan;
 use crate::simulation::inputs::RENUMBERED;
 use crate::simulation::ledger::Ledger;
-use crate::simulation::opening::Head;
-use crate::simulation::{Plan, RunOptions};
-use crate::{Error, Result};
+use crate::simulation::saving::{Head, Store, refusal};
 
 /// The state of one process. It is written with a borrowed course.
 #[derive(Serialize, Deserialize)]
@@ -69,14 +69,13 @@ fn displacement_of(saved: &Saved) -> Vec<glam::DVec3> {
 
 impl Start {
     /// Reads this rank's part of a checkpoint. Each takes some of the shares; of one process's, the first takes all.
-    pub fn new(plan: &Plan, options: &RunOptions, resumed: Option<(&Head, Checkpoint)>) -> Result<Self> {
+    pub fn new(plan: &Plan, ranks: &Ranks, resumed: Option<(&Head, Checkpoint)>) -> Result<Self> {
         let Some((head, checkpoint)) = resumed else { return Ok(Self::Afresh) };
-        let (ranks, mut cargoes, mut ledger) =
-            (&options.ranks, Vec::new(), Ledger::joining(&plan.model, head.clock.index > 0));
+        let (mut cargoes, mut ledger) = (Vec::new(), Ledger::joining(&plan.model, head.clock.index > 0));
         if checkpoint.is_of_ranks() {
             let shares: Shares = checkpoint.state(Kind::Ranks)?;
             for share in (0..shares.count).filter(|share| share * ranks.count() / shares.count == ranks.index()) {
-                let file = Checkpoint::read(folder::share_path(&options.output, shares.serial, share))?;
+                let file = checkpoint.read_share(shares.serial, share)?;
                 if file.head_of_share::<HeadOfShare>()? != (HeadOfShare { shares, rank: share, step: head.clock.index })
                 {
                     return Err(file.damaged("this file is from another one"));
@@ -90,12 +89,9 @@ impl Start {
             return Ok(Self::Whole((checkpoint.state(Kind::Explicit)?, checkpoint.cache()).into()));
         } else if ranks.is_first() {
             let SavedState::<Course> { course, backend: saved, contact } = checkpoint.state(Kind::Explicit)?;
-            let mut model = Model::build(plan.scene)?;
+            let mut model = Model::build(&plan.scene)?;
             if !head.inputs.is_numbered_like(&model) {
-                return Err(Error::in_file(
-                    &checkpoint.path,
-                    format!("cannot go on from this checkpoint: {RENUMBERED}"),
-                ));
+                return Err(refusal(&checkpoint, RENUMBERED));
             }
             course.damage.iter().for_each(|damage| _ = Damage::apply(damage, &mut model));
             let lots = Lots::new(&model, &displacement_of(&saved));
@@ -108,7 +104,7 @@ impl Start {
     }
 }
 
-impl Stepper<'_, '_, '_> {
+impl Explicit {
     fn save_contact(&mut self) -> Result<Option<SavedContact>> {
         let Some(contact) = self.contact.take() else { return Ok(None) };
         let saved = self.as_output(|backend, _| {
@@ -118,41 +114,32 @@ impl Stepper<'_, '_, '_> {
         saved.map(Some)
     }
 
-    pub(super) fn save(&mut self) -> Result<()> {
+    pub(super) fn save_state(&mut self, store: &mut dyn Store) -> Result<()> {
         let of_backend = self.as_output(|backend, model| backend.save(model))?;
         let Some(sharing) = &mut self.sharing else {
             self.complete_counts();
             let of_contact = self.save_contact()?;
             let (state, contact) =
                 (SavedState { course: &self.course, backend: of_backend, contact: of_contact }, self.contact.as_ref());
-            return self.session.save(&Content {
-                kind: Kind::Explicit,
-                state: &state,
-                cache: contact.map(Contact::cache),
-            });
+            return self
+                .session
+                .save(store, &Content { kind: Kind::Explicit, state: &state, cache: contact.map(Contact::cache) });
         };
         sharing.serial += 1;
-        let (shares, RunOptions { output, ranks, .. }) =
-            (Shares { serial: sharing.serial, count: self.ranks.count() }, self.session.options);
+        let shares = Shares { serial: sharing.serial, count: self.ranks.count() };
         self.complete_counts();
         let (warm_starts, model) = (self.warm_starts(), &self.plan.model);
-        let (path, head) = (
-            folder::share_path(output, shares.serial, ranks.index()),
-            HeadOfShare { shares, rank: ranks.index(), step: self.session.clock.index },
-        );
-        ranks.agree(self.session.as_output(|_| {
+        let head = HeadOfShare { shares, rank: self.ranks.index(), step: self.session.clock.index };
+        self.ranks.agree(self.session.as_output(|_| {
             let (lots, mut ledger) = (Lots::new(model, &displacement_of(&of_backend)), self.course.ledger.clone());
             let (cargoes, left) = cargo::pack(model, &lots, of_backend, warm_starts);
             ledger.bank(left);
-            std::fs::create_dir_all(output.join(folder::SHARES)).map_err(|cause| Error::writing(&path, cause))?;
-            checkpoint::write(
-                &path,
-                &head,
-                &Content::new(Kind::Share, &Share { ledger, cargoes: Streamed(cargoes.into()) }),
-            )
+            let share = Share { ledger, cargoes: Streamed(cargoes.into()) };
+            store.put_share(shares.serial, &|(), file| {
+                checkpoint::encode(file, &head, &Content::new(Kind::Share, &share))
+            })
         }))?;
-        self.session.save(&Content::new(Kind::Ranks, &shares))?;
-        ranks.agree(if ranks.is_first() { folder::remove_old_shares(output, shares.serial) } else { Ok(()) })
+        self.session.save(store, &Content::new(Kind::Ranks, &shares))
     }
 
     /// The model and the back end of one process go through the same damage again, which puts every node and sum in its place.
@@ -172,7 +159,7 @@ impl Stepper<'_, '_, '_> {
                 self.backend.restore(&self.plan.model, &backend)?;
             }
         }
-        let (model, scheme) = (&self.plan.model, self.scheme);
+        let (model, scheme) = (&self.plan.model, &self.scheme);
         self.contact = model.has_contact().then(|| Contact::new(model, scheme.contact_settings(model)));
         self.contact
             .iter_mut()

@@ -1,8 +1,8 @@
 //! Faults and limits that only this crate can set.
 
-use super::{BackendKind, Event, RunOptions, run};
+use super::{RunOptions, run};
 use crate::backend::gpu::{FIRST_CAPACITY, Mishap};
-use crate::{RunStatus, Scene, Summary};
+use crate::{BackendKind, Event, RunStatus, Scene, Summary};
 
 #[test]
 fn a_lost_gpu_leaves_the_last_checkpoint_to_go_on_from() {
@@ -22,9 +22,10 @@ fn lists_of_contact_that_are_full_grow_and_change_no_bit() {
         let folder = tempfile::tempdir().unwrap();
         let scene = crate::contact::audit::scene(seed, folder.path()).with([end]).unwrap();
         let [(roomy, few), (tight, more)] = [1 << 14, 1].map(|capacity| {
+            FIRST_CAPACITY.set(Some(capacity));
             let options =
                 RunOptions { backend: BackendKind::Gpu, ..RunOptions::new(folder.path().join(format!("{capacity}"))) };
-            let summary = run(&scene, &options, |_| FIRST_CAPACITY.set(Some(capacity))).unwrap();
+            let summary = super::run::run_in_pool(&scene, &options, &mut |_| {}).unwrap();
             (std::fs::read(options.output.join("history.csv")).unwrap(), summary.gpu.unwrap().readbacks)
         });
         assert!(roomy == tight && more >= few + 7, "{few} and {more} waits");

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::Stepper;
+use super::Explicit;
 use super::snapshots::State;
 use crate::Result;
 use crate::backend::Status;
@@ -29,7 +29,7 @@ impl Damage {
     }
 }
 
-impl Stepper<'_, '_, '_> {
+impl Explicit {
     /// Changes the model, and brings everything that mirrors it up to date.
     pub(super) fn inflict(&mut self, damage: Damage) -> Result<()> {
         let change = &damage.apply(Arc::make_mut(&mut self.plan.model));

@@ -2,13 +2,12 @@
 
 use glam::DVec3;
 
-use super::Stepper;
+use super::Explicit;
 use crate::backend::{Backend, NodeState};
 use crate::fracture::Reach;
 use crate::material::PlasticState;
 use crate::model::Model;
 use crate::output::Snapshot;
-use crate::simulation::clock::FrameTime;
 use crate::simulation::fault::Fault;
 use crate::simulation::interpolation;
 use crate::{Error, Result};
@@ -19,7 +18,7 @@ pub(super) struct State {
     pub reaches: Vec<Reach>,
 }
 
-impl Stepper<'_, '_, '_> {
+impl Explicit {
     /// Reading the state is output, and does not count as stepping.
     pub(super) fn as_output<R>(&mut self, read: impl FnOnce(&mut dyn Backend, &Model) -> R) -> R {
         self.count_traffic();
@@ -35,23 +34,8 @@ impl Stepper<'_, '_, '_> {
         })
     }
 
-    /// Keeps the state at each frame of the present step, at the end, and when it is to be inspected.
-    pub(super) fn write_frames(&mut self) -> Result<()> {
-        let mut is_wanted = self.session.clock.is_finished() || self.session.steps_to_inspection() == 0;
-        while let Some(FrameTime { time, delay }) = self.session.clock.take_frame() {
-            let snapshot = Snapshot { time, ..self.snapshot(delay)? };
-            self.session.keep(&self.plan.model, snapshot, true)?;
-            is_wanted = false;
-        }
-        if is_wanted {
-            let snapshot = self.snapshot(0.0)?;
-            self.session.keep(&self.plan.model, snapshot, false)?;
-        }
-        Ok(())
-    }
-
     /// The state at this time after the present instant, within the planned step.
-    fn snapshot(&mut self, delay: f64) -> Result<Snapshot> {
+    pub(super) fn settled_snapshot(&mut self, delay: f64) -> Result<Snapshot> {
         let (State { nodes, plastic, reaches }, step, rule) = (self.whole_state()?, self.session.clock.step, self.rule);
         let model = &self.plan.model;
         let driving = model.driving(step.time, step.length);
@@ -73,8 +57,8 @@ impl Stepper<'_, '_, '_> {
     }
 
     /// For a step whose forces are not known, or not to be trusted: the velocity is the carried one.
-    pub(super) fn keep_as_carried(&mut self, State { nodes, plastic, reaches }: State, as_frame: bool) -> Result<()> {
-        let snapshot = Snapshot {
+    pub(super) fn as_carried(&self, State { nodes, plastic, reaches }: State) -> Snapshot {
+        Snapshot {
             time: self.session.clock.step.time,
             displacement: nodes.iter().map(|node| node.displacement).collect(),
             velocity: nodes.iter().map(|node| node.velocity).collect(),
@@ -82,11 +66,10 @@ impl Stepper<'_, '_, '_> {
             plastic,
             reaches,
             stress: Vec::new(),
-        };
-        self.session.keep(&self.plan.model, snapshot, as_frame)
+        }
     }
 
-    /// Names the fault, and adds a frame that shows it if the state is still finite.
+    /// Names the fault, and keeps the state that shows it if the state is still finite.
     pub(super) fn fail(&mut self, fault: Fault) -> Error {
         let state = match self.whole_state() {
             Ok(state) => state,
@@ -94,16 +77,14 @@ impl Stepper<'_, '_, '_> {
         };
         let content = &self.plan.scene.content;
         let failure = self.session.clock.failure(fault.describe(
-            self.ranks,
+            &self.ranks,
             &self.plan.model,
             &state.nodes,
             &state.plastic,
             content.erosion.is_some(),
         ));
-        if !self.ranks.any(state.nodes.iter().any(|node| !(node.displacement + node.velocity).is_finite()))
-            && let Err(error) = self.keep_as_carried(state, content.output.frames > 0)
-        {
-            self.session.notify(error.to_string());
+        if !self.ranks.any(state.nodes.iter().any(|node| !(node.displacement + node.velocity).is_finite())) {
+            self.session.wreck = Some(self.as_carried(state));
         }
         self.ranks.agree::<()>(Err(failure)).expect_err("this rank has an error")
     }

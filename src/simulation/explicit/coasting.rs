@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Prepared, Stepper};
+use super::{Explicit, Prepared};
 use crate::Result;
 use crate::backend::{Status, Step};
 use crate::simulation::clock::REVIEW_EVERY;
@@ -27,7 +27,7 @@ fn in_f32(limit: f64) -> f64 {
     (limit as f32).min(f32::MAX).into()
 }
 
-impl Stepper<'_, '_, '_> {
+impl Explicit {
     /// Whether the back end needs nothing from the host in a step. A device is given the values of the curves in advance.
     pub(super) fn may_coast(&mut self) -> bool {
         let is_near = self.contact.as_ref().is_some_and(|contact| contact.is_near());
@@ -59,15 +59,15 @@ impl Stepper<'_, '_, '_> {
         (most > 0 && may_coast).then_some(Coast { left: most, taken: 0, limits })
     }
 
-    /// Carries out the plan, if there is one, up to the next output. Returns whether that is a checkpoint.
-    pub(super) fn coast(&mut self) -> Result<bool> {
+    /// Carries out the plan, if there is one, up to the next output. Returns whether it has come to the pause.
+    pub(super) fn coast(&mut self, pause_after: u64) -> Result<bool> {
         let Some(coast) = self.course.coast.take() else { return Ok(false) };
         // A resumed run may have a new end, and so no steps planned.
-        let (left, to_checkpoint) = (coast.left.min(self.session.clock.left), self.session.steps_to_checkpoint());
+        let left = coast.left.min(self.session.clock.left);
         let is_on_device = self.backend.offload().is_some();
         let to_row = if is_on_device { u64::MAX } else { self.session.steps_to_row(&self.session.clock) };
-        let count = left.min(to_checkpoint).min(self.session.steps_to_snapshot()).min(to_row);
-        let (pauses, length, mut more) = (count == to_checkpoint, self.session.clock.step.length, 0);
+        let count = left.min(pause_after).min(self.session.steps_to_snapshot()).min(to_row);
+        let (pauses, length, mut more) = (count == pause_after, self.session.clock.step.length, 0);
         if count > 0 && is_on_device {
             if count == left {
                 self.expect_contact((coast.taken + count + 1) as f64 * length * coast.limits.speed, coast.limits.speed);
@@ -81,16 +81,19 @@ impl Stepper<'_, '_, '_> {
         }
         self.course.coast = Some(coast.after(more));
         // A device may stop short for reasons of its own, on which no bit may depend.
-        let has_paused = pauses && more == count;
-        if more < count && !is_on_device || more == left && !has_paused {
+        if more < count && !is_on_device {
             self.end_coast();
         }
-        Ok(has_paused)
+        Ok(pauses && more == count)
     }
 
     /// Prepares one step of the plan as the back end would take it by itself, unless the plan ends here.
     pub(super) fn prepare_coasting(&mut self, with_energy: bool) -> Result<Option<Prepared>> {
-        let Some(Coast { limits, .. }) = self.course.coast else { return Ok(None) };
+        let Some(Coast { left, limits, .. }) = self.course.coast else { return Ok(None) };
+        if left.min(self.session.clock.left) == 0 {
+            self.end_coast();
+            return Ok(None);
+        }
         let time = if self.backend.offload().is_some() { self.session.clock.step.time } else { 0.0 };
         let step = Step { time, ..self.session.clock.step };
         self.foresee(step, with_energy)?;

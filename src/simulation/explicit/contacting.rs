@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
-use super::Stepper;
+use super::Explicit;
 use crate::Result;
 use crate::backend::{Prediction, Status};
 use crate::contact::tolerances::LARGE_RESIDUAL;
 use crate::contact::{Contact, Halo, Outcome, Timings};
 use crate::simulation::warnings;
 
-impl Stepper<'_, '_, '_> {
+impl Explicit {
     /// Tells the back end which nodes a step will need, if points have `gone` so far by then and have at most this `speed`.
     pub(super) fn expect_contact(&mut self, gone: f64, speed: f64) {
         let Some(contact) = self.contact.as_mut().filter(|contact| contact.is_near() && self.sharing.is_none()) else {

@@ -51,12 +51,15 @@ pub fn sweep(
     let (called, grid, [shard, shards], output) =
         (Instant::now(), Grid::new(&options.vary)?, options.shard, &options.run.output);
     if !(1..=MOST_JOBS).contains(&options.jobs) {
-        return Err(Error::Input(format!("--jobs must be from 1 to {MOST_JOBS}, not {}", options.jobs)));
+        return Err(Error::Input(format!("the option `jobs` must be from 1 to {MOST_JOBS}, not {}", options.jobs)));
     } else if shards == 0 || shard > shards {
-        return Err(Error::Input(format!("--shard {shard}/{shards}: in I/N, N must be at least 1, and I from 0 to N")));
+        return Err(Error::Input(format!(
+            "the option `shard` {shard}/{shards}: in I/N, N must be at least 1, and I from 0 to N"
+        )));
     } else if options.run.ranks.count() > 1 || shards == 1 && crate::ranks::launched().is_some() {
         return Err(Error::Input(
-            "ranks do not share a sweep, and would each run all of it; give each process its own --shard".into(),
+            "ranks do not share a sweep, and would each run all of it; give each process its own the option `shard`"
+                .into(),
         ));
     } else if output.is_file() {
         return Err(Error::in_file(output, "is a file; results need a folder"));
