@@ -15,39 +15,21 @@ struct General {
 }
 
 @group(0) @binding(1) var<storage, read_write> elements: array<General>;
-@group(0) @binding(7) var<storage, read_write> states: array<PlasticState>;
-
-struct Point {
-    h: Mat3,
-    law: Pointwise,
-    plastic: Returned,
-}
-
-fn point_at(material: Material, h: Mat3, state: PlasticState, elapsed: Real) -> Point {
-    var point = Point(h, pointwise(material, h), Returned());
-    if material.law == J2 {
-        let j = 1 + point.law.volume_change;
-        let inverse = transpose(point.law.dilatation_slope) * (1 / j);
-        point.plastic = returned(material, state, h, inverse, j, elapsed);
-        point.law.shear_stress = point.plastic.deviator * transpose(inverse) * material.mu;
-    }
-    return point;
-}
 
 // Finds the strain in the free directions by the secant method.
-fn thinned(material: Material, in_plane: Mat3, state: PlasticState, elapsed: Real) -> Point {
+fn thinned(material: Material, in_plane: Mat3, slot: u32, elapsed: Real) -> Point {
     let modulus = material.lateral_modulus;
     var strain: Real = 0;
     if FREE_DIRECTIONS > 0 {
-        let estimate = max(material.thinning * (trace(in_plane) + nonlinear_volume(in_plane)), -0.9);
+        let estimate = max(material.contraction * (trace(in_plane) + nonlinear_volume(in_plane)), -0.9);
         strain = -estimate / (1 + estimate);
     }
     var last_stress: Real = 0;
     var last_move: Real = 0;
     var point: Point;
-    for (var round = 0u; round <= THINNING_STEPS; round++) {
+    for (var round = 0u; round <= PLANE_STRESS_ITERATIONS; round++) {
         let lateral = Mat3(Vec3(), Vec3(0, select(Real(0), strain, FREE_DIRECTIONS == 2), 0), Vec3(0, 0, strain));
-        point = point_at(material, in_plane + lateral, state, elapsed);
+        point = point_at(material, in_plane + lateral, slot, elapsed);
         if FREE_DIRECTIONS == 0 {
             break;
         }
@@ -66,16 +48,6 @@ fn thinned(material: Material, in_plane: Mat3, state: PlasticState, elapsed: Rea
         last_stress = stress;
     }
     return point;
-}
-
-fn point_stiffness(material: Material, point: Point, tension: Real) -> Real {
-    if material.law != J2 {
-        return stiffness_bound(material, point.h, tension);
-    }
-    let j = 1 + point.law.volume_change;
-    let shear = 2 * (1 + point.plastic.mean_excess) + 3.4 * sqrt(norm_squared(point.plastic.deviator));
-    let slope = point.law.dilatation_slope;
-    return (material.mu * shear + max(-tension, 2 * tension) * j) * eigenvalue_bound(transpose(slope) * slope) / (j * j);
 }
 
 // Under axial symmetry the z entry of a gradient is N/r, and goes with the hoop stress.
@@ -159,17 +131,10 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     for (var q = 0u; q < POINTS; q++) {
         let weight = elements[index].volumes[q];
         let material = materials[elements[index].material];
-        let at_point = FIRST_POINT + place * POINTS + q;
-        var state = PlasticState();
-        if material.law == J2 {
-            state = states[at_point];
-        }
-        let point = thinned(material, displacement_gradient(index, q), state, elapsed);
-        if material.law == J2 {
-            states[at_point] = point.plastic.state;
-        }
+        let slot = FIRST_POINT + place * POINTS + q;
+        let point = thinned(material, displacement_gradient(index, q), slot, elapsed);
         flag_if_inverted(point.law.volume_change);
-        plastic_loss += weight * point.plastic.work;
+        plastic_loss += weight * commit(point, slot);
         let slope = point.law.dilatation_slope;
         let bulk = volumetric(material, select(point.law.dilatation, dilatation / volume, averaged));
         let weighted = (point.law.shear_stress + slope * bulk.tension) * weight;
@@ -189,8 +154,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
             stiffness += in_series * eigenvalue_bound(transpose(slope) * slope) * gradient_energy;
         }
         if params.with_energy != 0 {
-            let plastic = 1.5 * material.mu * point.plastic.mean_excess;
-            energy += weight * (bulk.energy + select(shear_energy(material, point.h), plastic, material.law == J2));
+            energy += weight * (bulk.energy + point_energy(material, point));
         }
     }
     // Except in a ring, the forces sum to zero, which spares the first one's registers until now.

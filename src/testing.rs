@@ -4,7 +4,9 @@ use fastrand::Rng;
 use glam::{DMat3, DVec3};
 
 use crate::backend::gpu::{self, Adapter};
-use crate::material::{Hardening, LawKind, Material};
+use crate::material::Material;
+use crate::material::keys::{Given, SceneModel};
+use crate::material::laws::scene_models;
 
 /// Each component is uniform in [-1, 1].
 pub fn random_vector(random: &mut Rng) -> DVec3 {
@@ -15,26 +17,25 @@ pub fn random_matrix(random: &mut Rng) -> DMat3 {
     DMat3::from_cols(random_vector(random), random_vector(random), random_vector(random))
 }
 
-/// One material of each law, with a shear modulus and density of 1.
-pub fn materials(poisson: f64) -> [Material; 4] {
-    let lambda = 2.0 * poisson / (1.0 - 2.0 * poisson);
-    let laws = [LawKind::NeoHookean, LawKind::StVenantKirchhoff, LawKind::Linear, LawKind::J2];
-    let hardening = Hardening {
-        yield_stress: 0.01,
-        modulus: 0.1,
-        exponent: 1.0,
-        reference_rate: 1.0,
-        softening_exponent: 1.0,
-        ..Hardening::default()
+/// A material of each model, with its sample keys and a shear modulus and density of 1.
+pub fn materials(poisson: f64) -> Vec<Material> {
+    scene_models().map(|(model, _)| material(model.name, poisson)).collect()
+}
+
+pub fn material(name: &str, poisson: f64) -> Material {
+    let (model, make) = scene_models().find(|(model, _)| model.name == name).unwrap();
+    let values = model.keys.iter().map(|key| (key.name, key.sample)).collect();
+    let law = make(&Given { model: name, density: 1.0, values }).unwrap();
+    Material { law, density: 1.0, lambda: 2.0 * poisson / (1.0 - 2.0 * poisson), mu: 1.0, toughness: None }
+}
+
+/// The same for scenes: each model's name, and the keys that choose it.
+pub fn model_keys() -> Vec<(&'static str, String)> {
+    let text = |model: &SceneModel| {
+        let keys: String = model.keys.iter().map(|key| format!(", {} = {:?}", key.name, key.sample)).collect();
+        format!("model = '{}'{keys}", model.name)
     };
-    laws.map(|kind| Material {
-        kind,
-        density: 1.0,
-        lambda,
-        mu: 1.0,
-        hardening: (kind == LawKind::J2).then_some(hardening),
-        toughness: None,
-    })
+    scene_models().map(|(model, _)| (model.name, text(model))).collect()
 }
 
 /// `None` skips the test, which CI does not allow.

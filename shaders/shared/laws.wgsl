@@ -1,4 +1,5 @@
-// The twins of src/material, written in the displacement gradient H so that f32 keeps small strains.
+// What the laws in shaders/laws share. They are written in the displacement gradient H, so that f32 keeps small strains.
+// A stage is compiled for one law. The host declares `Material` and `PointState` with that law's own fields.
 
 const LN_2: Real = 0.693147180559945309417;
 
@@ -68,66 +69,50 @@ fn log_remainder(z: Real) -> Real {
     return select(remainder, z - reduced - exponent * LN_2 + remainder, exponent != 0);
 }
 
-fn pointwise(material: Material, h: Mat3) -> Pointwise {
+// For x > 0.
+fn natural_log(x: Real) -> Real {
+    let doublings = i32(round(log2(max(f32(x), 1e-37f))));
+    let z = x * Real(ldexp(1f, -doublings)) - 1;
+    return z - log_remainder(z) + Real(doublings) * LN_2;
+}
+
+// For x >= 0. f64 has neither `pow` nor `exp`.
+fn power(x: Real, exponent: Real) -> Real {
+    if x < 1e-30 || exponent == 1 {
+        return select(Real(0), x, exponent == 1);
+    }
+    let logarithm = max(exponent * natural_log(x), -80);
+    let doublings = i32(round(f32(logarithm / LN_2)));
+    let reduced = logarithm - Real(doublings) * LN_2;
+    var series: Real = 1;
+    for (var term = LOG_TERMS + 3; term > 0; term--) {
+        series = 1 + series * reduced / Real(term);
+    }
+    return series * Real(ldexp(1f, doublings));
+}
+
+// The dilatation J - 1, with the neo-Hookean shear stress mu (J F - cof F)/J. cof F = (1 + tr H) I - H^T + cof H.
+fn finite_strain_point(mu: Real, h: Mat3) -> Pointwise {
     let nonlinear = nonlinear_volume(h);
     let change = trace(h) + nonlinear;
-    switch material.law {
-        case NEO_HOOKEAN, J2: {
-            // cof F = (1 + tr H) I - H^T + cof H, and the stress is mu (J F - cof F)/J.
-            let shared_part = cofactor(h) - transpose(h);
-            let stress = (h * (1 + change) - shared_part + diagonal(nonlinear)) * (material.mu / (1 + change));
-            return Pointwise(change, change, shared_part + diagonal(1 + trace(h)), stress);
-        }
-        case ST_VENANT_KIRCHHOFF: {
-            let f = diagonal(Real(1)) + h;
-            return Pointwise(change, trace(h) + norm_squared(h) / 2, f, f * metric_change(h) * material.mu);
-        }
-        default: {
-            return Pointwise(change, trace(h), diagonal(Real(1)), (h + transpose(h)) * material.mu);
-        }
-    }
+    let shared_part = cofactor(h) - transpose(h);
+    let stress = (h * (1 + change) - shared_part + diagonal(nonlinear)) * (mu / (1 + change));
+    return Pointwise(change, change, shared_part + diagonal(1 + trace(h)), stress);
 }
 
-fn volumetric(material: Material, dilatation: Real) -> Volumetric {
-    let lambda = material.volumetric_modulus;
-    if material.law == NEO_HOOKEAN || material.law == J2 {
-        let j = 1 + dilatation;
-        let log_j = dilatation - log_remainder(dilatation);
-        return Volumetric(lambda * log_j * log_j / 2, lambda * log_j / j, lambda * (1 - log_j) / (j * j));
-    }
-    return Volumetric(lambda * dilatation * dilatation / 2, lambda * dilatation, lambda);
+// The dilatation tr H, with Hooke's shear stress.
+fn small_strain_point(mu: Real, h: Mat3) -> Pointwise {
+    return Pointwise(trace(h) + nonlinear_volume(h), trace(h), diagonal(Real(1)), (h + transpose(h)) * mu);
 }
 
-fn shear_energy(material: Material, h: Mat3) -> Real {
-    switch material.law {
-        case NEO_HOOKEAN: {
-            let metric = metric_change(h);
-            let nonlinear = nonlinear_volume(metric);
-            return material.mu * (log_remainder(trace(metric) + nonlinear) - nonlinear) / 2;
-        }
-        case ST_VENANT_KIRCHHOFF: {
-            return material.mu * norm_squared(metric_change(h)) / 4;
-        }
-        default: {
-            return material.mu * norm_squared(h + transpose(h)) / 4;
-        }
-    }
+// U = modulus/2 ln^2 J
+fn logarithmic_volumetric(modulus: Real, dilatation: Real) -> Volumetric {
+    let j = 1 + dilatation;
+    let log_j = dilatation - log_remainder(dilatation);
+    return Volumetric(modulus * log_j * log_j / 2, modulus * log_j / j, modulus * (1 - log_j) / (j * j));
 }
 
-fn stiffness_bound(material: Material, h: Mat3, tension: Real) -> Real {
-    let mu = material.mu;
-    switch material.law {
-        case NEO_HOOKEAN: {
-            let minors = cofactor(diagonal(Real(1)) + h);
-            let j = 1 + trace(h) + nonlinear_volume(h);
-            let p = tension * j;
-            return mu + max(abs(mu - p), mu + 2 * p) * eigenvalue_bound(transpose(minors) * minors) / (j * j);
-        }
-        case ST_VENANT_KIRCHHOFF: {
-            return max(mu * (2 + 3 * eigenvalue_bound(metric_change(h))) + tension, 0);
-        }
-        default: {
-            return 2 * mu;
-        }
-    }
+// U = modulus/2 dilatation^2
+fn quadratic_volumetric(modulus: Real, dilatation: Real) -> Volumetric {
+    return Volumetric(modulus * dilatation * dilatation / 2, modulus * dilatation, modulus);
 }

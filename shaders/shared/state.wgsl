@@ -115,13 +115,6 @@ struct Energies {
     fracture_loss: Real,
 }
 
-struct PlasticState {
-    // The inverse plastic metric less the identity: xx, yy, zz, xy, yz, xz.
-    metric: array<Real, 6>,
-    strain: Real,
-    work: Real,
-}
-
 // A displacement is `high quantum + low`, so that f32 keeps small strains after a long flight.
 struct Displacement {
     low: array<Real, 3>,
@@ -134,26 +127,6 @@ struct AtWall {
     before: Real,
     now: Real,
     next: Real,
-}
-
-struct Material {
-    volumetric_modulus: Real,
-    mu: Real,
-    lateral_modulus: Real,
-    // The lateral strain that a small swelling in the plane takes away.
-    thinning: Real,
-    // The factors of the bulk viscosity, times the impedance and the density.
-    linear_viscosity: Real,
-    quadratic_viscosity: Real,
-    yield_stress: Real,
-    hardening: Real,
-    exponent: Real,
-    rate_sensitivity: Real,
-    reference_rate: Real,
-    softening_exponent: Real,
-    heating: Real,
-    law: u32,
-    unused: u32,
 }
 
 // See `Softening` in src/material/cohesion.rs.

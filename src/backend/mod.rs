@@ -4,6 +4,7 @@
 //! last two the present instant is complete, and can be read.
 
 pub mod cpu;
+mod element_kernel;
 pub mod gpu;
 mod kinds;
 mod offload;
@@ -29,7 +30,7 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::element::Section;
 use crate::fracture::{Break, Change, Reach};
-use crate::material::PlasticState;
+use crate::material::PointState;
 use crate::model::Model;
 
 /// Sweeps over the walls at one node; only corners need more than a few.
@@ -201,7 +202,7 @@ pub trait Backend: Send {
     }
 
     /// The state at each of [`crate::model::Model::plastic_points`].
-    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>>;
+    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PointState>>;
 
     /// The joints that break, in no order, after an evaluation that has counted so many.
     fn breaks(&mut self, count: u32) -> Result<Vec<Break>>;

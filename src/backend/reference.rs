@@ -12,7 +12,7 @@ use crate::Result;
 use crate::element::{Memory, ViscousState};
 use crate::fracture::{self, Break, Change, Cohesion, DUST, Reach};
 use crate::geometry::outer;
-use crate::material::PlasticState;
+use crate::material::PointState;
 use crate::material::coulomb::HELD_COMPLIANCE;
 use crate::model::{Driving, Held, Hold, IMMOVABLE, Model};
 
@@ -379,7 +379,7 @@ impl Backend for Reference {
         Ok(totals)
     }
 
-    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>> {
+    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PointState>> {
         let states = model
             .elements()
             .zip(&self.memories)

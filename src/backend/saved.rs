@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Push, Totals};
 use crate::fracture::Reach;
-use crate::material::PlasticState;
+use crate::material::PointState;
 
 /// The losses to contact, friction, damping and plasticity, and the external work.
 pub type Running = [f64; 5];
@@ -22,7 +22,7 @@ pub struct Saved {
     pub pushes: Vec<Push>,
     /// By node and wall, if the rule has skins: the compression at three instants in a row.
     pub skins: Vec<[f64; 3]>,
-    pub plastic: Vec<PlasticState>,
+    pub plastic: Vec<PointState>,
     /// By element, with bulk viscosity: the swelling, the rate of compression and the pressure.
     pub viscous: Vec<[f64; 3]>,
     pub reaches: Vec<Reach>,

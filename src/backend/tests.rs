@@ -9,7 +9,10 @@ use super::cpu::Cpu;
 use super::gpu::{Gpu, Mishap};
 use super::reference::Reference;
 use super::{Backend, Batch, NodeState, Push, Rule, Status, Step, Totals};
+use crate::element::Kind;
+use crate::material::PointState;
 use crate::model::Model;
+use crate::testing::model_keys;
 use crate::testing::{adapter, random_vector};
 use crate::{Error, Scene};
 
@@ -25,15 +28,17 @@ const LENGTH: f64 = 0.02;
 const START: Step = Step { time: 0.0, previous: 0.0, length: LENGTH };
 const UNLIMITED: Status = Status { frequency_squared: f64::MAX, speed: f64::MAX, inverted: false, breaks: 0 };
 
-/// Both elements in all three materials, tumbling and swelling or shrinking in a slanted groove.
+/// Both solid elements in every elastic law, tumbling and swelling or shrinking in a slanted groove.
 fn model() -> Model {
     let mut text = String::from(
         "time.end = 1\nmodel.gravity = [0.01, 0, -0.05]\n\
          walls = [{ point = [0, 0, -0.51], normal = [0, 0, 1], friction = 0.4, velocity = [0.05, 0, 0] }, \
          { point = [0, -0.52, -0.5], normal = [0, 1, 0.4], friction = 0.1 }]\n",
     );
-    for (place, law) in ["neo-hookean", "st-venant-kirchhoff", "linear"].iter().enumerate() {
-        text += &format!("[materials.{law}]\nmodel = '{law}'\ndensity = 1.{place}\nyoung = 1\npoisson = 0.3\n");
+    let elastic = model_keys().into_iter().filter(|(law, _)| !crate::testing::material(law, 0.3).is_inelastic());
+    for (place, (law, keys)) in elastic.enumerate() {
+        let keys = keys.replace(", ", "\n");
+        text += &format!("[materials.{law}]\n{keys}\ndensity = 1.{place}\nyoung = 1\npoisson = 0.3\n");
         for (element, x, rate) in [("tet4", 4 * place, 0.5), ("hex8", 4 * place + 2, -0.3)] {
             text += &format!(
                 "[[bodies]]\nname = '{law} {element}'\nmaterial = '{law}'\nposition = [{x}, 0, 0.05]\n\
@@ -49,23 +54,20 @@ fn model() -> Model {
 /// Every law in the elements of one section, with viscosity, damping, supports, loads and a moving wall.
 fn driven_model(section: &str, dimension: usize) -> Model {
     let vector = |entries: [f64; 3]| format!("{:?}", &entries[..dimension]);
-    let elastic = "density = 1.2, young = 1, poisson = 0.3";
-    let plastic = format!("{elastic}, yield_stress = 0.02, hardening = 0.1");
     let mut text = format!(
         "time.end = 1\nmodel = {{ {section} }}\ndamping = {{ mass = 0.1, bulk_linear = 0.06, bulk_quadratic = 1.5 }}\n\
-         walls = [{{ point = {}, normal = {}, velocity = {}, curve = [[0, 0], [0.33, 1]], friction = 0.3 }}]\n[materials]\n\
-         m0 = {{ model = 'neo-hookean', {elastic} }}\nm1 = {{ model = 'st-venant-kirchhoff', {elastic} }}\n\
-         m2 = {{ model = 'linear', {elastic} }}\nm3 = {{ model = 'j2', {plastic} }}\n\
-         m4 = {{ model = 'johnson-cook', {plastic}, hardening_exponent = 0.4, rate_sensitivity = 0.05, reference_rate = 0.01, \
-         softening_exponent = 1.1, reference_temperature = 1, melting_temperature = 2, specific_heat = 0.1 }}\n",
+         walls = [{{ point = {}, normal = {}, velocity = {}, curve = [[0, 0], [0.33, 1]], friction = 0.3 }}]\n[materials]\n",
         vector([1.495, 0.0, 0.0]),
         vector([-1.0, 0.002, 0.0]),
         vector([-0.05, 0.1, 0.0]),
     );
-    let elements = [&["bar2"][..], &["tri3", "quad4"], &["tet4", "hex8"]][dimension - 1];
-    for (index, (element, material)) in
-        elements.iter().flat_map(|element| (0..5).map(move |material| (element, material))).enumerate()
-    {
+    let models = model_keys();
+    for (law, keys) in &models {
+        text += &format!("{law} = {{ {keys}, density = 1.2, young = 1, poisson = 0.3 }}\n");
+    }
+    let kinds = Kind::ALL.into_iter().filter(|kind| kind.is_explicit() && kind.family().dimension == dimension);
+    let bodies = kinds.flat_map(|kind| models.iter().map(move |(law, _)| (kind.family().name, law)));
+    for (index, (element, material)) in bodies.enumerate() {
         let region = |x: f64| {
             format!(
                 "body = 'b{index}'\nregion = {{ min = {}, max = {} }}",
@@ -74,7 +76,7 @@ fn driven_model(section: &str, dimension: usize) -> Model {
             )
         };
         text += &format!(
-            "[[bodies]]\nname = 'b{index}'\nmaterial = 'm{material}'\nposition = {}\nvelocity = {}\n\
+            "[[bodies]]\nname = 'b{index}'\nmaterial = '{material}'\nposition = {}\nvelocity = {}\n\
              box = {{ size = {}, cells = {:?}, element = '{element}' }}\n\
              [[constraints]]\n{}\nvelocity = {{ {} = 0.05 }}\ncurve = [[0, 1], [0.5, -1]]\n\
              [[loads]]\n{}\npressure = 0.01\ncurve = [[0, 0], [1, 2]]\n[[loads]]\nbody = 'b{index}'\nforce = {}\n",
@@ -127,9 +129,7 @@ fn assert_close(
 fn state(backend: &mut dyn Backend, model: &Model) -> Vec<DVec3> {
     let nodes = backend.nodes(&[0..3, 3..model.nodes.len()]).unwrap();
     let plastic = backend.plastic_states(model).unwrap();
-    let of_points = plastic
-        .iter()
-        .flat_map(|p| [p.metric.x_axis, p.metric.z_axis, DVec3::new(p.metric.y_axis.y, p.strain, p.work)]);
+    let of_points = plastic.iter().flat_map(PointState::entries).map(|value| DVec3::X * value);
     nodes
         .iter()
         .flat_map(|n: &NodeState| [n.displacement, n.velocity, n.acceleration * LENGTH, n.change])
@@ -287,7 +287,7 @@ fn f32_shaders_follow_the_reference_in_folded_dispatches() {
 fn only_the_plastic_elements_of_a_model_take_the_general_stage() {
     let Some(adapter) = adapter(true) else { return };
     let mut model = model();
-    model.materials[model.bodies[2].material] = crate::testing::materials(0.3)[3];
+    model.materials[model.bodies[2].material] = crate::testing::material("j2", 0.3);
     let mut gpu = Gpu::<f64>::new(&model, RULES[0], &adapter).unwrap();
     let before = gpu.traffic().unwrap().dispatches;
     gpu.evaluate(&model, START, false).unwrap();

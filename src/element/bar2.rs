@@ -7,6 +7,7 @@ use super::{Family, Point, Quadrature};
 
 pub const FAMILY: Family = Family {
     name: "bar2",
+    vtk_type: 3,
     dimension: 1,
     nodes: 2,
     points: 1,

@@ -7,6 +7,7 @@ use crate::geometry::outer;
 
 pub const FAMILY: Family = Family {
     name: "hex8",
+    vtk_type: 12,
     dimension: 3,
     nodes: 8,
     points: 8,

@@ -22,20 +22,40 @@ use smallvec::SmallVec;
 
 pub const MOST_NODES: usize = 9;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Kind {
-    Tet4,
-    Hex8,
-    Tri3,
-    Quad4,
-    Bar2,
-    Quad9,
+macro_rules! declare_kinds {
+    ($($kind:ident => $family:path,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+        #[serde(rename_all = "lowercase")]
+        pub enum Kind {
+            $($kind,)*
+        }
+
+        impl Kind {
+            pub const ALL: [Self; [$(Self::$kind),*].len()] = [$(Self::$kind),*];
+
+            pub fn family(self) -> &'static Family {
+                match self {
+                    $(Self::$kind => &$family,)*
+                }
+            }
+        }
+    };
+}
+
+// The list of the elements. A new one goes last: checkpoints number the elements in this order.
+declare_kinds! {
+    Tet4 => tet4::FAMILY,
+    Hex8 => hex8::FAMILY,
+    Tri3 => tri3::FAMILY,
+    Quad4 => quad4::FAMILY,
+    Bar2 => bar2::FAMILY,
+    Quad9 => quad9::FAMILY,
 }
 
 /// What an element family is made of. Nodes are numbered as in Gmsh and VTK.
 pub struct Family {
     pub name: &'static str,
+    pub vtk_type: u8,
     pub dimension: usize,
     pub nodes: usize,
     pub points: usize,
@@ -49,8 +69,6 @@ pub struct Family {
 }
 
 impl Kind {
-    pub const ALL: [Self; 6] = [Self::Tet4, Self::Hex8, Self::Tri3, Self::Quad4, Self::Bar2, Self::Quad9];
-
     pub fn simplex(dimension: usize) -> Self {
         [Self::Bar2, Self::Tri3, Self::Tet4][dimension - 1]
     }
@@ -63,31 +81,14 @@ impl Kind {
         self == Self::simplex(self.family().dimension)
     }
 
+    /// Whether the explicit schemes, and so the back ends, take it.
+    pub fn is_explicit(self) -> bool {
+        self.family().nodes <= 8
+    }
+
     /// How many elements of this kind fill one cell of a grid.
     pub fn per_cell(self) -> usize {
         if self.is_simplex() { Self::cuboid(self.family().dimension).family().simplices.len() } else { 1 }
-    }
-
-    pub fn vtk_type(self) -> u8 {
-        match self {
-            Self::Tet4 => 10,
-            Self::Hex8 => 12,
-            Self::Tri3 => 5,
-            Self::Quad4 => 9,
-            Self::Bar2 => 3,
-            Self::Quad9 => 28,
-        }
-    }
-
-    pub fn family(self) -> &'static Family {
-        match self {
-            Self::Tet4 => &tet4::FAMILY,
-            Self::Hex8 => &hex8::FAMILY,
-            Self::Tri3 => &tri3::FAMILY,
-            Self::Quad4 => &quad4::FAMILY,
-            Self::Bar2 => &bar2::FAMILY,
-            Self::Quad9 => &quad9::FAMILY,
-        }
     }
 }
 
@@ -150,7 +151,7 @@ pub fn laplacian_bound(kind: Kind, points: &[Point]) -> f64 {
     match kind {
         Kind::Hex8 => bound_by_squaring::<8>(points),
         Kind::Quad9 => bound_by_squaring::<9>(points),
-        _ => bound_by_squaring::<4>(points),
+        Kind::Tet4 | Kind::Tri3 | Kind::Quad4 | Kind::Bar2 => bound_by_squaring::<4>(points),
     }
 }
 

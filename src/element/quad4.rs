@@ -6,6 +6,7 @@ use super::{Family, Point, Quadrature, hex8};
 
 pub const FAMILY: Family = Family {
     name: "quad4",
+    vtk_type: 9,
     dimension: 2,
     nodes: 4,
     points: 4,

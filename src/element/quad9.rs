@@ -7,6 +7,7 @@ use crate::geometry::outer;
 
 pub const FAMILY: Family = Family {
     name: "quad9",
+    vtk_type: 28,
     dimension: 2,
     nodes: 9,
     points: 9,

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::viscosity::{Viscosity, ViscousState};
 use super::{MOST_NODES, Point, Section, volume};
 use crate::geometry::{eigenvalue_bound, outer};
-use crate::material::{Material, PlasticState};
+use crate::material::{Material, PointState};
 
 pub(super) type PerPoint<T> = SmallVec<[T; MOST_NODES]>;
 
@@ -28,7 +28,7 @@ pub struct Solid<'a> {
 #[derive(Clone, Copy, Default)]
 pub struct Memory {
     /// For each of its points.
-    pub plastic: [PlasticState; MOST_NODES],
+    pub plastic: [PointState; MOST_NODES],
     pub viscous: ViscousState,
 }
 
@@ -84,16 +84,17 @@ impl Solid<'_> {
         let (rest_volume, mut swelling) = (volume(points), 0.0);
         for ((point, h), state) in points.iter().zip(&mut gradients).zip(&mut memory.plastic) {
             *h = material.thinned(*h, free, state, elapsed);
-            let flowed = material.flow(*h, state, elapsed);
+            let flowed = material.update(*h, state, elapsed);
             response.plastic_loss += point.volume * (flowed.work - state.work);
             *state = flowed;
-            swelling += point.volume * material.law(state).dilatation(*h).0;
+            swelling += point.volume * material.law.dilatation(*h).0;
         }
 
         let (mut modulus, mut swelling_gradient, mut averaged_stiffness) = (0.0_f64, [DVec3::ZERO; MOST_NODES], 0.0);
         for ((point, &h), state) in points.iter().zip(&gradients).zip(&memory.plastic) {
-            let law = material.law(state);
-            let ((dilatation, slope), (shear_energy, shear_stress)) = (law.dilatation(h), law.shear(material.mu, h));
+            let law = &material.law;
+            let ((dilatation, slope), (shear_energy, shear_stress)) =
+                (law.dilatation(h), law.shear(material.mu, h, state));
             let volumetric = law.volumetric(
                 material.volumetric_modulus(),
                 if self.averages() { swelling / rest_volume } else { dilatation },
@@ -104,7 +105,7 @@ impl Solid<'_> {
                 swelling_gradient[a] += section.fold(slope) * gradient * point.volume;
             }
             let (ratio, bound) =
-                ((DMat3::IDENTITY + h).determinant(), law.stiffness_bound(material.mu, h, volumetric.tension));
+                ((DMat3::IDENTITY + h).determinant(), law.stiffness_bound(material.mu, h, volumetric.tension, state));
             let bulk = volumetric.stiffness.max(0.0);
             if !self.averages() {
                 // Thinning puts the shear stiffness in series with the volumetric one.

@@ -5,7 +5,7 @@ use glam::{DMat3, DVec3};
 use super::response::PerPoint;
 use super::{MOST_NODES, Solid, volume};
 use crate::geometry::{inner, norm_squared, outer};
-use crate::material::{Elastic, LawKind, PlasticState, Volumetric};
+use crate::material::{Elastic, PointState, Volumetric};
 
 /// A change of strain under which the correction of [`Sampling::Conserving`] fades, since rounding would swamp it.
 const LEAST_STRAIN: f64 = 1e-6;
@@ -53,13 +53,13 @@ impl Solid<'_> {
 
     fn stressed(&self, law: &dyn Elastic, gradients: impl Fn(usize) -> DMat3) -> PerPoint<Stressed> {
         let (material, free) = (self.material, self.section.free_directions());
-        let thinned = self.each(|q| material.thinned(gradients(q), free, &PlasticState::default(), 0.0));
+        let thinned = self.each(|q| material.thinned(gradients(q), free, &PointState::default(), 0.0));
         let dilatations = self.each(|q| law.dilatation(thinned[q]));
         let mean = self.integral(|q| dilatations[q].0) / volume(self.points);
         self.each(|q| {
             let (h, (dilatation, slope)) = (thinned[q], dilatations[q]);
             let volumetric = law.volumetric(material.lambda, if self.averages() { mean } else { dilatation });
-            let (shear_energy, shear_stress) = law.shear(material.mu, h);
+            let (shear_energy, shear_stress) = law.shear(material.mu, h, &PointState::VIRGIN);
             let energy = self.points[q].volume * (shear_energy + volumetric.energy);
             Stressed { h, slope, piola: shear_stress + slope * volumetric.tension, volumetric, energy }
         })
@@ -105,8 +105,7 @@ impl Solid<'_> {
         let gain: f64 = after.iter().zip(&before).map(|(after, before)| after.energy - before.energy).sum();
         let shortfall = gain - self.integral(|q| inner(early[q] + late[q], strain[q]) / 2.0);
         // An energy that is quadratic in the strain has no shortfall.
-        let weight = f64::from(self.material.kind != LawKind::StVenantKirchhoff)
-            / self.integral(|q| norm_squared(strain[q]) + LEAST_STRAIN.powi(2));
+        let weight = f64::from(!law.is_quadratic()) / self.integral(|q| norm_squared(strain[q]) + LEAST_STRAIN.powi(2));
         let correction = weight * shortfall;
         let second = self.each(|q| (early[q] + late[q]) * 0.5 + strain[q] * correction);
         let (stresses, inverses) = (self.each(|q| middle[q] * second[q]), self.each(|q| inverse(&after[q])));
@@ -145,10 +144,10 @@ impl Solid<'_> {
         with_tangent: bool,
     ) -> Option<Stepped> {
         let (law, gradients, nodes) =
-            (self.material.elastic()?, [start, moves].map(|field| self.gradients(field)), start.len());
+            (self.material.law.elastic()?, [start, moves].map(|field| self.gradients(field)), start.len());
         let (stresses, derivative) = match sampling {
             Sampling::At(share) => self.sampled(law, gradients, share),
-            Sampling::Conserving if self.material.kind == LawKind::Linear => self.sampled(law, gradients, 0.5),
+            Sampling::Conserving if self.material.law.is_small_strain() => self.sampled(law, gradients, 0.5),
             Sampling::Conserving => self.conserving(law, gradients),
         };
         let mut tangent = vec![DMat3::ZERO; usize::from(with_tangent) * nodes * nodes];

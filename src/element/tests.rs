@@ -3,7 +3,7 @@ use glam::{DMat3, DVec3};
 use nalgebra::DMatrix;
 
 use super::{Kind, Memory, Quadrature, Response, Section, Solid, Viscosity, gather, laplacian_bound, volume};
-use crate::material::{LawKind, Material, PlasticState};
+use crate::material::{Material, PointState};
 use crate::mesh::{Cell, Mesh, generate};
 use crate::testing::{materials, random_matrix, random_vector};
 
@@ -25,7 +25,9 @@ fn cases(poisson: f64) -> impl Iterator<Item = Case> {
     ];
     let pairs = Kind::ALL.into_iter().flat_map(move |kind| sections.map(|section| (kind, section)));
     let fitting = pairs.filter(|(kind, section)| kind.family().dimension == section.dimension());
-    fitting.flat_map(move |(kind, section)| materials(poisson).map(|material| Case { kind, section, material }))
+    fitting.flat_map(move |(kind, section)| {
+        materials(poisson).into_iter().map(move |material| Case { kind, section, material })
+    })
 }
 
 impl Case {
@@ -129,7 +131,7 @@ fn forces_are_the_derivative_of_energy() {
 
 #[test]
 fn passes_the_patch_test() {
-    let (mut random, virgin) = (Rng::with_seed(2), PlasticState::default());
+    let (mut random, virgin) = (Rng::with_seed(2), PointState::default());
     for case in cases(0.3) {
         let (mesh, axes, material) = (case.mesh(2, 0.2, &mut random), DMat3::from_diagonal(case.axes()), case.material);
         let mut h = axes * random_matrix(&mut random) * axes * 0.2;
@@ -144,12 +146,8 @@ fn passes_the_patch_test() {
                 "{case:?}"
             );
         }
-        let (law, h) = (material.law(&virgin), material.thinned(h, case.section.free_directions(), &virgin, 0.0));
-        let (dilatation, slope) = law.dilatation(h);
-        let exact = law.cauchy(
-            h,
-            law.shear(material.mu, h).1 + slope * law.volumetric(material.volumetric_modulus(), dilatation).tension,
-        );
+        let h = material.thinned(h, case.section.free_directions(), &virgin, 0.0);
+        let exact = material.law.cauchy(h, material.energy_and_stress(h, &virgin).1);
         assert!(case.responses(&mesh, &displacement).iter().all(|r| r.cauchy.abs_diff_eq(exact, 1e-13)), "{case:?}");
     }
 }
@@ -165,7 +163,7 @@ fn rigid_motion_strains_nothing() {
         };
         let turn = if axis == DVec3::ZERO { DMat3::IDENTITY } else { DMat3::from_axis_angle(axis, 2.0) };
         // Small-strain theory knows only infinitesimal rotations.
-        let turned = |x: DVec3| if case.material.kind == LawKind::Linear { 0.1 * axis.cross(x) } else { turn * x - x };
+        let turned = |x: DVec3| if case.material.law.is_small_strain() { 0.1 * axis.cross(x) } else { turn * x - x };
         let mesh = case.mesh(1, 0.2, &mut random);
         let displacement: Vec<DVec3> =
             mesh.points.iter().map(|&x| turned(x) + case.section.rigid_part(5.0 * case.axes())).collect();

@@ -7,6 +7,7 @@ use super::{Family, Point, Quadrature};
 
 pub const FAMILY: Family = Family {
     name: "tet4",
+    vtk_type: 10,
     dimension: 3,
     nodes: 4,
     points: 1,

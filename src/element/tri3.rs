@@ -7,6 +7,7 @@ use super::{Family, Point, Quadrature};
 
 pub const FAMILY: Family = Family {
     name: "tri3",
+    vtk_type: 5,
     dimension: 2,
     nodes: 3,
     points: 1,

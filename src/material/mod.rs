@@ -6,71 +6,50 @@
 pub mod cohesion;
 pub mod coulomb;
 mod hardening;
-mod j2;
-mod linear;
-mod neo_hookean;
-mod st_venant_kirchhoff;
-mod thinning;
+pub mod keys;
+pub mod laws;
+mod plane_stress;
+mod state;
 
 pub use hardening::Hardening;
-pub use j2::PlasticState;
-pub use thinning::THINNING_STEPS;
+pub use laws::{AnyLaw, LawKind};
+pub use plane_stress::PLANE_STRESS_ITERATIONS;
+pub use state::{COMMON_VALUES, MAX_VARIABLES, PointState, STATE_VALUES};
 
 use glam::DMat3;
 
 use crate::geometry::trace;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum LawKind {
-    NeoHookean,
-    StVenantKirchhoff,
-    Linear,
-    J2,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Material {
-    pub kind: LawKind,
+    pub law: AnyLaw,
     pub density: f64,
     pub lambda: f64,
     pub mu: f64,
-    /// Present exactly for [`LawKind::J2`].
-    pub hardening: Option<Hardening>,
     /// Present if it cracks.
     pub toughness: Option<cohesion::Toughness>,
 }
 
 impl Material {
-    /// The elastic law at a point in this state.
-    pub fn law<'a>(&self, state: &'a PlasticState) -> &'a dyn Law {
-        match self.kind {
-            LawKind::NeoHookean => &neo_hookean::NeoHookean,
-            LawKind::StVenantKirchhoff => &st_venant_kirchhoff::StVenantKirchhoff,
-            LawKind::Linear => &linear::Linear,
-            LawKind::J2 => state,
-        }
-    }
-
-    /// `None` if it yields.
-    pub fn elastic(&self) -> Option<&'static dyn Elastic> {
-        match self.kind {
-            LawKind::NeoHookean => Some(&neo_hookean::NeoHookean),
-            LawKind::StVenantKirchhoff => Some(&st_venant_kirchhoff::StVenantKirchhoff),
-            LawKind::Linear => Some(&linear::Linear),
-            LawKind::J2 => None,
-        }
+    /// Whether its points have a [`PointState`].
+    pub fn is_inelastic(&self) -> bool {
+        self.law.elastic().is_none()
     }
 
     /// The state after the point has reached `h` over the elapsed time.
-    pub fn flow(&self, h: DMat3, state: &PlasticState, elapsed: f64) -> PlasticState {
-        self.hardening
-            .filter(|_| elapsed > 0.0)
-            .map_or(*state, |hardening| state.returned(&hardening, self.mu, h, elapsed))
+    pub fn update(&self, h: DMat3, state: &PointState, elapsed: f64) -> PointState {
+        if elapsed > 0.0 { self.law.update(self.mu, h, state, elapsed) } else { *state }
     }
 
-    /// The modulus of `U`: the bulk modulus if `shear` keeps the volume, or else `λ`.
+    /// The energy density and the first Piola-Kirchhoff stress of a point whose dilatation is not averaged.
+    pub fn energy_and_stress(&self, h: DMat3, state: &PointState) -> (f64, DMat3) {
+        let ((dilatation, slope), (energy, stress)) = (self.law.dilatation(h), self.law.shear(self.mu, h, state));
+        let volumetric = self.law.volumetric(self.volumetric_modulus(), dilatation);
+        (energy + volumetric.energy, stress + slope * volumetric.tension)
+    }
+
     pub fn volumetric_modulus(&self) -> f64 {
-        if self.kind == LawKind::J2 { self.lambda + 2.0 / 3.0 * self.mu } else { self.lambda }
+        self.law.volumetric_modulus(self.lambda, self.mu)
     }
 
     /// Of a longitudinal wave, with so many directions free of stress.
@@ -94,27 +73,60 @@ pub trait Law {
     /// `θ` and `dθ/dH`.
     fn dilatation(&self, h: DMat3) -> (f64, DMat3);
 
-    fn volumetric(&self, lambda: f64, dilatation: f64) -> Volumetric {
-        Volumetric { energy: lambda / 2.0 * dilatation.powi(2), tension: lambda * dilatation, stiffness: lambda }
+    /// The modulus of `U`: `λ`, or the bulk modulus for a law whose `shear` does not depend on the volume.
+    fn volumetric_modulus(&self, lambda: f64, _mu: f64) -> f64 {
+        lambda
     }
 
-    /// The energy density that is not averaged, and its derivative by `H`.
-    fn shear(&self, mu: f64, h: DMat3) -> (f64, DMat3);
+    fn volumetric(&self, modulus: f64, dilatation: f64) -> Volumetric {
+        Volumetric { energy: modulus / 2.0 * dilatation.powi(2), tension: modulus * dilatation, stiffness: modulus }
+    }
 
-    /// A `c` with `(shear + tension θ)''[G, G] <= c |G|²` for every `G`.
-    fn stiffness_bound(&self, mu: f64, h: DMat3, tension: f64) -> f64;
+    /// The energy density that is not averaged, and its derivative by `H` at a fixed state.
+    fn shear(&self, mu: f64, h: DMat3, state: &PointState) -> (f64, DMat3);
+
+    /// A `c` with `(shear + tension θ)''[G, G] <= c |G|²` for every `G`. The stable step rests on it.
+    fn stiffness_bound(&self, mu: f64, h: DMat3, tension: f64, state: &PointState) -> f64;
+
+    /// The state of an inelastic law after the point has reached `h` in the time `elapsed`, which is positive.
+    fn update(&self, _mu: f64, _h: DMat3, state: &PointState, _elapsed: f64) -> PointState {
+        *state
+    }
+
+    /// Whether it takes strains and rotations to be small.
+    fn is_small_strain(&self) -> bool {
+        false
+    }
+
+    /// The stress at which it first yields, for the check of a scene's units.
+    fn yield_stress(&self) -> Option<f64> {
+        None
+    }
+
+    /// `None` if it has no temperature.
+    fn temperature(&self, _state: &PointState) -> Option<f64> {
+        None
+    }
 
     /// Cauchy stress from first Piola-Kirchhoff stress.
     fn cauchy(&self, h: DMat3, piola: DMat3) -> DMat3 {
+        if self.is_small_strain() {
+            return piola;
+        }
         let f = DMat3::IDENTITY + h;
         piola * f.transpose() * f.determinant().recip()
     }
 }
 
-/// A law with no memory, and so with a tangent.
+/// A law with no state, and so with a tangent. The implicit schemes take only these.
 pub trait Elastic: Law {
     /// The derivative of `d(shear + tension θ)/dH` along `change`, at a fixed tension.
     fn curvature(&self, mu: f64, h: DMat3, tension: f64, change: DMat3) -> DMat3;
+
+    /// Whether its energy is quadratic in the Green strain, so that the mean stress of a step conserves it.
+    fn is_quadratic(&self) -> bool {
+        false
+    }
 }
 
 #[cfg(test)]

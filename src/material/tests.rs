@@ -1,16 +1,12 @@
 use fastrand::Rng;
 use glam::{DMat3, DVec3};
 
-use super::{LawKind, Material, PlasticState};
+use super::{Material, PointState};
 use crate::geometry::{norm_squared, trace};
-use crate::testing::{materials, random_matrix};
+use crate::testing::{material, materials, random_matrix};
 
 fn energy_and_stress(material: &Material, h: DMat3) -> (f64, DMat3) {
-    let virgin = PlasticState::default();
-    let law = material.law(&virgin);
-    let ((dilatation, slope), (energy, stress)) = (law.dilatation(h), law.shear(material.mu, h));
-    let volumetric = law.volumetric(material.volumetric_modulus(), dilatation);
-    (energy + volumetric.energy, stress + slope * volumetric.tension)
+    material.energy_and_stress(h, &PointState::VIRGIN)
 }
 
 #[test]
@@ -31,19 +27,37 @@ fn stress_is_the_derivative_of_energy() {
 fn energies_are_the_published_ones() {
     let h = random_matrix(&mut Rng::with_seed(2)) * 0.3;
     let f = DMat3::IDENTITY + h;
+    let (lambda, log_j) = (material("linear", 0.3).lambda, f.determinant().ln());
+    let quadratic = |strain: DMat3| lambda / 2.0 * trace(strain).powi(2) + norm_squared(strain);
+    let isochoric = norm_squared(f) * f.determinant().powf(-2.0 / 3.0);
+    for (model, expected) in [
+        ("neo-hookean", lambda / 2.0 * log_j.powi(2) - log_j + (norm_squared(f) - 3.0) / 2.0),
+        ("st-venant-kirchhoff", quadratic((f.transpose() * f - DMat3::IDENTITY) * 0.5)),
+        ("j2", (lambda + 2.0 / 3.0) / 2.0 * log_j.powi(2) + (isochoric - 3.0) / 2.0),
+        ("linear", quadratic((h + h.transpose()) * 0.5)),
+    ] {
+        assert!((energy_and_stress(&material(model, 0.3), h).0 - expected).abs() < 1e-14, "{model}");
+    }
+}
+
+/// The work along a winding path, by the trapezoidal rule, is what the law stores and says that it has lost.
+#[test]
+fn every_law_accounts_for_the_work_done_on_it() {
+    let mut random = Rng::with_seed(4);
     for material in materials(0.3) {
-        let quadratic = |strain: DMat3| material.lambda / 2.0 * trace(strain).powi(2) + norm_squared(strain);
-        let log_j = f.determinant().ln();
-        let expected = match material.kind {
-            LawKind::NeoHookean => material.lambda / 2.0 * log_j.powi(2) - log_j + (norm_squared(f) - 3.0) / 2.0,
-            LawKind::StVenantKirchhoff => quadratic((f.transpose() * f - DMat3::IDENTITY) * 0.5),
-            LawKind::J2 => {
-                (material.lambda + 2.0 / 3.0) / 2.0 * log_j.powi(2)
-                    + (norm_squared(f) * f.determinant().powf(-2.0 / 3.0) - 3.0) / 2.0
+        let (mut state, mut h, mut stress, mut work) = (PointState::VIRGIN, DMat3::ZERO, DMat3::ZERO, 0.0);
+        for _ in 0..4 {
+            let increment = random_matrix(&mut random) * 1e-4;
+            for _ in 0..500 {
+                h += increment;
+                state = material.update(h, &state, 0.01);
+                let earlier = std::mem::replace(&mut stress, material.energy_and_stress(h, &state).1);
+                work += trace((earlier + stress).transpose() * increment) / 2.0;
             }
-            LawKind::Linear => quadratic((h + h.transpose()) * 0.5),
-        };
-        assert!((energy_and_stress(&material, h).0 - expected).abs() < 1e-14, "{material:?}");
+        }
+        let stored = material.energy_and_stress(h, &state).0;
+        assert!((stored + state.work - work).abs() < 0.01 * work, "{material:?}: {stored} + {} for {work}", state.work);
+        assert_eq!(state.work > 0.0, material.is_inelastic(), "{material:?}");
     }
 }
 
@@ -52,7 +66,7 @@ fn a_small_stretch_obeys_hookes_law() {
     let (poisson, strain) = (0.3, 1e-9);
     for material in materials(poisson) {
         let h = DMat3::from_diagonal(DVec3::new(1.0, -poisson, -poisson) * strain);
-        let stress = material.law(&PlasticState::default()).cauchy(h, energy_and_stress(&material, h).1);
+        let stress = material.law.cauchy(h, energy_and_stress(&material, h).1);
         let expected = DMat3::from_diagonal(DVec3::X * 2.0 * (1.0 + poisson) * strain);
         assert!(stress.abs_diff_eq(expected, 1e-7 * strain), "{material:?}");
     }
@@ -60,14 +74,14 @@ fn a_small_stretch_obeys_hookes_law() {
 
 #[test]
 fn plastic_flow_keeps_the_volume_and_ends_on_the_yield_surface() {
-    let (mut random, material) = (Rng::with_seed(3), materials(0.3)[3]);
-    let (mut state, mut h) = (PlasticState::default(), DMat3::ZERO);
+    let (mut random, material) = (Rng::with_seed(3), material("j2", 0.3));
+    let (mut state, mut h) = (PointState::default(), DMat3::ZERO);
     for _ in 0..200 {
         h += random_matrix(&mut random) * 0.01;
-        let flowed = material.flow(h, &state, 1.0);
+        let flowed = material.update(h, &state, 1.0);
         let f = DMat3::IDENTITY + h;
-        let von_mises = (1.5 * norm_squared(material.law(&flowed).shear(1.0, h).1 * f.transpose())).sqrt();
-        let excess = von_mises - (0.01 + 0.1 * flowed.strain);
+        let von_mises = (1.5 * norm_squared(material.law.shear(1.0, h, &flowed).1 * f.transpose())).sqrt();
+        let excess = von_mises - (0.02 + 0.1 * flowed.strain);
         assert!(excess < 1e-13 && (flowed.strain == state.strain || excess > -1e-13), "{excess}");
         assert!(((DMat3::IDENTITY + flowed.metric).determinant() - 1.0).abs() < 1e-13);
         state = flowed;
@@ -82,7 +96,7 @@ fn thinning_leaves_no_lateral_stress() {
             let h = material.thinned(
                 DMat3::from_diagonal(DVec3::X * stretch),
                 free_directions,
-                &PlasticState::default(),
+                &PointState::default(),
                 0.0,
             );
             let stress = energy_and_stress(&material, h).1;

@@ -28,7 +28,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::element::{self, Kind, Memory, Nodal, Point, Quadrature, Response, Section, Solid, Viscosity};
 use crate::material::cohesion::Toughness;
-use crate::material::{Material, PlasticState};
+use crate::material::{Material, PointState};
 use crate::mesh::boundary::Simplex;
 use crate::step::Step;
 
@@ -274,7 +274,7 @@ impl Model {
 
     /// The number of integration points, if any material has a plastic state to keep at them.
     pub fn plastic_points(&self) -> usize {
-        let plastic = self.materials.iter().any(|material| material.hardening.is_some());
+        let plastic = self.materials.iter().any(|material| material.is_inelastic());
         if plastic { self.sum_before(None, |kind| kind.family().points) } else { 0 }
     }
 
@@ -289,7 +289,7 @@ impl Model {
 
     /// Whether the elements need more than the fast kernels for elastic solids.
     pub fn needs_general_kernel(&self, material: &Material) -> bool {
-        self.section != Section::Solid || self.viscosity.is_on() || material.hardening.is_some()
+        self.section != Section::Solid || self.viscosity.is_on() || material.is_inelastic()
     }
 
     pub fn elements_of(&self, piece: u32) -> impl Iterator<Item = Element<'_>> {
@@ -415,7 +415,7 @@ impl<'a> Element<'a> {
     }
 
     /// With its part of `plastic`, which is that of all the model's points, or empty.
-    pub fn memory(self, plastic: &[PlasticState]) -> Memory {
+    pub fn memory(self, plastic: &[PointState]) -> Memory {
         let mut memory = Memory::default();
         if let Some(own) = plastic.get(self.points()) {
             memory.plastic[..own.len()].copy_from_slice(own);
@@ -424,7 +424,7 @@ impl<'a> Element<'a> {
     }
 
     /// The response in a given state. See [`Self::memory`].
-    pub fn respond(self, displacement: &[DVec3], plastic: &[PlasticState]) -> Response {
+    pub fn respond(self, displacement: &[DVec3], plastic: &[PointState]) -> Response {
         self.advance(displacement, &mut self.memory(plastic), 0.0)
     }
 }

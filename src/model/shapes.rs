@@ -61,7 +61,7 @@ impl<'a> Shapes<'a> {
             }
             let (count, kind) = shapes.size(table);
             let copies = body.copies().map(f64::from).iter().product::<f64>();
-            let general = scene.materials[table].hardening.is_some() || scene.content.damping.viscosity().is_on();
+            let general = scene.materials[table].is_inelastic() || scene.content.damping.viscosity().is_on();
             let family = kind.family();
             let per_point = if general { 150.0 + 24.0 * family.nodes as f64 } else { 80.0 };
             let per_node = if scene.is_breakable() { 200.0 } else { 55.0 };

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::Snapshot;
 use crate::fracture::{self, Fragments};
-use crate::material::{Material, PlasticState};
+use crate::material::{Material, PointState};
 use crate::model::{Element, Fabric, Model};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -48,13 +48,11 @@ pub static FIELDS: [Field; 10] = [
     field("stress", Location::Cell, 6, |own| own.stress().as_flattened().into()),
     field("von_mises", Location::Cell, 1, |own| own.stress().iter().map(von_mises).collect()),
     Field {
-        is_in: |model| model.materials.iter().any(|material| material.hardening.is_some()),
+        is_in: |model| model.materials.iter().any(Material::is_inelastic),
         ..field("plastic_strain", Location::Cell, 1, |own| own.point_means(|_, state| state.strain).into())
     },
     Field {
-        is_in: |model| {
-            model.materials.iter().any(|material| material.hardening.is_some_and(|hardening| hardening.heating > 0.0))
-        },
+        is_in: |model| model.materials.iter().any(|material| material.law.temperature(&PointState::VIRGIN).is_some()),
         ..field("temperature", Location::Cell, 1, |own| own.point_means(temperature).into())
     },
     Field { is_in: Model::is_brittle, ..field("damage", Location::Cell, 1, |own| own.damage().into()) },
@@ -90,7 +88,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// For each element, the mean of a value over its integration points.
-    fn point_means(&self, value: fn(&Material, &PlasticState) -> f64) -> Vec<f64> {
+    fn point_means(&self, value: fn(&Material, &PointState) -> f64) -> Vec<f64> {
         let Self { model, snapshot, .. } = *self;
         each_cell(model, |element| {
             let (material, count) = (&model.materials[element.material()], element.points().len());
@@ -100,8 +98,8 @@ impl<'a> Sampler<'a> {
     }
 }
 
-fn temperature(material: &Material, state: &PlasticState) -> f64 {
-    material.hardening.map_or(0.0, |hardening| hardening.temperature(state.work))
+fn temperature(material: &Material, state: &PointState) -> f64 {
+    material.law.temperature(state).unwrap_or_default()
 }
 
 fn each_cell<T: Send>(model: &Model, value: impl Fn(Element) -> T + Send + Sync) -> Vec<T> {

@@ -48,7 +48,7 @@ impl Frames {
 fn constant_arrays(model: &Model, sampler: &Sampler) -> io::Result<[String; 2]> {
     let connectivity: Vec<i64> = model.remaining().flat_map(Element::nodes).map(|&node| node.into()).collect();
     let shapes: Vec<(u8, usize)> =
-        model.remaining().map(|element| (element.kind.vtk_type(), element.nodes().len())).collect();
+        model.remaining().map(|element| (element.kind.family().vtk_type, element.nodes().len())).collect();
     let mut labels = String::new();
     for field in FIELDS.iter().filter(|field| field.location == Location::Label && (field.is_in)(model)) {
         labels +=

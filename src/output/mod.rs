@@ -30,7 +30,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::fracture::{Change, Reach};
-use crate::material::PlasticState;
+use crate::material::PointState;
 use crate::model::Model;
 use history::{Extent, History};
 use writer::Writer;
@@ -43,7 +43,7 @@ pub struct Snapshot {
     pub velocity: Vec<DVec3>,
     pub contact_force: Vec<DVec3>,
     /// At each integration point, or empty if nothing has yielded or can.
-    pub plastic: Vec<PlasticState>,
+    pub plastic: Vec<PointState>,
     /// For each crack that there was then.
     pub reaches: Vec<Reach>,
     /// Of each element, or empty if it follows from the displacements.

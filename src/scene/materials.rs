@@ -1,14 +1,68 @@
 //! Turns a `[materials]` table into a material.
 
 use super::key;
-use super::schema::{Fracture, MaterialName, MaterialTable};
+use super::schema::{Fracture, MaterialTable};
+use super::source::reword;
 use super::validate::{Checked, require};
 use super::values::{Finite, NonNegative, Positive};
+use crate::error::suggest;
+use crate::material::Material;
 use crate::material::cohesion::{Scatter, Toughness};
-use crate::material::{Hardening, LawKind, Material};
+use crate::material::keys::{Given, KeyError, Range, SceneModel};
+use crate::material::laws::scene_models;
 
 pub fn material(name: &str, table: &MaterialTable) -> Checked<Material> {
-    let (lambda, mu) = match (table.young, table.poisson, table.lambda, table.mu) {
+    let missing = |field: &str| (key!["materials", name], format!("missing key `{field}`"));
+    refuse_unknown_keys(name, table)?;
+    let typed = table.model.as_deref().ok_or_else(|| missing("model"))?;
+    let Some((model, make_law)) = scene_models().find(|(model, _)| model.name == typed) else {
+        let hint = suggest(typed, scene_models().map(|(model, _)| model.name));
+        return Err((key!["materials", name, "model"], format!("unknown choice `{typed}`; {hint}")));
+    };
+    let Positive(density) = table.density.ok_or_else(|| missing("density"))?;
+    let (lambda, mu) = lame_constants(name, table)?;
+    let values = table.of_law.iter().map(|(field, value)| Ok((field.as_str(), law_value(name, model, field, value)?)));
+    let given = Given { model: model.name, density, values: values.collect::<Checked<_>>()? };
+    let law = make_law(&given).map_err(|error| match error {
+        KeyError::Missing(field) => missing(field),
+        KeyError::Invalid(field, cause) => (key!["materials", name, field], cause.into()),
+    })?;
+    let toughness = table.fracture.as_ref().map(|given| toughness(name, given)).transpose()?;
+    Ok(Material { law, density, lambda, mu, toughness })
+}
+
+fn refuse_unknown_keys(name: &str, table: &MaterialTable) -> Checked {
+    let mut known = MaterialTable::KEYS.to_vec();
+    for key in scene_models().flat_map(|(model, _)| model.keys) {
+        if !known.contains(&key.name) {
+            known.push(key.name);
+        }
+    }
+    match table.of_law.keys().find(|typed| !known.contains(&typed.as_str())) {
+        Some(typed) => {
+            Err((key!["materials", name, typed], format!("unknown key `{typed}`; {}", suggest(typed, known))))
+        }
+        None => Ok(()),
+    }
+}
+
+fn law_value(name: &str, model: &SceneModel, field: &str, value: &toml::Value) -> Checked<f64> {
+    let Some(declared) = model.keys.iter().find(|key| key.name == field) else {
+        let owners = scene_models().filter(|(model, _)| model.keys.iter().any(|key| key.name == field));
+        let owners: Vec<&str> = owners.map(|(model, _)| model.name).collect();
+        return Err((key!["materials", name, field], format!("belongs to the model {}", owners.join(" or "))));
+    };
+    let number = match declared.range {
+        Range::Finite => value.clone().try_into().map(|Finite(number)| number),
+        Range::NonNegative => value.clone().try_into().map(|NonNegative(number)| number),
+        Range::Positive => value.clone().try_into().map(|Positive(number)| number),
+    };
+    number.map_err(|error| (key!["materials", name, field], reword(error.message())))
+}
+
+/// `λ` and `μ`
+fn lame_constants(name: &str, table: &MaterialTable) -> Checked<(f64, f64)> {
+    Ok(match (table.young, table.poisson, table.lambda, table.mu) {
         (Some(young), Some(Finite(nu)), None, None) => {
             let cause = format!("must be above -1 and below 0.5, not {nu}");
             require(-1.0 < nu && nu < 0.5, key!["materials", name, "poisson"], cause)?;
@@ -20,15 +74,7 @@ pub fn material(name: &str, table: &MaterialTable) -> Checked<Material> {
             (lambda, mu.0)
         }
         _ => return Err((key!["materials", name], "give either `young` and `poisson`, or `lambda` and `mu`".into())),
-    };
-    let kind = match table.model {
-        MaterialName::NeoHookean => LawKind::NeoHookean,
-        MaterialName::StVenantKirchhoff => LawKind::StVenantKirchhoff,
-        MaterialName::Linear => LawKind::Linear,
-        MaterialName::J2 | MaterialName::JohnsonCook => LawKind::J2,
-    };
-    let toughness = table.fracture.as_ref().map(|given| toughness(name, given)).transpose()?;
-    Ok(Material { kind, density: table.density.0, lambda, mu, hardening: hardening(name, table)?, toughness })
+    })
 }
 
 fn toughness(name: &str, given: &Fracture) -> Checked<Toughness> {
@@ -52,56 +98,4 @@ fn toughness(name: &str, given: &Fracture) -> Checked<Toughness> {
         scatter: given.weibull.map_or(Scatter::Uniform(width), |modulus| Scatter::Weibull(modulus.0)),
         seed: given.seed as u64,
     })
-}
-
-fn hardening(name: &str, table: &MaterialTable) -> Checked<Option<Hardening>> {
-    let johnson_cook = table.model == MaterialName::JohnsonCook;
-    let plastic = johnson_cook || table.model == MaterialName::J2;
-    let thermal = [
-        ("softening_exponent", table.softening_exponent.is_some()),
-        ("melting_temperature", table.melting_temperature.is_some()),
-        ("reference_temperature", table.reference_temperature.is_some()),
-        ("specific_heat", table.specific_heat.is_some()),
-    ];
-    let heats = table.heat_fraction.is_some() || thermal.iter().any(|(_, given)| *given);
-    // Each key: whether it is given, allowed and needed.
-    let keys = [
-        ("yield_stress", table.yield_stress.is_some(), plastic, plastic),
-        ("hardening", table.hardening.is_some(), plastic, johnson_cook),
-        ("hardening_exponent", table.hardening_exponent.is_some(), johnson_cook, johnson_cook),
-        ("rate_sensitivity", table.rate_sensitivity.is_some(), johnson_cook, table.reference_rate.is_some()),
-        ("reference_rate", table.reference_rate.is_some(), johnson_cook, table.rate_sensitivity.is_some()),
-        ("heat_fraction", table.heat_fraction.is_some(), johnson_cook, false),
-    ];
-    let keys = keys.into_iter().chain(thermal.map(|(key, given)| (key, given, johnson_cook, heats)));
-    for (key, given, allowed, _) in keys.clone() {
-        let owners = if plastic { "johnson-cook" } else { "a plastic model, j2 or johnson-cook" };
-        require(allowed || !given, key!["materials", name, key], format!("belongs to {owners}"))?;
-    }
-    for (key, given, _, needed) in keys {
-        require(given || !needed, key!["materials", name], format!("missing key `{key}`"))?;
-    }
-    let Some(Positive(yield_stress)) = table.yield_stress else { return Ok(None) };
-
-    let or_one = |value: Option<Positive>| value.map_or(1.0, |value| value.0);
-    let or_zero = |value: Option<NonNegative>| value.map_or(0.0, |value| value.0);
-    let temperatures =
-        [table.reference_temperature, table.melting_temperature].map(|given| given.map_or(0.0, |value| value.0));
-    let (range, fraction) = (temperatures[1] - temperatures[0], table.heat_fraction.map_or(0.9, |fraction| fraction.0));
-    require(
-        !heats || range > 0.0,
-        key!["materials", name, "melting_temperature"],
-        "must be above the reference temperature",
-    )?;
-    require(fraction <= 1.0, key!["materials", name, "heat_fraction"], "must be at most 1")?;
-    Ok(Some(Hardening {
-        yield_stress,
-        modulus: or_zero(table.hardening),
-        exponent: or_one(table.hardening_exponent),
-        rate_sensitivity: or_zero(table.rate_sensitivity),
-        reference_rate: or_one(table.reference_rate),
-        softening_exponent: or_one(table.softening_exponent),
-        heating: if heats { fraction / (table.density.0 * or_one(table.specific_heat) * range) } else { 0.0 },
-        temperatures,
-    }))
 }

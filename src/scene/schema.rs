@@ -198,36 +198,24 @@ impl Damping {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum MaterialName {
-    NeoHookean,
-    StVenantKirchhoff,
-    Linear,
-    J2,
-    JohnsonCook,
-}
-
+/// `model` and `density` are required. They are optional here so that a misspelt one is reported as such.
 #[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table")]
+#[serde(expecting = "a table")]
 pub struct MaterialTable {
-    pub model: MaterialName,
-    pub density: Positive,
+    pub model: Option<String>,
+    pub density: Option<Positive>,
     pub young: Option<Positive>,
     pub poisson: Option<Finite>,
     pub lambda: Option<Finite>,
     pub mu: Option<Positive>,
-    pub yield_stress: Option<Positive>,
-    pub hardening: Option<NonNegative>,
-    pub hardening_exponent: Option<Positive>,
-    pub rate_sensitivity: Option<NonNegative>,
-    pub reference_rate: Option<Positive>,
-    pub softening_exponent: Option<Positive>,
-    pub melting_temperature: Option<Finite>,
-    pub reference_temperature: Option<Finite>,
-    pub specific_heat: Option<Positive>,
-    pub heat_fraction: Option<NonNegative>,
     pub fracture: Option<Fracture>,
+    /// All other keys, which the law declares.
+    #[serde(flatten)]
+    pub of_law: BTreeMap<String, toml::Value>,
+}
+
+impl MaterialTable {
+    pub const KEYS: [&str; 7] = ["model", "density", "young", "poisson", "lambda", "mu", "fracture"];
 }
 
 #[derive(Clone, Debug, Deserialize)]

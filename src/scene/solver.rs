@@ -9,7 +9,6 @@ use super::schema::SchemeName::{
 use super::schema::{Ball, Content, Cuboid, MassMatrix, Release, SchemeName, Shape, Solver};
 use super::validate::{Checked, require};
 use super::values::{Finite, NonNegative};
-use crate::element::Kind;
 use crate::material::Material;
 
 /// Under this, the accelerations are lost in the rounding of the displacements.
@@ -68,12 +67,7 @@ pub fn features(content: &Content, materials: &[Material]) -> Checked {
     let solver = &content.solver;
     beams(content)?;
     if solver.is_explicit() {
-        let is_quadratic = |shape: Shape| {
-            matches!(
-                shape,
-                Shape::Box(Cuboid { element: Kind::Quad9, .. }) | Shape::Ball(Ball { element: Kind::Quad9, .. })
-            )
-        };
+        let is_quadratic = |shape: Shape| matches!(shape, Shape::Box(Cuboid { element, .. }) | Shape::Ball(Ball { element, .. }) if !element.is_explicit());
         let cause = "quad9 is not supported by the explicit schemes; use quad4, or the scheme taylor-papadopoulos";
         let mut bodies = content.bodies.iter().enumerate();
         return bodies.try_for_each(|(index, body)| {
@@ -95,7 +89,7 @@ pub fn features(content: &Content, materials: &[Material]) -> Checked {
     };
     let rubs = |friction: Option<NonNegative>| friction.is_some_and(|friction| friction.0 > 0.0);
     for (body, material) in content.bodies.iter().zip(materials) {
-        lacks(material.hardening.is_some(), key!["materials", body.material, "model"], "plasticity")?;
+        lacks(material.is_inelastic(), key!["materials", body.material, "model"], "plasticity")?;
         lacks(material.toughness.is_some(), key!["materials", body.material, "fracture"], "fracture")?;
     }
     lacks(content.erosion.is_some(), key!["erosion"], "erosion")?;

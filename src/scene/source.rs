@@ -85,7 +85,7 @@ impl Source {
 }
 
 /// Puts serde's messages in the words of a scene.
-fn reword(message: &str) -> String {
+pub fn reword(message: &str) -> String {
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     let unknown = [("unknown field", "key"), ("unknown variant", "choice")];
     match (unknown.iter().find(|(start, _)| message.starts_with(start)), quoted.split_first()) {

@@ -6,12 +6,11 @@ use serde::de::DeserializeOwned;
 
 use crate::backend::{Step, Totals};
 use crate::checkpoint;
-use crate::material::LawKind;
 use crate::model::{Element, Model};
 
 /// A linear law has an energy at any strain, and the bars of the papers reach -1.
 pub fn refuse_inversion(model: &Model, element: Element, volume_ratio: f64) -> Result<(), String> {
-    let is_sound = volume_ratio > 0.0 || model.materials[element.material()].kind == LawKind::Linear;
+    let is_sound = volume_ratio > 0.0 || model.materials[element.material()].law.is_small_strain();
     if is_sound { Ok(()) } else { Err(format!("{element} is inverted")) }
 }
 

@@ -7,7 +7,7 @@ use super::parcel::{self, Parcel, Purpose, joined};
 use crate::backend::{Push, Saved, Totals};
 use crate::contact::WarmStart;
 use crate::fracture;
-use crate::material::PlasticState;
+use crate::material::PointState;
 use crate::model::Model;
 use crate::output::Snapshot;
 use crate::ranks::Ranks;
@@ -19,7 +19,7 @@ pub struct Cargo {
     warm_starts: Vec<WarmStart>,
 }
 
-fn plastic_of(model: &Model, lot: &Lot, plastic: &[PlasticState]) -> Vec<PlasticState> {
+fn plastic_of(model: &Model, lot: &Lot, plastic: &[PointState]) -> Vec<PointState> {
     lot.elements
         .iter()
         .filter_map(|&element| plastic.get(model.numbered(element).points()))

@@ -4,7 +4,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::backend::{NodeState, Rule, Step};
-use crate::material::PlasticState;
+use crate::material::PointState;
 use crate::model::{Element, Model};
 
 /// The inverted elements, or else the stiffest one at each node whose `ω²` is above `limit`. That is at least one.
@@ -13,7 +13,7 @@ pub fn crushed(
     rule: Rule,
     step: Step,
     nodes: &[NodeState],
-    plastic: &[PlasticState],
+    plastic: &[PointState],
     limit: f64,
 ) -> Vec<u32> {
     let displacement: Vec<DVec3> = nodes.iter().map(|node| node.displacement).collect();

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::Ranks;
 use crate::backend::NodeState;
 use crate::element;
-use crate::material::PlasticState;
+use crate::material::PointState;
 use crate::model::{Element, Model};
 
 pub enum Fault {
@@ -23,7 +23,7 @@ impl Fault {
         ranks: &Ranks,
         model: &Model,
         nodes: &[NodeState],
-        plastic: &[PlasticState],
+        plastic: &[PointState],
         erodes: bool,
     ) -> String {
         let displacement: Vec<DVec3> = nodes.iter().map(|node| node.displacement).collect();

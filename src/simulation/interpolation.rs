@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use crate::backend::{NodeState, Rule, Step};
 use crate::geometry::{outer, trace};
-use crate::material::PlasticState;
+use crate::material::PointState;
 use crate::model::{Element, Model};
 use crate::output::Snapshot;
 
@@ -33,7 +33,7 @@ pub fn move_on(model: &Model, rule: Rule, step: Step, nodes: &[NodeState], delay
             }
             memory.plastic.into_iter().take(element.points().len())
         };
-        snapshot.plastic = model.par_elements().flat_map_iter(flowed).collect::<Vec<PlasticState>>();
+        snapshot.plastic = model.par_elements().flat_map_iter(flowed).collect::<Vec<PointState>>();
     }
 }
 

@@ -95,7 +95,7 @@ fn vector(values: &[f64], node: u32) -> DVec3 {
 fn cells(path: &Path, grid: &Grid) -> Result<Vec<Cell>> {
     let (mut rest, points) = (&grid.connectivity[..], (grid.coordinates.len() / 3) as f64);
     let cell = |&vtk_type: &f64| {
-        let kind = Kind::ALL.into_iter().find(|kind| f64::from(kind.vtk_type()) == vtk_type)?;
+        let kind = Kind::ALL.into_iter().find(|kind| f64::from(kind.family().vtk_type) == vtk_type)?;
         let nodes = rest.split_off(..kind.family().nodes).filter(|nodes| nodes.iter().all(|&node| node < points))?;
         Some(Cell::new(kind, 0, &nodes.iter().map(|&node| node as u32).collect::<smallvec::SmallVec<[u32; 9]>>()))
     };

@@ -51,7 +51,7 @@ fn a_bad_value_is_located() {
         ("velocity = [1, 0, 0]", "[erosion]\nbelow = 2", "line 10: erosion.below", "from 0.002 to 0.5"),
         ("tet4", "quad4", "line 8: bodies[0].box.element", "takes tet4 or hex8"),
         ("neo-hookean", "j2", "line 4", "missing key `yield_stress`"),
-        ("0.25", "0.25, hardening = 1", "line 4: materials.m.hardening", "belongs to a plastic model"),
+        ("0.25", "0.25, hardening = 1", "line 4: materials.m.hardening", "belongs to the model j2 or johnson-cook"),
         ("velocity = [1, 0, 0]", "spin = 1", "line 9", "a vector in 3D"),
         ("velocity = [1, 0, 0]", "[model]\nplane = 'stress'", "line 10", "is for 2D"),
         (

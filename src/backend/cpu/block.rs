@@ -11,19 +11,19 @@ use super::general::{General, Tally, Timing, VISCOUS_VALUES};
 use super::hex8::Hex8;
 use super::kernel::{Batch, Kernel};
 use super::lanes::{Lanes, Real, Table, Vector, prefetch};
-use super::laws::{Law, Linear, NeoHookean, StVenantKirchhoff};
+use super::laws::{Elastic, match_law};
 use super::tet4::Tet4;
 use super::watch::Watch;
 use crate::backend::Saved;
+use crate::backend::element_kernel::ElementKernel;
 use crate::element::Kind;
 use crate::geometry::DisjointSets;
-use crate::material::{LawKind, PlasticState};
+use crate::material::PointState;
 use crate::model::{Element, Model};
 
 pub struct Block<T> {
     what: General,
-    /// Whether it needs the general kernel.
-    general: bool,
+    kernel: ElementKernel,
     deal: Deal,
     /// Its integration points among those of the model.
     points: Range<usize>,
@@ -71,7 +71,7 @@ impl<T: Real> Block<T> {
         );
         let mut block = Self {
             what: General { kind, material, section: model.section, viscosity: model.viscosity },
-            general: model.needs_general_kernel(&material),
+            kernel: ElementKernel::of(model, kind, &material),
             deal,
             points: first.points().start..last.points().end,
             elements,
@@ -86,10 +86,10 @@ impl<T: Real> Block<T> {
         };
         block.interleave(
             model,
-            match kind {
-                Kind::Tet4 if !block.general => Tet4::describe,
-                Kind::Hex8 if !block.general => Hex8::describe,
-                _ => General::describe,
+            match block.kernel {
+                ElementKernel::Tet4 => Tet4::describe,
+                ElementKernel::Hex8 => Hex8::describe,
+                ElementKernel::General => General::describe,
             },
         );
         block.number_nodes(model);
@@ -99,7 +99,7 @@ impl<T: Real> Block<T> {
 
     fn interleave(&mut self, model: &Model, describe: fn(Element, &mut Vec<f64>)) {
         let padded = self.deal.len();
-        self.memory = vec![T::default(); if self.general { padded * self.what.memory_values() } else { 0 }];
+        self.memory = vec![T::default(); if self.is_general() { padded * self.what.memory_values() } else { 0 }];
         let mut values = Vec::new();
         for index in 0..padded {
             values.clear();
@@ -126,7 +126,7 @@ impl<T: Real> Block<T> {
             if !element.is_removed() {
                 let corners = element.nodes().iter().zip(deal.places(index, count));
                 uses.extend(corners.map(|(&node, place)| u64::from(node) << 32 | place as u64));
-            } else if self.general {
+            } else if self.is_general() {
                 deal.places(index, self.what.memory_values()).for_each(|place| self.memory[place] = T::default());
             }
         }
@@ -145,9 +145,9 @@ impl<T: Real> Block<T> {
     }
 
     /// Writes the state of its points into that of the model.
-    pub fn copy_plastic_states(&self, all: &mut [PlasticState]) {
+    pub fn copy_plastic_states(&self, all: &mut [PointState]) {
         let count = self.what.kind.family().points;
-        for (place, point) in self.points.clone().enumerate().filter(|_| self.what.material.hardening.is_some()) {
+        for (place, point) in self.points.clone().enumerate().filter(|_| self.what.material.is_inelastic()) {
             let memory = &self.memory[self.deal.first_place(place / count, self.what.memory_values())..];
             all[point] = General::plastic_state(memory, self.deal.width, place % count);
         }
@@ -162,12 +162,12 @@ impl<T: Real> Block<T> {
     }
 
     pub fn restore_memory(&mut self, model: &Model, saved: &Saved) {
-        for (index, element) in
-            self.elements.clone().map(|index| model.element(self.what.kind, index)).enumerate().filter(|_| self.general)
-        {
+        if !self.is_general() {
+            return;
+        }
+        for (index, element) in self.elements.clone().map(|index| model.element(self.what.kind, index)).enumerate() {
             let viscous = saved.viscous.get(element.number() as usize).copied().unwrap_or_default();
-            let plastic =
-                saved.plastic.get(element.points()).unwrap_or_default().iter().flat_map(PlasticState::entries);
+            let plastic = saved.plastic.get(element.points()).unwrap_or_default().iter().flat_map(PointState::entries);
             for (place, value) in
                 self.deal.places(index, self.what.memory_values()).zip(viscous.into_iter().chain(plastic))
             {
@@ -191,43 +191,49 @@ impl<T: Real> Block<T> {
         scratch.displacements[count] = [T::default(); 4];
         scratch.sums[..=count].fill([T::default(); 4]);
         self.watch.iter_mut().for_each(Watch::cool);
-        let fast = match (self.what.kind, self.what.material.kind) {
-            _ if self.general => None,
-            (Kind::Tet4, LawKind::NeoHookean) => Some(self.run::<4, Tet4, NeoHookean>(job, scratch)),
-            (Kind::Tet4, LawKind::StVenantKirchhoff) => Some(self.run::<4, Tet4, StVenantKirchhoff>(job, scratch)),
-            (Kind::Tet4, LawKind::Linear) => Some(self.run::<4, Tet4, Linear>(job, scratch)),
-            (Kind::Hex8, LawKind::NeoHookean) => Some(self.run::<8, Hex8, NeoHookean>(job, scratch)),
-            (Kind::Hex8, LawKind::StVenantKirchhoff) => Some(self.run::<8, Hex8, StVenantKirchhoff>(job, scratch)),
-            (Kind::Hex8, LawKind::Linear) => Some(self.run::<8, Hex8, Linear>(job, scratch)),
-            _ => None,
-        };
-        let tally = fast.unwrap_or_else(|| {
-            let data = (&self.corners[..], &self.rest[..], &mut self.memory[..]);
-            dispatch!(job.level, simd => self.what.run(simd, job.timing, data, self.watch.as_mut(), &scratch.displacements, &mut scratch.sums))
-        });
+        let tally = match_law!(
+            self.what.material.law,
+            law => match self.kernel {
+                ElementKernel::Tet4 => self.run::<4, Tet4, _>(law, job, scratch),
+                ElementKernel::Hex8 => self.run::<8, Hex8, _>(law, job, scratch),
+                ElementKernel::General => self.run_general(job, scratch),
+            },
+            _ => self.run_general(job, scratch)
+        );
         let (plastic_loss, viscous_loss) =
             (self.tally.plastic_loss + tally.plastic_loss, self.tally.viscous_loss + tally.viscous_loss);
         self.tally = Tally { plastic_loss, viscous_loss, ..tally };
         sums[..count].copy_from_slice(&scratch.sums[..count]);
     }
 
-    fn run<const N: usize, K: Kernel<N>, L: Law>(&mut self, job: &Job, scratch: &mut Scratch<T>) -> Tally {
-        dispatch!(job.level, simd => self.run_batches::<_, N, K, L>(simd, job.timing.with_energy, &scratch.displacements, &mut scratch.sums))
+    fn is_general(&self) -> bool {
+        self.kernel == ElementKernel::General
+    }
+
+    fn run_general(&mut self, job: &Job, scratch: &mut Scratch<T>) -> Tally {
+        let data = (&self.corners[..], &self.rest[..], &mut self.memory[..]);
+        dispatch!(job.level, simd => self.what.run(simd, job.timing, data, self.watch.as_mut(), &scratch.displacements, &mut scratch.sums))
+    }
+
+    fn run<const N: usize, K: Kernel<N>, L: Elastic>(&mut self, law: L, job: &Job, scratch: &mut Scratch<T>) -> Tally {
+        dispatch!(job.level, simd => self.run_batches::<_, N, K, L>(simd, law, job.timing.with_energy, &scratch.displacements, &mut scratch.sums))
     }
 
     #[inline(always)]
-    fn run_batches<S: Simd, const N: usize, K: Kernel<N>, L: Law>(
+    fn run_batches<S: Simd, const N: usize, K: Kernel<N>, L: Elastic>(
         &mut self,
         simd: S,
+        law: L,
         with_energy: bool,
         local: &Table<T>,
         sums: &mut Table<T>,
     ) -> Tally {
         let width = Lanes::<S, T>::WIDTH;
-        let (lambda, mu) = (Lanes::splat(simd, self.what.material.lambda), Lanes::splat(simd, self.what.material.mu));
+        let (lambda, mu) =
+            (Lanes::splat(simd, self.what.material.volumetric_modulus()), Lanes::splat(simd, self.what.material.mu));
         let (mut energy, mut least_volume_change) = (0.0, mu.constant(0.0));
         let (zero, per_group) = (Lanes::splat(simd, 0.0), K::GROUP[usize::from(size_of::<Lanes<S, T>>() > 32)]);
-        let mut group = vec![(K::undeformed(simd), zero, L::volumetric(lambda, zero)); per_group];
+        let mut group = vec![(K::undeformed(simd), zero, law.volumetric(lambda, zero)); per_group];
         let mut upcoming = self.rest.get(per_group * K::REST_VALUES * width..).unwrap_or_default();
         let (corner_groups, mut batch) = (self.corners.chunks(per_group * N * width), 0);
 
@@ -238,16 +244,16 @@ impl<T: Real> Block<T> {
                 for (corner, displacement) in displacements.iter_mut().enumerate() {
                     *displacement = Vector::gather(simd, local, &corners[corner * width..]);
                 }
-                *dilatation = K::deform::<S, T, L>(Batch { simd, rest, mu, with_energy }, &displacements, deformation);
+                *dilatation = K::deform(law, Batch { simd, rest, mu, with_energy }, &displacements, deformation);
             }
             for (_, dilatation, volumetric) in &mut group {
-                *volumetric = L::volumetric(lambda, *dilatation);
+                *volumetric = law.volumetric(lambda, *dilatation);
             }
             for ((corners, rest), (deformation, _, volumetric)) in batches.clone().zip(&group) {
                 if let Some(rest) = upcoming.split_off(..K::REST_VALUES * width) {
                     prefetch(simd, rest);
                 }
-                let response = K::respond::<S, T, L>(Batch { simd, rest, mu, with_energy }, deformation, volumetric);
+                let response = K::respond(law, Batch { simd, rest, mu, with_energy }, deformation, volumetric);
                 least_volume_change = least_volume_change.min(response.least_volume_change);
 
                 for (corner, force) in response.forces.iter().enumerate() {
@@ -264,7 +270,7 @@ impl<T: Real> Block<T> {
                     watch.record(
                         simd,
                         batch,
-                        K::stress::<S, T, L>(Batch { simd, rest, mu, with_energy }, deformation, volumetric.tension),
+                        K::stress(law, Batch { simd, rest, mu, with_energy }, deformation, volumetric.tension),
                     );
                     batch += 1;
                 }

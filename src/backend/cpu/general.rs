@@ -4,13 +4,13 @@
 use fearless_simd::Simd;
 
 use super::lanes::{Lanes, Matrix, Real, Table, Vector};
-use super::laws::{Law, NeoHookean, Strain};
-use super::plastic::{STATE_VALUES, State};
-use super::point::{AnyLaw, Pointwise};
+use super::laws::{State, Strain, Volume};
+use super::point::{PointLaw, Pointwise};
 use super::watch::Watch;
 use crate::backend::Totals;
 use crate::element::{Kind, MOST_NODES, Section, Viscosity};
-use crate::material::{Material, PlasticState};
+use crate::material::laws::NeoHookean;
+use crate::material::{Material, PointState, STATE_VALUES};
 use crate::model::Element;
 
 /// The swelling, the rate of compression and the pressure of the last step.
@@ -68,13 +68,13 @@ impl General {
 
     /// The registers of memory for one batch.
     pub fn memory_values(&self) -> usize {
-        VISCOUS_VALUES + if self.material.hardening.is_some() { STATE_VALUES * self.kind.family().points } else { 0 }
+        VISCOUS_VALUES + if self.material.is_inelastic() { STATE_VALUES * self.kind.family().points } else { 0 }
     }
 
     /// One point's state from the memory that starts at its element's lane.
-    pub fn plastic_state<T: Real>(memory: &[T], width: usize, point: usize) -> PlasticState {
+    pub fn plastic_state<T: Real>(memory: &[T], width: usize, point: usize) -> PointState {
         let value = |value: usize| memory[(VISCOUS_VALUES + point * STATE_VALUES + value) * width].into();
-        PlasticState::from_entries(std::array::from_fn(value), value(6), value(7))
+        PointState::from_entries(std::array::from_fn(value))
     }
 
     /// Adds `stress gradient volume` at each node.
@@ -102,8 +102,9 @@ impl General {
     ) -> Tally {
         let (width, nodes, count) = (Lanes::<S, T>::WIDTH, self.kind.family().nodes, self.kind.family().points);
         let (per_point, zero) = ((3 * nodes + 1) * width, Lanes::<S, T>::splat(simd, 0.0));
-        let law = AnyLaw {
+        let law = PointLaw {
             material: &self.material,
+            volumetric_modulus: self.material.volumetric_modulus(),
             free_directions: self.section.free_directions(),
             elapsed: timing.elapsed,
         };
@@ -138,14 +139,14 @@ impl General {
                 if self.viscosity.is_on() {
                     let strain = Strain::new(h);
                     swelling = weight.mul_add(strain.volume_change, swelling);
-                    self.spread(simd, NeoHookean::dilatation_slope(&strain), rest, &mut areas[..nodes]);
+                    self.spread(simd, NeoHookean.dilatation_slope(&strain), rest, &mut areas[..nodes]);
                 }
                 let stored = states.get_mut(index * STATE_VALUES * width..(index + 1) * STATE_VALUES * width);
                 let state = if let Some(values) = &stored { Some(State::load(simd, values)) } else { None };
                 let point = law.thinned(h, state);
-                if let (Some(plastic), Some(values)) = (&point.plastic, stored) {
-                    plastic.state.store(values);
-                    plastic_loss = weight.mul_add(plastic.work, plastic_loss);
+                if let (Some(updated), Some(values)) = (&point.updated, stored) {
+                    updated.state.store(values);
+                    plastic_loss = weight.mul_add(updated.work, plastic_loss);
                 }
                 (volume, dilatation) = (volume + weight, weight.mul_add(point.dilatation, dilatation));
                 tally.inverted |= (point.strain.volume_change + 1.0).any_not_positive();

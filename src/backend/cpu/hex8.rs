@@ -7,7 +7,7 @@ use fearless_simd::Simd;
 
 use super::kernel::{Batch, Kernel, Response};
 use super::lanes::{Lanes, Matrix, Real, Vector};
-use super::laws::{Law, Strain, Volumetric};
+use super::laws::{Elastic, Strain, Volumetric};
 use crate::element::hex8::{CORNERS, GAUSS, NODE_OF_BITS, jacobian};
 use crate::element::volume;
 use crate::model::Element;
@@ -71,7 +71,8 @@ impl Kernel<8> for Hex8 {
     }
 
     #[inline(always)]
-    fn deform<S: Simd, T: Real, L: Law>(
+    fn deform<S: Simd, T: Real, L: Elastic>(
+        law: L,
         batch: Batch<S, T>,
         u: &[Vector<S, T>; 8],
         strains: &mut [Strain<S, T>; 8],
@@ -91,13 +92,14 @@ impl Kernel<8> for Hex8 {
             let (gradients, weight) = (Matrix::load(simd, rest, 10 * point), Lanes::load(simd, rest, 10 * point + 9));
             strains[point] = Strain::new(Matrix([slopes[0][i], slopes[1][j], slopes[2][k]]) * gradients.transpose());
 
-            swelling = weight.mul_add(L::dilatation(&strains[point]), swelling);
+            swelling = weight.mul_add(law.dilatation(&strains[point]), swelling);
         }
         swelling / Lanes::load(simd, rest, 81)
     }
 
     #[inline(always)]
-    fn respond<S: Simd, T: Real, L: Law>(
+    fn respond<S: Simd, T: Real, L: Elastic>(
+        law: L,
         batch: Batch<S, T>,
         strains: &[Strain<S, T>; 8],
         volumetric: &Volumetric<S, T>,
@@ -111,15 +113,15 @@ impl Kernel<8> for Hex8 {
         for (point, strain) in strains.iter().enumerate() {
             let weight = Lanes::load(simd, rest, 10 * point + 9);
             let gradients = Matrix::load(simd, rest, 10 * point).scaled(weight);
-            let (shear, swell) = (L::stress(mu, strain, zero) * gradients, L::dilatation_slope(strain) * gradients);
+            let (shear, swell) = (law.stress(mu, strain, zero) * gradients, law.dilatation_slope(strain) * gradients);
             for (axis, &line) in LINES[point].iter().enumerate() {
                 shearing[axis][line] = shearing[axis][line] + shear.0[axis];
                 swelling[axis][line] = swelling[axis][line] + swell.0[axis];
             }
-            modulus = modulus.max(L::stiffness_bound(mu, strain, volumetric.tension));
+            modulus = modulus.max(law.stiffness_bound(mu, strain, volumetric.tension));
             least_volume_change = least_volume_change.min(strain.volume_change);
             if batch.with_energy {
-                energy = weight.mul_add(L::shear_energy(mu, strain), energy);
+                energy = weight.mul_add(law.shear_energy(mu, strain), energy);
             }
         }
 
@@ -134,7 +136,8 @@ impl Kernel<8> for Hex8 {
     }
 
     #[inline(always)]
-    fn stress<S: Simd, T: Real, L: Law>(
+    fn stress<S: Simd, T: Real, L: Elastic>(
+        law: L,
         batch: Batch<S, T>,
         strains: &[Strain<S, T>; 8],
         tension: Lanes<S, T>,
@@ -142,7 +145,7 @@ impl Kernel<8> for Hex8 {
         let mut sum = Matrix([Vector::zero(batch.simd); 3]);
         for (point, strain) in strains.iter().enumerate() {
             sum =
-                L::stress(batch.mu, strain, tension).mul_add(Lanes::load(batch.simd, batch.rest, 10 * point + 9), sum);
+                law.stress(batch.mu, strain, tension).mul_add(Lanes::load(batch.simd, batch.rest, 10 * point + 9), sum);
         }
         sum.scaled(tension.constant(1.0) / Lanes::load(batch.simd, batch.rest, 81))
     }

@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 
 use super::lanes::{Lanes, Matrix, Real, Vector};
-use super::laws::{Law, Volumetric};
+use super::laws::{Elastic, Volumetric};
 use crate::model::Element;
 
 /// A register's worth of elements of one material.
@@ -40,20 +40,23 @@ pub trait Kernel<const N: usize> {
     fn undeformed<S: Simd, T: Real>(simd: S) -> Self::Deformation<S, T>;
 
     /// Fills in the deformation, and returns the mean dilatation.
-    fn deform<S: Simd, T: Real, L: Law>(
+    fn deform<S: Simd, T: Real, L: Elastic>(
+        law: L,
         batch: Batch<S, T>,
         displacements: &[Vector<S, T>; N],
         deformation: &mut Self::Deformation<S, T>,
     ) -> Lanes<S, T>;
 
-    fn respond<S: Simd, T: Real, L: Law>(
+    fn respond<S: Simd, T: Real, L: Elastic>(
+        law: L,
         batch: Batch<S, T>,
         deformation: &Self::Deformation<S, T>,
         volumetric: &Volumetric<S, T>,
     ) -> Response<S, T, N>;
 
     /// See [`crate::element::Response::piola`].
-    fn stress<S: Simd, T: Real, L: Law>(
+    fn stress<S: Simd, T: Real, L: Elastic>(
+        law: L,
         batch: Batch<S, T>,
         deformation: &Self::Deformation<S, T>,
         tension: Lanes<S, T>,

@@ -13,7 +13,6 @@ mod hex8;
 mod kernel;
 mod lanes;
 mod laws;
-mod plastic;
 mod point;
 mod tet4;
 #[cfg(target_arch = "x86_64")]
@@ -32,7 +31,7 @@ use super::{Backend, NodeState, Push, Rule, Saved, Status, Step, Taker, Totals};
 use crate::Result;
 use crate::element::Kind;
 use crate::fracture::{Break, Change, Cohesion, Reach};
-use crate::material::PlasticState;
+use crate::material::PointState;
 use crate::model::Model;
 use block::{Block, Job, Scratch};
 use chunk::{CHUNK, Chunk};
@@ -181,8 +180,8 @@ impl<T: Real> Backend for Cpu<T> {
         Ok(self.blocks.iter().map(|block| block.tally.totals()).chain(parts).fold(of_cracks, Totals::plus))
     }
 
-    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>> {
-        let mut states = vec![PlasticState::default(); model.plastic_points()];
+    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PointState>> {
+        let mut states = vec![PointState::default(); model.plastic_points()];
         self.blocks.iter().for_each(|block| block.copy_plastic_states(&mut states));
         Ok(states)
     }

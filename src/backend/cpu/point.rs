@@ -1,11 +1,10 @@
-//! Any law at one point, chosen at run time, with plastic flow and thinning.
+//! Any law at one point, chosen at run time, under plane or uniaxial stress where the section asks for it.
 
 use fearless_simd::Simd;
 
 use super::lanes::{Lanes, Matrix, Real};
-use super::laws::{Law, Linear, NeoHookean, StVenantKirchhoff, Strain, Volumetric};
-use super::plastic::{Returned, State};
-use crate::material::{LawKind, Material, THINNING_STEPS};
+use super::laws::{Elastic, Inelastic, State, Strain, Updated, Volume, Volumetric, match_law};
+use crate::material::{Material, PLANE_STRESS_ITERATIONS};
 
 /// What a point gives before the dilatation is averaged.
 #[derive(Clone, Copy)]
@@ -14,56 +13,35 @@ pub struct Pointwise<S: Simd, T: Real> {
     pub dilatation: Lanes<S, T>,
     pub slope: Matrix<S, T>,
     pub shear_stress: Matrix<S, T>,
-    pub plastic: Option<Returned<S, T>>,
+    /// Present for an inelastic law.
+    pub updated: Option<Updated<S, T>>,
 }
 
 #[derive(Clone, Copy)]
-pub struct AnyLaw<'a> {
+pub struct PointLaw<'a> {
     pub material: &'a Material,
+    pub volumetric_modulus: f64,
     pub free_directions: u32,
     pub elapsed: f64,
 }
 
-/// Evaluates `$call` with `$law` standing for the material's elastic law; J2 shares the neo-Hookean's volume.
-macro_rules! with_law {
-    ($material:expr, $law:ident => $call:expr) => {
-        match $material.kind {
-            LawKind::NeoHookean | LawKind::J2 => {
-                type $law = NeoHookean;
-                $call
-            }
-            LawKind::StVenantKirchhoff => {
-                type $law = StVenantKirchhoff;
-                $call
-            }
-            LawKind::Linear => {
-                type $law = Linear;
-                $call
-            }
-        }
-    };
-}
+/// What an inelastic law's points cannot lack: the kernel has memory for each.
+const HAS_STATE: &str = "an inelastic law has a state";
 
-impl AnyLaw<'_> {
+impl PointLaw<'_> {
     #[inline(always)]
     fn at<S: Simd, T: Real>(self, h: Matrix<S, T>, state: Option<State<S, T>>) -> Pointwise<S, T> {
         let strain = Strain::new(h);
         let (mu, zero) = (strain.volume_change.constant(self.material.mu), strain.volume_change.constant(0.0));
-        let (dilatation, slope) = with_law!(self.material, L => (L::dilatation(&strain), L::dilatation_slope(&strain)));
-        if let (Some(state), Some(hardening)) = (state, &self.material.hardening) {
-            let j = dilatation + 1.0;
-            let inverse = slope.transpose().scaled(mu.constant(1.0) / j);
-            let returned = state.returned(hardening, mu, h, inverse, j, self.elapsed);
-            let shear_stress = (returned.deviator * inverse.transpose()).scaled(mu);
-            return Pointwise { strain, dilatation, slope, shear_stress, plastic: Some(returned) };
-        }
-        Pointwise {
-            strain,
-            dilatation,
-            slope,
-            shear_stress: with_law!(self.material, L => L::stress(mu, &strain, zero)),
-            plastic: None,
-        }
+        let (dilatation, slope, shear_stress, updated) = match_law!(
+            &self.material.law,
+            law => (law.dilatation(&strain), law.dilatation_slope(&strain), law.stress(mu, &strain, zero), None),
+            law => {
+                let updated = law.update(mu, &strain, state.expect(HAS_STATE), self.elapsed);
+                (law.dilatation(&strain), law.dilatation_slope(&strain), updated.shear_stress, Some(updated))
+            }
+        );
+        Pointwise { strain, dilatation, slope, shear_stress, updated }
     }
 
     /// The twin of [`Material::thinned`]. A lane that has converged moves no more.
@@ -81,7 +59,7 @@ impl AnyLaw<'_> {
                 h.0[axis].0[axis] = h.0[axis].0[axis] + step;
             }
             let point = self.at(h, state);
-            if self.free_directions == 0 || round == THINNING_STEPS {
+            if self.free_directions == 0 || round == PLANE_STRESS_ITERATIONS {
                 return point;
             }
             let stress =
@@ -106,26 +84,27 @@ impl AnyLaw<'_> {
 
     #[inline(always)]
     pub fn volumetric<S: Simd, T: Real>(self, dilatation: Lanes<S, T>) -> Volumetric<S, T> {
-        with_law!(self.material, L => L::volumetric(dilatation.constant(self.material.volumetric_modulus()), dilatation))
+        let modulus = dilatation.constant(self.volumetric_modulus);
+        match_law!(&self.material.law, law => law.volumetric(modulus, dilatation), law => law.volumetric(modulus, dilatation))
     }
 
     #[inline(always)]
     pub fn shear_energy<S: Simd, T: Real>(self, point: &Pointwise<S, T>) -> Lanes<S, T> {
         let mu = point.dilatation.constant(self.material.mu);
-        match &point.plastic {
-            Some(plastic) => mu * plastic.mean_excess * 1.5,
-            None => with_law!(self.material, L => L::shear_energy(mu, &point.strain)),
-        }
+        match_law!(
+            &self.material.law,
+            law => law.shear_energy(mu, &point.strain),
+            _ => point.updated.as_ref().expect(HAS_STATE).shear_energy
+        )
     }
 
     #[inline(always)]
     pub fn stiffness_bound<S: Simd, T: Real>(self, point: &Pointwise<S, T>, tension: Lanes<S, T>) -> Lanes<S, T> {
-        let mu = tension.constant(self.material.mu);
-        let Some(plastic) = &point.plastic else {
-            return with_law!(self.material, L => L::stiffness_bound(mu, &point.strain, tension));
-        };
-        let (j, shear) =
-            (point.dilatation + 1.0, (plastic.mean_excess + 1.0) * 2.0 + plastic.deviator.norm_squared().sqrt() * 3.4);
-        mu.mul_add(shear, (tension * j * -1.0).max(tension * j * 2.0)) * point.slope.gram().eigenvalue_bound() / (j * j)
+        let (mu, strain) = (tension.constant(self.material.mu), &point.strain);
+        match_law!(
+            &self.material.law,
+            law => law.stiffness_bound(mu, strain, tension),
+            law => law.stiffness_bound(mu, strain, point.updated.as_ref().expect(HAS_STATE).shear_stiffness, tension)
+        )
     }
 }

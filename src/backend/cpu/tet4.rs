@@ -4,7 +4,7 @@ use fearless_simd::Simd;
 
 use super::kernel::{Batch, Kernel, Response};
 use super::lanes::{Lanes, Matrix, Real, Vector};
-use super::laws::{Law, Strain, Volumetric};
+use super::laws::{Elastic, Strain, Volumetric};
 use crate::model::Element;
 
 pub struct Tet4;
@@ -26,18 +26,20 @@ impl Kernel<4> for Tet4 {
     }
 
     #[inline(always)]
-    fn deform<S: Simd, T: Real, L: Law>(
+    fn deform<S: Simd, T: Real, L: Elastic>(
+        law: L,
         batch: Batch<S, T>,
         u: &[Vector<S, T>; 4],
         strain: &mut Strain<S, T>,
     ) -> Lanes<S, T> {
         let gradients = Matrix::load(batch.simd, batch.rest, 0);
         *strain = Strain::new(Matrix([u[1] - u[0], u[2] - u[0], u[3] - u[0]]) * gradients.transpose());
-        L::dilatation(strain)
+        law.dilatation(strain)
     }
 
     #[inline(always)]
-    fn respond<S: Simd, T: Real, L: Law>(
+    fn respond<S: Simd, T: Real, L: Elastic>(
+        law: L,
         batch: Batch<S, T>,
         strain: &Strain<S, T>,
         volumetric: &Volumetric<S, T>,
@@ -47,24 +49,25 @@ impl Kernel<4> for Tet4 {
         let (volume, laplacian) = (Lanes::load(simd, rest, 9), Lanes::load(simd, rest, 10));
         let zero = mu.constant(0.0);
 
-        let spread = L::dilatation_slope(strain).gram().eigenvalue_bound() * Lanes::load(simd, rest, 11);
-        let modulus = L::stiffness_bound(mu, strain, volumetric.tension);
+        let spread = law.dilatation_slope(strain).gram().eigenvalue_bound() * Lanes::load(simd, rest, 11);
+        let modulus = law.stiffness_bound(mu, strain, volumetric.tension);
         let [f1, f2, f3] =
-            (L::stress(mu * (zero - volume), strain, volumetric.tension * (zero - volume)) * gradients).0;
+            (law.stress(mu * (zero - volume), strain, volumetric.tension * (zero - volume)) * gradients).0;
         Response {
             forces: [Vector::zero(simd) - (f1 + f2 + f3), f1, f2, f3],
             stiffness: volumetric.stiffness.max(zero).mul_add(spread, laplacian * modulus),
-            energy: if batch.with_energy { volume * (volumetric.energy + L::shear_energy(mu, strain)) } else { zero },
+            energy: if batch.with_energy { volume * (volumetric.energy + law.shear_energy(mu, strain)) } else { zero },
             least_volume_change: strain.volume_change,
         }
     }
 
     #[inline(always)]
-    fn stress<S: Simd, T: Real, L: Law>(
+    fn stress<S: Simd, T: Real, L: Elastic>(
+        law: L,
         batch: Batch<S, T>,
         strain: &Strain<S, T>,
         tension: Lanes<S, T>,
     ) -> Matrix<S, T> {
-        L::stress(batch.mu, strain, tension)
+        law.stress(batch.mu, strain, tension)
     }
 }

@@ -2,16 +2,13 @@
 
 use bytemuck::Zeroable;
 use glam::DVec3;
-use rayon::prelude::*;
 use wgpu::Buffer;
 
-use super::Adapter;
+use super::adapter::Adapter;
 use super::cracking::CrackBuffers;
-use super::device::Device;
+use super::device::{Device, each};
 use super::elements::{self, Elements};
-use super::layout::{
-    AtWall, Displacement, Gauge, LoadTerm, Material, Node, Params, Prediction, Push, Real, Status, Sums, Touch,
-};
+use super::layout::{AtWall, Displacement, Gauge, LoadTerm, Node, Params, Prediction, Push, Real, Status, Sums, Touch};
 use crate::backend::Rule;
 use crate::model::Model;
 use crate::{Error, Result};
@@ -25,7 +22,6 @@ pub struct Buffers {
     pub at_walls: Buffer,
     /// Positions at rest, from the model's centre.
     pub rest: Buffer,
-    pub materials: Buffer,
     pub elements: Elements,
     pub terms: Buffer,
     pub cracking: Option<CrackBuffers>,
@@ -90,32 +86,6 @@ pub fn refusal<T: Real>(model: &Model, cause: impl std::fmt::Display) -> Error {
     ))
 }
 
-fn material<T: Real>(model: &Model, index: usize) -> Material<T> {
-    let (given, free) = (model.materials[index], model.section.free_directions());
-    let hardening = given.hardening.unwrap_or_default();
-    Material {
-        volumetric_modulus: T::of(given.volumetric_modulus()),
-        mu: T::of(given.mu),
-        lateral_modulus: T::of(given.lateral_modulus(free)),
-        thinning: T::of(given.lambda / given.lateral_modulus(free)),
-        linear_viscosity: T::of(model.viscosity.linear * given.density * given.wave_speed(free)),
-        quadratic_viscosity: T::of(model.viscosity.quadratic * given.density),
-        yield_stress: T::of(hardening.yield_stress),
-        hardening: T::of(hardening.modulus),
-        exponent: T::of(hardening.exponent),
-        rate_sensitivity: T::of(hardening.rate_sensitivity),
-        reference_rate: T::of(hardening.reference_rate),
-        softening_exponent: T::of(hardening.softening_exponent),
-        heating: T::of(hardening.heating),
-        law: given.kind as u32,
-        unused: 0,
-    }
-}
-
-pub fn each<P: Send>(count: usize, make: impl Fn(usize) -> P + Sync + Send) -> Vec<P> {
-    (0..count).into_par_iter().map(make).collect()
-}
-
 pub fn load_terms<T: Real>(device: &mut Device, model: &Model) -> Buffer {
     let term = |index: usize| {
         let crate::model::LoadTerm { node, load, ends, edges, weight, growth, .. } = model.drives.terms[index];
@@ -165,7 +135,6 @@ impl Buffers {
             touches: device.zeroed::<Touch<T>>(count),
             at_walls: device.filled(&each(count * walls, at_wall)),
             rest: device.filled(&each(count, |i| T::entries(model.nodes.rest[i] - center))),
-            materials: device.filled(&each(model.materials.len(), |index| material::<T>(model, index))),
             elements: Elements::upload::<T>(device, model)?,
             terms: load_terms::<T>(device, model),
 

@@ -6,12 +6,13 @@ use bytemuck::cast_slice;
 use wgpu::Buffer;
 
 use super::Gpu;
-use super::buffers::{self, each};
-use super::device::Device;
+use super::buffers;
+use super::device::{Device, each};
 use super::elements::{Group, REMOVED};
 use super::layout::{Break, Crack, Hex8, Joint, NodeEdit, Real, Tet4, general_bytes};
 use super::stages::Stage;
 use crate::Result;
+use crate::backend::element_kernel::ElementKernel;
 use crate::element::Kind;
 use crate::fracture::{self, Change, DUST, Reach};
 use crate::model::{self, Hold, MOST_FACES, Model, NO_JOINT};
@@ -84,11 +85,13 @@ impl CrackBuffers {
 }
 
 /// The bytes of an element's struct, and where its nodes and its `place` are.
-fn element_layout<T: Real>(kind: Kind, stage: Stage) -> [usize; 3] {
-    match stage {
-        Stage::Tet4 => [size_of::<Tet4<T>>(), offset_of!(Tet4<T>, nodes), offset_of!(Tet4<T>, place)],
-        Stage::Hex8 => [size_of::<Hex8<T>>(), offset_of!(Hex8<T>, nodes), offset_of!(Hex8<T>, place)],
-        _ => [0, size_of::<[u32; 10]>(), size_of::<u32>()].map(|back| general_bytes::<T>(kind) - back),
+fn element_layout<T: Real>(kind: Kind, kernel: ElementKernel) -> [usize; 3] {
+    match kernel {
+        ElementKernel::Tet4 => [size_of::<Tet4<T>>(), offset_of!(Tet4<T>, nodes), offset_of!(Tet4<T>, place)],
+        ElementKernel::Hex8 => [size_of::<Hex8<T>>(), offset_of!(Hex8<T>, nodes), offset_of!(Hex8<T>, place)],
+        ElementKernel::General => {
+            [0, size_of::<[u32; 10]>(), size_of::<u32>()].map(|back| general_bytes::<T>(kind) - back)
+        }
     }
 }
 
@@ -148,8 +151,8 @@ impl<T: Real> Gpu<T> {
                 edits.put(&cracking.links, 4 * element.first_corner() as usize, element.nodes());
             }
         }
-        for &Group { kind, stage, ref members, elements: ref buffer, .. } in &buffers.elements.groups {
-            let [size, nodes, place] = element_layout::<T>(kind, stage);
+        for &Group { kind, kernel, ref members, elements: ref buffer, .. } in &buffers.elements.groups {
+            let [size, nodes, place] = element_layout::<T>(kind, kernel);
             let elements = change.renumbered.iter().chain(&change.removed).map(|&element| model.numbered(element));
             for element in elements.filter(|element| element.kind == kind) {
                 let Ok(member) = members.binary_search(&(element.index as u32)) else { continue };

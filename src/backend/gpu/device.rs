@@ -7,11 +7,12 @@ use std::sync::{Arc, OnceLock, mpsc};
 use std::time::Instant;
 
 use bytemuck::Pod;
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use wgpu::{Buffer, BufferUsages};
 
-use super::Adapter;
+use super::adapter::Adapter;
 use super::layout::Real;
 use super::stages::{Stage, WORKGROUP};
 use super::timer::Timer;
@@ -46,6 +47,11 @@ const MAX_STAGING_BYTES: usize = 256 << 20;
 
 /// Writes pass through a buffer of this size, so that they keep their order among the launches of one submission.
 const UPLOAD_BYTES: usize = 1 << 20;
+
+/// The entries of a buffer, made in parallel.
+pub fn each<P: Send>(count: usize, make: impl Fn(usize) -> P + Sync + Send) -> Vec<P> {
+    (0..count).into_par_iter().map(make).collect()
+}
 
 /// The entries that a buffer has room for.
 pub fn capacity<P>(buffer: &Buffer) -> usize {

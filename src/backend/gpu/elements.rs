@@ -1,17 +1,20 @@
 //! Lays the elements out in device memory: in slabs, if they are more than one binding holds.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use bytemuck::cast_slice;
 use glam::DVec3;
 use wgpu::Buffer;
 
-use super::buffers::each;
-use super::device::Device;
-use super::layout::{Energies, Hex8, PlasticState, Real, Tet4, general_bytes};
+use super::device::{Device, each};
+use super::laws;
+use super::layout::{Energies, Hex8, Real, Tet4, general_bytes};
 use super::stages::Stage;
 use crate::Result;
+use crate::backend::element_kernel::ElementKernel;
 use crate::element::Kind;
+use crate::material::{LawKind, STATE_VALUES};
 use crate::model::{Element, Fans, Model};
 
 /// What a stage of elements writes, and how the nodes find it.
@@ -27,13 +30,19 @@ pub struct Outputs {
 /// The bit of an element's `place` that says so. See `shaders/shared/element.wgsl`.
 pub const REMOVED: u32 = 1 << 31;
 
-/// Elements of one kind that one stage serves, for one dispatch.
+/// Elements of one kind and law, for one dispatch.
 pub struct Group {
     pub kind: Kind,
+    pub kernel: ElementKernel,
     pub stage: Stage,
+    /// The number in the model of the first element of their kind.
+    pub first_of_kind: usize,
     /// Their places among all of their kind, in rising order.
     pub members: Vec<u32>,
     pub elements: Buffer,
+    pub materials: Buffer,
+    /// Whether their law has a state.
+    pub has_states: bool,
     /// If it is in a slab: the outputs of that, and for its last group, the number of its nodes. See `shaders/gather.wgsl`.
     pub slab: Option<(Outputs, usize)>,
 }
@@ -44,11 +53,12 @@ pub struct Elements {
     pub outputs: Outputs,
 }
 
-fn stage(model: &Model, kind: Kind, is_general: bool, in_slabs: bool) -> Stage {
-    match kind {
-        _ if is_general => Stage::general(model, kind, in_slabs),
-        Kind::Tet4 => Stage::Tet4,
-        _ => Stage::Hex8,
+/// The bytes of one element in the array of its kernel.
+pub fn element_bytes<T: Real>(kind: Kind, kernel: ElementKernel) -> usize {
+    match kernel {
+        ElementKernel::Tet4 => size_of::<Tet4<T>>(),
+        ElementKernel::Hex8 => size_of::<Hex8<T>>(),
+        ElementKernel::General => general_bytes::<T>(kind),
     }
 }
 
@@ -59,15 +69,11 @@ fn loads_each(model: &Model, kind: Kind) -> usize {
 
 /// The most bytes of one element in its own array, and in the loads, energies, states and fans.
 pub fn bytes_each<T: Real>(model: &Model, kind: Kind) -> [usize; 5] {
-    let is_general = model.materials.iter().any(|material| model.needs_general_kernel(material));
-    let own = match stage(model, kind, is_general, false) {
-        Stage::Tet4 => size_of::<Tet4<T>>(),
-        Stage::Hex8 => size_of::<Hex8<T>>(),
-        _ => general_bytes::<T>(kind),
-    };
-    let states = usize::from(model.plastic_points() > 0) * kind.family().points * size_of::<PlasticState<T>>();
+    let kernels = model.materials.iter().map(|material| ElementKernel::of(model, kind, material));
+    let of_element = kernels.map(|kernel| element_bytes::<T>(kind, kernel)).max().unwrap_or_default();
+    let states = usize::from(model.plastic_points() > 0) * kind.family().points * size_of::<[T; STATE_VALUES]>();
     [
-        own,
+        of_element,
         loads_each(model, kind) * size_of::<[T; 4]>(),
         size_of::<Energies<T>>(),
         states,
@@ -115,7 +121,7 @@ fn general<T: Real>(element: Element, place: u32) -> Vec<u8> {
 }
 
 impl Group {
-    /// One for the elements in this range that a fast stage serves, and one for the others, as far as there are any.
+    /// One for each law that the elements in this range have.
     fn upload<T: Real>(
         device: &mut Device,
         model: &Model,
@@ -123,21 +129,39 @@ impl Group {
         range: Range<usize>,
         in_slabs: bool,
     ) -> Vec<Self> {
-        let is_general =
-            |&index: &u32| model.needs_general_kernel(&model.materials[model.element(kind, index as usize).material()]);
-        let (of_general, of_fast): (Vec<u32>, Vec<u32>) = (range.start as u32..range.end as u32).partition(is_general);
+        let material = |index: u32| &model.materials[model.element(kind, index as usize).material()];
+        let mut by_law: BTreeMap<LawKind, Vec<u32>> = BTreeMap::new();
+        for index in range.start as u32..range.end as u32 {
+            by_law.entry(material(index).law.kind()).or_default().push(index);
+        }
         let mut groups = Vec::new();
-        for (members, is_general) in [(of_fast, false), (of_general, true)].into_iter().filter(|own| !own.0.is_empty())
-        {
-            let (stage, count) = (stage(model, kind, is_general, in_slabs), members.len());
-            let (element, place) =
-                (|k: usize| model.element(kind, members[k] as usize), |k: usize| members[k] - range.start as u32);
-            let elements = match stage {
-                Stage::Tet4 => device.filled(&each(count, |k| tetrahedron::<T>(element(k), place(k)))),
-                Stage::Hex8 => device.filled(&each(count, |k| hexahedron::<T>(element(k), place(k)))),
-                _ => device.filled(&each(count, |k| general::<T>(element(k), place(k))).concat()),
+        for (law, members) in by_law {
+            let (kernel, count) = (ElementKernel::of(model, kind, material(members[0])), members.len());
+            let element = |k: usize| model.element(kind, members[k] as usize);
+            let place = |k: usize| members[k] - range.start as u32;
+            let (stage, elements) = match kernel {
+                ElementKernel::Tet4 => {
+                    (Stage::Tet4(law), device.filled(&each(count, |k| tetrahedron::<T>(element(k), place(k)))))
+                }
+                ElementKernel::Hex8 => {
+                    (Stage::Hex8(law), device.filled(&each(count, |k| hexahedron::<T>(element(k), place(k)))))
+                }
+                ElementKernel::General => (
+                    Stage::general(model, kind, law, in_slabs),
+                    device.filled(&each(count, |k| general::<T>(element(k), place(k))).concat()),
+                ),
             };
-            groups.push(Self { kind, stage, members, elements, slab: None });
+            groups.push(Self {
+                kind,
+                kernel,
+                stage,
+                first_of_kind: model.sum_before(Some(kind), |_| 1),
+                elements,
+                materials: device.filled(&laws::materials::<T>(model, law)),
+                has_states: material(members[0]).is_inelastic(),
+                members,
+                slab: None,
+            });
         }
         groups
     }
@@ -148,7 +172,7 @@ impl Outputs {
         Self {
             loads: device.zeroed::<[T; 4]>(loads),
             energies: device.zeroed::<Energies<T>>(energies),
-            states: device.zeroed::<PlasticState<T>>(states),
+            states: device.zeroed::<[T; STATE_VALUES]>(states),
             fans: device.filled(fans),
             runs: device.filled(runs),
         }

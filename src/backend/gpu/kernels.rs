@@ -31,10 +31,10 @@ impl Kernels {
         let schedule = device.kernel::<T>(Stage::Schedule, &[&buffers.schedule, status, params]);
         let mut kernel = |stage, bound: &[&Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
         let mut forces = Vec::new();
-        for Group { stage, members, elements, slab, .. } in &buffers.elements.groups {
+        for Group { stage, members, elements, materials, has_states, slab, .. } in &buffers.elements.groups {
             let own = slab.as_ref().map_or(&buffers.elements.outputs, |(outputs, _)| outputs);
-            let mut bound = vec![elements, displacements, &buffers.materials, &own.loads, &own.energies, status];
-            bound.extend(matches!(stage, Stage::General(_)).then_some(&own.states));
+            let mut bound = vec![elements, displacements, materials, &own.loads, &own.energies, status];
+            bound.extend(has_states.then_some(&own.states));
             forces.push((kernel(*stage, &bound), members.len() as u32));
             if let Some((_, nodes)) = slab {
                 forces.push((

@@ -91,15 +91,9 @@ twins! {
         rigid_work: T, rigid_friction_work: T, stored: T, contact_loss: T, friction_loss: T, damping_loss: T, external_work: T,
     }
     Energies<T> { elastic: T, plastic_loss: T, viscous_loss: T, cohesive: T, fracture_loss: T }
-    PlasticState<T> { metric: [T; 6], strain: T, work: T }
     LoadTerm<T> { edges: [[T; 3]; 2], weight: T, growth: T, node: u32, load: u32, ends: [u32; 2] }
     Displacement<T> { low: [T; 3], high: [i32; 4] }
     AtWall<T> { rest_gap: T, before: T, now: T, next: T }
-    Material<T> {
-        volumetric_modulus: T, mu: T, lateral_modulus: T, thinning: T, linear_viscosity: T, quadratic_viscosity: T,
-        yield_stress: T, hardening: T, exponent: T, rate_sensitivity: T, reference_rate: T, softening_exponent: T,
-        heating: T, law: u32, unused: u32,
-    }
     Tet4<T> { gradients: [[T; 3]; 3], volume: T, laplacian: T, nodes: [u32; 4], material: u32, place: u32 }
     Hex8<T> { rest: [[T; 3]; 7], laplacian: T, nodes: [u32; 8], material: u32, place: u32 }
     Prediction<T> { displacement: Displacement<T>, velocity: [T; 3], carried: [T; 3] }

@@ -9,6 +9,7 @@ mod device;
 mod edits;
 mod elements;
 mod kernels;
+mod laws;
 mod layout;
 mod offload;
 mod predicting;
@@ -34,7 +35,7 @@ use crate::Result;
 use crate::element::Kind;
 use crate::fracture::{Break, Change, Reach};
 use crate::geometry::Aabb;
-use crate::material::PlasticState;
+use crate::material::{PointState, STATE_VALUES};
 use crate::model::Model;
 use batch::{Evaluated, Pace, Work};
 use buffers::Buffers;
@@ -274,14 +275,12 @@ impl<T: Real> Backend for Gpu<T> {
         Ok(cast_slice(displacements).iter().zip(cast_slice(nodes)).zip(cast_slice(touches)).map(unpack).collect())
     }
 
-    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PlasticState>> {
+    fn plastic_states(&mut self, model: &Model) -> Result<Vec<PointState>> {
         let mut bytes = Vec::new();
         for states in self.buffers.elements.states().into_iter().filter(|_| model.plastic_points() > 0) {
             bytes.extend(self.device.run_and_read(&[], &[(states, 0..states.size() as usize)])?);
         }
-        let unpack = |&layout::PlasticState::<T> { metric, strain, work }| {
-            PlasticState::from_entries(metric.map(T::into), strain.into(), work.into())
-        };
+        let unpack = |entries: &[T; STATE_VALUES]| PointState::from_entries(entries.map(T::into));
         Ok(cast_slice(&bytes).iter().map(unpack).collect())
     }
 

@@ -6,10 +6,11 @@ use wgpu::Buffer;
 
 use super::Gpu;
 use super::device::{Device, capacity};
-use super::layout::{self, AtWall, Crack, Displacement, Energies, Node, Real, Touch, general_bytes};
+use super::layout::{AtWall, Crack, Displacement, Energies, Node, Real, Touch, general_bytes};
 use crate::Result;
 use crate::backend::{Backend, Saved, Totals};
 use crate::element::Kind;
+use crate::material::STATE_VALUES;
 use crate::model::Model;
 
 fn edit<P: Pod>(
@@ -53,10 +54,15 @@ impl<T: Real> Gpu<T> {
         let skins = device.read(&buffers.at_walls, usize::from(self.rule.has_skins()) * count * model.walls.len())?;
         saved.skins =
             skins.into_iter().map(|skin: AtWall<T>| [skin.before, skin.now, skin.next].map(T::into)).collect();
-        for group in buffers.elements.groups.iter().filter(|_| model.viscosity.is_on()) {
-            let (size, first) = viscous_layout::<T>(group.kind);
-            let reals: Vec<T> = device.read(&group.elements, group.members.len() * size)?;
-            saved.viscous.extend(reals.chunks(size).map(|own| [0, 1, 2].map(|value| own[first + value].into())));
+        if model.viscosity.is_on() {
+            saved.viscous = vec![[0.0; 3]; model.element_count()];
+            for group in &buffers.elements.groups {
+                let (size, first) = viscous_layout::<T>(group.kind);
+                let reals: Vec<T> = device.read(&group.elements, group.members.len() * size)?;
+                for (&member, element) in group.members.iter().zip(reals.chunks(size)) {
+                    saved.viscous[group.first_of_kind + member as usize] = [0, 1, 2].map(|k| element[first + k].into());
+                }
+            }
         }
         let mut energies: Vec<Energies<T>> = Vec::new();
         for buffer in buffers.elements.energies() {
@@ -98,20 +104,18 @@ impl<T: Real> Gpu<T> {
                 crack.reach = [saved.reaches[place].map(T::of); 2]
             })?;
         }
-        let mut viscous = &saved.viscous[..];
         for group in buffers.elements.groups.iter().filter(|_| model.viscosity.is_on()) {
-            let ((size, first), own) =
-                (viscous_layout::<T>(group.kind), viscous.split_off(..group.members.len()).unwrap_or_default());
-            edit(device, &group.elements, own.len() * size, |place, real: &mut T| {
-                own[place / size].get((place % size).wrapping_sub(first)).inspect(|&&value| *real = T::of(value));
-            })?;
+            let (size, first) = viscous_layout::<T>(group.kind);
+            let mut reals: Vec<T> = device.read(&group.elements, group.members.len() * size)?;
+            for (&member, element) in group.members.iter().zip(reals.chunks_mut(size)) {
+                let values = saved.viscous.get(group.first_of_kind + member as usize).copied().unwrap_or_default();
+                element[first..first + 3].copy_from_slice(&values.map(T::of));
+            }
+            device.write(&group.elements, &reals);
         }
-        let mut plastic = saved.plastic.iter().map(|state| {
-            bytemuck::pod_read_unaligned::<layout::PlasticState<T>>(bytemuck::bytes_of(&state.entries().map(T::of)))
-        });
+        let mut plastic = saved.plastic.iter().map(|state| state.entries().map(T::of));
         for states in buffers.elements.states() {
-            device
-                .write(states, &plastic.by_ref().take(capacity::<layout::PlasticState<T>>(states)).collect::<Vec<_>>());
+            device.write(states, &plastic.by_ref().take(capacity::<[T; STATE_VALUES]>(states)).collect::<Vec<_>>());
         }
 
         let energies = buffers.elements.energies();

@@ -3,22 +3,23 @@
 use wgpu::naga;
 
 use super::contact::ContactStage;
+use super::laws;
 use super::layout::{Prediction, Real};
 use crate::backend::{RELAXED, Rule, WALL_SWEEPS};
 use crate::element::{Kind, Section};
 use crate::limits::{MOST_LOADS, MOST_PRESCRIBED, MOST_WALLS};
 use crate::material::coulomb::{CONE_STEPS, HELD_COMPLIANCE};
-use crate::material::{LawKind, THINNING_STEPS};
+use crate::material::{LawKind, PLANE_STRESS_ITERATIONS};
 use crate::model::{IMMOVABLE, MOST_FACES, Model, NO_JOINT};
 
 pub const WORKGROUP: u32 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stage {
-    Tet4,
-    Hex8,
+    Tet4(LawKind),
+    Hex8(LawKind),
     /// With the values of its constants.
-    General([(&'static str, u32); 8]),
+    General(LawKind, [(&'static str, u32); 8]),
     Criterion,
     Cohesion,
     Edit,
@@ -66,24 +67,27 @@ macro_rules! wgsl {
 pub(super) use wgsl;
 
 impl Stage {
-    pub fn general(model: &Model, kind: Kind, in_slabs: bool) -> Self {
+    pub fn general(model: &Model, kind: Kind, law: LawKind, in_slabs: bool) -> Self {
         let before = |each: fn(Kind) -> usize| if in_slabs { 0 } else { model.sum_before(Some(kind), each) as u32 };
-        Self::General([
-            ("NODES", kind.family().nodes as u32),
-            ("POINTS", kind.family().points as u32),
-            ("FIRST_ELEMENT", before(|_| 1)),
-            ("FIRST_CORNER", before(|kind| kind.family().nodes)),
-            ("FIRST_POINT", before(|kind| kind.family().points)),
-            ("FREE_DIRECTIONS", model.section.free_directions()),
-            ("AXISYMMETRIC", (model.section == Section::Axisymmetric).into()),
-            ("VISCOUS", model.viscosity.is_on().into()),
-        ])
+        Self::General(
+            law,
+            [
+                ("NODES", kind.family().nodes as u32),
+                ("POINTS", kind.family().points as u32),
+                ("FIRST_ELEMENT", before(|_| 1)),
+                ("FIRST_CORNER", before(|kind| kind.family().nodes)),
+                ("FIRST_POINT", before(|kind| kind.family().points)),
+                ("FREE_DIRECTIONS", model.section.free_directions()),
+                ("AXISYMMETRIC", (model.section == Section::Axisymmetric).into()),
+                ("VISCOUS", model.viscosity.is_on().into()),
+            ],
+        )
     }
 
     /// What its time is counted under.
     pub fn phase(self) -> &'static str {
         match self {
-            Self::Tet4 | Self::Hex8 | Self::General(_) => "elements",
+            Self::Tet4(_) | Self::Hex8(_) | Self::General(..) => "elements",
             Self::Criterion | Self::Cohesion | Self::Edit | Self::Split => "cracks",
             Self::Load | Self::Gather | Self::Assemble | Self::Advance | Self::Schedule => "nodes",
             Self::Predict | Self::Push | Self::RigidWalls(_) | Self::SkinWalls(_) | Self::Contact(..) => "contact",
@@ -102,16 +106,13 @@ impl Stage {
             ("PREDICTION_WORDS", size_of::<Prediction<T>>() as u32 / 4),
             ("WALL_SWEEPS", WALL_SWEEPS),
             ("CONE_STEPS", CONE_STEPS),
-            ("THINNING_STEPS", THINNING_STEPS),
-            ("J2", LawKind::J2 as u32),
-            ("NEO_HOOKEAN", LawKind::NeoHookean as u32),
-            ("ST_VENANT_KIRCHHOFF", LawKind::StVenantKirchhoff as u32),
+            ("PLANE_STRESS_ITERATIONS", PLANE_STRESS_ITERATIONS),
             ("CLAMPED_SKIN", RuleCode::ClampedSkin as u32),
             ("PAPER_SKIN", RuleCode::PaperSkin as u32),
             ("PROJECTION", RuleCode::Projection as u32),
         ];
         let particular = match self {
-            Self::General(constants) => constants.to_vec(),
+            Self::General(_, constants) => constants.to_vec(),
             Self::RigidWalls(walls) | Self::SkinWalls(walls) => vec![("WALLS", walls)],
             _ => Vec::new(),
         };
@@ -120,9 +121,9 @@ impl Stage {
         let constants: String =
             constants.chain(reals.map(|(name, value)| format!("const {name} = {value:e};\n"))).collect();
         let own = match self {
-            Self::Tet4 => wgsl!("shared/laws", "shared/element", "tet4"),
-            Self::Hex8 => wgsl!("shared/laws", "shared/element", "hex8"),
-            Self::General(_) => wgsl!("shared/laws", "shared/element", "shared/plastic", "general"),
+            Self::Tet4(law) => &(laws::source(law) + wgsl!("shared/laws", "shared/element", "tet4")),
+            Self::Hex8(law) => &(laws::source(law) + wgsl!("shared/laws", "shared/element", "hex8")),
+            Self::General(law, _) => &(laws::source(law) + wgsl!("shared/laws", "shared/element", "general")),
             Self::Criterion => wgsl!("shared/crack", "criterion"),
             Self::Cohesion => wgsl!("shared/crack", "cohesion"),
             Self::Edit => return constants + wgsl!("edit"),
@@ -163,9 +164,9 @@ mod tests {
 
     fn shader_layouts<T: Real>(kind: Kind) -> Vec<Layout> {
         let stages = [
-            Stage::general(&Model::default(), kind, false),
-            Stage::Tet4,
-            Stage::Hex8,
+            Stage::general(&Model::default(), kind, LawKind::J2, false),
+            Stage::Tet4(LawKind::Linear),
+            Stage::Hex8(LawKind::Linear),
             Stage::Criterion,
             Stage::Cohesion,
             Stage::Split,
@@ -185,7 +186,7 @@ mod tests {
         modules.iter().flat_map(|module| module.types.iter().filter_map(layout)).collect()
     }
 
-    /// Each file of `shaders/` by its name: `general` for each kind of element, and contact in each dimension.
+    /// Each file of `shaders/` by its name: those of the elements for each kind and law, and contact in each dimension.
     fn all_stages() -> Vec<(String, Stage)> {
         let plain = [
             ("advance", Stage::Advance),
@@ -196,7 +197,6 @@ mod tests {
             ("edit", Stage::Edit),
             ("gather", Stage::Gather),
             ("gauges", Stage::Gauges),
-            ("hex8", Stage::Hex8),
             ("schedule", Stage::Schedule),
             ("load", Stage::Load),
             ("measure", Stage::Measure),
@@ -205,23 +205,30 @@ mod tests {
             ("rigid_walls", Stage::RigidWalls(3)),
             ("skin_walls", Stage::SkinWalls(3)),
             ("split", Stage::Split),
-            ("tet4", Stage::Tet4),
         ];
         let files_in = |folder: &str| {
             let entries = std::fs::read_dir(format!("{}/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap();
             entries.filter(|entry| entry.as_ref().unwrap().path().is_file()).count()
         };
-        assert_eq!([files_in("shaders"), files_in("shaders/contact")], [plain.len() + 1, ContactStage::ALL.len()]);
+        assert_eq!([files_in("shaders"), files_in("shaders/contact")], [plain.len() + 3, ContactStage::ALL.len()]);
         let of_contact = |dimension: usize| {
             ContactStage::ALL.map(|stage| (format!("contact_{stage:?}_{dimension}"), Stage::Contact(stage, dimension)))
         };
-        let general =
-            |kind: Kind| (format!("general_{}", kind.family().name), Stage::general(&Model::default(), kind, false));
-        let kinds = Kind::ALL.into_iter().filter(|&kind| kind != Kind::Quad9);
+        let mut of_elements = Vec::new();
+        for &law in LawKind::ALL {
+            if crate::testing::material(law.models().0[0].name, 0.3).law.elastic().is_some() {
+                of_elements
+                    .extend([(format!("tet4_{law:?}"), Stage::Tet4(law)), (format!("hex8_{law:?}"), Stage::Hex8(law))]);
+            }
+            for kind in Kind::ALL.into_iter().filter(|kind| kind.is_explicit()) {
+                let name = format!("general_{}_{law:?}", kind.family().name);
+                of_elements.push((name, Stage::general(&Model::default(), kind, law, false)));
+            }
+        }
         plain
             .into_iter()
             .map(|(name, stage)| (name.into(), stage))
-            .chain(kinds.map(general))
+            .chain(of_elements)
             .chain((1..=3).flat_map(of_contact))
             .collect()
     }

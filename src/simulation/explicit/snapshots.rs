@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::Explicit;
 use crate::backend::{Backend, NodeState};
 use crate::fracture::Reach;
-use crate::material::PlasticState;
+use crate::material::PointState;
 use crate::model::Model;
 use crate::output::Snapshot;
 use crate::simulation::fault::Fault;
@@ -14,7 +14,7 @@ use crate::{Error, Result};
 
 pub(super) struct State {
     pub nodes: Vec<NodeState>,
-    pub plastic: Vec<PlasticState>,
+    pub plastic: Vec<PointState>,
     pub reaches: Vec<Reach>,
 }
 

@@ -4,7 +4,6 @@ use glam::DMat3;
 
 use super::Warning;
 use crate::geometry::{norm_squared, outer};
-use crate::material::LawKind;
 use crate::model::Model;
 use crate::output::Snapshot;
 
@@ -12,7 +11,7 @@ use crate::output::Snapshot;
 const MAX_SWELLING: f64 = 0.04;
 
 pub fn warnings(model: &Model, state: &Snapshot) -> Vec<Warning> {
-    let is_linear = |material: usize| model.materials[material].kind == LawKind::Linear;
+    let is_linear = |material: usize| model.materials[material].law.is_small_strain();
     // A bar cannot turn, and a beam turns exactly.
     if model.section.dimension() == 1 || !model.beams.is_empty() || !(0..model.materials.len()).any(is_linear) {
         return Vec::new();

@@ -26,7 +26,7 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
         warn(mach > 0.5, format!("body `{name}` starts at {mach:.1} times its wave speed"));
         let sag = density * model.gravity.length() * size / young;
         warn(sag > 1.0, format!("its own weight would strain body `{name}` by {sag:.1e}"));
-        if let Some(strain) = material.hardening.map(|hardening| hardening.yield_stress / young) {
+        if let Some(strain) = material.law.yield_stress().map(|stress| stress / young) {
             warn(!(1e-5..0.2).contains(&strain), format!("body `{name}` yields at a strain of {strain:.1e}"));
         }
     }

@@ -8,8 +8,8 @@ use super::layout::{
     Shape, Side, Site, Solid, SolverNode, Term, Tie, Units,
 };
 use crate::Result;
-use crate::backend::gpu::buffers::{Buffers, each};
-use crate::backend::gpu::device::Device;
+use crate::backend::gpu::buffers::Buffers;
+use crate::backend::gpu::device::{Device, each};
 use crate::backend::gpu::layout::{Displacement, Real};
 use crate::contact::Contact;
 use crate::model::Model;

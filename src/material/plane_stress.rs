@@ -2,10 +2,10 @@
 
 use glam::{DMat3, DVec3};
 
-use super::{Material, PlasticState, volume_change};
+use super::{Material, PointState, volume_change};
 
 /// Enough for the secant method at any strain that a mesh survives.
-pub const THINNING_STEPS: u32 = 24;
+pub const PLANE_STRESS_ITERATIONS: u32 = 24;
 
 impl Material {
     /// How fast the lateral stress rises with the lateral strain, at rest.
@@ -14,21 +14,17 @@ impl Material {
     }
 
     /// `h` with the strain in its free directions filled in.
-    pub fn thinned(&self, h: DMat3, free_directions: u32, state: &PlasticState, elapsed: f64) -> DMat3 {
+    pub fn thinned(&self, h: DMat3, free_directions: u32, state: &PointState, elapsed: f64) -> DMat3 {
         if free_directions == 0 {
             return h;
         }
         let with =
             |strain: f64| h + DMat3::from_diagonal(DVec3::new(0.0, f64::from(free_directions - 1), 1.0) * strain);
-        let stress_at = |h: DMat3| {
-            let flowed = self.flow(h, state, elapsed);
-            let (law, (dilatation, slope)) = (self.law(&flowed), self.law(&flowed).dilatation(h));
-            (law.shear(self.mu, h).1 + slope * law.volumetric(self.volumetric_modulus(), dilatation).tension).z_axis.z
-        };
+        let stress_at = |h: DMat3| self.energy_and_stress(h, &self.update(h, state, elapsed)).1.z_axis.z;
         let modulus = self.lateral_modulus(free_directions);
         let estimate = (self.lambda / modulus * volume_change(h)).max(-0.9);
         let (mut strain, mut slope, mut last) = (-estimate / (1.0 + estimate), modulus, None);
-        for _ in 0..THINNING_STEPS {
+        for _ in 0..PLANE_STRESS_ITERATIONS {
             let stress = stress_at(with(strain));
             if let Some((last_stress, last_move)) = last {
                 slope = f64::clamp((stress - last_stress) / last_move, modulus / 20.0, modulus * 1e3);

@@ -2,10 +2,21 @@
 
 use glam::DMat3;
 
-use super::{Elastic, Law, Volumetric, green_strain, volume_change};
+use super::Declaration;
 use crate::geometry::{eigenvalue_bound, trace};
+use crate::material::keys::{Given, KeyError, SceneModel};
+use crate::material::{Elastic, Law, PointState, Volumetric, green_strain, volume_change};
 
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct NeoHookean;
+
+impl Declaration for NeoHookean {
+    const MODELS: &[SceneModel] = &[SceneModel { name: "neo-hookean", keys: &[] }];
+
+    fn from_keys(_: &Given) -> Result<Self, KeyError> {
+        Ok(Self)
+    }
+}
 
 impl Law for NeoHookean {
     fn dilatation(&self, h: DMat3) -> (f64, DMat3) {
@@ -22,7 +33,7 @@ impl Law for NeoHookean {
         }
     }
 
-    fn shear(&self, mu: f64, h: DMat3) -> (f64, DMat3) {
+    fn shear(&self, mu: f64, h: DMat3, _: &PointState) -> (f64, DMat3) {
         let strain = green_strain(h);
         let log_j = volume_change(strain * 2.0).ln_1p() / 2.0;
         // F − F⁻ᵀ = 2 F⁻ᵀ E
@@ -32,7 +43,7 @@ impl Law for NeoHookean {
 
     /// With `g = G F⁻¹` and `p = J tension`, the second derivative is
     /// `μ |G|² + (μ − p) tr g² + p (tr g)²`; `g` is at worst skew, deviatoric or spherical.
-    fn stiffness_bound(&self, mu: f64, h: DMat3, tension: f64) -> f64 {
+    fn stiffness_bound(&self, mu: f64, h: DMat3, tension: f64, _: &PointState) -> f64 {
         let f = DMat3::IDENTITY + h;
         let (inverse, p) = (f.inverse(), tension * f.determinant());
         mu + (mu - p).abs().max(mu + 2.0 * p) * eigenvalue_bound(inverse * inverse.transpose())

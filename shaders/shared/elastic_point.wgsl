@@ -1,0 +1,24 @@
+// An integration point of general.wgsl, under a law that has no state.
+
+struct Point {
+    law: Pointwise,
+    h: Mat3,
+}
+
+// `slot` is the point's place among the states.
+fn point_at(material: Material, h: Mat3, slot: u32, elapsed: Real) -> Point {
+    return Point(pointwise(material, h), h);
+}
+
+// Stores the point's state, and returns the energy per volume that the step dissipated.
+fn commit(point: Point, slot: u32) -> Real {
+    return 0;
+}
+
+fn point_energy(material: Material, point: Point) -> Real {
+    return shear_energy(material, point.h);
+}
+
+fn point_stiffness(material: Material, point: Point, tension: Real) -> Real {
+    return stiffness_bound(material, point.h, tension);
+}

@@ -1,0 +1,66 @@
+//! How a law declares the keys of its `[materials]` table, and reads their values.
+
+/// One value of a material's `model`.
+pub struct SceneModel {
+    pub name: &'static str,
+    /// Those besides the density, the elastic constants and `fracture`, which every model has.
+    pub keys: &'static [LawKey],
+}
+
+#[derive(Clone, Copy)]
+pub struct LawKey {
+    pub name: &'static str,
+    pub range: Range,
+    /// The value with which the tests run the law, in a material whose density and moduli are about 1.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub sample: f64,
+}
+
+impl LawKey {
+    pub const fn new(name: &'static str, range: Range, sample: f64) -> Self {
+        Self { name, range, sample }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Range {
+    Finite,
+    NonNegative,
+    Positive,
+}
+
+/// The keys that a material gives. Each is one of its model's, and within its range.
+pub struct Given<'a> {
+    pub model: &'a str,
+    pub density: f64,
+    pub values: Vec<(&'a str, f64)>,
+}
+
+#[derive(Debug)]
+pub enum KeyError {
+    Missing(&'static str),
+    /// The key, and what its value must be.
+    Invalid(&'static str, &'static str),
+}
+
+impl Given<'_> {
+    pub fn get(&self, key: &str) -> Option<f64> {
+        self.values.iter().find(|(name, _)| *name == key).map(|(_, value)| *value)
+    }
+
+    pub fn require(&self, key: &'static str) -> Result<f64, KeyError> {
+        self.get(key).ok_or(KeyError::Missing(key))
+    }
+
+    /// Keys that come together or not at all.
+    pub fn all_or_none<const N: usize>(&self, keys: [&'static str; N]) -> Result<Option<[f64; N]>, KeyError> {
+        if keys.iter().all(|key| self.get(key).is_none()) {
+            return Ok(None);
+        }
+        let mut values = [0.0; N];
+        for (value, key) in values.iter_mut().zip(keys) {
+            *value = self.require(key)?;
+        }
+        Ok(Some(values))
+    }
+}
