@@ -13,11 +13,11 @@ const NO_LIMIT = 0xffffffffu;
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let i = invocation(id, groups);
-    let is_past_limits = atomicLoad(&status.frequency_squared) > params.most_frequency
-        || atomicLoad(&status.speed_squared) > params.most_speed;
+    let is_past_limits = atomicLoad(&status.frequency_squared) > params.max_frequency
+        || atomicLoad(&status.speed_squared) > params.max_speed;
     let needs_host = (atomicLoad(&status.inverted) | atomicLoad(&status.breaks) | atomicLoad(&status.overflow)) != 0;
     // No stage changes the status of a halted batch, so its remaining steps halt as well.
-    let halted = params.most_speed != NO_LIMIT && (is_past_limits || needs_host);
+    let halted = params.max_speed != NO_LIMIT && (is_past_limits || needs_host);
     if i == 0 {
         atomicStore(&status.halted, u32(halted));
         atomicStore(&status.moved, u32(!halted));
@@ -41,7 +41,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let work_per_impulse = select((carried + moving) / 2, 2 * moving, rebounds);
     let of_supports = (carried + moving) / 2 * (moving - free_velocity(node)) - change * work_per_impulse;
     let of_rigid = vec2(touch.rigid_work, touch.rigid_friction_work) * select(Real(1), Real(2), rebounds);
-    let half_way = params.length / 2 * moving;
+    let half_way = params.dt / 2 * moving;
     let supplied = node.mass * dot(of_supports - free_part(node, of_supports), Vec3(1)) + of_rigid.x + of_rigid.y
         + dot(half_way, vector(touch.load));
     if supplied != 0 || params.mass_damping > 0 {
@@ -64,7 +64,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
 
     // Whole quanta pass to the high part, exactly, for as long as it has room.
-    let low = vector(displacements[i].low) + params.length * moving;
+    let low = vector(displacements[i].low) + params.dt * moving;
     let high = high_part(displacements[i]);
     let quanta = clamp(vec3<f32>(low / params.quantum), vec3(-1e6f), vec3(1e6f));
     let carry = select(vec3(0), vec3<i32>(round(quanta)), abs(high) < vec3(1 << 30));

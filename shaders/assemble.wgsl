@@ -1,7 +1,7 @@
 // Each node gathers the loads of its elements, in a fixed order, into its acceleration.
 
-// Places in `loads`. See src/model/fans.rs.
-@group(0) @binding(1) var<storage, read> fans: array<u32>;
+// Places in `loads`. See src/model/adjacency.rs.
+@group(0) @binding(1) var<storage, read> adjacency: array<u32>;
 @group(0) @binding(2) var<storage, read> loads: array<Vec4>;
 @group(0) @binding(3) var<storage, read_write> nodes: array<Node>;
 @group(0) @binding(4) var<storage, read_write> touches: array<Touch>;
@@ -20,7 +20,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
     var load = Vec4();
     for (var entry = runs[i][0]; entry < runs[i][1]; entry++) {
-        load += loads[fans[entry]];
+        load += loads[adjacency[entry]];
     }
     let node = nodes[i];
     var velocity = vector(node.velocity);
@@ -31,7 +31,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     let moving = velocity - select(Vec3(), free_part(node, change), rebounds);
     var dragged = Vec3();
     if params.mass_damping > 0 {
-        if atomicLoad(&status.moved) != 0 || params.previous == 0 {
+        if atomicLoad(&status.moved) != 0 || params.dt_prev == 0 {
             touches[i].dragged = entries(moving);
         }
         dragged = vector(touches[i].dragged);
@@ -42,15 +42,15 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
 
     // Loads and damping work by the trapezoidal rule; `advance` has the other half.
     if atomicLoad(&status.moved) != 0 && (any(applied != Vec3()) || params.mass_damping > 0) {
-        let half_way = params.previous / 2 * moving;
+        let half_way = params.dt_prev / 2 * moving;
         touches[i].external_work += dot(half_way, applied);
         touches[i].damping_loss += params.mass_damping * node.mass * dot(half_way, dragged);
     }
     let friction = vector(touches[i].friction);
     if any(change != Vec3()) || any(friction != Vec3()) || touches[i].contacts != 0 || touches[i].stored != 0 {
         if rebounds {
-            touches[i].contact_loss -= dot(node.mass * (change - friction), params.previous / 2 * increment);
-            touches[i].friction_loss -= dot(node.mass * friction, params.previous / 2 * increment);
+            touches[i].contact_loss -= dot(node.mass * (change - friction), params.dt_prev / 2 * increment);
+            touches[i].friction_loss -= dot(node.mass * friction, params.dt_prev / 2 * increment);
         }
         touches[i].change = entries(Vec3());
         touches[i].friction = entries(Vec3());
@@ -62,7 +62,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
     if params.damping > 0 && atomicLoad(&status.moved) != 0 {
         let damped = params.damping * increment;
-        touches[i].damping_loss -= node.mass * dot(damped, velocity + (damped + params.previous * acceleration) / 2);
+        touches[i].damping_loss -= node.mass * dot(damped, velocity + (damped + params.dt_prev * acceleration) / 2);
         velocity += damped;
         nodes[i].velocity = entries(velocity);
     }
@@ -73,7 +73,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     if frequency > atomicLoad(&status.frequency_squared) {
         atomicMax(&status.frequency_squared, frequency);
     }
-    let ahead = velocity + params.previous * acceleration;
+    let ahead = velocity + params.dt_prev * acceleration;
     let speed = max(magnitude_bits(dot(velocity, velocity)), magnitude_bits(dot(ahead, ahead)));
     if speed > atomicLoad(&status.speed_squared) {
         atomicMax(&status.speed_squared, speed);

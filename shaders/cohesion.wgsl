@@ -5,9 +5,9 @@
 @group(0) @binding(1) var<storage, read_write> cracks: array<Crack>;
 @group(0) @binding(7) var<storage, read_write> energies: array<Energies>;
 
-fn damage(index: u32, reach: Real) -> Real {
+fn damage(index: u32, max_opening: Real) -> Real {
     let start = cracks[index].start;
-    return select(max(reach - start, 0) / (cracks[index].end - start), 1, reach >= cracks[index].end);
+    return select(max(max_opening - start, 0) / (cracks[index].end - start), 1, max_opening >= cracks[index].end);
 }
 
 // Returns the energy that the whole crack stores.
@@ -31,15 +31,15 @@ fn resist(index: u32, side: u32) -> Real {
         let gap = max(dot(opening, facing) + offset, 0);
         let slide = opening - dot(opening, facing) * facing;
         let squared = gap * gap + weight * dot(slide, slide);
-        let reach = max(cracks[index].reach[side][k], sqrt(squared));
-        cracks[index].reach[side][k] = reach;
-        let left = (1 - damage(index, reach)) * cracks[index].peak;
-        let top = max(reach, start);
+        let max_opening = max(cracks[index].max_opening[side][k], sqrt(squared));
+        cracks[index].max_opening[side][k] = max_opening;
+        let left = (1 - damage(index, max_opening)) * cracks[index].peak;
+        let top = max(max_opening, start);
         let force = left / top * (gap * facing + weight * slide);
         loads[at[side][k]] += Vec4(select(force, -force, side == 1), 0);
         by_normal += left / top * (gap - weight * dot(opening, facing)) * slide;
         stored += left / 2 * (squared / top - offset * offset / start);
-        spent = spent && reach >= cracks[index].end;
+        spent = spent && max_opening >= cracks[index].end;
     }
     let half = by_normal / max(2 * dot(cross(first, second), facing), 1e-36);
     let along_second = select(Vec3(), cross(half, first), cracks[index].count > 2);
@@ -48,7 +48,7 @@ fn resist(index: u32, side: u32) -> Real {
     loads[at[side][2]] -= Vec4(cross(second, half), 0);
     loads[at[side][3]] -= Vec4(along_second, 0);
     if spent {
-        report(cracks[index].joint, Real(0));
+        report(cracks[index].facet, Real(0));
     }
     return stored;
 }
@@ -61,8 +61,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
     var stored: Real = 0;
     var loss: Real = 0;
-    for (var face = 0u; face < MOST_FACES; face++) {
-        let link = links[params.corners + MOST_FACES * element + face];
+    for (var face = 0u; face < MAX_FACES; face++) {
+        let link = links[params.corners + MAX_FACES * element + face];
         if link == NO_CRACK {
             continue;
         }
@@ -71,7 +71,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
             stored += resist(index, link % 2);
         }
         for (var k = 0u; k < cracks[index].count && params.with_energy != 0; k++) {
-            loss += cracks[index].energy * damage(index, cracks[index].reach[link % 2][k]);
+            loss += cracks[index].energy * damage(index, cracks[index].max_opening[link % 2][k]);
         }
     }
     if params.with_energy != 0 {

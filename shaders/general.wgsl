@@ -17,7 +17,7 @@ struct General {
 @group(0) @binding(1) var<storage, read_write> elements: array<General>;
 
 // Finds the strain in the free directions by the secant method.
-fn thinned(material: Material, in_plane: Mat3, slot: u32, elapsed: Real) -> Point {
+fn with_lateral_strain(material: Material, in_plane: Mat3, slot: u32, elapsed: Real) -> Point {
     let modulus = material.lateral_modulus;
     var strain: Real = 0;
     if FREE_DIRECTIONS > 0 {
@@ -39,8 +39,8 @@ fn thinned(material: Material, in_plane: Mat3, slot: u32, elapsed: Real) -> Poin
         if round > 0 {
             slope = clamp((stress - last_stress) / last_move, modulus / 20, modulus * 1000);
         }
-        let reach = 0.3 * abs(1 + strain);
-        last_move = clamp(-stress / slope, -reach, reach);
+        let max_step = 0.3 * abs(1 + strain);
+        last_move = clamp(-stress / slope, -max_step, max_step);
         if !(abs(last_move) > SETTLED_STRAIN) {
             break;
         }
@@ -99,7 +99,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         return;
     }
     let material = materials[elements[index].material];
-    let elapsed = select(Real(0), params.previous, atomicLoad(&status.moved) != 0);
+    let elapsed = select(Real(0), params.dt_prev, atomicLoad(&status.moved) != 0);
 
     // The means come first, from the strains alone, so that no point has to be kept for them.
     let averaged = FREE_DIRECTIONS == 0 && POINTS > 1;
@@ -132,7 +132,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         let weight = elements[index].volumes[q];
         let material = materials[elements[index].material];
         let slot = FIRST_POINT + place * POINTS + q;
-        let point = thinned(material, displacement_gradient(index, q), slot, elapsed);
+        let point = with_lateral_strain(material, displacement_gradient(index, q), slot, elapsed);
         flag_if_inverted(point.law.volume_change);
         plastic_loss += weight * commit(point, slot);
         let slope = point.law.dilatation_slope;

@@ -22,13 +22,13 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         return;
     }
     let node = terms[first].node;
-    let own = displacements[node];
+    let at_node = displacements[node];
     var force = Vec3();
     for (var place = first; place < arrayLength(&terms) && terms[place].node == node; place++) {
         let term = terms[place];
-        let a = between(own, displacements[term.ends[0]]);
-        let b = between(own, displacements[term.ends[1]]);
-        let weight = term.weight + term.growth * (3 * whole(own).x + a.x);
+        let a = between(at_node, displacements[term.ends[0]]);
+        let b = between(at_node, displacements[term.ends[1]]);
+        let weight = term.weight + term.growth * (3 * whole(at_node).x + a.x);
         force += params.loads[term.load] * weight * cross(vector(term.edges[0]) + a, vector(term.edges[1]) + b);
     }
     touches[node].load = entries(force);

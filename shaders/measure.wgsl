@@ -40,11 +40,11 @@ fn terms(i: u32) -> mat4x4<Real> {
     let carried = vector(node.velocity);
     let acceleration = vector(node.acceleration);
     let since = params.report_acceleration * acceleration + params.report_change * vector(touch.change);
-    let held = select(Vec3(), (imposed(node, carried) - carried) / 2, params.previous > 0);
-    let velocity = carried + free_part(node, since) + held;
+    let dirichlet = select(Vec3(), (imposed(node, carried) - carried) / 2, params.dt_prev > 0);
+    let velocity = carried + free_part(node, since) + dirichlet;
     let momentum = node.mass * velocity;
     let moved = whole(displacements[i]);
-    var discrete = node.mass * dot(carried, carried + params.previous * acceleration);
+    var discrete = node.mass * dot(carried, carried + params.dt_prev * acceleration);
     for (var place = i * params.walls; place < (i + 1) * params.walls; place++) {
         discrete += node.skin_stiffness * at_walls[place].before * at_walls[place].now;
     }
@@ -59,7 +59,7 @@ fn terms(i: u32) -> mat4x4<Real> {
 fn ringing(i: u32) -> Real {
     let node = nodes[i];
     let rebound = select(Real(1), Real(2), params.rule == PROJECTION);
-    let kicked = free_part(node, params.kick * vector(node.acceleration) + rebound * vector(touches[i].change));
+    let kicked = free_part(node, params.dt_mid * vector(node.acceleration) + rebound * vector(touches[i].change));
     return dot(node.mass * kicked, kicked) / 8;
 }
 
@@ -86,12 +86,12 @@ fn main(
         touches[i].external_work = 0;
     }
     for (var element = first; element < arrayLength(&energies) && is_due; element += stride) {
-        let own = energies[element];
-        sum[0].y += own.elastic;
-        sum[1].y += own.viscous_loss;
-        sum[3].w += own.plastic_loss;
-        sum[0].z += own.cohesive;
-        rest_of_sum.y += own.fracture_loss;
+        let of_element = energies[element];
+        sum[0].y += of_element.elastic;
+        sum[1].y += of_element.viscous_loss;
+        sum[3].w += of_element.plastic_loss;
+        sum[0].z += of_element.cohesive;
+        rest_of_sum.y += of_element.fracture_loss;
         energies[element].plastic_loss = 0;
         energies[element].viscous_loss = 0;
     }

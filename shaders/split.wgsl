@@ -34,7 +34,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         rest[i] = rest[source];
         nodes[i].velocity = nodes[source].velocity;
         nodes[i].acceleration = nodes[source].acceleration;
-        nodes[i].held = nodes[source].held;
+        nodes[i].dirichlet = nodes[source].dirichlet;
         touches[i].change = touches[source].change;
         touches[i].dragged = touches[source].dragged;
         touches[i].friction = touches[source].friction;

@@ -43,13 +43,13 @@ impl Error {
 
 /// Points a mistyped name to the nearest valid one, and lists the choices if they are few.
 pub(crate) fn suggest<'a>(typed: &str, valid: impl IntoIterator<Item = &'a str>) -> String {
-    const MOST_LISTED: usize = 16;
+    const MAX_LISTED: usize = 16;
     let valid: Vec<&str> = valid.into_iter().collect();
     let likeness = |name: &str| strsim::jaro_winkler(&typed.to_lowercase(), &name.to_lowercase());
     let nearest = valid.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     match nearest {
         None => "there is none to choose from".into(),
-        Some(nearest) if (2..=MOST_LISTED).contains(&valid.len()) => {
+        Some(nearest) if (2..=MAX_LISTED).contains(&valid.len()) => {
             format!("did you mean `{nearest}`? The choices are: {}", valid.join(", "))
         }
         Some(nearest) => format!("did you mean `{nearest}`?"),

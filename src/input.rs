@@ -7,23 +7,23 @@ use std::path::Path;
 use crate::{Error, Result, limits};
 
 /// The bytes of a file that begins with text.
-pub fn read(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
-    as_text(path, read_bytes(path, most_bytes)?)
+pub fn read(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
+    as_text(path, read_bytes(path, max_bytes)?)
 }
 
-pub fn read_bytes(path: &Path, most_bytes: u64) -> Result<Vec<u8>> {
+pub fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
     let unreadable = |cause| Error::in_file(path, format!("cannot be read: {cause}"));
-    let too_large = || Error::in_file(path, format!("is larger than the limit of {} MiB", most_bytes >> 20));
+    let too_large = || Error::in_file(path, format!("is larger than the limit of {} MiB", max_bytes >> 20));
     let file = File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
-    if size > most_bytes {
+    if size > max_bytes {
         return Err(too_large());
     }
     limits::fits_in_memory(3.0 * size as f64).map_err(|cause| Error::in_file(path, cause))?;
     let mut bytes = Vec::with_capacity(size as usize);
     // A pipe has no size to check beforehand.
-    file.take(most_bytes + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > most_bytes { Err(too_large()) } else { Ok(bytes) }
+    file.take(max_bytes + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > max_bytes { Err(too_large()) } else { Ok(bytes) }
 }
 
 /// Text with a byte-order mark comes back as plain UTF-8.

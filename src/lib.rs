@@ -27,6 +27,7 @@
 extern crate self as impactite;
 
 mod backend;
+mod builder;
 mod checkpoint;
 #[cfg(feature = "python")]
 mod cli;
@@ -42,13 +43,12 @@ mod material;
 mod mesh;
 mod model;
 mod output;
+mod parallel;
 #[cfg(feature = "python")]
 mod python;
-mod ranks;
 mod report;
 mod scene;
 mod scheme;
-mod share;
 mod simulation;
 mod step;
 #[cfg(test)]
@@ -61,7 +61,7 @@ pub use error::{Error, Result};
 pub use job::{BodyCheck, Check, RunOptions, SweepOptions, run, sweep};
 pub use mesh::given::{Mesh, MeshGroup};
 pub use output::{BodySummary, Column, Eroded, RunStatus, Seconds, Summary, Table};
-pub use ranks::{RankTraffic, Ranks};
+pub use parallel::communication::{RankTraffic, Ranks};
 pub use report::report;
 pub use scene::{Example, Scene};
 pub use simulation::{Cells, Event, Simulation, SimulationOptions, State};

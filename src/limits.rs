@@ -3,22 +3,22 @@
 use sysinfo::System;
 
 /// Keeps every index into nodes and element corners within 32 bits.
-pub const MOST_ELEMENTS: u64 = 500_000_000;
-pub const MOST_WALLS: usize = 32;
-pub const MOST_FRAMES: u32 = 999_999;
-pub const MOST_RUNS: usize = 100_000;
-pub const MOST_STEPS: f64 = 1e12;
+pub const MAX_ELEMENTS: u64 = 500_000_000;
+pub const MAX_WALLS: usize = 32;
+pub const MAX_FRAMES: u32 = 999_999;
+pub const MAX_RUNS: usize = 100_000;
+pub const MAX_STEPS: f64 = 1e12;
 pub const SCENE_BYTES: u64 = 256 << 20;
 /// For a mesh file, for all that it includes, and for each array once it is decompressed.
 pub const MESH_BYTES: u64 = 64 << 30;
 /// Keeps the corners of an obstacle's triangles within 32 bits.
 pub const SURFACE_BYTES: u64 = 2 << 30;
 pub const INCLUDE_DEPTH: usize = 32;
-pub const MOST_INCLUDES: usize = 100_000;
+pub const MAX_INCLUDES: usize = 100_000;
 /// Different prescribed velocities in one scene; a node names its three in a byte each.
-pub const MOST_PRESCRIBED: usize = 255;
-pub const MOST_LOADS: usize = 64;
-pub const MOST_OUTLINE_POINTS: usize = 10_000;
+pub const MAX_PRESCRIBED: usize = 255;
+pub const MAX_LOADS: usize = 64;
+pub const MAX_OUTLINE_POINTS: usize = 10_000;
 
 /// What `ulimit -v` and `ulimit -d` leave of this process's address space, if either is set.
 #[cfg(unix)]

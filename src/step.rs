@@ -7,13 +7,15 @@ use serde::{Deserialize, Serialize};
 pub struct Step {
     pub time: f64,
     /// Zero at the start.
-    pub previous: f64,
-    pub length: f64,
+    #[serde(alias = "previous")]
+    pub dt_prev: f64,
+    #[serde(alias = "length")]
+    pub dt: f64,
 }
 
 impl Step {
     /// The time for which the present forces act.
-    pub fn kick(self) -> f64 {
-        (self.previous + self.length) / 2.0
+    pub fn dt_mid(self) -> f64 {
+        (self.dt_prev + self.dt) / 2.0
     }
 }

@@ -26,7 +26,7 @@ pub fn material(name: &str, poisson: f64) -> Material {
     let (model, make) = scene_models().find(|(model, _)| model.name == name).unwrap();
     let values = model.keys.iter().map(|key| (key.name, key.sample)).collect();
     let law = make(&Given { model: name, density: 1.0, values }).unwrap();
-    Material { law, density: 1.0, lambda: 2.0 * poisson / (1.0 - 2.0 * poisson), mu: 1.0, toughness: None }
+    Material { law, density: 1.0, lambda: 2.0 * poisson / (1.0 - 2.0 * poisson), mu: 1.0, cohesive_law: None }
 }
 
 /// The same for scenes: each model's name, and the keys that choose it.

@@ -3,13 +3,13 @@
 fn take_up(node: u32) {}
 
 fn aim(constraint: Constraint) -> Aim {
-    var own = Aim(true, min(constraint.depth, 0) / step_length(), 0, Vec3(), 0);
+    var aimed = Aim(true, min(constraint.depth, 0) / step_length(), 0, Vec3(), 0);
     if params.restitution > 0 {
         let carried = relative_velocity(constraint, CARRIED);
         if constraint.depth >= 0 {
-            own.target_rate = -params.restitution * dot(vector(constraint.normal), carried);
+            aimed.target_rate = -params.restitution * dot(vector(constraint.normal), carried);
         }
-        own.carried_slip = select(Vec3(), carried, constraint.coefficient > 0);
+        aimed.carried_slip = select(Vec3(), carried, constraint.coefficient > 0);
     }
-    return own;
+    return aimed;
 }

@@ -11,14 +11,14 @@ struct Tie {
     flush: u32,
     partner: u32,
     lands: u32,
-    // The opposite point's range in `tie_terms`.
+    // The opposite point's range in `tie_jacobian`.
     first: u32,
     end: u32,
 }
 
 // In rising order of their nodes.
 @group(0) @binding(31) var<storage, read> ties: array<Tie>;
-@group(0) @binding(32) var<storage, read> tie_terms: array<Term>;
+@group(0) @binding(32) var<storage, read> tie_jacobian: array<JacobianEntry>;
 
 // A node's displacement, which keeps the small ones that a difference of two positions would lose in f32.
 fn moved(node: u32) -> Displacement {
@@ -32,17 +32,17 @@ fn moved(node: u32) -> Displacement {
 fn add_tie(tie: Tie, own: Vec4, blank: Constraint) {
     var constraint = blank;
     let count = DIMENSION + 1 + tie.end - tie.first;
-    constraint.first = allocate(TERMS, count);
+    constraint.first = allocate(JACOBIAN, count);
     if constraint.first == NONE {
         return;
     }
     constraint.end = constraint.first + count;
     let weights = whole_coordinates(own, 0u);
     for (var k = 0u; k <= DIMENSION; k++) {
-        terms[constraint.first + k] = Term(dot(weights, unit(k)), solids[tie.solid].nodes[k], 0u);
+        jacobian[constraint.first + k] = JacobianEntry(dot(weights, unit(k)), solids[tie.solid].nodes[k], 0u);
     }
-    for (var term = tie.first; term < tie.end; term++) {
-        terms[constraint.end - (tie.end - term)] = Term(-tie_terms[term].weight, tie_terms[term].node, 0u);
+    for (var entry = tie.first; entry < tie.end; entry++) {
+        jacobian[constraint.end - (tie.end - entry)] = JacobianEntry(-tie_jacobian[entry].weight, tie_jacobian[entry].node, 0u);
     }
     add_if_movable(constraint);
 }
@@ -52,10 +52,10 @@ fn assemble(tie: Tie, step: u32) {
     // Where the opposite point is as seen from the node, and how it is about to move.
     var offset = vector(tie.offset);
     var coming = Vec3();
-    for (var term = tie.first; term < tie.end; term++) {
-        let other = tie_terms[term].node;
-        offset += tie_terms[term].weight * separation(moved(node), moved(other));
-        coming += tie_terms[term].weight * (velocity_of(other, SOLVED) - velocity_of(node, SOLVED));
+    for (var entry = tie.first; entry < tie.end; entry++) {
+        let other = tie_jacobian[entry].node;
+        offset += tie_jacobian[entry].weight * separation(moved(node), moved(other));
+        coming += tie_jacobian[entry].weight * (velocity_of(other, SOLVED) - velocity_of(node, SOLVED));
     }
     coming *= LANDING_STEPS * step_length();
     let size = sides[sites[site_of(node)].side].size;

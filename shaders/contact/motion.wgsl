@@ -48,7 +48,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     if index == 0 {
         reset_counts(step);
     }
-    if index < setup.pieces {
+    if index < setup.components {
         atomicStore(&problems[index].violation, 0u);
         atomicStore(&problems[index].erred, 0u);
     }

@@ -42,26 +42,26 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     if index >= to_solve(SOLVER_NODES) {
         return;
     }
-    let own = solver_nodes[index];
+    let solver_node = solver_nodes[index];
     var with_walls = vec3<f32>();
     var sum = Vec3();
     var friction = Vec3();
-    for (var item = own.first; item < own.end; item++) {
+    for (var item = solver_node.first; item < solver_node.end; item++) {
         let place = sorted[item].z;
         let impulse = solution(place);
         with_walls += bitcast<f32>(sorted[item].x) * rows[place].impulse;
         if constraints[place].kind != WALL && impulse.pressure > 0 {
-            let weight = terms[sorted[item].w].weight;
+            let weight = jacobian[sorted[item].w].weight;
             sum += weight * (impulse.pressure * vector(constraints[place].normal) + impulse.friction);
             friction += weight * impulse.friction;
         }
     }
-    changes[own.node] = vec4(with_walls * own.inverse_mass, 0);
-    let per_impulse = 1 / (nodes[own.node].mass * setup.per_mass * per_velocity());
-    touches[own.node].change = entries(sum * per_impulse);
-    touches[own.node].friction = entries(friction * per_impulse);
-    book(own.node);
+    changes[solver_node.node] = vec4(with_walls * solver_node.inverse_mass, 0);
+    let per_impulse = 1 / (nodes[solver_node.node].mass * setup.per_mass * per_velocity());
+    touches[solver_node.node].change = entries(sum * per_impulse);
+    touches[solver_node.node].friction = entries(friction * per_impulse);
+    book(solver_node.node);
     if params.rule == PROJECTION {
-        move_by_solution(own.node, Vec3(with_walls * own.inverse_mass));
+        move_by_solution(solver_node.node, Vec3(with_walls * solver_node.inverse_mass));
     }
 }

@@ -1,7 +1,7 @@
 // Clips the facets of one solid by another, and hands each patch to the nodes that have weight in it.
 // The twin of src/contact/narrow_phase/patch.rs.
 
-// Whether a solid and a facet of one uncracked piece look at each other, rather than along its surface.
+// Whether a solid and a facet of one uncracked component look at each other, rather than along its surface.
 fn face_each_other(pair: vec2<u32>, face: u32, normal: Vec3) -> bool {
     var are_neighbours = false;
     for (var k = 0u; k < DIMENSION; k++) {
@@ -15,7 +15,7 @@ fn face_each_other(pair: vec2<u32>, face: u32, normal: Vec3) -> bool {
     return is_facing;
 }
 
-fn may_meet_own_piece(pair: vec2<u32>, face: u32, facet: Facet) -> bool {
+fn may_meet_own_component(pair: vec2<u32>, face: u32, facet: Facet) -> bool {
     // A facet that has the whole solid behind it is reached through the body.
     if most(facet.normal * own_corners(pair.x)) <= dot(facet.normal, facet.corners[0]) {
         return false;
@@ -56,7 +56,7 @@ fn add_patch(pair: vec2<u32>, face: u32, planes: Planes, size: Real) -> Real {
     let depths = mat3x4<Real>(coordinates[0] * heights + spare, coordinates[1] * heights + spare, coordinates[2] * heights + spare);
     if least(max(max(depths[0], depths[1]), depths[2])) <= 0 {
         return Real(0);
-    } else if solids[pair.x].side == solids[pair.y].side && !may_meet_own_piece(pair, face, facet) {
+    } else if solids[pair.x].side == solids[pair.y].side && !may_meet_own_component(pair, face, facet) {
         return Real(0);
     }
     let moments = clip(depths);
@@ -87,7 +87,7 @@ fn add_patch(pair: vec2<u32>, face: u32, planes: Planes, size: Real) -> Real {
         let other = weights_on_facet(face, with_third(moments.corner + way), shapes[pair.y].inset);
         if sites[site_of(node)].on_surface != 0 {
             let key = vec2(pair.x, 4 * pair.y + face);
-            add_finding(node, OF_PATCHES, key, with_terms(finding, pair, finding.weight * own, finding.weight * other));
+            add_finding(node, OF_PATCHES, key, with_jacobian(finding, pair, finding.weight * own, finding.weight * other));
         }
     }
     return finding.depth;

@@ -1,6 +1,6 @@
 // The second half of a sweep: one step of projected Jacobi, which is then extrapolated as Nesterov does. A local problem
 // rests once a sweep has changed none of its impulses by more than the tolerance.
-// The twin of `Block::project` in src/contact/solver.
+// The twin of `ConstraintBlock::project` in src/contact/solver.
 
 // The nearest point of the disk across `normal`.
 fn onto_disk(impulse: vec3<f32>, normal: vec3<f32>, radius: f32) -> vec3<f32> {
@@ -9,7 +9,7 @@ fn onto_disk(impulse: vec3<f32>, normal: vec3<f32>, radius: f32) -> vec3<f32> {
     return tangent * select(1f, radius / max(size, 1e-30f), size > radius);
 }
 
-fn project(row: Row, velocity: vec3<f32>) -> vec3<f32> {
+fn project(row: ConstraintRow, velocity: vec3<f32>) -> vec3<f32> {
     let ahead = dot(row.ahead, row.normal);
     let pressure = max(ahead - row.normal_step * (dot(velocity, row.normal) - row.violation + row.compliance * ahead), 0);
     let sticking = row.ahead - row.tangent_step * (row.slip + velocity);

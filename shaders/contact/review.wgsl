@@ -1,5 +1,5 @@
 // Gives each constraint its solution for the next step, and notes how well it has been met.
-// The twin of `Rows::review` and `Rows::write_solution` in src/contact/solver.
+// The twin of `ConstraintRows::review` and `ConstraintRows::write_solution` in src/contact/solver.
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {

@@ -60,13 +60,13 @@ fn test_solid(pair: Pair, local: u32) {
     }
     let own = own_corners(solid);
     // Clipping leaves out an overlap of `touching`, so it finds nothing beyond this gap.
-    let least_gap = -touching(sides[solids[solid].side].size) / 2;
+    let min_gap = -touching(sides[solids[solid].side].size) / 2;
     while any(close != vec2(0u)) {
         let candidate = first + select(32 + firstTrailingBit(close.y), firstTrailingBit(close.x), close.x != 0);
         close &= select(vec2(0u, close.y - 1), vec2(close.x - 1, close.y), close.x != 0);
         let other = corners_from(origin_of(solid), candidate);
         let gap = max(widest_gap(own, other), widest_gap(other, own));
-        if gap > least_gap {
+        if gap > min_gap {
             let reach = length(max(max(abs(other[0]), abs(other[1])), max(abs(other[2]), abs(other[3]))));
             atomicMin(&slack, i32(f32(FINE_UNITS) * f32(clamp(gap - TOUCHING * reach, 0, 1))));
         } else {

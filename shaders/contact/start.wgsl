@@ -1,5 +1,5 @@
 // Gives each row its step, 1/D with D = sum of |weight| L/m, which needs no colours and no order.
-// The twin of `Block::start` in src/contact/solver.
+// The twin of `ConstraintBlock::start` in src/contact/solver.
 
 fn inverse(value: f32) -> f32 {
     return select(0f, 1 / max(value, 1e-30f), value > 0);
@@ -13,8 +13,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     }
     var row = rows[place];
     var bounds = vec3<f32>();
-    for (var term = row.first; term < row.end; term++) {
-        bounds += abs(f32(terms[term].weight)) * changes[terms[term].node].xyz;
+    for (var entry = row.first; entry < row.end; entry++) {
+        bounds += abs(f32(jacobian[entry].weight)) * changes[jacobian[entry].node].xyz;
     }
     // Supports make D differ between the axes. Friction couples them, and then needs the largest.
     let diagonal = select(dot(row.normal, bounds * row.normal), max(bounds.x, max(bounds.y, bounds.z)), row.coefficient > 0);

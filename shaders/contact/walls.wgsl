@@ -5,17 +5,17 @@ fn add_wall(node: u32, wall: u32) {
     let distance = gap(node, wall) * setup.per_length;
     let velocity = vector(params.wall_velocities[wall]) * per_velocity();
     let carried = velocity_of(node, CARRIED) - velocity;
-    var constraint = new_constraint(node, WALL, wall, normal(wall), Real(0), setup.least_size);
+    var constraint = new_constraint(node, WALL, wall, normal(wall), Real(0), setup.min_size);
     constraint.target_rate = -params.restitution * dot(carried, normal(wall)) - max(distance, 0) / step_length();
-    if distance > select(Real(0), setup.least_size, params.rule == PROJECTION) {
+    if distance > select(Real(0), setup.min_size, params.rule == PROJECTION) {
         return;
     }
-    constraint.first = allocate(TERMS, 1u);
+    constraint.first = allocate(JACOBIAN, 1u);
     if constraint.first == NONE {
         return;
     }
     constraint.end = constraint.first + 1;
-    terms[constraint.first] = Term(1, node, 0u);
+    jacobian[constraint.first] = JacobianEntry(1, node, 0u);
     constraint.rigid = entries(velocity);
     constraint.coefficient = params.wall_frictions[wall];
     constraint.flags = RIGID | AIMED;
@@ -25,7 +25,7 @@ fn add_wall(node: u32, wall: u32) {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let node = invocation(id, groups);
-    if node >= params.nodes || is_stopped() || atomicLoad(&heads[node][OF_TERMS]) == 0 || owned[node].has_walls != 0 {
+    if node >= params.nodes || is_stopped() || atomicLoad(&heads[node][OF_JACOBIAN]) == 0 || owned[node].has_walls != 0 {
         return;
     }
     owned[node].has_walls = 1u;

@@ -5,23 +5,23 @@ fn may_linger(old: u32, shift: Vec3) -> bool {
     let skin = old_constraints[old];
     // A node that erosion has left without elements has no stiffness.
     var is_whole = skin.first < skin.end;
-    for (var term = skin.first; term < skin.end; term++) {
-        is_whole &= sites[site_of(old_terms[term].node)].stiffness > 0;
+    for (var entry = skin.first; entry < skin.end; entry++) {
+        is_whole &= sites[site_of(old_jacobian[entry].node)].stiffness > 0;
     }
     let parted = dot(shift, vector(skin.normal));
     let farthest = select(Real(LINGERING_SLIDE), Real(LINGERING_SLIDE_IN_CRACK), skin.kind == CRACK);
     return is_whole && parted < LINGERING_GAP * skin.size && length(shift - parted * vector(skin.normal)) < farthest * skin.size;
 }
 
-// Only a nodal skin would rather have heirs than linger. An item has an heir's term in w, or NONE for the skin itself.
+// Only a nodal skin would rather have heirs than linger. An item has an heir's entry in w, or NONE for the skin itself.
 fn pass_on_skin(old: u32, stored: Real, carried: Vec3) {
     let skin = old_constraints[old];
     let lingers = may_linger(old, shift_of(old, carried));
     var whole_weight: Real = 0;
-    for (var term = skin.first; term < skin.end && (!lingers || is_nodal(skin.kind)); term++) {
-        if old_terms[term].weight > MIN_HEIR_WEIGHT && successor(old, old_terms[term].node) != NONE {
-            whole_weight += old_terms[term].weight;
-            link(old_terms[term].node, OF_SKINS, vec4(skin.node, skin.ordinal, old, term));
+    for (var entry = skin.first; entry < skin.end && (!lingers || is_nodal(skin.kind)); entry++) {
+        if old_jacobian[entry].weight > MIN_HEIR_WEIGHT && successor(old, old_jacobian[entry].node) != NONE {
+            whole_weight += old_jacobian[entry].weight;
+            link(old_jacobian[entry].node, OF_SKINS, vec4(skin.node, skin.ordinal, old, entry));
         }
     }
     if whole_weight > 0 {

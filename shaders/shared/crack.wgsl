@@ -1,8 +1,8 @@
-// What the criterion and the cohesive forces share. Each declares its joints or cracks at binding 1.
+// What the criterion and the cohesive forces share. Each declares its facets or cracks at binding 1.
 
 struct Break {
     preload: Real,
-    joint: u32,
+    facet: u32,
     unused: u32,
 }
 
@@ -14,10 +14,10 @@ struct Break {
 @group(0) @binding(5) var<storage, read_write> status: Status;
 @group(0) @binding(6) var<storage, read_write> breaks: array<Break>;
 
-fn report(joint: u32, preload: Real) {
+fn report(facet: u32, preload: Real) {
     let place = atomicAdd(&status.breaks, 1u);
     if place < arrayLength(&breaks) {
-        breaks[place] = Break(preload, joint, 0u);
+        breaks[place] = Break(preload, facet, 0u);
     }
 }
 

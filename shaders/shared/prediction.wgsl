@@ -11,7 +11,7 @@ fn predicted_velocity(i: u32) -> Vec3 {
     var velocity = free_velocity(node);
     if node.skin_stiffness > 0 {
         for (var wall = 0u; wall < params.walls; wall++) {
-            velocity += params.kick * node.skin_stiffness / node.mass * at_walls[i * params.walls + wall].now * normal(wall);
+            velocity += params.dt_mid * node.skin_stiffness / node.mass * at_walls[i * params.walls + wall].now * normal(wall);
         }
     }
     return imposed(node, velocity);

@@ -6,9 +6,9 @@ alias Vec4 = vec4<Real>;
 alias Mat3 = mat3x3<Real>;
 
 struct Params {
-    previous: Real,
-    length: Real,
-    kick: Real,
+    dt_prev: Real,
+    dt: Real,
+    dt_mid: Real,
     lookahead: Real,
     // (gamma - 1/2) previous
     damping: Real,
@@ -27,28 +27,28 @@ struct Params {
     rule: u32,
     nodes: u32,
     walls: u32,
-    // The entries of `listed` or `pushes` that are in use.
+    // The entries of `listed` or `node_impulses` that are in use.
     entries: u32,
     // Whether the step has a row of the history.
     with_energy: u32,
     // `advance` halts a batch once the status is past these f32 bits.
-    most_frequency: u32,
-    most_speed: u32,
+    max_frequency: u32,
+    max_speed: u32,
     // The first hexahedron's place among all elements.
     tetrahedra: u32,
     // Of all elements. If the model is brittle, their stresses follow these in `loads`.
     corners: u32,
     brittle: u32,
     // The nodes that each row of the history keeps.
-    gauged: u32,
+    probed: u32,
     unused: u32,
     // See `Driving` in src/model/drives.rs.
-    wall_shifts: array<Real, MOST_WALLS>,
-    wall_velocities: array<array<Real, 3>, MOST_WALLS>,
-    loads: array<Real, MOST_LOADS>,
-    prescribed: array<Real, MOST_PRESCRIBED + 1>,
-    normals: array<array<Real, 3>, MOST_WALLS>,
-    wall_frictions: array<Real, MOST_WALLS>,
+    wall_shifts: array<Real, MAX_WALLS>,
+    wall_velocities: array<array<Real, 3>, MAX_WALLS>,
+    loads: array<Real, MAX_LOADS>,
+    prescribed: array<Real, MAX_PRESCRIBED + 1>,
+    normals: array<array<Real, 3>, MAX_WALLS>,
+    wall_frictions: array<Real, MAX_WALLS>,
 }
 
 // Maxima are kept as the bits of f32 magnitudes, which order as the numbers do, with NaN on top.
@@ -78,7 +78,7 @@ struct Node {
     // What skins and cracks count for in the stable step.
     added_stiffness: Real,
     // A byte for each axis: 0 if it is free, or else a place in `params.prescribed`.
-    held: u32,
+    dirichlet: u32,
     unused: u32,
 }
 
@@ -140,9 +140,9 @@ struct Crack {
     shear_ratio: Real,
     // Of its faces, for contact.
     size: Real,
-    reach: array<array<Real, 4>, 2>,
+    max_opening: array<array<Real, 4>, 2>,
     corners: array<array<u32, 4>, 2>,
-    joint: u32,
+    facet: u32,
     count: u32,
     live: u32,
     // The step in which its faces stopped matching.
@@ -173,28 +173,28 @@ fn whole(displacement: Displacement) -> Vec3 {
 }
 
 // The high parts are subtracted as integers, which no fast-math setting can spoil.
-fn between(origin: Displacement, own: Displacement) -> Vec3 {
-    return Vec3(high_part(own) - high_part(origin)) * params.quantum + (vector(own.low) - vector(origin.low));
+fn between(origin: Displacement, moved: Displacement) -> Vec3 {
+    return Vec3(high_part(moved) - high_part(origin)) * params.quantum + (vector(moved.low) - vector(origin.low));
 }
 
-fn held_places(node: Node) -> vec3<u32> {
-    return (vec3(node.held) >> vec3(0u, 8u, 16u)) & vec3(255u);
+fn dirichlet_places(node: Node) -> vec3<u32> {
+    return (vec3(node.dirichlet) >> vec3(0u, 8u, 16u)) & vec3(255u);
 }
 
 // A velocity with the prescribed components put in.
 fn imposed(node: Node, velocity: Vec3) -> Vec3 {
-    let at = held_places(node);
+    let at = dirichlet_places(node);
     return select(velocity, Vec3(params.prescribed[at.x], params.prescribed[at.y], params.prescribed[at.z]), at != vec3(0u));
 }
 
 // A change of velocity without the components that a support takes up.
 fn free_part(node: Node, change: Vec3) -> Vec3 {
-    return select(change, Vec3(), held_places(node) != vec3(0u));
+    return select(change, Vec3(), dirichlet_places(node) != vec3(0u));
 }
 
 // Without contact or supports.
 fn free_velocity(node: Node) -> Vec3 {
-    return vector(node.velocity) + params.kick * vector(node.acceleration);
+    return vector(node.velocity) + params.dt_mid * vector(node.acceleration);
 }
 
 fn normal(wall: u32) -> Vec3 {

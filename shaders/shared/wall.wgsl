@@ -1,4 +1,4 @@
-// What the two wall stages share. Each declares `find_pushes`, which fills in `pushes` and `frictions`.
+// What the two wall stages share. Each declares `find_node_impulses`, which fills in `node_impulses` and `frictions`.
 
 @group(0) @binding(1) var<storage, read> displacements: array<Displacement>;
 @group(0) @binding(2) var<storage, read> nodes: array<Node>;
@@ -8,7 +8,7 @@
 
 // The change of the node's velocity along each wall's normal, and across it. The host sets WALLS to the model's own
 // number, so that the loops unroll and these stay in registers.
-var<private> pushes: array<Real, WALLS>;
+var<private> node_impulses: array<Real, WALLS>;
 var<private> frictions: array<Vec3, WALLS>;
 
 fn leaving(wall: u32, velocity: Vec3) -> Real {
@@ -16,10 +16,10 @@ fn leaving(wall: u32, velocity: Vec3) -> Real {
 }
 
 // Brings one wall's friction up to date with its push, and returns the velocity that leaves.
-fn rub(i: u32, wall: u32, velocity: Vec3) -> Vec3 {
+fn solve_friction(i: u32, wall: u32, velocity: Vec3) -> Vec3 {
     let earlier = frictions[wall];
     let slip = velocity - vector(params.wall_velocities[wall]);
-    let limit = params.wall_frictions[wall] * pushes[wall];
+    let limit = params.wall_frictions[wall] * node_impulses[wall];
     let compliance = free_part(nodes[i], Vec3(1));
     frictions[wall] = coulomb_friction(normal(wall), compliance, earlier, slip, limit);
     // See `passive` in src/material/coulomb.rs.
@@ -39,7 +39,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         return;
     }
     var change = vector(touches[i].change);
-    find_pushes(i, imposed(nodes[i], free_velocity(nodes[i]) + change));
+    find_node_impulses(i, imposed(nodes[i], free_velocity(nodes[i]) + change));
     var friction = vector(touches[i].friction);
     var impulse: Real = 0;
     var work: Real = 0;
@@ -47,12 +47,12 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     var contacts: Real = 0;
     for (var wall = 0u; wall < WALLS; wall++) {
         let moving = vector(params.wall_velocities[wall]);
-        change += pushes[wall] * normal(wall) + frictions[wall];
+        change += node_impulses[wall] * normal(wall) + frictions[wall];
         friction += frictions[wall];
-        impulse += nodes[i].mass * pushes[wall];
-        work += nodes[i].mass * pushes[wall] * dot(normal(wall), moving);
+        impulse += nodes[i].mass * node_impulses[wall];
+        work += nodes[i].mass * node_impulses[wall] * dot(normal(wall), moving);
         friction_work += nodes[i].mass * dot(frictions[wall], moving);
-        contacts += select(Real(0), Real(1), pushes[wall] > 0);
+        contacts += select(Real(0), Real(1), node_impulses[wall] > 0);
     }
     touches[i].change = entries(change);
     touches[i].friction = entries(friction);

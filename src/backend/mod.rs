@@ -17,7 +17,7 @@ pub use offload::{Batch, Offload, Reading};
 pub use rule::Rule;
 pub use saved::Saved;
 
-pub use crate::contact::Push;
+pub use crate::contact::NodeImpulse;
 pub use crate::step::Step;
 
 use std::collections::BTreeMap;
@@ -29,7 +29,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::element::Section;
-use crate::fracture::{Break, Change, Reach};
+use crate::fracture::{Break, Change, MaxOpenings};
 use crate::material::PointState;
 use crate::model::Model;
 
@@ -48,7 +48,7 @@ pub struct Status {
     /// The greatest of `|v|` and `|v + previous a|`.
     pub speed: f64,
     pub inverted: bool,
-    /// How many joints break.
+    /// How many facets break.
     pub breaks: u32,
 }
 
@@ -172,14 +172,14 @@ pub trait Backend: Send {
     fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>, take: Taker) -> Result<()>;
 
     /// Sets `δ` from the pushes, and adds what the walls then do.
-    fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()>;
+    fn constrain(&mut self, model: &Model, step: Step, node_impulses: &[NodeImpulse]) -> Result<()>;
 
     fn advance(&mut self, model: &Model, step: Step) -> Result<()>;
 
     /// Takes up to `count` whole steps with no contact between bodies, after a step of the same
     /// length, and under steady driving. Stops before a step whose status is past the limits, and returns how many it took.
-    fn coast(&mut self, model: &Model, length: f64, count: u32, limits: &Status) -> Result<u32> {
-        let step = Step { time: 0.0, previous: length, length };
+    fn batched_steps(&mut self, model: &Model, length: f64, count: u32, limits: &Status) -> Result<u32> {
+        let step = Step { time: 0.0, dt_prev: length, dt: length };
         for taken in 0..count {
             if !self.evaluate(model, step, false)?.within(limits) {
                 return Ok(taken);
@@ -196,22 +196,22 @@ pub trait Backend: Send {
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>>;
 
     /// The totals, and the nodes of these ranges.
-    fn reading(&mut self, model: &Model, step: Step, gauges: &[Range<usize>]) -> Result<Reading> {
-        let nodes = if gauges.is_empty() { Vec::new() } else { self.nodes(gauges)? };
+    fn reading(&mut self, model: &Model, step: Step, probe_readings: &[Range<usize>]) -> Result<Reading> {
+        let nodes = if probe_readings.is_empty() { Vec::new() } else { self.nodes(probe_readings)? };
         Ok(Reading { totals: self.totals(model, step)?, nodes })
     }
 
     /// The state at each of [`crate::model::Model::plastic_points`].
     fn plastic_states(&mut self, model: &Model) -> Result<Vec<PointState>>;
 
-    /// The joints that break, in no order, after an evaluation that has counted so many.
+    /// The facets that break, in no order, after an evaluation that has counted so many.
     fn breaks(&mut self, count: u32) -> Result<Vec<Break>>;
 
     /// Catches up with the model, before the next evaluation.
     fn apply(&mut self, model: &Model, change: &Change) -> Result<()>;
 
     /// One for each of the model's cracks.
-    fn reaches(&mut self) -> Result<Vec<Reach>>;
+    fn max_openings(&mut self) -> Result<Vec<MaxOpenings>>;
 
     /// Between a step and the next evaluation.
     fn save(&mut self, model: &Model) -> Result<Saved>;

@@ -22,7 +22,7 @@ pub struct Batch<'a> {
     /// The steps to take and then the one after them, each with whether it is read.
     pub steps: &'a [(Step, bool)],
     /// The nodes of each [`Reading`].
-    pub gauges: &'a [Range<usize>],
+    pub probe_readings: &'a [Range<usize>],
     /// It halts at a step whose status is past these.
     pub limits: Status,
     /// Whether to leave the step after alone, so that the state can be saved.

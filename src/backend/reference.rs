@@ -6,15 +6,15 @@ use std::sync::Arc;
 use glam::{DMat3, DVec3};
 
 use super::{
-    Backend, NodeState, Prediction, Push, RELAXED, Rule, SWEPT, Saved, Status, Step, Taker, Totals, WALL_SWEEPS,
+    Backend, NodeImpulse, NodeState, Prediction, RELAXED, Rule, SWEPT, Saved, Status, Step, Taker, Totals, WALL_SWEEPS,
 };
 use crate::Result;
 use crate::element::{Memory, ViscousState};
-use crate::fracture::{self, Break, Change, Cohesion, DUST, Reach};
+use crate::fracture::{self, Break, Change, Cohesion, DUST, MaxOpenings};
 use crate::geometry::outer;
 use crate::material::PointState;
 use crate::material::coulomb::HELD_COMPLIANCE;
-use crate::model::{Driving, Held, Hold, IMMOVABLE, Model};
+use crate::model::{Dirichlet, Driving, FacetState, IMMOVABLE, Model};
 
 /// The compression of one skin at three instants in a row.
 #[derive(Clone, Copy, Default)]
@@ -70,16 +70,16 @@ impl Reference {
     }
 
     fn drive(&mut self, model: &Model, step: Step) {
-        self.driving = model.driving(step.time, step.length);
+        self.driving = model.driving(step.time, step.dt);
     }
 
-    fn held(&self, model: &Model, i: usize) -> Held {
-        model.drives.held_at(i, &self.driving)
+    fn dirichlet(&self, model: &Model, i: usize) -> Dirichlet {
+        model.boundary_conditions.dirichlet_at(i, &self.driving)
     }
 
     /// The speed at which a velocity, with its prescribed components, leaves a wall.
     fn leaving(&self, model: &Model, i: usize, wall: usize, velocity: DVec3) -> f64 {
-        (self.held(model, i).impose(velocity) - self.driving.wall_velocities[wall]).dot(model.walls[wall].normal)
+        (self.dirichlet(model, i).impose(velocity) - self.driving.wall_velocities[wall]).dot(model.walls[wall].normal)
     }
 
     /// The same for the velocity that the node carries.
@@ -89,27 +89,28 @@ impl Reference {
 
     /// What a unit push from a wall adds to [`Self::leaving`].
     fn compliance(&self, model: &Model, i: usize, wall: usize) -> f64 {
-        self.held(model, i).free_part(model.walls[wall].normal).length_squared()
+        self.dirichlet(model, i).free_part(model.walls[wall].normal).length_squared()
     }
 
     fn sum_loads(&mut self, model: &Model, displacement: &[DVec3]) {
         self.loads.fill(DVec3::ZERO);
-        for term in &model.drives.terms {
-            let (own, [a, b]) = (displacement[term.node as usize], term.ends.map(|end| displacement[end as usize]));
-            let weight = self.driving.loads[term.load as usize] * (term.weight + term.growth * (2.0 * own.x + a.x));
-            self.loads[term.node as usize] += weight * (term.edges[0] + (a - own)).cross(term.edges[1] + (b - own));
+        for term in &model.boundary_conditions.terms {
+            let (at_node, [a, b]) = (displacement[term.node as usize], term.ends.map(|end| displacement[end as usize]));
+            let weight = self.driving.loads[term.load as usize] * (term.weight + term.growth * (2.0 * at_node.x + a.x));
+            self.loads[term.node as usize] +=
+                weight * (term.edges[0] + (a - at_node)).cross(term.edges[1] + (b - at_node));
         }
     }
 
     /// Half of the trapezoidal rule for the work of loads and mass damping over a move.
     fn add_half_work(&mut self, model: &Model, i: usize, travel: DVec3) {
-        let drag = model.drives.mass_damping * model.nodes.mass[i] * self.dragged[i];
+        let drag = model.boundary_conditions.mass_damping * model.nodes.mass[i] * self.dragged[i];
         self.kept.external_work += travel.dot(self.loads[i]) / 2.0;
         self.kept.damping_loss += travel.dot(drag) / 2.0;
     }
 
     fn free_velocity(&self, i: usize, step: Step) -> DVec3 {
-        self.nodes[i].velocity + step.kick() * self.nodes[i].acceleration
+        self.nodes[i].velocity + step.dt_mid() * self.nodes[i].acceleration
     }
 
     fn gap(&self, model: &Model, i: usize, wall: usize) -> f64 {
@@ -118,8 +119,8 @@ impl Reference {
     }
 
     /// The change of velocity that each skin of the node makes (Di Stasio et al., eq. 30).
-    fn skin_pushes(&self, model: &Model, i: usize, step: Step) -> Vec<f64> {
-        let rate = step.kick() * self.rule.skin_stiffness(model, i) / model.nodes.mass[i];
+    fn skin_impulses(&self, model: &Model, i: usize, step: Step) -> Vec<f64> {
+        let rate = step.dt_mid() * self.rule.skin_stiffness(model, i) / model.nodes.mass[i];
         self.skins[i].iter().map(|skin| rate * skin.now).collect()
     }
 
@@ -136,7 +137,7 @@ impl Reference {
     fn passive_friction(&self, model: &Model, i: usize, w: usize, velocity: DVec3, earlier: DVec3, push: f64) -> DVec3 {
         let wall_velocity = self.driving.wall_velocities[w];
         let (slip, carried) =
-            (self.held(model, i).impose(velocity) - wall_velocity, self.nodes[i].velocity - wall_velocity);
+            (self.dirichlet(model, i).impose(velocity) - wall_velocity, self.nodes[i].velocity - wall_velocity);
         let stopping = self.friction(model, i, w, slip, earlier, push);
         let gain = stopping.dot(carried);
         if gain <= 0.0 || !self.rule.is_elastic() {
@@ -148,14 +149,14 @@ impl Reference {
 
     /// Coulomb's friction at one wall, by bisection. `slip` has the `earlier` friction in it.
     fn friction(&self, model: &Model, i: usize, w: usize, slip: DVec3, earlier: DVec3, push: f64) -> DVec3 {
-        let (wall, held) = (&model.walls[w], self.held(model, i));
+        let (wall, dirichlet) = (&model.walls[w], self.dirichlet(model, i));
         let limit = wall.friction * push;
         if limit <= 0.0 {
             return DVec3::ZERO;
         }
         let tangential = DMat3::IDENTITY - outer(wall.normal, wall.normal);
-        let slack = if held.axes.any() { HELD_COMPLIANCE } else { 0.0 };
-        let response = tangential * DMat3::from_diagonal(held.free_part(DVec3::ONE) + slack) * tangential;
+        let slack = if dirichlet.axes.any() { HELD_COMPLIANCE } else { 0.0 };
+        let response = tangential * DMat3::from_diagonal(dirichlet.free_part(DVec3::ONE) + slack) * tangential;
         let wanted = response * earlier - tangential * slip;
         let regular = response + outer(wall.normal, wall.normal);
         let with = |multiplier: f64| (regular + DMat3::IDENTITY * multiplier).inverse() * wanted;
@@ -167,30 +168,37 @@ impl Reference {
         with(high)
     }
 
-    /// Sweeps over the walls for their friction and, if they are rigid, for the least `pushes` that keep the node out.
-    fn sweep_walls(&self, model: &Model, i: usize, step: Step, free: DVec3, pushes: &mut [f64]) -> Vec<DVec3> {
-        let mut frictions = vec![DVec3::ZERO; pushes.len()];
-        let change =
-            |pushes: &[f64], frictions: &[DVec3]| self.along_normals(model, pushes) + frictions.iter().sum::<DVec3>();
+    /// Sweeps over the walls for their friction and, if they are rigid, for the least `node_impulses` that keep the node out.
+    fn sweep_walls(&self, model: &Model, i: usize, step: Step, free: DVec3, node_impulses: &mut [f64]) -> Vec<DVec3> {
+        let mut frictions = vec![DVec3::ZERO; node_impulses.len()];
+        let change = |node_impulses: &[f64], frictions: &[DVec3]| {
+            self.along_normals(model, node_impulses) + frictions.iter().sum::<DVec3>()
+        };
         for _ in 0..WALL_SWEEPS {
             let mut moves = 0.0;
-            for w in 0..pushes.len() {
+            for w in 0..node_impulses.len() {
                 let (gap, compliance, before) =
-                    (self.gap(model, i, w), self.compliance(model, i, w), change(pushes, &frictions));
+                    (self.gap(model, i, w), self.compliance(model, i, w), change(node_impulses, &frictions));
                 let least = match self.rule {
                     Rule::Impulse { restitution } if gap <= 0.0 => Some(-restitution * self.came_leaving(model, i, w)),
-                    Rule::Projection { .. } => Some(-gap.max(0.0) / step.length),
+                    Rule::Projection { .. } => Some(-gap.max(0.0) / step.dt),
                     _ => None,
                 };
                 if let Some(least) = least.filter(|_| compliance > IMMOVABLE) {
-                    let shortfall = least - self.leaving(model, i, w, free + change(pushes, &frictions));
-                    pushes[w] = (pushes[w] + shortfall / compliance).max(0.0);
+                    let residual = least - self.leaving(model, i, w, free + change(node_impulses, &frictions));
+                    node_impulses[w] = (node_impulses[w] + residual / compliance).max(0.0);
                 }
-                frictions[w] =
-                    self.passive_friction(model, i, w, free + change(pushes, &frictions), frictions[w], pushes[w]);
-                moves += self.held(model, i).free_part(change(pushes, &frictions) - before).length();
+                frictions[w] = self.passive_friction(
+                    model,
+                    i,
+                    w,
+                    free + change(node_impulses, &frictions),
+                    frictions[w],
+                    node_impulses[w],
+                );
+                moves += self.dirichlet(model, i).free_part(change(node_impulses, &frictions) - before).length();
             }
-            if moves <= SWEPT * change(pushes, &frictions).length() {
+            if moves <= SWEPT * change(node_impulses, &frictions).length() {
                 break;
             }
         }
@@ -198,13 +206,23 @@ impl Reference {
     }
 
     /// Moves the skins on, and cuts the push of one that lets go. `free` has the walls' friction in it.
-    fn compress_skins(&mut self, model: &Model, i: usize, step: Step, free: DVec3, clamped: bool, pushes: &mut [f64]) {
+    fn compress_skins(
+        &mut self,
+        model: &Model,
+        i: usize,
+        step: Step,
+        free: DVec3,
+        clamped: bool,
+        node_impulses: &mut [f64],
+    ) {
         let stiffness_per_mass = self.rule.skin_stiffness(model, i) / model.nodes.mass[i];
-        for w in 0..pushes.len() {
+        for w in 0..node_impulses.len() {
             let (gap, Skin { before, now, .. }) = (self.gap(model, i, w), self.skins[i][w]);
-            let (bulk, compliance) =
-                (self.leaving(model, i, w, free + self.along_normals(model, pushes)), self.compliance(model, i, w));
-            let unpushed = bulk - compliance * pushes[w];
+            let (bulk, compliance) = (
+                self.leaving(model, i, w, free + self.along_normals(model, node_impulses)),
+                self.compliance(model, i, w),
+            );
+            let unpushed = bulk - compliance * node_impulses[w];
             self.skins[i][w].next = if compliance <= IMMOVABLE {
                 0.0
             } else if !clamped {
@@ -214,18 +232,18 @@ impl Reference {
                     (false, true) => 0.0,
                     (false, false) => unpushed.max(0.0),
                 };
-                let next = now + step.length * (tip - bulk);
+                let next = now + step.dt * (tip - bulk);
                 if next.abs() > RELAXED * gap { next } else { 0.0 }
             } else if gap > 0.0 && now == 0.0 {
                 0.0
-            } else if now >= step.length * bulk {
-                now - step.length * bulk
+            } else if now >= step.dt * bulk {
+                now - step.dt * bulk
             } else {
                 // The last push does just the work that the skin still holds.
                 let sum = unpushed + self.came_leaving(model, i, w);
                 let root = ((sum * sum + 4.0 * compliance * stiffness_per_mass * before * now).sqrt() - sum)
                     / (2.0 * compliance);
-                pushes[w] = pushes[w].min(root);
+                node_impulses[w] = node_impulses[w].min(root);
                 0.0
             };
         }
@@ -234,7 +252,7 @@ impl Reference {
 
 impl Backend for Reference {
     fn evaluate(&mut self, model: &Model, step: Step, _: bool) -> Result<Status> {
-        let previous = step.previous;
+        let previous = step.dt_prev;
         let elapsed = if std::mem::take(&mut self.moved) { previous } else { 0.0 };
         self.drive(model, step);
         let displacement: Vec<DVec3> = self.nodes.iter().map(|node| node.displacement).collect();
@@ -254,28 +272,30 @@ impl Backend for Reference {
             self.kept.internal += response.energy;
             self.kept.plastic_loss += response.plastic_loss;
             self.kept.damping_loss += response.viscous_loss;
-            status.inverted |= response.least_volume_ratio <= 0.0;
+            status.inverted |= response.min_volume_ratio <= 0.0;
         }
 
-        let intact = (0..).zip(&model.fabric.joints).filter(|(_, joint)| joint.hold == Hold::Intact);
+        let intact = (0..).zip(&model.topology.facets).filter(|(_, facet)| facet.state == FacetState::Intact);
         let mean = |[first, second]: [u32; 2]| (stresses[first as usize] + stresses[second as usize]) * 0.5;
         self.breaks = intact
-            .filter_map(|(index, joint)| fracture::overload(model, index, mean(joint.elements), &displacement))
+            .filter_map(|(index, facet)| fracture::overload(model, index, mean(facet.elements), &displacement))
             .collect();
-        self.cohesion.evaluate(&model.fabric, &displacement, &mut self.breaks, |node, force| forces[node] += force);
+        self.cohesion.evaluate(&model.topology, &displacement, &mut self.breaks, |node, force| forces[node] += force);
         status.breaks = self.breaks.len() as u32;
 
         let added = self.rule.added_stiffness(model);
         for i in 0..self.nodes.len() {
-            let (mass, held, drag) = (model.nodes.mass[i], self.held(model, i), model.drives.mass_damping);
-            let moving = self.nodes[i].velocity - (self.rule.rebound() - 1.0) * held.free_part(self.nodes[i].change);
+            let (mass, dirichlet, drag) =
+                (model.nodes.mass[i], self.dirichlet(model, i), model.boundary_conditions.mass_damping);
+            let moving =
+                self.nodes[i].velocity - (self.rule.rebound() - 1.0) * dirichlet.free_part(self.nodes[i].change);
             if elapsed > 0.0 {
                 self.dragged[i] = moving;
             }
             self.add_half_work(model, i, elapsed * moving);
             let node = &mut self.nodes[i];
             let acceleration = (forces[i] + self.loads[i]) / mass + model.gravity - drag * self.dragged[i];
-            let increment = held.free_part(acceleration - node.acceleration);
+            let increment = dirichlet.free_part(acceleration - node.acceleration);
             if self.rule.rebound() > 1.0 {
                 // A projection also moves the node against a force that changes on the way.
                 self.kept.contact_loss -= previous / 2.0 * mass * (node.change - self.frictions[i]).dot(increment);
@@ -299,8 +319,8 @@ impl Backend for Reference {
         self.drive(model, step);
         let predict = |i: usize| {
             let velocity = self
-                .held(model, i)
-                .impose(self.free_velocity(i, step) + self.along_normals(model, &self.skin_pushes(model, i, step)));
+                .dirichlet(model, i)
+                .impose(self.free_velocity(i, step) + self.along_normals(model, &self.skin_impulses(model, i, step)));
             let displacement = self.nodes[i].displacement + self.rule.lookahead(step) * velocity;
             Prediction { displacement, velocity, carried: self.nodes[i].velocity }
         };
@@ -308,21 +328,29 @@ impl Backend for Reference {
         Ok(())
     }
 
-    fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {
+    fn constrain(&mut self, model: &Model, step: Step, node_impulses: &[NodeImpulse]) -> Result<()> {
         self.drive(model, step);
-        for push in pushes {
+        for push in node_impulses {
             (self.nodes[push.node as usize].change, self.frictions[push.node as usize]) = (push.change, push.friction);
         }
         (self.kept.wall_contacts, self.kept.wall_impulse, self.wall_work) = (0, 0.0, [0.0; 2]);
         for i in 0..self.nodes.len() {
             let (free, mass) = (self.free_velocity(i, step) + self.nodes[i].change, model.nodes.mass[i]);
-            let mut pushes = self.skin_pushes(model, i, step);
-            let frictions = self.sweep_walls(model, i, step, free, &mut pushes);
+            let mut node_impulses = self.skin_impulses(model, i, step);
+            let frictions = self.sweep_walls(model, i, step, free, &mut node_impulses);
             if let Rule::Skin { clamped, .. } = self.rule {
-                self.compress_skins(model, i, step, free + frictions.iter().sum::<DVec3>(), clamped, &mut pushes);
+                self.compress_skins(
+                    model,
+                    i,
+                    step,
+                    free + frictions.iter().sum::<DVec3>(),
+                    clamped,
+                    &mut node_impulses,
+                );
             }
             for (w, wall) in model.walls.iter().enumerate() {
-                let (push, friction) = (pushes[w], frictions[w].clamp_length_max(wall.friction * pushes[w].max(0.0)));
+                let (push, friction) =
+                    (node_impulses[w], frictions[w].clamp_length_max(wall.friction * node_impulses[w].max(0.0)));
                 self.nodes[i].change += push * wall.normal + friction;
                 self.frictions[i] += friction;
                 self.kept.wall_contacts += u64::from(push > 0.0);
@@ -342,9 +370,9 @@ impl Backend for Reference {
         self.kept.friction_loss += self.wall_work[1];
         for i in 0..self.nodes.len() {
             let NodeState { velocity, change, .. } = self.nodes[i];
-            let (held, free) = (self.held(model, i), self.free_velocity(i, step));
-            let moving = held.impose(free + change);
-            self.add_half_work(model, i, step.length * moving);
+            let (dirichlet, free) = (self.dirichlet(model, i), self.free_velocity(i, step));
+            let moving = dirichlet.impose(free + change);
+            self.add_half_work(model, i, step.dt * moving);
             let work_per_impulse = if self.rule.rebound() > 1.0 { 2.0 * moving } else { (velocity + moving) / 2.0 };
             let stored = self.skin_energy(model, i);
             for skin in &mut self.skins[i] {
@@ -355,23 +383,28 @@ impl Backend for Reference {
             self.kept.contact_loss -= work + self.skin_energy(model, i) - stored;
             // Along a held axis, what contact does not do to the node is the support's doing.
             let of_supports = (velocity + moving) / 2.0 * (moving - free) - change * work_per_impulse;
-            self.kept.external_work += model.nodes.mass[i] * (of_supports - held.free_part(of_supports)).element_sum();
-            self.nodes[i].displacement += step.length * moving;
-            self.nodes[i].velocity = moving + (self.rule.rebound() - 1.0) * held.free_part(change);
+            self.kept.external_work +=
+                model.nodes.mass[i] * (of_supports - dirichlet.free_part(of_supports)).element_sum();
+            self.nodes[i].displacement += step.dt * moving;
+            self.nodes[i].velocity = moving + (self.rule.rebound() - 1.0) * dirichlet.free_part(change);
         }
         Ok(())
     }
 
     fn totals(&mut self, model: &Model, step: Step) -> Result<Totals> {
-        let mut totals =
-            Totals { discrete: self.cohesion.stored(), fracture_loss: self.cohesion.loss(&model.fabric), ..self.kept };
+        let mut totals = Totals {
+            discrete: self.cohesion.stored(),
+            fracture_loss: self.cohesion.loss(&model.topology),
+            ..self.kept
+        };
         for (i, node) in self.nodes.iter().enumerate() {
-            let (mass, velocity) = (model.nodes.mass[i], self.rule.present_velocity(step, node, self.held(model, i)));
+            let (mass, velocity) =
+                (model.nodes.mass[i], self.rule.present_velocity(step, node, self.dirichlet(model, i)));
             totals.kinetic += mass * velocity.length_squared() / 2.0;
-            totals.discrete += mass * node.velocity.dot(node.velocity + step.previous * node.acceleration) / 2.0;
+            totals.discrete += mass * node.velocity.dot(node.velocity + step.dt_prev * node.acceleration) / 2.0;
             totals.discrete += self.skin_energy(model, i);
-            let kicked = step.kick() * node.acceleration + self.rule.rebound() * node.change;
-            totals.ringing += mass * model.drives.free_part(i, kicked).length_squared() / 8.0;
+            let kicked = step.dt_mid() * node.acceleration + self.rule.rebound() * node.change;
+            totals.ringing += mass * model.boundary_conditions.free_part(i, kicked).length_squared() / 8.0;
             totals.gravity_work += mass * model.gravity.dot(node.displacement);
             totals.momentum += mass * velocity;
             totals.angular_momentum += (model.nodes.rest[i] + node.displacement).cross(mass * velocity);
@@ -400,7 +433,7 @@ impl Backend for Reference {
         for &[node, _] in change.nodes.iter().filter(|[node, _]| model.nodes.mass[*node as usize] == DUST) {
             self.nodes[node as usize].velocity = DVec3::ZERO;
         }
-        self.cohesion.follow(&model.fabric);
+        self.cohesion.follow(&model.topology);
         Ok(())
     }
 
@@ -412,8 +445,8 @@ impl Backend for Reference {
         let skins = self.skins.iter().flatten().filter(|_| self.rule.has_skins());
         saved.skins = skins.map(|skin| [skin.before, skin.now, skin.next]).collect();
         saved.viscous =
-            self.memories.iter().filter(|_| model.viscosity.is_on()).map(|own| own.viscous.entries()).collect();
-        (saved.plastic, saved.reaches) = (self.plastic_states(model)?, self.cohesion.reaches());
+            self.memories.iter().filter(|_| model.viscosity.is_on()).map(|memory| memory.viscous.entries()).collect();
+        (saved.plastic, saved.max_openings) = (self.plastic_states(model)?, self.cohesion.max_openings());
         saved.keep_sums("reference", std::iter::once(self.kept.running()));
         Ok(saved)
     }
@@ -423,7 +456,7 @@ impl Backend for Reference {
             (node.displacement, node.velocity, node.acceleration) =
                 (saved.whole_displacement(i), saved.velocity[i], saved.acceleration[i]);
         }
-        for push in &saved.pushes {
+        for push in &saved.node_impulses {
             (self.nodes[push.node as usize].change, self.frictions[push.node as usize]) = (push.change, push.friction);
         }
         for (skin, &[before, now, next]) in self.skins.iter_mut().flatten().zip(&saved.skins) {
@@ -435,13 +468,13 @@ impl Backend for Reference {
             memory.viscous =
                 ViscousState::from_entries(saved.viscous.get(element.number() as usize).copied().unwrap_or_default());
         }
-        self.cohesion.restore(&model.fabric, &saved.reaches);
+        self.cohesion.restore(&model.topology, &saved.max_openings);
         (self.kept, self.moved) = (Totals::of_running(saved.sums_for("reference", 1)[0]), true);
         Ok(())
     }
 
-    fn reaches(&mut self) -> Result<Vec<Reach>> {
-        Ok(self.cohesion.reaches())
+    fn max_openings(&mut self) -> Result<Vec<MaxOpenings>> {
+        Ok(self.cohesion.max_openings())
     }
 
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>> {

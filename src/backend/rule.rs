@@ -1,7 +1,7 @@
 //! What a back end must know of the time scheme.
 //!
 //! All three schemes are central differences. A node carries a velocity `v` from the step before.
-//! Its free velocity is `w = v + kick a`, and contact changes that by `δ`. The node then moves by
+//! Its free velocity is `w = v + dt_mid a`, and contact changes that by `δ`. The node then moves by
 //! `length (w + δ)`, and carries `w + rebound δ` into the next step. Along a held axis, both
 //! are the prescribed velocity, and `δ` only records the contact force. Mass damping acts on `w + δ`.
 
@@ -9,14 +9,14 @@ use glam::{DMat3, DVec3};
 
 use super::{NodeState, Step};
 use crate::geometry::{eigenvalue_bound, outer};
-use crate::model::{Held, Model};
+use crate::model::{Dirichlet, Model};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rule {
     /// A node on or in a wall leaves it with at least `restitution` times the speed at which it came.
     Impulse { restitution: f64 },
-    /// A massless spring, of `share` times the node's own stiffness, stands between node and wall.
-    Skin { share: f64, clamped: bool },
+    /// A massless spring, of `fraction` times the node's own stiffness, stands between node and wall.
+    Skin { fraction: f64, clamped: bool },
     /// A node is projected back onto the wall that it would cross. `gamma` is Newmark's.
     Projection { gamma: f64 },
 }
@@ -45,15 +45,15 @@ impl Rule {
 
     /// How far ahead in time contact is looked for.
     pub fn lookahead(self, step: Step) -> f64 {
-        if self.looks_ahead() { step.length } else { 0.0 }
+        if self.looks_ahead() { step.dt } else { 0.0 }
     }
 
     /// The contact force per unit of `mass δ`.
     pub fn force_per_impulse(self, step: Step) -> f64 {
-        if matches!(self, Self::Projection { .. }) { 2.0 / step.length } else { 1.0 / step.kick() }
+        if matches!(self, Self::Projection { .. }) { 2.0 / step.dt } else { 1.0 / step.dt_mid() }
     }
 
-    /// `γ − 1/2`: the share of a change in acceleration that is added to the velocity, and damps it.
+    /// `γ − 1/2`: the fraction of a change in acceleration that is added to the velocity, and damps it.
     pub fn damping(self) -> f64 {
         if let Self::Projection { gamma } = self { gamma - 0.5 } else { 0.0 }
     }
@@ -66,30 +66,30 @@ impl Rule {
     /// The factors of `a` and `δ` that take the carried velocity to the present instant.
     pub fn reporting(self, step: Step) -> (f64, f64) {
         match self {
-            Self::Projection { .. } => (step.previous / 2.0, 0.0),
-            _ if step.previous == 0.0 => (0.0, 0.0),
-            _ => (step.kick() / 2.0, 0.5),
+            Self::Projection { .. } => (step.dt_prev / 2.0, 0.0),
+            _ if step.dt_prev == 0.0 => (0.0, 0.0),
+            _ => (step.dt_mid() / 2.0, 0.5),
         }
     }
 
-    pub fn present_velocity(self, step: Step, node: &NodeState, held: Held) -> DVec3 {
+    pub fn present_velocity(self, step: Step, node: &NodeState, dirichlet: Dirichlet) -> DVec3 {
         let (of_acceleration, of_change) = self.reporting(step);
         let prescribed =
-            if step.previous > 0.0 { (held.impose(node.velocity) + node.velocity) / 2.0 } else { node.velocity };
-        prescribed + held.free_part(of_acceleration * node.acceleration + of_change * node.change)
+            if step.dt_prev > 0.0 { (dirichlet.impose(node.velocity) + node.velocity) / 2.0 } else { node.velocity };
+        prescribed + dirichlet.free_part(of_acceleration * node.acceleration + of_change * node.change)
     }
 
     /// The force of a support, along the held axes.
-    pub fn reaction(self, step: Step, node: &NodeState, held: Held, mass: f64) -> DVec3 {
-        mass * ((held.velocity - node.velocity) / step.kick()
+    pub fn reaction(self, step: Step, node: &NodeState, dirichlet: Dirichlet, mass: f64) -> DVec3 {
+        mass * ((dirichlet.velocity - node.velocity) / step.dt_mid()
             - node.acceleration
             - node.change * self.force_per_impulse(step))
     }
 
     pub fn skin_stiffness(self, model: &Model, node: usize) -> f64 {
         match self {
-            Self::Skin { share, .. } if model.is_breakable() || model.nodes.on_surface(node) => {
-                share * model.nodes.stiffness[node]
+            Self::Skin { fraction, .. } if model.is_breakable() || model.nodes.on_surface(node) => {
+                fraction * model.nodes.stiffness[node]
             }
             _ => 0.0,
         }
@@ -99,7 +99,8 @@ impl Rule {
     pub fn added_stiffness(self, model: &Model) -> impl Fn(usize) -> f64 {
         let all_walls: DMat3 = model.walls.iter().map(|wall| outer(wall.normal, wall.normal)).sum();
         // The paper's released skin relaxes by a factor 1 − k length²/m, which is stable to 2, not 4.
-        let relaxing = if matches!(self, Self::Skin { clamped: false, share } if share > 1.0) { 2.0 } else { 1.0 };
+        let relaxing =
+            if matches!(self, Self::Skin { clamped: false, fraction } if fraction > 1.0) { 2.0 } else { 1.0 };
         let skins = relaxing * eigenvalue_bound(all_walls).min(model.walls.len() as f64);
         move |node| skins * self.skin_stiffness(model, node) + model.crack_stiffness(node)
     }
@@ -109,7 +110,7 @@ impl Rule {
         let (nodes, added, phase) = (&model.nodes, self.added_stiffness(model), self.critical_phase());
         (0..nodes.len()).map(move |node| {
             let stiffness = (nodes.stiffness[node] + added(node)) / nodes.mass[node];
-            let damping = nodes.damping[node] / nodes.mass[node] + model.drives.mass_damping;
+            let damping = nodes.damping[node] / nodes.mass[node] + model.boundary_conditions.mass_damping;
             phase * phase / (damping + (damping * damping + stiffness * phase * phase).sqrt())
         })
     }

@@ -4,8 +4,8 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::{Push, Totals};
-use crate::fracture::Reach;
+use super::{NodeImpulse, Totals};
+use crate::fracture::MaxOpenings;
 use crate::material::PointState;
 
 /// The losses to contact, friction, damping and plasticity, and the external work.
@@ -19,13 +19,15 @@ pub struct Saved {
     pub velocity: Vec<DVec3>,
     pub acceleration: Vec<DVec3>,
     /// The last `δ`, where it is not zero.
-    pub pushes: Vec<Push>,
+    #[serde(alias = "pushes")]
+    pub node_impulses: Vec<NodeImpulse>,
     /// By node and wall, if the rule has skins: the compression at three instants in a row.
     pub skins: Vec<[f64; 3]>,
     pub plastic: Vec<PointState>,
     /// By element, with bulk viscosity: the swelling, the rate of compression and the pressure.
     pub viscous: Vec<[f64; 3]>,
-    pub reaches: Vec<Reach>,
+    #[serde(alias = "reaches")]
+    pub max_openings: Vec<MaxOpenings>,
     /// The back end and the number of its places for running sums, and the sum at each place where that is not zero.
     keeper: (String, usize),
     sums: Vec<(usize, Running)>,
@@ -37,8 +39,8 @@ impl Saved {
     }
 
     pub fn add_node(&mut self, [displacement, velocity, acceleration, change, friction]: [DVec3; 5]) {
-        let push = Push { node: self.velocity.len() as u32, change, friction };
-        self.pushes.extend((change != DVec3::ZERO || friction != DVec3::ZERO).then_some(push));
+        let push = NodeImpulse { node: self.velocity.len() as u32, change, friction };
+        self.node_impulses.extend((change != DVec3::ZERO || friction != DVec3::ZERO).then_some(push));
         self.displacement.push(displacement);
         self.velocity.push(velocity);
         self.acceleration.push(acceleration);

@@ -8,7 +8,7 @@ use glam::DVec3;
 use super::cpu::Cpu;
 use super::gpu::{Gpu, Mishap};
 use super::reference::Reference;
-use super::{Backend, Batch, NodeState, Push, Rule, Status, Step, Totals};
+use super::{Backend, Batch, NodeImpulse, NodeState, Rule, Status, Step, Totals};
 use crate::element::Kind;
 use crate::material::PointState;
 use crate::model::Model;
@@ -19,13 +19,13 @@ use crate::{Error, Scene};
 const PLAIN: Rule = Rule::Impulse { restitution: 0.0 };
 const RULES: [Rule; 5] = [
     Rule::Impulse { restitution: 0.3 },
-    Rule::Skin { share: 0.5, clamped: true },
-    Rule::Skin { share: 0.5, clamped: false },
+    Rule::Skin { fraction: 0.5, clamped: true },
+    Rule::Skin { fraction: 0.5, clamped: false },
     Rule::Projection { gamma: 0.5 },
     Rule::Projection { gamma: 0.7 },
 ];
 const LENGTH: f64 = 0.02;
-const START: Step = Step { time: 0.0, previous: 0.0, length: LENGTH };
+const START: Step = Step { time: 0.0, dt_prev: 0.0, dt: LENGTH };
 const UNLIMITED: Status = Status { frequency_squared: f64::MAX, speed: f64::MAX, inverted: false, breaks: 0 };
 
 /// Both solid elements in every elastic law, tumbling and swelling or shrinking in a slanted groove.
@@ -151,20 +151,20 @@ fn sums(t: Totals) -> [DVec3; 6] {
 }
 
 /// Has it take up to `count` steps by itself, and evaluate the next. Returns how many it took.
-fn coast(backend: &mut dyn Backend, model: &Model, (length, count): (f64, usize), limits: Status) -> usize {
-    let step = Step { time: 0.0, previous: length, length };
+fn batched_steps(backend: &mut dyn Backend, model: &Model, (length, count): (f64, usize), limits: Status) -> usize {
+    let step = Step { time: 0.0, dt_prev: length, dt: length };
     let taken = match backend.offload() {
         Some(device) => {
-            let batch = Batch { steps: &vec![(step, false); count + 1], gauges: &[], limits, pauses: false };
+            let batch = Batch { steps: &vec![(step, false); count + 1], probe_readings: &[], limits, pauses: false };
             device.run_batch(model, &batch).unwrap().len()
         }
-        None => backend.coast(model, length, count as u32, &limits).unwrap() as usize,
+        None => backend.batched_steps(model, length, count as u32, &limits).unwrap() as usize,
     };
     backend.evaluate(model, step, false).unwrap();
     taken
 }
 
-/// Steps both with uneven steps and stray pushes, then lets both coast.
+/// Steps both with uneven steps and stray pushes, then lets both batch.
 fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend, bound: f64) {
     let mut reference = Reference::new(model, rule);
     let lists: [Arc<[u32]>; 3] = [1, 3, 7].map(|stride| (0..model.nodes.len() as u32).step_by(stride).collect());
@@ -174,12 +174,12 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
     let steps = if matches!(rule, Rule::Projection { .. }) { 18 } else { 60 };
     for index in 0..steps {
         let (step, at) = (
-            Step { time, previous, length: LENGTH * [1.0, 1.0, 0.8][index % 3] },
+            Step { time, dt_prev: previous, dt: LENGTH * [1.0, 1.0, 0.8][index % 3] },
             format!("{:?}, {rule:?}, step {index},", model.section),
         );
         let mut stray = || axes * random_vector(&mut random) * 0.01;
-        let pushes: Vec<Push> =
-            lists[2].iter().map(|&node| Push { node, change: stray(), friction: stray() }).collect();
+        let node_impulses: Vec<NodeImpulse> =
+            lists[2].iter().map(|&node| NodeImpulse { node, change: stray(), friction: stray() }).collect();
         let [found, expected] = [&mut *backend as &mut dyn Backend, &mut reference].map(|backend| {
             // A halted batch leaves a state that is evaluated twice.
             if index % 5 == 0 {
@@ -191,7 +191,7 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
             }
             let (status, mut predictions) = (backend.evaluate(model, step, true).unwrap(), Vec::new());
             backend.predict(model, step, &lists[index / 2 % 3], &mut |_, own| predictions.push(own)).unwrap();
-            backend.constrain(model, step, if index % 4 == 0 { &pushes } else { &[] }).unwrap();
+            backend.constrain(model, step, if index % 4 == 0 { &node_impulses } else { &[] }).unwrap();
             let seen = (status, predictions, state(backend, model), backend.totals(model, step).unwrap());
             backend.advance(model, step).unwrap();
             seen
@@ -206,18 +206,18 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
         assert_close(&format!("{at} state"), found.2, expected.2, bound);
         assert_close(&format!("{at} totals"), sums(found.3), sums(expected.3), bound);
         assert!(found.3.wall_contacts.abs_diff(expected.3.wall_contacts) <= u64::from(bound > 1e-9), "{at} contacts");
-        (time, previous, contacts) = (time + step.length, step.length, contacts + expected.3.wall_contacts);
+        (time, previous, contacts) = (time + step.dt, step.dt, contacts + expected.3.wall_contacts);
     }
     assert!(contacts > 2 * 5_u64.pow(model.section.dimension() as u32 - 1), "the walls must be met");
 
     let [found, expected] = [backend as &mut dyn Backend, &mut reference].map(|backend| {
-        let step = Step { time: 0.0, previous, length: previous };
+        let step = Step { time: 0.0, dt_prev: previous, dt: previous };
         let count = if rule.looks_ahead() { 1 } else { 3 };
-        assert_eq!(coast(backend, model, (previous, count), UNLIMITED), count);
+        assert_eq!(batched_steps(backend, model, (previous, count), UNLIMITED), count);
         for limits in [Status { speed: 1e-3, ..UNLIMITED }, Status { frequency_squared: 1.0, ..UNLIMITED }] {
             backend.constrain(model, step, &[]).unwrap();
             backend.advance(model, step).unwrap();
-            assert_eq!(coast(backend, model, (previous, 2), limits), 0);
+            assert_eq!(batched_steps(backend, model, (previous, 2), limits), 0);
         }
         // Only a device has constrained the step after a batch, so `δ` is left out.
         state(backend, model)
@@ -232,12 +232,12 @@ fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend
 
 /// Throws one node through its elements.
 fn assert_flags_inversion(model: &Model, backend: &mut dyn Backend) {
-    let step = Step { previous: LENGTH, ..START };
+    let step = Step { dt_prev: LENGTH, ..START };
     backend
-        .constrain(model, step, &[Push { node: 0, change: DVec3::splat(1.0 / LENGTH), friction: DVec3::ZERO }])
+        .constrain(model, step, &[NodeImpulse { node: 0, change: DVec3::splat(1.0 / LENGTH), friction: DVec3::ZERO }])
         .unwrap();
     backend.advance(model, step).unwrap();
-    assert_eq!(coast(backend, model, (LENGTH, 3), UNLIMITED), 0);
+    assert_eq!(batched_steps(backend, model, (LENGTH, 3), UNLIMITED), 0);
     assert!(backend.evaluate(model, step, false).unwrap().inverted);
 }
 
@@ -291,8 +291,8 @@ fn only_the_plastic_elements_of_a_model_take_the_general_stage() {
     let mut gpu = Gpu::<f64>::new(&model, RULES[0], &adapter).unwrap();
     let before = gpu.traffic().unwrap().dispatches;
     gpu.evaluate(&model, START, false).unwrap();
-    // Two stages for either kind of element, `assemble` and `count`.
-    assert_eq!(gpu.traffic().unwrap().dispatches - before, 6);
+    // A stage for each of the three laws of either kind of element, `assemble` and `count`.
+    assert_eq!(gpu.traffic().unwrap().dispatches - before, 8);
     assert_follows_reference(&model, RULES[0], &mut gpu, DOUBLE);
 }
 
@@ -301,7 +301,7 @@ fn a_model_beyond_one_binding_runs_in_slabs() {
     let Some(mut adapter) = adapter(true) else { return };
     for model in [model(), driven_model("", 3)] {
         // Just enough for the largest array of nodes or loads.
-        adapter.max_binding_bytes = (172 * model.nodes.len()).max(80 * model.drives.terms.len()) as u64;
+        adapter.max_binding_bytes = (172 * model.nodes.len()).max(80 * model.boundary_conditions.terms.len()) as u64;
         let mut gpu = Gpu::<f64>::new(&model, RULES[0], &adapter).unwrap();
         gpu.evaluate(&model, START, false).unwrap();
         assert!(gpu.traffic().unwrap().dispatches >= 7, "there must be several slabs");
@@ -370,7 +370,7 @@ fn a_model_too_large_for_the_device_is_refused() {
     adapter.max_binding_bytes = 1000;
     let refusal = Gpu::<f32>::new(&model, PLAIN, &adapter).err();
     assert!(
-        matches!(refusal, Some(Error::Input(cause)) if cause.contains("need about 1 MiB") && cause.contains("--backend cpu"))
+        matches!(refusal, Some(Error::Input(cause)) if cause.contains("need about 1 MiB") && cause.contains("backend = cpu"))
     );
 }
 

@@ -10,7 +10,7 @@ use serde::de::IgnoredAny;
 use super::Kind;
 use super::transcode::Layout::{self, Converted, List, Optional, Same, Variant};
 use super::transcode::Result;
-use crate::contact::{self, Constraint, SavedContact, Term, WarmStart};
+use crate::contact::{self, Constraint, JacobianEntry, SavedContact, WarmStart};
 
 pub const OF_RANKS: u32 = 2;
 
@@ -52,7 +52,7 @@ pub const HEAD: Layout = fields![
         exchange: Optional(&fields![messages, bytes, reductions, deals]),
     ],
     clock: fields![
-        end, fixed, safety, frames, next_frame, index, step: fields![time, previous, length], stop, left, aim, shrunk_at,
+        end, fixed, safety, frames, next_frame, index, step: fields![time, dt_prev, dt], stop, left, aim, shrunk_at,
     ],
 ];
 
@@ -68,15 +68,15 @@ const LEDGER: Layout = fields![
 ];
 
 const BACKEND: Layout = fields![
-    displacement, far, velocity, acceleration, pushes: List(&fields![node, change, friction]), skins,
-    plastic: List(&fields![metric, strain, work]), viscous, reaches, keeper, sums,
+    displacement, far, velocity, acceleration, node_impulses: List(&fields![node, change, friction]), skins,
+    plastic: List(&fields![metric, strain, work]), viscous, max_openings, keeper, sums,
 ];
 
 const EXPLICIT: Layout = fields![
     course: fields![
         ledger: LEDGER, speed, longest, overshot, overstepped,
-        coast: Optional(&fields![left, taken, limits: fields![frequency_squared, speed, inverted, breaks]]),
-        damage: List(&Variant(&[("Cracks", List(&fields![joint, preload])), ("Erosion", Same)])),
+        batched_steps: Optional(&fields![left, taken, limits: fields![frequency_squared, speed, inverted, breaks]]),
+        damage: List(&Variant(&[("Cracks", List(&fields![facet, preload])), ("Erosion", Same)])),
     ],
     backend: BACKEND,
     contact: Optional(&Converted(contact)),
@@ -90,7 +90,7 @@ const IMPLICIT: Layout = fields![
             displacement, velocity, acceleration, pace, length, forces: fields![elastic, external, damping, contact],
             rigid_power, internal, elastic,
             links: List(&fields![
-                key, terms: List(&fields![node, direction, share]), normal, rigid, turns, size, start, end, pressure,
+                key, terms: List(&fields![node, direction, weight]), normal, rigid, turns, size, start, end, pressure,
                 augmentation, held_momentum, lingered,
             ]),
             shown: fields![velocity, contact_force, reaction, normal_force],
@@ -111,17 +111,17 @@ const VARIATIONAL: Layout = fields![
     ],
 ];
 
-const PARCEL: Layout = fields![
+const SUBMESH: Layout = fields![
     body, element_size, is_cracked,
-    nodes: fields![rest, initial_velocity, mass, stiffness, damping, least_face],
-    sets: List(&fields![connectivity, piece, label, laplacian]),
-    joints: List(&fields![elements, corners, count, hold, crack, edges, strength]),
-    cracks: List(&fields![joint, nodes, law: fields![peak, energy, offset, start, end, shear_ratio]]),
+    nodes: fields![rest, initial_velocity, mass, stiffness, damping, min_face],
+    sets: List(&fields![connectivity, component, label, laplacian]),
+    facets: List(&fields![elements, corners, count, state, crack, edges, strength]),
+    cracks: List(&fields![facet, nodes, law: fields![peak, energy, offset, start, end, shear_ratio]]),
     faces, masses, stiffnesses, origins, held, supports, probes,
     terms: List(&fields![node, load, ends, edges, weight, growth, element]),
 ];
 
-const SHARE: Layout = fields![ledger: LEDGER, cargoes: List(&fields![parcel: PARCEL, state: BACKEND, warm_starts: List(&Converted(skin))])];
+const SHARE: Layout = fields![ledger: LEDGER, submesh_states: List(&fields![submesh: SUBMESH, state: BACKEND, warm_starts: List(&Converted(skin))])];
 
 pub fn state(kind: Kind) -> &'static Layout {
     match kind {
@@ -137,9 +137,9 @@ pub fn state(kind: Kind) -> &'static Layout {
 
 /// A constraint. Its normal is not a unit vector, and its impulse and rates are scaled to match.
 #[derive(Deserialize)]
-struct Row {
+struct StoredConstraint {
     node: u32,
-    terms: [usize; 2],
+    jacobian: [usize; 2],
     _depth: IgnoredAny,
     normal: DVec3,
     rigid: Option<DVec3>,
@@ -158,23 +158,25 @@ struct Row {
     _bonded: IgnoredAny,
 }
 
-/// Rows; terms, as a node, a direction and a weight; and the coefficient of friction.
-type RowSet = (Vec<Row>, Vec<(u32, IgnoredAny, f64)>, f64);
-type Pair = (IgnoredAny, IgnoredAny, IgnoredAny, IgnoredAny, IgnoredAny, IgnoredAny, RowSet);
+/// Constraints; their Jacobian entries, as a node, a direction and a weight; and the coefficient of friction.
+type StoredConstraints = (Vec<StoredConstraint>, Vec<(u32, IgnoredAny, f64)>, f64);
+type Pair = (IgnoredAny, IgnoredAny, IgnoredAny, IgnoredAny, IgnoredAny, IgnoredAny, StoredConstraints);
 /// The cracks whose faces match, and the number of all.
-type Seams = (Vec<(u32, IgnoredAny, IgnoredAny)>, IgnoredAny);
-type Debris = (IgnoredAny, IgnoredAny, IgnoredAny, Seams, IgnoredAny, IgnoredAny, IgnoredAny, Vec<RowSet>);
+type CrackFacePairs = (Vec<(u32, IgnoredAny, IgnoredAny)>, IgnoredAny);
+type Fragments =
+    (IgnoredAny, IgnoredAny, IgnoredAny, CrackFacePairs, IgnoredAny, IgnoredAny, IgnoredAny, Vec<StoredConstraints>);
 
-impl Row {
-    fn warm_start(&self, (_, terms, friction_coefficient): &RowSet) -> Option<WarmStart> {
-        let terms = terms.get(self.terms[0]..self.terms[1]).filter(|_| self.impulse > 0.0 || self.stored > 0.0)?;
+impl StoredConstraint {
+    fn warm_start(&self, (_, jacobian, friction_coefficient): &StoredConstraints) -> Option<WarmStart> {
+        let jacobian =
+            jacobian.get(self.jacobian[0]..self.jacobian[1]).filter(|_| self.impulse > 0.0 || self.stored > 0.0)?;
         let (normal, length) = Some(self.normal.normalize_and_length()).filter(|normal| normal.1 > 0.0)?;
         // A constraint now belongs to a node that it pushes, and in a crack to the lower of the two copies.
-        let copy = terms.get(1).map_or(self.node, |term| term.0);
+        let copy = jacobian.get(1).map_or(self.node, |entry| entry.0);
         let (node, partner, sign) = match self.in_crack {
             true => (self.node.min(copy), self.node.max(copy), if copy < self.node { -1.0 } else { 1.0 }),
-            false if terms.iter().any(|term| term.0 == self.node && term.2 > 0.0) => (self.node, u32::MAX, 1.0),
-            false => (terms.iter().max_by(|a, b| a.2.total_cmp(&b.2))?.0, self.node, 1.0),
+            false if jacobian.iter().any(|entry| entry.0 == self.node && entry.2 > 0.0) => (self.node, u32::MAX, 1.0),
+            false => (jacobian.iter().max_by(|a, b| a.2.total_cmp(&b.2))?.0, self.node, 1.0),
         };
         let constraint = Constraint {
             node,
@@ -194,23 +196,23 @@ impl Row {
         };
         Some(WarmStart {
             constraint,
-            terms: terms.iter().map(|term| Term { node: term.0, weight: sign * term.2 }).collect(),
+            jacobian: jacobian.iter().map(|entry| JacobianEntry { node: entry.0, weight: sign * entry.2 }).collect(),
         })
     }
 }
 
-/// The stored value is a list of the search between pieces, that among fragments, and more. The first starts with its pairs.
+/// The stored value is a list of the search between components, that among fragments, and more. The first starts with its pairs.
 fn contact(mut stored: &[u8]) -> Result<Vec<u8>> {
     rmp::decode::read_array_len(&mut stored)?;
-    let mut of_pieces = super::transcode::take_value(&mut stored)?;
-    rmp::decode::read_array_len(&mut of_pieces)?;
-    let (pairs, debris): (Vec<Pair>, Option<Debris>) =
-        (rmp_serde::from_read(of_pieces)?, rmp_serde::from_read(stored)?);
-    let sets = pairs.iter().map(|pair| &pair.6).chain(debris.iter().flat_map(|debris| &debris.7));
+    let mut of_components = super::transcode::take_value(&mut stored)?;
+    rmp::decode::read_array_len(&mut of_components)?;
+    let (pairs, fragments): (Vec<Pair>, Option<Fragments>) =
+        (rmp_serde::from_read(of_components)?, rmp_serde::from_read(stored)?);
+    let sets = pairs.iter().map(|pair| &pair.6).chain(fragments.iter().flat_map(|fragments| &fragments.7));
     Ok(rmp_serde::to_vec_named(&SavedContact {
         warm_starts: sets.flat_map(|set| set.0.iter().filter_map(|row| row.warm_start(set))).collect(),
-        matching_cracks: debris.as_ref().map(|debris| debris.3.0.iter().map(|seam| seam.0).collect()),
-        flush_pieces: None,
+        matching_cracks: fragments.as_ref().map(|fragments| fragments.3.0.iter().map(|pair| pair.0).collect()),
+        flush_components: None,
     })?)
 }
 
@@ -220,5 +222,5 @@ fn skin(stored: &[u8]) -> Result<Vec<u8>> {
     let (stored, (normal, length)) = ((stored - impulse * rate).max(0.0), normal.normalize_and_length());
     let constraint =
         Constraint { node, partner: u32::MAX, normal, impulse: impulse * length, stored, ..Constraint::default() };
-    Ok(rmp_serde::to_vec_named(&WarmStart { constraint, terms: Vec::new() })?)
+    Ok(rmp_serde::to_vec_named(&WarmStart { constraint, jacobian: Vec::new() })?)
 }

@@ -20,13 +20,20 @@ pub struct Progress {
     started: Instant,
     shown: Instant,
     tenths_logged: u32,
-    /// The share that earlier jobs had done.
-    first_share: Option<f64>,
+    /// The fraction that earlier jobs had done.
+    first_fraction: Option<f64>,
 }
 
 impl Progress {
     pub fn new(quiet: bool) -> Self {
-        Self { quiet, bar: None, started: Instant::now(), shown: Instant::now(), tenths_logged: 0, first_share: None }
+        Self {
+            quiet,
+            bar: None,
+            started: Instant::now(),
+            shown: Instant::now(),
+            tenths_logged: 0,
+            first_fraction: None,
+        }
     }
 
     pub fn show(&mut self, event: Event) {
@@ -58,25 +65,25 @@ impl Progress {
         self.bar = bar.filter(|bar| !bar.is_hidden());
     }
 
-    fn advance(&mut self, step: u64, time: f64, share: f64) {
-        let (silence, tenths) = (self.shown.elapsed(), (share * 10.0) as u32);
-        if self.first_share.is_none() {
+    fn advance(&mut self, step: u64, time: f64, fraction: f64) {
+        let (silence, tenths) = (self.shown.elapsed(), (fraction * 10.0) as u32);
+        if self.first_fraction.is_none() {
             self.bar.iter().for_each(|bar| {
-                bar.set_position((share * BAR_LENGTH as f64) as u64);
+                bar.set_position((fraction * BAR_LENGTH as f64) as u64);
                 bar.reset_eta();
             });
         }
-        let done = share - *self.first_share.get_or_insert(share);
+        let done = fraction - *self.first_fraction.get_or_insert(fraction);
         let place = || format!("step {step}, time {time:.3e}");
         match &self.bar {
             Some(bar) if silence >= REDRAW_AFTER => {
                 bar.set_message(place());
-                bar.set_position((share * BAR_LENGTH as f64) as u64);
+                bar.set_position((fraction * BAR_LENGTH as f64) as u64);
             }
             None if tenths > self.tenths_logged && silence >= SHORTEST_SILENCE || silence >= LONGEST_SILENCE => {
-                let left = Duration::try_from_secs_f64(self.started.elapsed().as_secs_f64() * (1.0 - share) / done);
+                let left = Duration::try_from_secs_f64(self.started.elapsed().as_secs_f64() * (1.0 - fraction) / done);
                 let left = left.map_or("an unknown time".into(), |left| HumanDuration(left).to_string());
-                log(format!("{:>3.0}%  {}, {left} left", 100.0 * share, place()));
+                log(format!("{:>3.0}%  {}, {left} left", 100.0 * fraction, place()));
                 self.tenths_logged = tenths;
             }
             _ => return,

@@ -15,9 +15,9 @@ use crate::{BackendKind, Event, RunOptions, Scene};
 /// The patches that have been checked.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Seen {
-    between_pieces: usize,
-    in_uncracked_piece: usize,
-    in_cracked_piece: usize,
+    between_components: usize,
+    in_uncracked_component: usize,
+    in_cracked_component: usize,
     with_obstacle: usize,
 }
 
@@ -28,15 +28,16 @@ impl Contact {
     /// All of the last step, but for the walls.
     pub fn all_constraints(&self) -> Vec<WarmStart> {
         let all = self.constraints.iter().flat_map(|batch| batch.iter());
-        all.map(|(constraint, terms)| WarmStart { constraint: constraint.clone(), terms: terms.into() }).collect()
+        all.map(|(constraint, jacobian)| WarmStart { constraint: constraint.clone(), jacobian: jacobian.into() })
+            .collect()
     }
 
     /// `nodes` has the present position of every node, whether contact has asked for it or not.
     pub fn audit(&mut self, model: &Model, nodes: &[DVec3]) {
         let mut fresh = Surface::new(model);
-        for (fresh, own) in fresh.solids.iter_mut().zip(&self.surface.solids) {
-            assert!(fresh.exposed == own.exposed && (own.exposed == 0 || fresh.nodes == own.nodes));
-            fresh.inset = own.inset;
+        for (fresh, kept) in fresh.solids.iter_mut().zip(&self.surface.solids) {
+            assert!(fresh.exposed == kept.exposed && (kept.exposed == 0 || fresh.nodes == kept.nodes));
+            fresh.inset = kept.inset;
         }
         assert_eq!(fresh.cracked, self.surface.cracked);
         let mut positions = self.motion.position.clone();
@@ -52,10 +53,10 @@ impl Contact {
         for patch in expected {
             let side = fresh.clusters[fresh.cluster_of(patch.solids[0] as usize)].side;
             *match (side == patch.side, fresh.is_cracked(side)) {
-                (true, true) => &mut seen.in_cracked_piece,
-                (true, false) => &mut seen.in_uncracked_piece,
+                (true, true) => &mut seen.in_cracked_component,
+                (true, false) => &mut seen.in_uncracked_component,
                 _ if fresh.is_obstacle(patch.side) => &mut seen.with_obstacle,
-                _ => &mut seen.between_pieces,
+                _ => &mut seen.between_components,
             } += 1;
         }
         AUDIT.set(Some(seen));
@@ -141,6 +142,6 @@ fn the_search_finds_what_brute_force_finds_at_every_step() {
         let summary = crate::run(&scene(seed, folder.path()), &options, audit).unwrap();
         eroded += summary.eroded.map_or(0, |eroded| eroded.elements);
     }
-    let counts = [seen.between_pieces, seen.in_uncracked_piece, seen.in_cracked_piece, seen.with_obstacle];
+    let counts = [seen.between_components, seen.in_uncracked_component, seen.in_cracked_component, seen.with_obstacle];
     assert!(counts.iter().all(|&count| count > 100) && eroded > 5, "{seen:?}, {eroded} eroded");
 }

@@ -9,7 +9,7 @@ pub const BATCH: usize = 128;
 
 #[inline]
 fn origin(model: &Model, node: u32) -> usize {
-    model.fabric.origins.get(node as usize).map_or(node, |&origin| origin) as usize
+    model.topology.origins.get(node as usize).map_or(node, |&origin| origin) as usize
 }
 
 #[inline]

@@ -1,6 +1,6 @@
 //! One contact constraint: a weighted relative velocity, and the impulse that keeps it from closing.
 //!
-//! The relative velocity is `u = Σ weight v` over the constraint's terms. With the unit normal `n`, the impulse `r` obeys
+//! The relative velocity is `u = Σ weight v` over the constraint's Jacobian entries. With the unit normal `n`, the impulse `r` obeys
 //! `0 <= r ⊥ n·u + compliance r − target >= 0`, and friction obeys Coulomb's law in the rest of `u`. Each node gets its
 //! weight of both. The weights sum to zero, and so do their moments, so any impulse conserves both momenta.
 
@@ -15,7 +15,7 @@ use crate::step::Step;
 
 /// One entry of the Jacobian.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Term {
+pub struct JacobianEntry {
     pub node: u32,
     pub weight: f64,
 }
@@ -44,11 +44,11 @@ pub struct Constraint {
     /// The node that it belongs to, which `normal` pushes.
     pub node: u32,
     pub kind: Kind,
-    /// What the node meets, by kind: a piece or an obstacle, a node of that, the node's copy, or a wall.
+    /// What the node meets, by kind: a component or an obstacle, a node of that, the node's copy, or a wall.
     pub partner: u32,
-    /// This constraint's range in [`Constraints::terms`]. The points of obstacles have no terms.
+    /// This constraint's range in [`Constraints::jacobian`]. The points of obstacles have no Jacobian entries.
     #[serde(skip)]
-    pub terms: Range<u32>,
+    pub jacobian: Range<u32>,
     pub normal: DVec3,
     /// The penetration; infinite if it cannot be told. Between matching faces it may be a gap, below zero.
     #[serde(skip)]
@@ -90,60 +90,65 @@ impl Constraint {
     }
 
     #[inline]
-    pub fn term_range(&self) -> Range<usize> {
-        self.terms.start as usize..self.terms.end as usize
+    pub fn entry_range(&self) -> Range<usize> {
+        self.jacobian.start as usize..self.jacobian.end as usize
     }
 
     /// The target that just closes its gap, if it has one.
     pub fn landing(&self, step: Step) -> f64 {
-        self.depth.min(0.0) / step.length
+        self.depth.min(0.0) / step.dt
     }
 
     /// `u`
     #[inline]
-    pub fn relative_velocity(&self, terms: &[Term], velocities: &[DVec3]) -> DVec3 {
+    pub fn relative_velocity(&self, jacobian: &[JacobianEntry], velocities: &[DVec3]) -> DVec3 {
         let start = -self.rigid.unwrap_or_default();
-        terms.iter().fold(start, |sum, term| sum + term.weight * velocities[term.node as usize])
+        jacobian.iter().fold(start, |sum, entry| sum + entry.weight * velocities[entry.node as usize])
     }
 
     /// `n·u`
     #[inline]
-    pub fn rate(&self, terms: &[Term], velocities: &[DVec3]) -> f64 {
-        self.normal.dot(self.relative_velocity(terms, velocities))
+    pub fn rate(&self, jacobian: &[JacobianEntry], velocities: &[DVec3]) -> f64 {
+        self.normal.dot(self.relative_velocity(jacobian, velocities))
     }
 
-    /// Changes the weights as little as it can, so that they have no moment about these positions. The few terms in a
+    /// Changes the weights as little as it can, so that they have no moment about these positions. The few Jacobian entries in a
     /// crack leave no freedom for that, and a rigid side takes up any moment.
-    pub fn remove_moment(&self, terms: &mut [Term], position: impl Fn(usize) -> DVec3) {
+    pub fn remove_moment(&self, jacobian: &mut [JacobianEntry], position: impl Fn(usize) -> DVec3) {
         if self.rigid.is_some() || self.is_in_crack() {
             return;
         }
-        let origin = position(terms[0].node as usize);
+        let origin = position(jacobian[0].node as usize);
         let (mut center, mut spread, mut offset) = (DVec3::ZERO, DMat3::ZERO, DVec3::ZERO);
-        for term in terms.iter() {
-            let arm = position(term.node as usize) - origin;
-            (center, spread, offset) = (center + arm, spread + outer(arm, arm), offset + term.weight * arm);
+        for entry in jacobian.iter() {
+            let arm = position(entry.node as usize) - origin;
+            (center, spread, offset) = (center + arm, spread + outer(arm, arm), offset + entry.weight * arm);
         }
-        center /= terms.len() as f64;
-        spread -= outer(center, center) * terms.len() as f64;
+        center /= jacobian.len() as f64;
+        spread -= outer(center, center) * jacobian.len() as f64;
         // In fewer than three dimensions, the arms lack some axes.
         let lacking = DVec3::select(spread.diagonal().cmpeq(DVec3::ZERO), DVec3::splat(trace(spread)), DVec3::ZERO);
         let slope = (spread + DMat3::from_diagonal(lacking)).inverse() * offset;
-        terms.iter_mut().for_each(|term| term.weight -= slope.dot(position(term.node as usize) - origin - center));
+        jacobian
+            .iter_mut()
+            .for_each(|entry| entry.weight -= slope.dot(position(entry.node as usize) - origin - center));
     }
 }
 
-/// Whether supports hold all that an impulse along `normal` could push, so that none could satisfy these terms.
-pub fn is_immovable(model: &Model, normal: DVec3, terms: &[Term]) -> bool {
-    let free = |term: &Term| term.weight.powi(2) * model.drives.free_part(term.node as usize, normal).length_squared();
-    !model.drives.held.is_empty()
-        && terms.iter().map(free).sum::<f64>() <= IMMOVABLE * terms.iter().map(|term| term.weight.powi(2)).sum::<f64>()
+/// Whether supports hold all that an impulse along `normal` could push, so that none could satisfy these Jacobian entries.
+pub fn is_immovable(model: &Model, normal: DVec3, jacobian: &[JacobianEntry]) -> bool {
+    let free = |entry: &JacobianEntry| {
+        entry.weight.powi(2) * model.boundary_conditions.free_part(entry.node as usize, normal).length_squared()
+    };
+    !model.boundary_conditions.dirichlet.is_empty()
+        && jacobian.iter().map(free).sum::<f64>()
+            <= IMMOVABLE * jacobian.iter().map(|entry| entry.weight.powi(2)).sum::<f64>()
 }
 
 #[derive(Default)]
 pub struct Constraints {
     pub list: Vec<Constraint>,
-    pub terms: Vec<Term>,
+    pub jacobian: Vec<JacobianEntry>,
     /// Two sides that are deep in each other, where no impulse can part them. It outlasts [`Self::clear`].
     pub passing: Option<[u32; 2]>,
 }
@@ -151,23 +156,23 @@ pub struct Constraints {
 impl Constraints {
     pub fn clear(&mut self) {
         self.list.clear();
-        self.terms.clear();
+        self.jacobian.clear();
     }
 
     #[inline]
-    pub fn terms_of(&self, constraint: &Constraint) -> &[Term] {
-        &self.terms[constraint.term_range()]
+    pub fn jacobian_of(&self, constraint: &Constraint) -> &[JacobianEntry] {
+        &self.jacobian[constraint.entry_range()]
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&Constraint, &[Term])> {
-        self.list.iter().map(|constraint| (constraint, self.terms_of(constraint)))
+    pub fn iter(&self) -> impl Iterator<Item = (&Constraint, &[JacobianEntry])> {
+        self.list.iter().map(|constraint| (constraint, self.jacobian_of(constraint)))
     }
 
     #[inline]
-    pub fn push(&mut self, constraint: Constraint, terms: impl IntoIterator<Item = Term>) {
-        let first = self.terms.len() as u32;
-        self.terms.extend(terms);
-        self.list.push(Constraint { terms: first..self.terms.len() as u32, ..constraint });
+    pub fn push(&mut self, constraint: Constraint, jacobian: impl IntoIterator<Item = JacobianEntry>) {
+        let first = self.jacobian.len() as u32;
+        self.jacobian.extend(jacobian);
+        self.list.push(Constraint { jacobian: first..self.jacobian.len() as u32, ..constraint });
     }
 
     /// The same, unless no impulse could satisfy it. Returns whether it was added.
@@ -176,11 +181,11 @@ impl Constraints {
         &mut self,
         model: &Model,
         constraint: Constraint,
-        terms: impl IntoIterator<Item = Term>,
+        jacobian: impl IntoIterator<Item = JacobianEntry>,
     ) -> bool {
-        let (first, normal) = (self.terms.len(), constraint.normal);
-        self.push(constraint, terms);
-        let is_movable = !is_immovable(model, normal, &self.terms[first..]);
+        let (first, normal) = (self.jacobian.len(), constraint.normal);
+        self.push(constraint, jacobian);
+        let is_movable = !is_immovable(model, normal, &self.jacobian[first..]);
         if !is_movable {
             self.truncate(self.list.len() - 1);
         }
@@ -189,7 +194,7 @@ impl Constraints {
 
     pub fn truncate(&mut self, length: usize) {
         if let Some(first) = self.list.get(length) {
-            self.terms.truncate(first.terms.start as usize);
+            self.jacobian.truncate(first.jacobian.start as usize);
             self.list.truncate(length);
         }
     }

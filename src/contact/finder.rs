@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::tolerances::IMPLICIT_GAP;
-use super::{Constraint, Contact, Kind, Settings, Term};
+use super::{Constraint, Contact, JacobianEntry, Kind, Settings};
 use crate::model::Model;
 use crate::step::Step;
 
@@ -26,7 +26,7 @@ impl Finder {
         step: Step,
         time: f64,
         displacement: impl Fn(usize) -> DVec3,
-    ) -> Vec<([u32; 3], &Constraint, &[Term])> {
+    ) -> Vec<([u32; 3], &Constraint, &[JacobianEntry])> {
         let contact = &mut self.0;
         contact.motion.step = step;
         for node in contact.surface.nodes.iter().map(|node| node as usize) {
@@ -37,17 +37,19 @@ impl Finder {
             constraint.depth -= IMPLICIT_GAP * constraint.size;
             true
         });
-        let piece_of = |node: u32| model.pieces.partition_point(|piece| piece.nodes.end <= node as usize) as u32;
+        let component_of =
+            |node: u32| model.components.partition_point(|component| component.nodes.end <= node as usize) as u32;
         let mut found = Vec::new();
-        for (constraint, terms) in contact.constraints.iter().flat_map(|batch| batch.iter()) {
+        for (constraint, jacobian) in contact.constraints.iter().flat_map(|batch| batch.iter()) {
             let Constraint { node, kind, partner, .. } = *constraint;
             let obstacle = model.obstacles.iter().rposition(|obstacle| obstacle.first_point <= partner as usize);
             let other = match kind {
                 Kind::Overlap => partner,
-                _ => obstacle.map_or_else(|| piece_of(partner), |obstacle| (model.pieces.len() + obstacle) as u32),
+                _ => obstacle
+                    .map_or_else(|| component_of(partner), |obstacle| (model.components.len() + obstacle) as u32),
             };
-            let (own, node) = (piece_of(node), if kind == Kind::Vertex { partner } else { node });
-            found.push(([own.min(other), own.max(other), node], constraint, terms));
+            let (own, node) = (component_of(node), if kind == Kind::Vertex { partner } else { node });
+            found.push(([own.min(other), own.max(other), node], constraint, jacobian));
         }
         found.sort_by_key(|entry| entry.0);
         found

@@ -1,4 +1,4 @@
-//! Finds pieces that overlap each other or an obstacle too deeply at the start.
+//! Finds components that overlap each other or an obstacle too deeply at the start.
 
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
@@ -8,20 +8,20 @@ use crate::geometry::{Aabb, Octree, distance_to_triangle};
 use crate::model::{INITIAL_OVERLAP, Model};
 
 pub struct Overlap {
-    /// Two pieces, or a piece and an obstacle.
+    /// Two components, or a component and an obstacle.
     pub sides: [u32; 2],
     /// The greatest depth among the points that were sampled.
     pub depth: f64,
 }
 
-/// The first two pieces that overlap by more than [`INITIAL_OVERLAP`] of the smaller element size.
+/// The first two components that overlap by more than [`INITIAL_OVERLAP`] of the smaller element size.
 pub fn initial_overlap(model: &Model) -> Option<Overlap> {
     let rest = &model.nodes.rest;
     let bounds: Vec<Aabb> =
-        model.pieces.iter().map(|piece| Aabb::around(rest[piece.nodes.clone()].iter().copied())).collect();
+        model.components.iter().map(|component| Aabb::around(rest[component.nodes.clone()].iter().copied())).collect();
     let tree = Octree::new(bounds.iter().copied().zip(0..));
     let overlap = |a: u32, b: u32| {
-        let [size_a, size_b] = [a, b].map(|piece| model.pieces[piece as usize].element_size);
+        let [size_a, size_b] = [a, b].map(|component| model.components[component as usize].element_size);
         let allowed = INITIAL_OVERLAP * size_a.min(size_b);
         let (first, second) = (bounds[a as usize], bounds[b as usize]);
         let common = first.intersection(second);
@@ -43,36 +43,36 @@ pub fn initial_overlap(model: &Model) -> Option<Overlap> {
     })
 }
 
-/// The first piece and obstacle that overlap by more than [`INITIAL_OVERLAP`] of the element size.
+/// The first component and obstacle that overlap by more than [`INITIAL_OVERLAP`] of the element size.
 pub fn initial_overlap_with_obstacle(model: &Model) -> Option<Overlap> {
     (0..).zip(&model.obstacles).find_map(|(index, obstacle)| {
         let (shell, tree) = (&obstacle.shell, &obstacle.tree);
-        (0..model.pieces.len() as u32).into_par_iter().find_map_first(|piece| {
-            let own = &model.pieces[piece as usize];
-            let (nodes, allowed) = (&model.nodes.rest[own.nodes.clone()], INITIAL_OVERLAP * own.element_size);
+        (0..model.components.len() as u32).into_par_iter().find_map_first(|component| {
+            let part = &model.components[component as usize];
+            let (nodes, allowed) = (&model.nodes.rest[part.nodes.clone()], INITIAL_OVERLAP * part.element_size);
             let (bounds, mut facets) = (Aabb::around(nodes.iter().copied()), Vec::new());
             tree.query(&bounds, |triangle| facets.push(shell.corners(triangle as usize)));
             let inside: Vec<DVec3> =
                 nodes.iter().copied().filter(|&node| shell.winding(tree, node, |_| true) > 0).collect();
             let mut depth = farthest(&inside, tree, |triangle| shell.corners(triangle), allowed);
             if !facets.is_empty() {
-                depth = depth.max(depth_inside(model, piece, &facets, std::iter::empty(), &bounds, allowed));
+                depth = depth.max(depth_inside(model, component, &facets, std::iter::empty(), &bounds, allowed));
             }
-            (depth > allowed).then_some(Overlap { sides: [piece, index], depth })
+            (depth > allowed).then_some(Overlap { sides: [component, index], depth })
         })
     })
 }
 
-fn solids_of<'a>(model: &'a Model, piece: u32, region: &'a Aabb) -> impl Iterator<Item = [DVec3; 4]> + 'a {
-    let filling = model.elements_of(piece).flat_map(|element| {
+fn solids_of<'a>(model: &'a Model, component: u32, region: &'a Aabb) -> impl Iterator<Item = [DVec3; 4]> + 'a {
+    let filling = model.elements_of(component).flat_map(|element| {
         let rest = element.rest();
         element.kind.family().simplices.iter().map(move |corners| corners.map(|corner| rest[corner]))
     });
     filling.filter(|&corners| Aabb::around(corners).meets(region))
 }
 
-fn facets_of(model: &Model, piece: u32) -> Vec<[DVec3; 3]> {
-    let facets = &model.surface.facets[model.pieces[piece as usize].facets.clone()];
+fn facets_of(model: &Model, component: u32) -> Vec<[DVec3; 3]> {
+    let facets = &model.surface.facets[model.components[component as usize].facets.clone()];
     facets.iter().map(|nodes| nodes.map(|node| model.nodes.rest[node as usize])).collect()
 }
 

@@ -1,4 +1,4 @@
-//! Contact of pieces with each other, with themselves and with obstacles: positions and velocities in, impulses out.
+//! Contact of components with each other, with themselves and with obstacles: positions and velocities in, impulses out.
 //!
 //! The pipeline: the [`broad_phase`] lists pairs of nearby solids of the [`surface`], the [`narrow_phase`] finds where
 //! they overlap, [`assembly`] builds a [`constraint`] for each node there, [`warm_start`] carries impulses over from the
@@ -28,14 +28,14 @@ pub mod tolerances;
 mod walls;
 mod warm_start;
 
-pub use constraint::{Constraint, Kind, Term, is_immovable};
+pub use constraint::{Constraint, JacobianEntry, Kind, is_immovable};
 pub use finder::Finder;
 pub use initial::{initial_overlap, initial_overlap_with_obstacle};
 pub use motion::Motion;
 pub use narrow_phase::crack_faces::crack_face_size;
 pub use narrow_phase::facet_corners;
 pub use node_set::NodeSet;
-pub use outcome::{Outcome, Push};
+pub use outcome::{NodeImpulse, Outcome};
 pub use saved::{ContactCache, SavedContact};
 pub use solver::{Accuracy, Halo};
 pub use walls::WallContact;
@@ -59,19 +59,21 @@ use solver::{Solver, Units};
 use surface::Surface;
 
 /// Gives a constraint its target, or says that it is not needed.
-pub trait Aim: Fn(&Motion, &mut Constraint, &mut [Term]) -> bool + Sync {}
+pub trait Aim: Fn(&Motion, &mut Constraint, &mut [JacobianEntry]) -> bool + Sync {}
 
-impl<F: Fn(&Motion, &mut Constraint, &mut [Term]) -> bool + Sync> Aim for F {}
+impl<F: Fn(&Motion, &mut Constraint, &mut [JacobianEntry]) -> bool + Sync> Aim for F {}
 
 /// Aims the constraints after those that are `aimed` already, and returns how many of them are kept.
 fn aim_new(
-    Constraints { list, terms, .. }: &mut Constraints,
+    Constraints { list, jacobian, .. }: &mut Constraints,
     aimed: &mut usize,
     motion: &Motion,
     aim: &impl Aim,
 ) -> usize {
     let (mut places, first) = (0.., *aimed);
-    list.retain_mut(|own| places.next() < Some(first) || aim(motion, own, &mut terms[own.term_range()]));
+    list.retain_mut(|constraint| {
+        places.next() < Some(first) || aim(motion, constraint, &mut jacobian[constraint.entry_range()])
+    });
     *aimed = list.len();
     list.len() - first
 }
@@ -160,7 +162,8 @@ impl Contact {
     fn weigh(&mut self, model: &Model, nodes: impl Iterator<Item = usize>) {
         let unit = self.units(model).mass;
         for node in nodes {
-            self.solver.weigh(node, model.drives.free_part(node, DVec3::splat(unit / model.nodes.mass[node])));
+            self.solver
+                .weigh(node, model.boundary_conditions.free_part(node, DVec3::splat(unit / model.nodes.mass[node])));
         }
     }
 
@@ -202,7 +205,7 @@ impl Contact {
 
     /// The longest step that lets nothing pass unseen, if nothing moves faster than `speed`. `stable` is the stable step at rest.
     pub fn longest_step(&self, model: &Model, speed: f64, stable: f64) -> f64 {
-        let size = model.least_element_size();
+        let size = model.min_element_size();
         let for_skins =
             if self.settings.has_skins { self.broad_phase.step_for_skins(size, stable) } else { f64::INFINITY };
         (self.free_flight() / (2.0 * speed)).max(self.broad_phase.longest_step(size).min(for_skins))
@@ -242,9 +245,9 @@ impl Contact {
     }
 
     /// Visits the constraints of the last step.
-    pub fn revisit(&mut self, visit: impl Fn(&Motion, &mut Constraint, &[Term]) + Sync) {
-        self.constraints.par_iter_mut().for_each(|Constraints { list, terms, .. }| {
-            list.iter_mut().for_each(|constraint| visit(&self.motion, constraint, &terms[constraint.term_range()]));
+    pub fn revisit(&mut self, visit: impl Fn(&Motion, &mut Constraint, &[JacobianEntry]) + Sync) {
+        self.constraints.par_iter_mut().for_each(|Constraints { list, jacobian, .. }| {
+            list.iter_mut().for_each(|constraint| visit(&self.motion, constraint, &jacobian[constraint.entry_range()]));
         });
     }
 
@@ -296,10 +299,10 @@ impl Contact {
 
     /// Those of all ranks are the same, since they come from the scene.
     fn units(&self, model: &Model) -> Units {
-        let (size, section) = (model.least_element_size(), model.section);
+        let (size, section) = (model.min_element_size(), model.section);
         let density = model.materials.first().map_or(1.0, |material| material.density);
         let mass = density * size.powi(section.dimension() as i32) * section.extent(size);
-        Units { mass, length: size, time: self.motion.step.length }
+        Units { mass, length: size, time: self.motion.step.dt }
     }
 
     /// Solves all constraints, together with the walls at their nodes. `aim_at_wall` gives the least speed at which a
@@ -340,8 +343,8 @@ impl Contact {
 
     /// Takes back an outcome that has been used, for its memory.
     pub fn recycle(&mut self, outcome: Outcome) {
-        if outcome.pushes.capacity() > 0 {
-            self.impulses.spare = outcome.pushes;
+        if outcome.node_impulses.capacity() > 0 {
+            self.impulses.spare = outcome.node_impulses;
         }
     }
 
@@ -357,6 +360,6 @@ impl Contact {
     /// The node of each constraint, and about what the constraint costs, in steps of a `tet4`.
     pub fn efforts(&self) -> impl Iterator<Item = (u32, f64)> {
         let all = self.constraints.iter().flat_map(|batch| &batch.list);
-        all.map(|own| (own.node, if own.is_nodal() { 15.0 } else { 60.0 }))
+        all.map(|constraint| (constraint.node, if constraint.is_nodal() { 15.0 } else { 60.0 }))
     }
 }

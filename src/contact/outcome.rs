@@ -8,7 +8,7 @@ use crate::model::Model;
 
 /// The change of a node's velocity that comes from bodies and obstacles.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Push {
+pub struct NodeImpulse {
     pub node: u32,
     pub change: DVec3,
     /// The part of `change` that is friction.
@@ -19,7 +19,7 @@ pub struct Push {
 #[derive(Default)]
 pub struct Outcome {
     /// In rising order of their nodes, and as if no support held those.
-    pub pushes: Vec<Push>,
+    pub node_impulses: Vec<NodeImpulse>,
     /// The constraints that have an impulse, and the sum of their normal ones.
     pub active: u64,
     pub impulse: f64,
@@ -36,28 +36,28 @@ pub struct Impulses {
     frictions: Vec<DVec3>,
     /// Whether each node has any.
     pushed: Vec<bool>,
-    /// The memory of an earlier [`Outcome::pushes`].
-    pub spare: Vec<Push>,
+    /// The memory of an earlier [`Outcome::node_impulses`].
+    pub spare: Vec<NodeImpulse>,
 }
 
 impl Impulses {
     pub fn outcome(&mut self, model: &Model, batches: &[Constraints]) -> Outcome {
-        let mut outcome = Outcome { pushes: std::mem::take(&mut self.spare), ..Outcome::default() };
+        let mut outcome = Outcome { node_impulses: std::mem::take(&mut self.spare), ..Outcome::default() };
         self.sums.resize(model.nodes.len(), DVec3::ZERO);
         self.pushed.resize(model.nodes.len(), false);
-        for (constraint, terms) in batches.iter().flat_map(Constraints::iter) {
+        for (constraint, jacobian) in batches.iter().flat_map(Constraints::iter) {
             outcome.stored += constraint.stored;
             if constraint.impulse == 0.0 {
                 continue;
             }
             let (normal, friction) = (constraint.impulse * constraint.normal, constraint.friction);
-            for term in terms {
-                self.sums[term.node as usize] += term.weight * (normal + friction);
-                self.pushed[term.node as usize] = true;
+            for entry in jacobian {
+                self.sums[entry.node as usize] += entry.weight * (normal + friction);
+                self.pushed[entry.node as usize] = true;
             }
             if friction != DVec3::ZERO {
                 self.frictions.resize(model.nodes.len(), DVec3::ZERO);
-                terms.iter().for_each(|term| self.frictions[term.node as usize] += term.weight * friction);
+                jacobian.iter().for_each(|entry| self.frictions[entry.node as usize] += entry.weight * friction);
             }
             outcome.active += 1;
             outcome.impulse += constraint.impulse;
@@ -66,11 +66,15 @@ impl Impulses {
                 outcome.obstacle_work[1] += friction.dot(rigid);
             }
         }
-        outcome.pushes.clear();
+        outcome.node_impulses.clear();
         for node in (0..self.pushed.len()).filter(|&node| self.pushed[node]) {
             let (whole, per_mass) = (std::mem::take(&mut self.sums[node]), model.nodes.mass[node].recip());
             let friction = self.frictions.get_mut(node).map(std::mem::take).unwrap_or_default();
-            outcome.pushes.push(Push { node: node as u32, change: whole * per_mass, friction: friction * per_mass });
+            outcome.node_impulses.push(NodeImpulse {
+                node: node as u32,
+                change: whole * per_mass,
+                friction: friction * per_mass,
+            });
         }
         self.pushed.fill(false);
         outcome

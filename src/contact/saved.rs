@@ -14,9 +14,10 @@ pub struct SavedContact {
     /// The cracks whose faces still match, in rising order. If it is not known, the next search finds out.
     #[serde(default)]
     pub matching_cracks: Option<Vec<u32>>,
-    /// The same for the pairs of pieces that are still flush.
+    /// The same for the pairs of components that are still flush.
     #[serde(default)]
-    pub flush_pieces: Option<Vec<[u32; 2]>>,
+    #[serde(alias = "flush_pieces")]
+    pub flush_components: Option<Vec<[u32; 2]>>,
 }
 
 /// What a run needs to go on to the very same bits, since the times of updates steer the step. Without it, the search
@@ -31,7 +32,8 @@ impl Contact {
         let of_bodies = self.constraints.iter().flat_map(|batch| batch.iter());
         let all = of_bodies.chain(self.walls.previous.iter().flatten().map(|wall| (wall, &[][..])));
         let kept = all.filter(|(constraint, _)| constraint.impulse > 0.0 || constraint.stored > 0.0);
-        kept.map(|(constraint, terms)| WarmStart { constraint: constraint.clone(), terms: terms.into() }).collect()
+        kept.map(|(constraint, jacobian)| WarmStart { constraint: constraint.clone(), jacobian: jacobian.into() })
+            .collect()
     }
 
     /// The cracks whose faces still match, in rising order.
@@ -43,7 +45,7 @@ impl Contact {
         SavedContact {
             warm_starts: self.warm_starts(),
             matching_cracks: Some(self.matching_cracks()),
-            flush_pieces: Some(self.flush_faces.flush()),
+            flush_components: Some(self.flush_faces.flush()),
         }
     }
 
@@ -54,15 +56,15 @@ impl Contact {
 
     /// On a new contact.
     pub fn restore(&mut self, model: &Model, saved: SavedContact, cache: Option<ContactCache>) {
-        for WarmStart { constraint, terms } in saved.warm_starts {
+        for WarmStart { constraint, jacobian } in saved.warm_starts {
             let batch = batch_of(model, constraint.node);
             match constraint.kind {
                 Kind::Wall => self.walls.previous[batch].push(constraint),
-                _ => self.constraints[batch].push(constraint, terms),
+                _ => self.constraints[batch].push(constraint, jacobian),
             }
         }
         saved.matching_cracks.iter().for_each(|matching| self.crack_faces.restore(matching));
-        saved.flush_pieces.iter().for_each(|flush| self.flush_faces.restore(&mut self.surface, flush));
+        saved.flush_components.iter().for_each(|flush| self.flush_faces.restore(&mut self.surface, flush));
         if let Some(ContactCache(broad_phase)) = cache.filter(|cache| cache.0.is_like(&self.broad_phase)) {
             self.broad_phase = broad_phase;
         }

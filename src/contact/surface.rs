@@ -8,7 +8,7 @@ use super::node_set::{NodeSet, ones};
 use crate::fracture::Change;
 use crate::mesh::Cell;
 use crate::mesh::boundary::{Simplex, face_key};
-use crate::model::{Element, Joint, Model};
+use crate::model::{Element, InteriorFacet, Model};
 
 /// A cluster's solids are the bits of one word.
 pub const MAX_CLUSTER: usize = 64;
@@ -26,7 +26,7 @@ pub struct Solid {
     pub inset: u8,
 }
 
-/// A run of solids of one side: a piece, or after all pieces, an obstacle.
+/// A run of solids of one side: a component, or after all components, an obstacle.
 pub struct Cluster {
     pub side: u32,
     pub solids: Range<usize>,
@@ -40,9 +40,9 @@ pub struct Surface {
     /// In a model that can break, those of every element, so that no change moves any.
     pub solids: Vec<Solid>,
     pub clusters: Vec<Cluster>,
-    /// For each piece, whether it has lost its first surface.
+    /// For each component, whether it has lost its first surface.
     pub cracked: Vec<bool>,
-    /// The nodes of the exposed solids, and all those of the cracked pieces.
+    /// The nodes of the exposed solids, and all those of the cracked components.
     pub nodes: NodeSet,
     /// If the model can break, where each element's solids start, and the last one's end.
     first_solids: Vec<u32>,
@@ -54,12 +54,16 @@ fn inner_faces(boundary: u8, dimension: usize) -> u8 {
     !boundary & ((2 << dimension) - 1)
 }
 
-/// An element's simplices. Their facets are its faces on the boundary, and those whose joint `is_open`.
-fn simplices(model: &Model, element: Element, is_open: impl Fn(&Joint) -> bool) -> impl Iterator<Item = Simplex> {
-    let (fabric, mut exposed) = (&model.fabric, 0);
+/// An element's simplices. Their facets are its faces on the boundary, and those whose facet `is_open`.
+fn simplices(
+    model: &Model,
+    element: Element,
+    is_open: impl Fn(&InteriorFacet) -> bool,
+) -> impl Iterator<Item = Simplex> {
+    let (topology, mut exposed) = (&model.topology, 0);
     for (side, face) in element.kind.family().faces.iter().enumerate() {
-        let is_exposed = match fabric.joints.get(fabric.faces[element.number() as usize][side] as usize) {
-            Some(joint) => is_open(joint),
+        let is_exposed = match topology.facets.get(topology.faces[element.number() as usize][side] as usize) {
+            Some(facet) => is_open(facet),
             None => face_key(element.kind, element.nodes(), face).is_some(),
         };
         exposed |= u8::from(is_exposed && !element.is_removed()) << side;
@@ -69,7 +73,7 @@ fn simplices(model: &Model, element: Element, is_open: impl Fn(&Joint) -> bool) 
 
 fn solids_of(model: &Model, element: Element) -> impl Iterator<Item = Solid> {
     let (now, at_first) =
-        (simplices(model, element, |joint| model.is_open(joint)), simplices(model, element, |_| false));
+        (simplices(model, element, |facet| model.is_open(facet)), simplices(model, element, |_| false));
     now.zip(at_first).map(|(Simplex { nodes, exposed }, at_first)| Solid {
         nodes,
         exposed,
@@ -82,7 +86,7 @@ impl Surface {
         let mut surface = Self {
             solids: Vec::new(),
             clusters: Vec::new(),
-            cracked: model.cracked_pieces(),
+            cracked: model.cracked_components(),
             nodes: NodeSet::default(),
             first_solids: Vec::new(),
             affected: Vec::new(),
@@ -110,9 +114,9 @@ impl Surface {
         while let Some(element) = elements.next() {
             end += Simplex::filling(Cell::new(element.kind, 0, element.nodes()), 0).count();
             self.first_solids.push(end as u32);
-            if elements.peek().is_none_or(|next| next.piece() != element.piece()) {
-                let size = model.pieces[element.piece() as usize].element_size;
-                self.add_clusters(element.piece(), std::mem::replace(&mut start, end)..end, MAX_CLUSTER, size);
+            if elements.peek().is_none_or(|next| next.component() != element.component()) {
+                let size = model.components[element.component() as usize].element_size;
+                self.add_clusters(element.component(), std::mem::replace(&mut start, end)..end, MAX_CLUSTER, size);
             }
         }
     }
@@ -121,13 +125,13 @@ impl Surface {
         let dimension = model.section.dimension();
         let solid = |&Simplex { nodes, exposed }| Solid { nodes, exposed, inset: inner_faces(exposed, dimension) };
         self.solids = model.surface.layer.iter().map(solid).collect();
-        for (side, piece) in (0..).zip(&model.pieces) {
-            self.add_clusters(side, piece.layer.clone(), EXPOSED_CLUSTER, piece.element_size);
+        for (side, component) in (0..).zip(&model.components) {
+            self.add_clusters(side, component.layer.clone(), EXPOSED_CLUSTER, component.element_size);
         }
     }
 
     fn add_obstacles(&mut self, model: &Model) {
-        for (side, obstacle) in (model.pieces.len() as u32..).zip(&model.obstacles) {
+        for (side, obstacle) in (model.components.len() as u32..).zip(&model.obstacles) {
             let start = self.solids.len();
             for triangle in obstacle.tree.tags() {
                 let [a, b, c] =
@@ -153,7 +157,7 @@ impl Surface {
         self.cracked.get(side as usize) == Some(&true)
     }
 
-    /// Whether both sides are pieces, and either has cracked.
+    /// Whether both sides are components, and either has cracked.
     #[inline]
     pub fn are_fragments(&self, [own, other]: [u32; 2]) -> bool {
         !self.is_obstacle(other) && (self.is_cracked(own) || self.is_cracked(other))
@@ -163,7 +167,7 @@ impl Surface {
         side as usize >= self.cracked.len()
     }
 
-    /// The solids that a cluster's bounds must hold. In a cracked piece, any may be exposed at any step.
+    /// The solids that a cluster's bounds must hold. In a cracked component, any may be exposed at any step.
     pub fn bounded(&self, cluster: &Cluster) -> impl Iterator<Item = usize> + Clone + use<> {
         let (first, all) = (cluster.solids.start, u64::MAX >> (MAX_CLUSTER - cluster.solids.len()));
         ones(if self.is_cracked(cluster.side) { all } else { cluster.exposed }).map(move |bit| first + bit)
@@ -180,14 +184,14 @@ impl Surface {
     }
 
     /// Catches up with the model, and tells `renewed` of each exposed solid that may have changed, and its cluster.
-    /// Returns whether a piece has cracked for the first time.
+    /// Returns whether a component has cracked for the first time.
     pub fn follow(&mut self, model: &Model, change: &Change, mut renewed: impl FnMut(usize, &Solid)) -> bool {
-        let fabric = &model.fabric;
-        let around_splits = change.renumbered.iter().flat_map(|&element| fabric.joints_of(element));
-        let joints = around_splits.chain(change.joints.iter().copied()).map(|joint| &fabric.joints[joint as usize]);
+        let topology = &model.topology;
+        let around_splits = change.renumbered.iter().flat_map(|&element| topology.facets_of(element));
+        let facets = around_splits.chain(change.facets.iter().copied()).map(|facet| &topology.facets[facet as usize]);
         let mut affected = std::mem::take(&mut self.affected);
         affected.clear();
-        affected.extend(joints.filter(|joint| model.is_open(joint)).flat_map(|joint| joint.elements));
+        affected.extend(facets.filter(|facet| model.is_open(facet)).flat_map(|facet| facet.elements));
         affected.extend(change.renumbered.iter().chain(&change.removed));
         affected.sort_unstable();
         affected.dedup();
@@ -196,7 +200,7 @@ impl Surface {
         for element in affected.iter().map(|&number| model.numbered(number)) {
             let first = self.first_solids[element.number() as usize] as usize;
             for (index, Simplex { nodes, exposed }) in
-                (first..).zip(simplices(model, element, |own| model.is_open(own)))
+                (first..).zip(simplices(model, element, |facet| model.is_open(facet)))
             {
                 (self.solids[index].nodes, self.solids[index].exposed) = (nodes, exposed);
                 self.nodes.extend(nodes);
@@ -210,9 +214,11 @@ impl Surface {
                     renewed(place, &self.solids[index]);
                 }
             }
-            if !std::mem::replace(&mut self.cracked[element.piece() as usize], true) {
+            if !std::mem::replace(&mut self.cracked[element.component() as usize], true) {
                 has_new_crack = true;
-                model.elements_of(element.piece()).for_each(|own| self.nodes.extend(own.nodes().iter().copied()));
+                model
+                    .elements_of(element.component())
+                    .for_each(|element| self.nodes.extend(element.nodes().iter().copied()));
             }
         }
         self.affected = affected;

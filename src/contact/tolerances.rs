@@ -6,9 +6,9 @@
 pub const REACH: f64 = 0.25;
 /// Solids within this distance are candidates. A list lasts until relative motion has used it up.
 pub const MARGIN: f64 = 0.15;
-/// Pieces that are all far apart may fly up to this far between two updates.
+/// Components that are all far apart may fly up to this far between two updates.
 pub const MAX_FREE_FLIGHT: f64 = 64.0;
-/// A piece that could lose its star shape within this distance is searched for self-contact.
+/// A component that could lose its star shape within this distance is searched for self-contact.
 pub const MIN_STAR_ROOM: f64 = 0.0625;
 /// Near contact, surfaces close by at most this in a step, so that nothing passes unseen.
 pub const MAX_CLOSING: f64 = 0.05;
@@ -24,7 +24,7 @@ pub const SKIN_CLOSING: f64 = 0.1;
 /// Faces that were inside a body at the start, or are flush, are moved in by this barycentric coordinate. Solids that
 /// merely touch across such a face then have a gap, so a separating axis clears them.
 pub const INSET: f64 = 0.0005;
-/// In an uncracked piece, a solid and a facet can meet if the cosine of their normals is under the first value; under
+/// In an uncracked component, a solid and a facet can meet if the cosine of their normals is under the first value; under
 /// the second if they share a node, which is a hinge folded to 45 degrees. A spike's side is at a right angle to the
 /// face that it pierces.
 pub const FACING: [f64; 2] = [0.3, -0.7];
@@ -37,7 +37,7 @@ pub const IMPLICIT_GAP: f64 = 0.002;
 
 // Flush faces
 
-/// Two pieces are flush where their facets start within this distance, and opposite to this cosine.
+/// Two components are flush where their facets start within this distance, and opposite to this cosine.
 pub const FLUSH_GAP: f64 = 0.05;
 pub const FLUSH_COSINE: f64 = -0.999;
 /// They stay so until any node has slid by this, or has moved off by [`PARTED`].

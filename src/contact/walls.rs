@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::Motion;
 use super::batch::batch_of;
-use super::constraint::{Constraint, Constraints, Kind, Term};
+use super::constraint::{Constraint, Constraints, JacobianEntry, Kind};
 use super::warm_start::Index;
 use crate::model::Model;
 
@@ -44,12 +44,12 @@ impl Walls {
         }
         self.constrained.clear();
         self.constrained.resize(model.nodes.len(), false);
-        for (_, terms) in batches.iter().flat_map(Constraints::iter) {
-            terms.iter().for_each(|term| self.constrained[term.node as usize] = true);
+        for (_, jacobian) in batches.iter().flat_map(Constraints::iter) {
+            jacobian.iter().for_each(|entry| self.constrained[entry.node as usize] = true);
         }
-        let (step, size) = (motion.step, model.least_element_size());
+        let (step, size) = (motion.step, model.min_element_size());
         for (partner, wall) in (0..).zip(&model.walls) {
-            let (normal, velocity) = (wall.normal, wall.path.mean_velocity(step.time, step.length));
+            let (normal, velocity) = (wall.normal, wall.path.mean_velocity(step.time, step.dt));
             let (shift, friction_coefficient) = (wall.path.shift(step.time).dot(normal), wall.friction);
             let template = Constraint {
                 kind: Kind::Wall,
@@ -66,7 +66,11 @@ impl Walls {
                     let carried_slip = if is_elastic { motion.carried[node] - velocity } else { DVec3::ZERO };
                     let node = node as u32;
                     let constraint = Constraint { node, target, carried_slip, ..template.clone() };
-                    batches[batch_of(model, node)].push_movable(model, constraint, [Term { node, weight: 1.0 }]);
+                    batches[batch_of(model, node)].push_movable(
+                        model,
+                        constraint,
+                        [JacobianEntry { node, weight: 1.0 }],
+                    );
                 }
             }
         }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Motion;
 use super::batch::{BATCH, batch_of, slot_of};
-use super::constraint::{Constraint, Constraints, Term};
+use super::constraint::{Constraint, Constraints, JacobianEntry};
 use super::node_set::NodeSet;
 use super::tolerances::{LINGERING_GAP, LINGERING_SLIDE, LINGERING_SLIDE_IN_CRACK, MIN_HEIR_WEIGHT, WARM_START_COSINE};
 use crate::model::Model;
@@ -19,17 +19,18 @@ const NONE: u32 = u32::MAX;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct WarmStart {
     pub constraint: Constraint,
-    pub terms: Vec<Term>,
+    #[serde(alias = "terms")]
+    pub jacobian: Vec<JacobianEntry>,
 }
 
 impl WarmStart {
-    /// For another numbering of the nodes. It loses its terms, so the work of its last impulse is booked here.
+    /// For another numbering of the nodes. It loses its Jacobian entries, so the work of its last impulse is booked here.
     pub fn moved_to(self, node: u32) -> Self {
         let old = self.constraint;
         let work = old.impulse * old.carried_rate.midpoint(old.solved_rate);
         let stored = if old.stored > 0.0 || old.carried_rate != 0.0 { (old.stored - work).max(0.0) } else { 0.0 };
         let constraint = Constraint { node, stored, carried_rate: 0.0, solved_rate: 0.0, rigid: None, ..old };
-        Self { constraint, terms: Vec::new() }
+        Self { constraint, jacobian: Vec::new() }
     }
 }
 
@@ -92,20 +93,20 @@ pub fn pass_on_skins(
     motion: &Motion,
 ) {
     let mut heirs: Vec<(usize, usize, f64)> = Vec::new();
-    for (skin, terms) in old.iter().flat_map(Constraints::iter).filter(|(old, _)| old.stored > 0.0) {
-        let lingering = lingering(skin, terms, watched, motion);
+    for (skin, jacobian) in old.iter().flat_map(Constraints::iter).filter(|(old, _)| old.stored > 0.0) {
+        let lingering = lingering(skin, jacobian, watched, motion);
         heirs.clear();
         // A loaded node that has bounced out of its overlap is back in the next step, unseen unless its skin lingers.
         // So only a nodal skin, which sees its gap, would rather have heirs.
         if lingering.is_none() || skin.is_nodal() {
-            for term in terms.iter().filter(|term| term.weight > MIN_HEIR_WEIGHT) {
-                let batch = batch_of(model, term.node);
-                let place = indices[batch].successor(model, &new[batch].list, skin, term.node);
-                heirs.extend(place.map(|place| (batch, place, term.weight)));
+            for entry in jacobian.iter().filter(|entry| entry.weight > MIN_HEIR_WEIGHT) {
+                let batch = batch_of(model, entry.node);
+                let place = indices[batch].successor(model, &new[batch].list, skin, entry.node);
+                heirs.extend(place.map(|place| (batch, place, entry.weight)));
             }
         }
         if let Some(lingering) = lingering.filter(|_| heirs.is_empty()) {
-            new[batch_of(model, skin.node)].push(lingering, terms.iter().copied());
+            new[batch_of(model, skin.node)].push(lingering, jacobian.iter().copied());
         }
         let whole: f64 = heirs.iter().map(|heir| heir.2).sum();
         for &(batch, place, weight) in &heirs {
@@ -115,11 +116,11 @@ pub fn pass_on_skins(
 }
 
 /// A skin whose overlap has ended goes on pushing, and so gives back what it stores, until its sides have moved apart.
-fn lingering(skin: &Constraint, terms: &[Term], watched: &NodeSet, motion: &Motion) -> Option<Constraint> {
-    if terms.is_empty() || !terms.iter().all(|term| watched.contains(term.node)) {
+fn lingering(skin: &Constraint, jacobian: &[JacobianEntry], watched: &NodeSet, motion: &Motion) -> Option<Constraint> {
+    if jacobian.is_empty() || !jacobian.iter().all(|entry| watched.contains(entry.node)) {
         return None;
     }
-    let moved = motion.step.previous * skin.relative_velocity(terms, &motion.carried);
+    let moved = motion.step.dt_prev * skin.relative_velocity(jacobian, &motion.carried);
     let shift = skin.shift.map_or(DVec3::ZERO, |shift| shift.as_dvec3() + moved);
     let farthest = if skin.is_in_crack() { LINGERING_SLIDE_IN_CRACK } else { LINGERING_SLIDE };
     let is_near = shift.dot(skin.normal) < LINGERING_GAP * skin.size

@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DVec3};
 
-use super::{Family, MOST_NODES, Point, Quadrature};
+use super::{Family, MAX_NODES, Point, Quadrature};
 use crate::geometry::outer;
 
 pub const FAMILY: Family = Family {
@@ -47,7 +47,7 @@ pub fn jacobian(rest: &[DVec3], at: DVec3) -> DMat3 {
     rest.iter().zip(natural_gradients(at)).map(|(&x, gradient)| outer(x - rest[0], gradient)).sum()
 }
 
-fn padded<T: Copy + Default>(values: [T; 8]) -> [T; MOST_NODES] {
+fn padded<T: Copy + Default>(values: [T; 8]) -> [T; MAX_NODES] {
     std::array::from_fn(|a| values.get(a).copied().unwrap_or_default())
 }
 

@@ -20,7 +20,7 @@ use glam::DVec3;
 use serde::Deserialize;
 use smallvec::SmallVec;
 
-pub const MOST_NODES: usize = 9;
+pub const MAX_NODES: usize = 9;
 
 macro_rules! declare_kinds {
     ($($kind:ident => $family:path,)*) => {
@@ -86,6 +86,11 @@ impl Kind {
         self.family().nodes <= 8
     }
 
+    /// The time of an element's step, in those of a `tet4`.
+    pub fn cost(self) -> f64 {
+        self.family().points as f64
+    }
+
     /// How many elements of this kind fill one cell of a grid.
     pub fn per_cell(self) -> usize {
         if self.is_simplex() { Self::cuboid(self.family().dimension).family().simplices.len() } else { 1 }
@@ -93,7 +98,7 @@ impl Kind {
 }
 
 /// The values of a field at an element's nodes.
-pub type Nodal = SmallVec<[DVec3; MOST_NODES]>;
+pub type Nodal = SmallVec<[DVec3; MAX_NODES]>;
 
 pub fn gather(field: &[DVec3], nodes: &[u32]) -> Nodal {
     nodes.iter().map(|&node| field[node as usize]).collect()
@@ -102,14 +107,14 @@ pub fn gather(field: &[DVec3], nodes: &[u32]) -> Nodal {
 /// An integration point in the rest shape.
 pub struct Point {
     pub volume: f64,
-    pub shapes: [f64; MOST_NODES],
-    pub gradients: [DVec3; MOST_NODES],
+    pub shapes: [f64; MAX_NODES],
+    pub gradients: [DVec3; MAX_NODES],
 }
 
 impl Point {
     /// The centroid of a simplex, from the gradients of all its nodes but the first.
     fn of_simplex(volume: f64, others: &[DVec3]) -> Self {
-        let mut point = Self { volume, shapes: [0.0; MOST_NODES], gradients: [DVec3::ZERO; MOST_NODES] };
+        let mut point = Self { volume, shapes: [0.0; MAX_NODES], gradients: [DVec3::ZERO; MAX_NODES] };
         point.shapes[..=others.len()].fill(((others.len() + 1) as f64).recip());
         point.gradients[1..=others.len()].copy_from_slice(others);
         point.gradients[0] = -others.iter().sum::<DVec3>();
@@ -136,12 +141,12 @@ pub fn shape_product(points: &[Point], nodes: usize, a: usize, b: usize) -> f64 
 }
 
 /// The sums of the rows of [`shape_product`]. Those of a `quad9` vanish on an axis, so it scales the diagonal.
-pub fn lumped_masses(points: &[Point], density: f64) -> [f64; MOST_NODES] {
+pub fn lumped_masses(points: &[Point], density: f64) -> [f64; MAX_NODES] {
     if points.len() != quad9::FAMILY.points {
         return std::array::from_fn(|a| points.iter().map(|p| density * p.volume * p.shapes[a]).sum());
     }
-    let diagonal: [f64; MOST_NODES] = std::array::from_fn(|a| shape_product(points, MOST_NODES, a, a));
-    diagonal.map(|own| density * volume(points) * own / diagonal.iter().sum::<f64>())
+    let diagonal: [f64; MAX_NODES] = std::array::from_fn(|a| shape_product(points, MAX_NODES, a, a));
+    diagonal.map(|entry| density * volume(points) * entry / diagonal.iter().sum::<f64>())
 }
 
 /// An `ℓ` with `∫ |grad u|² dV <= ℓ Σ |u_a|²`: it bounds the top eigenvalue of `L = ∫ ∇N_a·∇N_b dV`.

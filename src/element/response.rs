@@ -7,11 +7,11 @@ use glam::{DMat3, DVec3};
 use smallvec::SmallVec;
 
 use super::viscosity::{Viscosity, ViscousState};
-use super::{MOST_NODES, Point, Section, volume};
+use super::{MAX_NODES, Point, Section, volume};
 use crate::geometry::{eigenvalue_bound, outer};
 use crate::material::{Material, PointState};
 
-pub(super) type PerPoint<T> = SmallVec<[T; MOST_NODES]>;
+pub(super) type PerPoint<T> = SmallVec<[T; MAX_NODES]>;
 
 /// An element at rest.
 #[derive(Clone, Copy)]
@@ -28,14 +28,14 @@ pub struct Solid<'a> {
 #[derive(Clone, Copy, Default)]
 pub struct Memory {
     /// For each of its points.
-    pub plastic: [PointState; MOST_NODES],
+    pub plastic: [PointState; MAX_NODES],
     pub viscous: ViscousState,
 }
 
 #[derive(Default)]
 pub struct Response {
     /// Minus the derivative of `energy` by the nodal displacements, and the viscous forces.
-    pub forces: [DVec3; MOST_NODES],
+    pub forces: [DVec3; MAX_NODES],
     pub energy: f64,
     /// A `k` with `δuᵀ K δu <= k Σ |δu_a|²` for the tangent stiffness `K`.
     pub stiffness: f64,
@@ -50,7 +50,7 @@ pub struct Response {
     pub piola: DMat3,
     pub deformed_volume: f64,
     /// The smallest `det F`; the element is inverted unless this is positive.
-    pub least_volume_ratio: f64,
+    pub min_volume_ratio: f64,
 }
 
 impl Solid<'_> {
@@ -72,7 +72,7 @@ impl Solid<'_> {
         let mut response = Response {
             cauchy: DMat3::ZERO,
             piola: DMat3::ZERO,
-            least_volume_ratio: f64::INFINITY,
+            min_volume_ratio: f64::INFINITY,
             ..Response::default()
         };
         if self.viscosity.is_on() {
@@ -83,14 +83,14 @@ impl Solid<'_> {
 
         let (rest_volume, mut swelling) = (volume(points), 0.0);
         for ((point, h), state) in points.iter().zip(&mut gradients).zip(&mut memory.plastic) {
-            *h = material.thinned(*h, free, state, elapsed);
+            *h = material.with_lateral_strain(*h, free, state, elapsed);
             let flowed = material.update(*h, state, elapsed);
             response.plastic_loss += point.volume * (flowed.work - state.work);
             *state = flowed;
             swelling += point.volume * material.law.dilatation(*h).0;
         }
 
-        let (mut modulus, mut swelling_gradient, mut averaged_stiffness) = (0.0_f64, [DVec3::ZERO; MOST_NODES], 0.0);
+        let (mut modulus, mut swelling_gradient, mut averaged_stiffness) = (0.0_f64, [DVec3::ZERO; MAX_NODES], 0.0);
         for ((point, &h), state) in points.iter().zip(&gradients).zip(&memory.plastic) {
             let law = &material.law;
             let ((dilatation, slope), (shear_energy, shear_stress)) =
@@ -120,7 +120,7 @@ impl Solid<'_> {
             response.cauchy += law.cauchy(h, piola) * (point.volume * ratio);
             response.piola += piola * (point.volume / rest_volume);
             response.deformed_volume += point.volume * ratio;
-            response.least_volume_ratio = response.least_volume_ratio.min(ratio);
+            response.min_volume_ratio = response.min_volume_ratio.min(ratio);
         }
         let spread = swelling_gradient.iter().map(|b| b.length_squared()).sum::<f64>() / rest_volume;
         response.stiffness += self.laplacian * modulus + averaged_stiffness * spread;

@@ -3,16 +3,16 @@
 use glam::{DMat3, DVec3};
 
 use super::response::PerPoint;
-use super::{MOST_NODES, Solid, volume};
+use super::{MAX_NODES, Solid, volume};
 use crate::geometry::{inner, norm_squared, outer};
 use crate::material::{Elastic, PointState, Volumetric};
 
 /// A change of strain under which the correction of [`Sampling::Conserving`] fades, since rounding would swamp it.
-const LEAST_STRAIN: f64 = 1e-6;
+const MIN_STRAIN: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sampling {
-    /// At this share of the step.
+    /// At this fraction of the step.
     At(f64),
     /// `F_mid S`, with a symmetric `S` whose work is just the change of energy: the mean of the stresses at both ends
     /// (Simo and Tarnow), and where that falls short, the least that must be added to it (Gonzalez).
@@ -20,7 +20,7 @@ pub enum Sampling {
 }
 
 pub struct Stepped {
-    pub forces: [DVec3; MOST_NODES],
+    pub forces: [DVec3; MAX_NODES],
     /// If it was asked for: minus the derivative of the force on node `a` by the move of node `b`, at `a + b nodes`.
     pub tangent: Vec<DMat3>,
 }
@@ -53,11 +53,12 @@ impl Solid<'_> {
 
     fn stressed(&self, law: &dyn Elastic, gradients: impl Fn(usize) -> DMat3) -> PerPoint<Stressed> {
         let (material, free) = (self.material, self.section.free_directions());
-        let thinned = self.each(|q| material.thinned(gradients(q), free, &PointState::default(), 0.0));
-        let dilatations = self.each(|q| law.dilatation(thinned[q]));
+        let with_lateral_strain =
+            self.each(|q| material.with_lateral_strain(gradients(q), free, &PointState::default(), 0.0));
+        let dilatations = self.each(|q| law.dilatation(with_lateral_strain[q]));
         let mean = self.integral(|q| dilatations[q].0) / volume(self.points);
         self.each(|q| {
-            let (h, (dilatation, slope)) = (thinned[q], dilatations[q]);
+            let (h, (dilatation, slope)) = (with_lateral_strain[q], dilatations[q]);
             let volumetric = law.volumetric(material.lambda, if self.averages() { mean } else { dilatation });
             let (shear_energy, shear_stress) = law.shear(material.mu, h, &PointState::VIRGIN);
             let energy = self.points[q].volume * (shear_energy + volumetric.energy);
@@ -86,37 +87,44 @@ impl Solid<'_> {
         })
     }
 
-    fn sampled<'a>(&'a self, law: &'a dyn Elastic, [start, change]: [PerPoint<DMat3>; 2], share: f64) -> Stresses<'a> {
-        let state = self.stressed(law, |q| start[q] + change[q] * share);
+    fn sampled<'a>(
+        &'a self,
+        law: &'a dyn Elastic,
+        [start, change]: [PerPoint<DMat3>; 2],
+        fraction: f64,
+    ) -> Stresses<'a> {
+        let state = self.stressed(law, |q| start[q] + change[q] * fraction);
         let stresses = self.each(|q| state[q].piola);
         (
             stresses,
-            Box::new(move |along| self.stress_changes(law, &state, along).iter().map(|own| own[1] * share).collect()),
+            Box::new(move |along| {
+                self.stress_changes(law, &state, along).iter().map(|changes| changes[1] * fraction).collect()
+            }),
         )
     }
 
     fn conserving<'a>(&'a self, law: &'a dyn Elastic, [start, change]: [PerPoint<DMat3>; 2]) -> Stresses<'a> {
         let (before, after) = (self.stressed(law, |q| start[q]), self.stressed(law, |q| start[q] + change[q]));
-        let inverse = |own: &Stressed| (DMat3::IDENTITY + own.h).inverse();
+        let inverse = |stressed: &Stressed| (DMat3::IDENTITY + stressed.h).inverse();
         let [early, late] =
             [&before, &after].map(|state| self.each(|q| symmetric(inverse(&state[q]) * state[q].piola)));
         let middle = self.each(|q| DMat3::IDENTITY + start[q] + change[q] * 0.5);
         let strain = self.each(|q| symmetric(middle[q].transpose() * change[q]));
         let gain: f64 = after.iter().zip(&before).map(|(after, before)| after.energy - before.energy).sum();
-        let shortfall = gain - self.integral(|q| inner(early[q] + late[q], strain[q]) / 2.0);
-        // An energy that is quadratic in the strain has no shortfall.
-        let weight = f64::from(!law.is_quadratic()) / self.integral(|q| norm_squared(strain[q]) + LEAST_STRAIN.powi(2));
-        let correction = weight * shortfall;
+        let residual = gain - self.integral(|q| inner(early[q] + late[q], strain[q]) / 2.0);
+        // An energy that is quadratic in the strain has no residual.
+        let weight = f64::from(!law.is_quadratic()) / self.integral(|q| norm_squared(strain[q]) + MIN_STRAIN.powi(2));
+        let correction = weight * residual;
         let second = self.each(|q| (early[q] + late[q]) * 0.5 + strain[q] * correction);
         let (stresses, inverses) = (self.each(|q| middle[q] * second[q]), self.each(|q| inverse(&after[q])));
         let derivative = move |along: &[DMat3]| {
             let changes = self.stress_changes(law, &after, along);
             let of_late = self.each(|q| inverses[q] * (changes[q][1] - changes[q][0] * late[q]));
             let of_strain = self.each(|q| symmetric((middle[q] + change[q] * 0.5).transpose() * along[q]));
-            let of_shortfall =
+            let of_residual =
                 self.integral(|q| inner(late[q] - early[q], of_strain[q]) - inner(of_late[q], strain[q])) / 2.0;
             let of_correction =
-                weight * (of_shortfall - 2.0 * correction * self.integral(|q| inner(strain[q], of_strain[q])));
+                weight * (of_residual - 2.0 * correction * self.integral(|q| inner(strain[q], of_strain[q])));
             self.each(|q| {
                 along[q] * second[q] * 0.5
                     + middle[q] * (of_late[q] * 0.5 + strain[q] * of_correction + of_strain[q] * correction)
@@ -126,8 +134,8 @@ impl Solid<'_> {
     }
 
     /// `∫ P ∇N_a dV`
-    fn resistance(&self, stresses: &[DMat3], nodes: usize) -> [DVec3; MOST_NODES] {
-        let mut sums = [DVec3::ZERO; MOST_NODES];
+    fn resistance(&self, stresses: &[DMat3], nodes: usize) -> [DVec3; MAX_NODES] {
+        let mut sums = [DVec3::ZERO; MAX_NODES];
         for (point, &stress) in self.points.iter().zip(stresses) {
             let weighted = self.section.fold(stress) * point.volume;
             sums[..nodes].iter_mut().zip(point.gradients).for_each(|(sum, gradient)| *sum += weighted * gradient);
@@ -146,7 +154,7 @@ impl Solid<'_> {
         let (law, gradients, nodes) =
             (self.material.law.elastic()?, [start, moves].map(|field| self.gradients(field)), start.len());
         let (stresses, derivative) = match sampling {
-            Sampling::At(share) => self.sampled(law, gradients, share),
+            Sampling::At(fraction) => self.sampled(law, gradients, fraction),
             Sampling::Conserving if self.material.law.is_small_strain() => self.sampled(law, gradients, 0.5),
             Sampling::Conserving => self.conserving(law, gradients),
         };

@@ -99,7 +99,7 @@ impl Case {
         let displacement: Vec<DVec3> = mesh.points.iter().map(moved).map(|u| u * self.axes()).collect();
         let (mut mass, mut stiffness) = (vec![0.0; mesh.points.len()], vec![0.0; mesh.points.len()]);
         for (cell, response) in mesh.cells.iter().zip(self.responses(mesh, &displacement)) {
-            assert!(response.least_volume_ratio > 0.0, "{self:?}");
+            assert!(response.min_volume_ratio > 0.0, "{self:?}");
             for (a, &node) in cell.nodes().iter().enumerate() {
                 mass[node as usize] += self.quadrature(mesh, cell).iter().map(|p| p.volume * p.shapes[a]).sum::<f64>();
                 stiffness[node as usize] += response.stiffness;
@@ -146,7 +146,7 @@ fn passes_the_patch_test() {
                 "{case:?}"
             );
         }
-        let h = material.thinned(h, case.section.free_directions(), &virgin, 0.0);
+        let h = material.with_lateral_strain(h, case.section.free_directions(), &virgin, 0.0);
         let exact = material.law.cauchy(h, material.energy_and_stress(h, &virgin).1);
         assert!(case.responses(&mesh, &displacement).iter().all(|r| r.cauchy.abs_diff_eq(exact, 1e-13)), "{case:?}");
     }

@@ -3,7 +3,7 @@
 
 use glam::{DMat3, DVec3};
 
-use super::{MOST_NODES, Point, Section, volume};
+use super::{MAX_NODES, Point, Section, volume};
 use crate::material::{Material, volume_change};
 
 /// The pressure is `ρ L d (linear c + quadratic L d)`, for a rate of compression `d`.
@@ -32,7 +32,7 @@ impl ViscousState {
 }
 
 pub struct Resistance {
-    pub forces: [DVec3; MOST_NODES],
+    pub forces: [DVec3; MAX_NODES],
     /// A `c` with `vᵀ C v <= c Σ |v_a|²` for the tangent damping `C`.
     pub damping: f64,
     /// Over the elapsed step.
@@ -54,7 +54,7 @@ impl Viscosity {
         state: &mut ViscousState,
         elapsed: f64,
     ) -> Resistance {
-        let (mut swelling, mut areas) = (0.0, [DVec3::ZERO; MOST_NODES]);
+        let (mut swelling, mut areas) = (0.0, [DVec3::ZERO; MAX_NODES]);
         for (point, &h) in points.iter().zip(gradients) {
             let f = DMat3::IDENTITY + h;
             let cofactor = section.fold(f.inverse().transpose() * f.determinant());

@@ -1,4 +1,4 @@
-//! Whether the stress in two elements cracks the joint between them.
+//! Whether the stress in two elements cracks the facet between them.
 
 use glam::{DMat3, DVec3};
 
@@ -8,13 +8,13 @@ use crate::model::Model;
 /// `stress` is the mean first Piola-Kirchhoff stress of the two, so tractions are per unit of area at rest.
 #[inline]
 pub fn overload(model: &Model, index: u32, stress: DMat3, displacement: &[DVec3]) -> Option<Break> {
-    let joint = &model.fabric.joints[index as usize];
-    let toughness = model.numbered(joint.elements[0]).toughness()?;
-    let traction = stress * joint.normal([DVec3::ZERO; 4]);
-    if traction.length() < joint.strength * toughness.shear_ratio.min(1.0) {
+    let facet = &model.topology.facets[index as usize];
+    let cohesive_law = model.numbered(facet.elements[0]).cohesive_law()?;
+    let traction = stress * facet.normal([DVec3::ZERO; 4]);
+    if traction.length() < facet.strength * cohesive_law.shear_ratio.min(1.0) {
         return None;
     }
-    let normal = joint.normal(model.joint_nodes(joint)[0].map(|node| displacement[node as usize]));
-    let preload = toughness.overload(traction, normal, joint.strength, model.friction)?;
-    Some(Break { joint: index, preload })
+    let normal = facet.normal(model.facet_nodes(facet)[0].map(|node| displacement[node as usize]));
+    let preload = cohesive_law.overload(traction, normal, facet.strength, model.friction)?;
+    Some(Break { facet: index, preload })
 }

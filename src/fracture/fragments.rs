@@ -1,7 +1,7 @@
-//! The connected pieces of a model as it is now. A crack that still carries load connects.
+//! The connected components of a model as it is now. A crack that still carries load connects.
 
 use crate::geometry::DisjointSets;
-use crate::model::{Element, Hold, Model};
+use crate::model::{Element, FacetState, Model};
 
 pub struct Fragments {
     pub count: usize,
@@ -10,16 +10,18 @@ pub struct Fragments {
 }
 
 impl Fragments {
-    /// Numbered by their first nodes, so that whole pieces keep their order.
+    /// Numbered by their first nodes, so that whole components keep their order.
     pub fn new(model: &Model) -> Self {
-        let (fabric, mut sets) = (&model.fabric, DisjointSets::new(model.nodes.len()));
+        let (topology, mut sets) = (&model.topology, DisjointSets::new(model.nodes.len()));
         model.remaining().for_each(|element| sets.join(element.nodes().iter().copied()));
-        for crack in fabric.cracks.iter().filter(|crack| fabric.joints[crack.joint as usize].hold == Hold::Cracked) {
+        for crack in
+            topology.cracks.iter().filter(|crack| topology.facets[crack.facet as usize].state == FacetState::Cracked)
+        {
             sets.join([crack.nodes[0][0], crack.nodes[1][0]]);
         }
         let (mut count, mut of_node) = (0, Vec::with_capacity(model.nodes.len()));
         for node in 0..model.nodes.len() as u32 {
-            let is_used = !model.is_breakable() || !fabric.fans.around(node).is_empty();
+            let is_used = !model.is_breakable() || !topology.adjacency.around(node).is_empty();
             let earlier = of_node.get(sets.root(node) as usize).copied();
             of_node.push(earlier.unwrap_or(is_used.then_some(count)));
             count += u32::from(is_used && earlier.is_none());

@@ -1,12 +1,12 @@
-//! Cracks and erosion. A back end says which joints break; this changes the model, and says what it changed.
+//! Cracks and erosion. A back end says which facets break; this changes the model, and says what it changed.
 
+mod boundary_conditions;
 mod cohesion;
 mod criterion;
-mod drives;
 mod fragments;
 mod split;
 
-pub use cohesion::{Cohesion, Reach, damage, loss};
+pub use cohesion::{Cohesion, MaxOpenings, damage, loss};
 pub use criterion::overload;
 pub use fragments::Fragments;
 pub use split::DUST;
@@ -14,13 +14,14 @@ pub use split::DUST;
 use serde::{Deserialize, Serialize};
 
 use crate::material::cohesion::Softening;
-use crate::model::{CRACK_STIFFNESS, Crack, Hold, Model};
+use crate::model::{CRACK_STIFFNESS, Crack, FacetState, Model};
 
-/// An intact joint that has reached its strength, or a cracked one that carries nothing any more.
+/// An intact facet that has reached its strength, or a cracked one that carries nothing any more.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Break {
-    pub joint: u32,
-    /// See [`crate::material::cohesion::Toughness::overload`].
+    #[serde(alias = "joint")]
+    pub facet: u32,
+    /// See [`crate::material::cohesion::CohesiveLaw::overload`].
     pub preload: f64,
 }
 
@@ -33,8 +34,8 @@ pub struct Change {
     /// The elements that have a new node.
     pub renumbered: Vec<u32>,
     pub removed: Vec<u32>,
-    /// The joints whose hold has changed.
-    pub joints: Vec<u32>,
+    /// The facets whose hold has changed.
+    pub facets: Vec<u32>,
     /// Whether the terms of the loads have changed.
     pub loads: bool,
 }
@@ -54,53 +55,54 @@ impl Change {
 /// Opens and ends cracks, and splits the nodes that they cut through.
 pub fn crack(model: &mut Model, breaks: &[Break]) -> Change {
     let mut nodes = Vec::new();
-    for &Break { joint, preload } in breaks {
-        let intact = model.fabric.joints[joint as usize].hold == Hold::Intact;
+    for &Break { facet, preload } in breaks {
+        let intact = model.topology.facets[facet as usize].state == FacetState::Intact;
         if intact {
-            open(model, joint, preload);
-            nodes.extend(expose(model, joint));
+            open(model, facet, preload);
+            nodes.extend(expose(model, facet));
         }
-        model.fabric.joints[joint as usize].hold = if intact { Hold::Cracked } else { Hold::Failed };
+        model.topology.facets[facet as usize].state = if intact { FacetState::Cracked } else { FacetState::Failed };
     }
-    let change = Change { joints: breaks.iter().map(|broken| broken.joint).collect(), ..Change::default() };
+    let change = Change { facets: breaks.iter().map(|broken| broken.facet).collect(), ..Change::default() };
     split::regroup(model, nodes, change)
 }
 
 /// Takes elements out of the model, with their mass.
 pub fn remove(model: &mut Model, elements: Vec<u32>) -> Change {
-    let (mut nodes, mut joints) = (Vec::new(), Vec::new());
+    let (mut nodes, mut facets) = (Vec::new(), Vec::new());
     for &element in &elements {
-        model.fabric.removed[element as usize] = true;
+        model.topology.removed[element as usize] = true;
         nodes.extend(model.numbered(element).nodes());
-        joints.extend(model.fabric.joints_of(element));
+        facets.extend(model.topology.facets_of(element));
     }
-    for &joint in &joints {
-        expose(model, joint);
-        model.fabric.joints[joint as usize].hold = Hold::Gone;
+    for &facet in &facets {
+        expose(model, facet);
+        model.topology.facets[facet as usize].state = FacetState::Gone;
     }
-    split::regroup(model, nodes, Change { removed: elements, joints, ..Change::default() })
+    split::regroup(model, nodes, Change { removed: elements, facets, ..Change::default() })
 }
 
 fn open(model: &mut Model, index: u32, preload: f64) {
-    let joint = &model.fabric.joints[index as usize];
-    let Some(toughness) = &model.numbered(joint.elements[0]).toughness() else { return };
-    let (nodes, count) = (model.joint_nodes(joint), f64::from(joint.count));
-    let radius = nodes[0][..joint.count.into()].iter().map(|&node| model.nodes.rest[node as usize].x / count).sum();
-    let area = joint.measure() * model.section.extent(radius) / count;
+    let facet = &model.topology.facets[index as usize];
+    let Some(cohesive_law) = &model.numbered(facet.elements[0]).cohesive_law() else { return };
+    let (nodes, count) = (model.facet_nodes(facet), f64::from(facet.count));
+    let radius = nodes[0][..facet.count.into()].iter().map(|&node| model.nodes.rest[node as usize].x / count).sum();
+    let area = facet.measure() * model.section.extent(radius) / count;
     // A spring counts twice at either end, and a corner has a face for each dimension.
-    let [first, second] = joint.elements.map(|element| model.fabric.stiffnesses[element as usize][0]);
-    let springs = 2.0 * model.section.dimension() as f64 * toughness.shear_ratio.max(1.0).powi(2);
-    let law = Softening::new(toughness, joint.strength, area, CRACK_STIFFNESS * first.min(second) / springs, preload);
-    model.fabric.joints[index as usize].crack = Some(model.fabric.cracks.len() as u32);
-    model.fabric.cracks.push(Crack { joint: index, nodes, law });
+    let [first, second] = facet.elements.map(|element| model.topology.stiffnesses[element as usize][0]);
+    let springs = 2.0 * model.section.dimension() as f64 * cohesive_law.shear_ratio.max(1.0).powi(2);
+    let law =
+        Softening::new(cohesive_law, facet.strength, area, CRACK_STIFFNESS * first.min(second) / springs, preload);
+    model.topology.facets[index as usize].crack = Some(model.topology.cracks.len() as u32);
+    model.topology.cracks.push(Crack { facet: index, nodes, law });
 }
 
-/// Makes the nodes of a joint surface nodes, and returns those of its first side.
-fn expose(model: &mut Model, joint: u32) -> [u32; 4] {
-    let joint = &model.fabric.joints[joint as usize];
-    let (nodes, size) = (model.joint_nodes(joint), joint.measure() / if joint.count == 4 { 2.0 } else { 1.0 });
+/// Makes the nodes of a facet surface nodes, and returns those of its first side.
+fn expose(model: &mut Model, facet: u32) -> [u32; 4] {
+    let facet = &model.topology.facets[facet as usize];
+    let (nodes, size) = (model.facet_nodes(facet), facet.measure() / if facet.count == 4 { 2.0 } else { 1.0 });
     for &node in nodes.as_flattened() {
-        model.nodes.least_face[node as usize] = model.nodes.least_face[node as usize].min(size);
+        model.nodes.min_face[node as usize] = model.nodes.min_face[node as usize].min(size);
     }
     nodes[0]
 }

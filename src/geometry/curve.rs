@@ -7,8 +7,8 @@ use super::Aabb;
 /// The place of a point on the curve through the cube around these bounds.
 pub fn morton(point: DVec3, bounds: &Aabb) -> u64 {
     const BITS: u32 = 16;
-    let share = (point - bounds.min) / (bounds.max - bounds.min).max_element().max(f64::MIN_POSITIVE);
-    let [x, y, z] = share.to_array().map(|value| (value * f64::from((1 << BITS) - 1)) as u64);
+    let fraction = (point - bounds.min) / (bounds.max - bounds.min).max_element().max(f64::MIN_POSITIVE);
+    let [x, y, z] = fraction.to_array().map(|value| (value * f64::from((1 << BITS) - 1)) as u64);
     (0..BITS).fold(0, |code, bit| code | ((x >> bit & 1) | (y >> bit & 1) << 1 | (z >> bit & 1) << 2) << (3 * bit))
 }
 

@@ -4,17 +4,17 @@ mod aabb;
 mod closest_point;
 mod curve;
 mod disjoint_sets;
+mod hash;
 mod octree;
-mod scramble;
-mod screw;
+mod se3;
 
 pub use aabb::Aabb;
 pub use closest_point::distance_to_triangle;
 pub use curve::{morton, stretches};
 pub use disjoint_sets::DisjointSets;
+pub use hash::{chance, hashed};
 pub use octree::Octree;
-pub use scramble::{chance, scrambled};
-pub use screw::{Screw, untwisted};
+pub use se3::{Se3, untwisted};
 
 use glam::{DMat3, DVec3};
 

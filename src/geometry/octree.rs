@@ -92,7 +92,7 @@ impl Octree {
 
     /// Every two of the boxes that meet, the lower index first, in rising order.
     pub fn meeting_pairs(boxes: &[Aabb]) -> Vec<[u32; 2]> {
-        let tree = Self::new(boxes.iter().copied().zip(0..).filter(|(own, _)| own.meets(own)));
+        let tree = Self::new(boxes.iter().copied().zip(0..).filter(|(bounds, _)| bounds.meets(bounds)));
         let mut pairs = Vec::new();
         for (first, region) in (0..).zip(boxes) {
             let start = pairs.len();

@@ -25,7 +25,7 @@ pub struct Check {
     pub element_types: Vec<String>,
     /// The number of nodes that they use.
     pub nodes: usize,
-    /// The number of connected pieces.
+    /// The number of connected components.
     pub pieces: usize,
     /// Their volume; area in 2D, and length in 1D.
     pub volume: f64,
@@ -125,7 +125,7 @@ impl Check {
                 .map(|kind| if model.beams.is_empty() { kind.family().name } else { "beam" }.into())
                 .collect(),
             nodes: model.nodes.len(),
-            pieces: model.pieces.len(),
+            pieces: model.components.len(),
             volume: model
                 .elements()
                 .map(|element| element::volume(&(element.kind.family().quadrature)(&element.rest())))
@@ -145,13 +145,13 @@ impl Check {
 
     fn shell(path: &Path) -> Result<Self> {
         let mut notices = Vec::new();
-        let (shell, pieces) = Shell::read(path, &mut notices)?;
+        let (shell, components) = Shell::read(path, &mut notices)?;
         Ok(Self {
             dimension: 3,
             elements: shell.triangles.len(),
             element_types: vec!["surface triangle".into()],
             nodes: shell.points.len(),
-            pieces,
+            pieces: components,
             volume: shell.volume(),
             bbox: corners(&shell.points, 3),
             notices,
@@ -163,13 +163,13 @@ impl Check {
         let mut notices = Vec::new();
         let mut mesh = read::read(path, &mut notices)?;
         let (groups, census) = (mesh.groups.keys().cloned().collect(), mesh.census.clone());
-        let pieces = order::by_piece(&mut mesh).piece_sizes.len();
+        let components = order::by_component(&mut mesh).component_sizes.len();
         Ok(Self {
             dimension: mesh.dimension,
             elements: census.elements,
             element_types: census.types.into_iter().map(String::from).collect(),
             nodes: census.nodes,
-            pieces,
+            pieces: components,
             volume: mesh.cells.iter().map(|cell| element::volume(&mesh.quadrature(cell))).sum(),
             bbox: corners(&mesh.points, mesh.dimension),
             groups,

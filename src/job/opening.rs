@@ -36,7 +36,7 @@ impl Opening {
         let summary = Summary::read(output);
         let status = summary.as_ref().map(|summary| summary.status);
         if let Some(summary) =
-            summary.filter(|own| own.status == RunStatus::Finished && own.input_hash == inputs.hash())
+            summary.filter(|summary| summary.status == RunStatus::Finished && summary.input_hash == inputs.hash())
         {
             return Ok(Self::Finished(summary.into()));
         }

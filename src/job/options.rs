@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::backend::{BackendKind, ContactPlace, Precision};
-use crate::ranks::Ranks;
+use crate::parallel::communication::Ranks;
 use crate::simulation::SimulationOptions;
 
 /// The settings of [`run`](crate::run).

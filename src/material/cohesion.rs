@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Toughness {
+pub struct CohesiveLaw {
     pub strength: f64,
     /// Per unit of area.
     pub energy: f64,
@@ -15,19 +15,19 @@ pub struct Toughness {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scatter {
-    /// Its half width, as a share of the strength.
+    /// Its half width, as a fraction of the strength.
     Uniform(f64),
     /// Its modulus. The strength is its scale.
     Weibull(f64),
 }
 
-impl Toughness {
-    /// The strength that this share of the facets falls short of.
-    pub fn quantile(&self, share: f64) -> f64 {
+impl CohesiveLaw {
+    /// The strength that this fraction of the facets falls short of.
+    pub fn quantile(&self, fraction: f64) -> f64 {
         self.strength
             * match self.scatter {
-                Scatter::Uniform(width) => 1.0 + width * (2.0 * share - 1.0),
-                Scatter::Weibull(modulus) => (-(-share).ln_1p()).powf(modulus.recip()),
+                Scatter::Uniform(width) => 1.0 + width * (2.0 * fraction - 1.0),
+                Scatter::Weibull(modulus) => (-(-fraction).ln_1p()).powf(modulus.recip()),
             }
     }
 
@@ -36,7 +36,7 @@ impl Toughness {
         young / self.strength * (self.energy / self.strength)
     }
 
-    /// If the effective traction has reached `strength`: the share of it that is tension.
+    /// If the effective traction has reached `strength`: the fraction of it that is tension.
     pub fn overload(&self, traction: DVec3, normal: DVec3, strength: f64, friction: f64) -> Option<f64> {
         let (tension, shear) = (traction.dot(normal), traction.reject_from_normalized(normal).length());
         let effective = tension.max(0.0).hypot((shear + friction * tension.min(0.0)).max(0.0) / self.shear_ratio);
@@ -67,28 +67,28 @@ pub struct Resistance {
 }
 
 impl Softening {
-    /// `preload` is what [`Toughness::overload`] gave.
-    pub fn new(toughness: &Toughness, strength: f64, area: f64, stiffness: f64, preload: f64) -> Self {
-        let energy = toughness.energy * area;
+    /// `preload` is what [`CohesiveLaw::overload`] gave.
+    pub fn new(cohesive_law: &CohesiveLaw, strength: f64, area: f64, stiffness: f64, preload: f64) -> Self {
+        let energy = cohesive_law.energy * area;
         // On a mesh that is too coarse, the rise to the full strength alone would take more than the energy.
         let peak = (strength * area).min((stiffness * energy).sqrt());
         let start = peak / stiffness;
         let end = 2.0 * energy / peak + preload * preload * start;
-        Self { peak, energy, offset: preload * start, start, end, shear_ratio: toughness.shear_ratio }
+        Self { peak, energy, offset: preload * start, start, end, shear_ratio: cohesive_law.shear_ratio }
     }
 
-    /// The share of `energy` that is spent once the effective opening has been as large as `reach`.
-    pub fn damage(&self, reach: f64) -> f64 {
-        ((reach - self.start) / (self.end - self.start)).clamp(0.0, 1.0)
+    /// The fraction of `energy` that is spent once the effective opening has been as large as `max_opening`.
+    pub fn damage(&self, max_opening: f64) -> f64 {
+        ((max_opening - self.start) / (self.end - self.start)).clamp(0.0, 1.0)
     }
 
-    /// `reach` is brought up to date.
-    pub fn resist(&self, opening: DVec3, normal: DVec3, reach: &mut f64) -> Resistance {
+    /// `max_opening` is brought up to date.
+    pub fn resist(&self, opening: DVec3, normal: DVec3, max_opening: &mut f64) -> Resistance {
         let (gap, slide) = ((opening.dot(normal) + self.offset).max(0.0), opening.reject_from_normalized(normal));
         let direction = gap * normal + self.shear_ratio * self.shear_ratio * slide;
         let squared = gap * gap + self.shear_ratio * self.shear_ratio * slide.length_squared();
-        *reach = reach.max(squared.sqrt());
-        let (left, top) = ((1.0 - self.damage(*reach)) * self.peak, reach.max(self.start));
+        *max_opening = max_opening.max(squared.sqrt());
+        let (left, top) = ((1.0 - self.damage(*max_opening)) * self.peak, max_opening.max(self.start));
         Resistance {
             force: left / top * direction,
             by_normal: left / top * (gap - self.shear_ratio * self.shear_ratio * opening.dot(normal)) * slide,
@@ -102,8 +102,8 @@ mod tests {
     use super::*;
     use crate::testing::random_vector;
 
-    const TOUGH: Toughness =
-        Toughness { strength: 2.0, energy: 3.0, shear_ratio: 1.5, scatter: Scatter::Weibull(4.0), seed: 0 };
+    const TOUGH: CohesiveLaw =
+        CohesiveLaw { strength: 2.0, energy: 3.0, shear_ratio: 1.5, scatter: Scatter::Weibull(4.0), seed: 0 };
 
     #[test]
     fn on_any_path_the_work_is_stored_or_spent_and_ends_at_the_energy() {
@@ -111,17 +111,17 @@ mod tests {
         for stiffness in [0.5, 5.0, 50.0] {
             let (preload, normal) = (random.f64(), random_vector(&mut random).normalize());
             let law = Softening::new(&TOUGH, 2.0, 1.0, stiffness, preload);
-            let (mut opening, mut reach, mut work) = (DVec3::ZERO, 0.0, 0.0);
-            assert!(law.resist(opening, normal, &mut reach).force.distance(preload * law.peak * normal) < 1e-14);
+            let (mut opening, mut max_opening, mut work) = (DVec3::ZERO, 0.0, 0.0);
+            assert!(law.resist(opening, normal, &mut max_opening).force.distance(preload * law.peak * normal) < 1e-14);
             for leg in 1..=12 {
                 let goal = if leg == 12 { 20.0 * normal } else { random_vector(&mut random) * f64::from(leg) / 5.0 };
                 let stride = (goal - opening) / 20_000.0;
                 for _ in 0..20_000 {
-                    work += law.resist(opening + stride / 2.0, normal, &mut reach).force.dot(stride);
+                    work += law.resist(opening + stride / 2.0, normal, &mut max_opening).force.dot(stride);
                     opening += stride;
                 }
-                let stored = law.resist(opening, normal, &mut reach).stored;
-                assert!((work - stored - law.energy * law.damage(reach)).abs() < 1e-3, "{stiffness}, leg {leg}");
+                let stored = law.resist(opening, normal, &mut max_opening).stored;
+                assert!((work - stored - law.energy * law.damage(max_opening)).abs() < 1e-3, "{stiffness}, leg {leg}");
             }
             assert!((work - TOUGH.energy).abs() < 1e-3);
         }

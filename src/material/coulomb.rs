@@ -2,7 +2,7 @@
 
 use glam::{DMat2, DVec2, DVec3};
 
-/// The compliance that a held direction is given, as a share of the largest, so that it can be inverted.
+/// The compliance that a held direction is given, as a fraction of the largest, so that it can be inverted.
 pub const HELD_COMPLIANCE: f64 = 1e-4;
 /// Newton's method on the multiplier of the cone rises to its root, and is done well within this.
 pub const CONE_STEPS: u32 = 16;

@@ -27,7 +27,7 @@ pub struct Material {
     pub lambda: f64,
     pub mu: f64,
     /// Present if it cracks.
-    pub toughness: Option<cohesion::Toughness>,
+    pub cohesive_law: Option<cohesion::CohesiveLaw>,
 }
 
 impl Material {

@@ -14,7 +14,7 @@ impl Material {
     }
 
     /// `h` with the strain in its free directions filled in.
-    pub fn thinned(&self, h: DMat3, free_directions: u32, state: &PointState, elapsed: f64) -> DMat3 {
+    pub fn with_lateral_strain(&self, h: DMat3, free_directions: u32, state: &PointState, elapsed: f64) -> DMat3 {
         if free_directions == 0 {
             return h;
         }
@@ -29,8 +29,8 @@ impl Material {
             if let Some((last_stress, last_move)) = last {
                 slope = f64::clamp((stress - last_stress) / last_move, modulus / 20.0, modulus * 1e3);
             }
-            let reach = 0.3 * (1.0 + strain).abs();
-            let step = (-stress / slope).max(-reach).min(reach);
+            let max_step = 0.3 * (1.0 + strain).abs();
+            let step = (-stress / slope).max(-max_step).min(max_step);
             if step.abs() <= 1e-15 || step.is_nan() {
                 break;
             }

@@ -93,7 +93,7 @@ fn plastic_flow_keeps_the_volume_and_ends_on_the_yield_surface() {
 fn thinning_leaves_no_lateral_stress() {
     for (material, free_directions) in materials(0.4).into_iter().flat_map(|material| [(material, 1), (material, 2)]) {
         for stretch in [-0.6, -1e-3, 0.3] {
-            let h = material.thinned(
+            let h = material.with_lateral_strain(
                 DMat3::from_diagonal(DVec3::X * stretch),
                 free_directions,
                 &PointState::default(),

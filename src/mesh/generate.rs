@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::{Cell, Mesh};
 use crate::element::Kind;
 use crate::element::hex8::CORNERS;
-use crate::geometry::Screw;
+use crate::geometry::Se3;
 
 /// A box centred on the origin, in the dimension of `kind`. Elements are labelled from 1, x fastest.
 pub fn cuboid(size: DVec3, cells: [u32; 3], kind: Kind) -> Mesh {
@@ -18,9 +18,9 @@ pub fn cuboid(size: DVec3, cells: [u32; 3], kind: Kind) -> Mesh {
     let [nx, ny, _] = spans;
     let mut mesh = Mesh { dimension, ..Mesh::default() };
     for place in lattice(spans.map(|span| span + 1)) {
-        let share =
+        let fraction =
             |axis: usize| if axis < dimension { f64::from(place[axis]) / f64::from(spans[axis]) - 0.5 } else { 0.0 };
-        mesh.points.push(size * DVec3::from_array(std::array::from_fn(share)));
+        mesh.points.push(size * DVec3::from_array(std::array::from_fn(fraction)));
     }
     let whole = Kind::cuboid(dimension).family();
     let mut add =
@@ -68,7 +68,7 @@ pub fn arch(mesh: &mut Mesh, size: DVec3, rise: f64) {
 
 /// Hexahedra between rectangular sections, the first of which lies about the origin in the plane of x and y. Each has four
 /// points in a row, x fastest, and the `stride` takes it to the next.
-pub fn swept(section: DVec2, cells: u32, stride: Screw) -> Mesh {
+pub fn swept(section: DVec2, cells: u32, stride: Se3) -> Mesh {
     let (mut mesh, (turn, shift)) = (cuboid(section.extend(0.0), [1, 1, cells], Kind::Hex8), stride.motion());
     let (mut frame, mut center) = (DQuat::IDENTITY, DVec3::ZERO);
     for corners in mesh.points.chunks_mut(4) {

@@ -15,7 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::element::{self, Kind, MOST_NODES, Quadrature};
+use crate::element::{self, Kind, MAX_NODES, Quadrature};
 use crate::error::suggest;
 use crate::geometry::Aabb;
 
@@ -26,12 +26,12 @@ pub struct Cell {
     pub label: u64,
     /// Whether it is a further part of the file's element before it.
     pub continues: bool,
-    corners: [u32; MOST_NODES],
+    corners: [u32; MAX_NODES],
 }
 
 impl Cell {
     pub fn new(kind: Kind, label: u64, nodes: &[u32]) -> Self {
-        let mut corners = [0; MOST_NODES];
+        let mut corners = [0; MAX_NODES];
         corners[..nodes.len()].copy_from_slice(nodes);
         Self { kind, label, continues: false, corners }
     }

@@ -1,4 +1,4 @@
-//! Numbers a mesh for locality: piece by piece, and along a Morton curve within each.
+//! Numbers a mesh for locality: component by component, and along a Morton curve within each.
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -7,14 +7,14 @@ use super::{Cell, Mesh};
 use crate::geometry::{Aabb, DisjointSets, morton};
 
 pub struct Order {
-    /// The number of elements in each connected piece. The nodes of a piece are consecutive too.
-    pub piece_sizes: Vec<usize>,
+    /// The number of elements in each connected component. The nodes of a component are consecutive too.
+    pub component_sizes: Vec<usize>,
     /// The new number of each former node; `u32::MAX` if it was dropped.
     pub renumbered: Vec<u32>,
 }
 
 /// Reorders elements and nodes, and drops unused nodes and the groups.
-pub fn by_piece(mesh: &mut Mesh) -> Order {
+pub fn by_component(mesh: &mut Mesh) -> Order {
     let mut sets = DisjointSets::new(mesh.points.len());
     mesh.cells.iter().for_each(|cell| sets.join(cell.nodes().iter().copied()));
     let center = |cell: &Cell| Aabb::around(cell.nodes().iter().map(|&node| mesh.points[node as usize])).center();
@@ -39,5 +39,5 @@ pub fn by_piece(mesh: &mut Mesh) -> Order {
         ordered.cells.push(cell);
     }
     *mesh = ordered;
-    Order { piece_sizes: keys.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect(), renumbered }
+    Order { component_sizes: keys.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect(), renumbered }
 }

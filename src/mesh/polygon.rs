@@ -8,7 +8,7 @@ use crate::element::Kind;
 use crate::geometry::{Aabb, chance, distance_to_triangle};
 
 /// The largest triangle, in squares of the element size. The mean edge is then about that size.
-const MOST_AREA: f64 = 0.65;
+const MAX_AREA: f64 = 0.65;
 /// Refinement alone repeats the symmetries of the outline, so it starts from random points this many sizes apart.
 const SEED_PITCH: f64 = 3.0;
 
@@ -17,7 +17,7 @@ fn sides(outline: &[DVec2]) -> impl Iterator<Item = [DVec2; 2]> + Clone {
 }
 
 /// No mesh has more elements or seeds than this.
-pub fn most_cells(outline: &[DVec2], size: f64) -> f64 {
+pub fn max_cells(outline: &[DVec2], size: f64) -> f64 {
     let bounds = Aabb::around(outline.iter().map(|point| point.extend(0.0)));
     let area = sides(outline).map(|[a, b]| (a - outline[0]).perp_dot(b - outline[0])).sum::<f64>().abs() / 2.0;
     let seeds = ((bounds.max - bounds.min).truncate() / (SEED_PITCH * size) + 1.0).element_product();
@@ -53,8 +53,8 @@ pub fn triangles(outline: &[DVec2], size: f64) -> Result<Mesh, String> {
     let parameters = RefinementParameters::new()
         .exclude_outer_faces(true)
         .with_angle_limit(AngleLimit::from_deg(28.0))
-        .with_max_allowed_area(MOST_AREA)
-        .with_max_additional_vertices((most_cells(outline, size) / 2.0) as usize);
+        .with_max_allowed_area(MAX_AREA)
+        .with_max_additional_vertices((max_cells(outline, size) / 2.0) as usize);
     let refined = mesh.refine(parameters);
     let outside: rustc_hash::FxHashSet<_> = refined.excluded_faces.into_iter().collect();
     let inside = mesh.inner_faces().filter(|face| !outside.contains(&face.fix()));
@@ -83,7 +83,7 @@ fn a_notched_outline_is_filled_and_a_crossed_one_is_refused() {
     let mesh = triangles(&notched, 0.1).unwrap();
     let areas: Vec<f64> = mesh.cells.iter().map(|cell| crate::element::volume(&mesh.quadrature(cell))).collect();
     assert!((areas.iter().sum::<f64>() - 10.0).abs() < 1e-10 && areas.iter().all(|area| (5e-4..6.6e-3).contains(area)));
-    assert!(areas.len() as f64 <= most_cells(&notched, 0.1));
+    assert!(areas.len() as f64 <= max_cells(&notched, 0.1));
     for faulty in [[0, 2, 1, 3], [0, 1, 2, 1], [0, 7, 4, 3]] {
         assert!(triangles(&faulty.map(|k| notched[k]), 0.1).is_err(), "{faulty:?}");
     }

@@ -1,22 +1,17 @@
 //! The flat arrays that are ready to step.
 
-mod attach;
+mod adjacency;
 mod beam;
-mod build;
-mod dealing;
-mod drives;
-mod fabric;
-mod fans;
+mod boundary_conditions;
 mod obstacle;
 mod part;
-mod shapes;
+mod topology;
 
+pub use adjacency::NodeAdjacency;
 pub use beam::{Beam, Station};
-pub use dealing::cost;
-pub use drives::{Drives, Driving, Held, LoadTerm, Path, Support};
-pub use fabric::{CRACK_STIFFNESS, Crack, Fabric, Hold, Joint, MOST_FACES, NO_JOINT};
-pub use fans::Fans;
+pub use boundary_conditions::{BoundaryConditions, Dirichlet, Driving, LoadTerm, Path, Signal, Support};
 pub use obstacle::Obstacle;
+pub use topology::{CRACK_STIFFNESS, Crack, FacetState, FacetTopology, InteriorFacet, MAX_FACES, NO_FACET};
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -27,7 +22,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::element::{self, Kind, Memory, Nodal, Point, Quadrature, Response, Section, Solid, Viscosity};
-use crate::material::cohesion::Toughness;
+use crate::material::cohesion::CohesiveLaw;
 use crate::material::{Material, PointState};
 use crate::mesh::boundary::Simplex;
 use crate::step::Step;
@@ -46,25 +41,25 @@ pub struct Model {
     pub sets: [ElementSet; Kind::ALL.len()],
     pub section: Section,
     pub viscosity: Viscosity,
-    pub drives: Drives,
+    pub boundary_conditions: BoundaryConditions,
     /// An estimate of the memory that a run on the CPU needs.
     pub bytes: f64,
-    /// As it is at the start, like `pieces` and the bodies' ranges of nodes.
+    /// As it is at the start, like `components` and the bodies' ranges of nodes.
     pub surface: Surface,
     /// Empty unless the model can crack or lose elements.
-    pub fabric: Fabric,
-    pub pieces: Vec<Piece>,
+    pub topology: FacetTopology,
+    pub components: Vec<Component>,
     /// Those of all ranks.
     pub bodies: Vec<Body>,
     /// For each of the scene's `[[bodies]]`.
     pub numberings: Vec<Numbering>,
-    /// One for each piece, or none.
+    /// One for each component, or none.
     pub beams: Vec<Beam>,
     pub materials: Vec<Material>,
     pub gravity: DVec3,
     pub walls: Vec<Wall>,
     pub obstacles: Vec<Obstacle>,
-    /// Whether pieces meet each other and themselves, and with what friction.
+    /// Whether components meet each other and themselves, and with what friction.
     pub bodies_meet: bool,
     pub friction: f64,
     /// How far rounding can have put a node from its place.
@@ -90,20 +85,22 @@ pub struct Nodes {
     /// The same for [`Response::damping`].
     pub damping: Vec<f64>,
     /// The size of the smallest boundary facet at the node; infinite inside a body.
-    pub least_face: Vec<f64>,
+    #[serde(alias = "least_face")]
+    pub min_face: Vec<f64>,
 }
 
-/// The elements of one kind, piece after piece.
+/// The elements of one kind, component after component.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct ElementSet {
     pub connectivity: Vec<u32>,
-    pub piece: Vec<u32>,
+    #[serde(alias = "piece")]
+    pub component: Vec<u32>,
     pub label: Vec<u64>,
     /// See [`element::laplacian_bound`].
     pub laplacian: Vec<f64>,
 }
 
-/// What contact sees of the bodies, piece after piece.
+/// What contact sees of the bodies, component after component.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Surface {
     /// See [`Simplex::facets`].
@@ -114,7 +111,7 @@ pub struct Surface {
 
 /// Elements that are connected through their nodes.
 #[derive(Clone)]
-pub struct Piece {
+pub struct Component {
     pub body: u32,
     pub nodes: Range<usize>,
     pub facets: Range<usize>,
@@ -192,13 +189,13 @@ impl Nodes {
         for vectors in [&mut self.rest, &mut self.initial_velocity] {
             vectors.push(vectors[node]);
         }
-        for values in [&mut self.mass, &mut self.stiffness, &mut self.damping, &mut self.least_face] {
+        for values in [&mut self.mass, &mut self.stiffness, &mut self.damping, &mut self.min_face] {
             values.push(values[node]);
         }
     }
 
     pub fn on_surface(&self, node: usize) -> bool {
-        self.least_face[node].is_finite()
+        self.min_face[node].is_finite()
     }
 }
 
@@ -208,7 +205,7 @@ impl Model {
     }
 
     pub fn count(&self, kind: Kind) -> usize {
-        self.set(kind).piece.len()
+        self.set(kind).component.len()
     }
 
     pub fn element_count(&self) -> usize {
@@ -268,7 +265,7 @@ impl Model {
     }
 
     /// As many nodes as there can ever be.
-    pub fn most_nodes(&self) -> usize {
+    pub fn max_nodes(&self) -> usize {
         if self.is_breakable() { self.corner_count() } else { self.nodes.len() }
     }
 
@@ -292,10 +289,10 @@ impl Model {
         self.section != Section::Solid || self.viscosity.is_on() || material.is_inelastic()
     }
 
-    pub fn elements_of(&self, piece: u32) -> impl Iterator<Item = Element<'_>> {
+    pub fn elements_of(&self, component: u32) -> impl Iterator<Item = Element<'_>> {
         Kind::ALL.into_iter().flat_map(move |kind| {
-            let first_of = |piece| self.set(kind).piece.partition_point(|&other| other < piece);
-            (first_of(piece)..first_of(piece + 1)).map(move |index| self.element(kind, index))
+            let first_of = |component| self.set(kind).component.partition_point(|&other| other < component);
+            (first_of(component)..first_of(component + 1)).map(move |index| self.element(kind, index))
         })
     }
 
@@ -304,35 +301,37 @@ impl Model {
         self.rounding.max(TOUCHING * size)
     }
 
-    /// For each piece, whether it has lost its first surface.
-    pub fn cracked_pieces(&self) -> Vec<bool> {
-        let mut cracked: Vec<bool> = self.pieces.iter().map(|piece| piece.is_cracked).collect();
-        let opened = self.fabric.joints.iter().filter(|joint| self.is_open(joint)).map(|joint| joint.elements[0]);
-        let removed = (0..).zip(&self.fabric.removed).filter(|entry| *entry.1).map(|entry| entry.0);
-        opened.chain(removed).for_each(|element| cracked[self.numbered(element).piece() as usize] = true);
+    /// For each component, whether it has lost its first surface.
+    pub fn cracked_components(&self) -> Vec<bool> {
+        let mut cracked: Vec<bool> = self.components.iter().map(|component| component.is_cracked).collect();
+        let opened = self.topology.facets.iter().filter(|facet| self.is_open(facet)).map(|facet| facet.elements[0]);
+        let removed = (0..).zip(&self.topology.removed).filter(|entry| *entry.1).map(|entry| entry.0);
+        opened.chain(removed).for_each(|element| cracked[self.numbered(element).component() as usize] = true);
         cracked
     }
 
-    /// Whether a piece can meet itself.
-    pub fn pieces_fold(&self) -> bool {
+    /// Whether a component can meet itself.
+    pub fn components_fold(&self) -> bool {
         self.bodies_meet && self.section.dimension() > 1
     }
 
     /// Whether there is any contact to look for, besides that with walls.
     pub fn has_contact(&self) -> bool {
-        self.pieces_fold()
-            || self.bodies_meet && (self.pieces.len() > 1 || self.is_breakable())
+        self.components_fold()
+            || self.bodies_meet && (self.components.len() > 1 || self.is_breakable())
             || !self.obstacles.is_empty()
     }
 
     /// What a damping coefficient counts for beside a stiffness, in the stable step. That is `2/h` for a step `h` at the
     /// limit. A much shorter step would overrate it, so `h` is at least the limit that decides an element's fate.
     pub fn damping_stiffness(&self, step: Step) -> f64 {
-        if step.previous > 0.0 { 2.0 / step.previous.max(self.least_step) } else { 0.0 }
+        if step.dt_prev > 0.0 { 2.0 / step.dt_prev.max(self.least_step) } else { 0.0 }
     }
 
-    pub fn least_element_size(&self) -> f64 {
-        self.finest.unwrap_or_else(|| self.pieces.iter().map(|piece| piece.element_size).fold(f64::INFINITY, f64::min))
+    pub fn min_element_size(&self) -> f64 {
+        self.finest.unwrap_or_else(|| {
+            self.components.iter().map(|component| component.element_size).fold(f64::INFINITY, f64::min)
+        })
     }
 }
 
@@ -352,20 +351,20 @@ impl<'a> Element<'a> {
         (self.model.sum_before(Some(self.kind), |kind| kind.family().nodes) + self.index * self.nodes().len()) as u32
     }
 
-    pub fn toughness(self) -> Option<Toughness> {
-        self.model.materials[self.material()].toughness
+    pub fn cohesive_law(self) -> Option<CohesiveLaw> {
+        self.model.materials[self.material()].cohesive_law
     }
 
     pub fn is_removed(self) -> bool {
-        self.model.is_breakable() && self.model.fabric.removed[self.number() as usize]
+        self.model.is_breakable() && self.model.topology.removed[self.number() as usize]
     }
 
-    pub fn piece(self) -> u32 {
-        self.model.set(self.kind).piece[self.index]
+    pub fn component(self) -> u32 {
+        self.model.set(self.kind).component[self.index]
     }
 
     pub fn body(self) -> u32 {
-        self.model.pieces[self.piece() as usize].body
+        self.model.components[self.component() as usize].body
     }
 
     /// An index into [`Model::materials`].
@@ -417,8 +416,8 @@ impl<'a> Element<'a> {
     /// With its part of `plastic`, which is that of all the model's points, or empty.
     pub fn memory(self, plastic: &[PointState]) -> Memory {
         let mut memory = Memory::default();
-        if let Some(own) = plastic.get(self.points()) {
-            memory.plastic[..own.len()].copy_from_slice(own);
+        if let Some(states) = plastic.get(self.points()) {
+            memory.plastic[..states.len()].copy_from_slice(states);
         }
         memory
     }

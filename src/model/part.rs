@@ -5,38 +5,38 @@ use std::ops::Range;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Beam, Body, ElementSet, Model, Nodes, Piece, Station, Surface};
-use crate::element::{self, MOST_NODES, Memory, Point, Solid};
+use super::{Beam, Body, Component, ElementSet, Model, Nodes, Station, Surface};
+use crate::element::{self, MAX_NODES, Memory, Point, Solid};
 use crate::geometry::facet_normal;
 use crate::material::Material;
 use crate::mesh::boundary::{self, Simplex};
 use crate::mesh::{Cell, Mesh};
 
 /// What one element adds to its nodes.
-pub struct Share {
-    pub masses: [f64; MOST_NODES],
+pub struct Lumped {
+    pub masses: [f64; MAX_NODES],
     pub stiffness: f64,
     pub damping: f64,
     laplacian: f64,
 }
 
 impl Model {
-    pub(super) fn share(&self, points: &[Point], laplacian: f64, nodes: usize, material: &Material) -> Share {
+    pub fn lumped(&self, points: &[Point], laplacian: f64, nodes: usize, material: &Material) -> Lumped {
         let solid = Solid { points, laplacian, material, section: self.section, viscosity: self.viscosity };
-        let response = solid.respond(&[DVec3::ZERO; MOST_NODES][..nodes], &mut Memory::default(), 0.0);
+        let response = solid.respond(&[DVec3::ZERO; MAX_NODES][..nodes], &mut Memory::default(), 0.0);
         let masses = element::lumped_masses(points, material.density);
-        Share { masses, stiffness: response.stiffness, damping: response.damping, laplacian }
+        Lumped { masses, stiffness: response.stiffness, damping: response.damping, laplacian }
     }
 
-    /// The nodes, elements, surface and pieces of an ordered mesh at rest, moved by `offset`.
-    pub(super) fn part(&self, mesh: &Mesh, offset: DVec3, piece_sizes: &[usize], material: &Material) -> Self {
+    /// The nodes, elements, surface and components of an ordered mesh at rest, moved by `offset`.
+    pub fn part(&self, mesh: &Mesh, offset: DVec3, component_sizes: &[usize], material: &Material) -> Self {
         let rest: Vec<DVec3> = mesh.points.iter().map(|point| point + offset).collect();
         let exposed = boundary::exposed_faces(mesh);
         let share = |cell: &Cell| {
             let points = self.section.quadrature(cell.kind, &element::gather(&rest, cell.nodes()));
-            self.share(&points, element::laplacian_bound(cell.kind, &points), cell.nodes().len(), material)
+            self.lumped(&points, element::laplacian_bound(cell.kind, &points), cell.nodes().len(), material)
         };
-        let shares: Vec<Share> = mesh.cells.par_iter().map(share).collect();
+        let shares: Vec<Lumped> = mesh.cells.par_iter().map(share).collect();
         let count = rest.len();
         let nodes = Nodes {
             rest,
@@ -44,25 +44,25 @@ impl Model {
             mass: vec![0.0; count],
             stiffness: vec![0.0; count],
             damping: vec![0.0; count],
-            least_face: vec![f64::INFINITY; count],
+            min_face: vec![f64::INFINITY; count],
         };
         let mut part = Self { nodes, section: self.section, ..Self::default() };
         let mut start = 0;
-        for size in piece_sizes {
+        for size in component_sizes {
             let range = start..start + size;
-            part.add_piece(&mesh.cells[range.clone()], &shares[range.clone()], &exposed[range]);
+            part.add_component(&mesh.cells[range.clone()], &shares[range.clone()], &exposed[range]);
             start += size;
         }
         part
     }
 
-    fn add_piece(&mut self, cells: &[Cell], shares: &[Share], exposed: &[u8]) {
-        let first_node = self.pieces.last().map_or(0, |piece| piece.nodes.end);
+    fn add_component(&mut self, cells: &[Cell], shares: &[Lumped], exposed: &[u8]) {
+        let first_node = self.components.last().map_or(0, |component| component.nodes.end);
         let mut last_node = first_node;
         for (cell, share) in cells.iter().zip(shares) {
             let set = &mut self.sets[cell.kind as usize];
             set.connectivity.extend(cell.nodes());
-            set.piece.push(self.pieces.len() as u32);
+            set.component.push(self.components.len() as u32);
             set.label.push(cell.label);
             set.laplacian.push(share.laplacian);
             for (&node, mass) in cell.nodes().iter().zip(share.masses) {
@@ -82,13 +82,13 @@ impl Model {
             total_size += if dimension == 1 { corners[0].distance(corners[1]) } else { size };
             self.surface.facets.push(facet);
             for &node in &facet[..dimension] {
-                self.nodes.least_face[node as usize] = self.nodes.least_face[node as usize].min(size);
+                self.nodes.min_face[node as usize] = self.nodes.min_face[node as usize].min(size);
             }
         }
         self.surface.layer.extend(solids().filter(|solid| solid.exposed != 0));
         let facets = first_facet..self.surface.facets.len();
         let mean_size = total_size / facets.len() as f64;
-        self.pieces.push(Piece {
+        self.components.push(Component {
             body: 0,
             nodes: first_node..last_node + 1,
             element_size: if dimension == 3 { (2.0 * mean_size).sqrt() } else { mean_size },
@@ -100,18 +100,18 @@ impl Model {
     }
 
     /// Adds a copy of a part, moved by `offset`. The body's node range is filled in here.
-    pub(super) fn place(&mut self, part: &Self, offset: DVec3, body: Body) {
-        let (first_node, first_piece) = (self.nodes.len(), self.pieces.len() as u32);
+    pub fn place(&mut self, part: &Self, offset: DVec3, body: Body) {
+        let (first_node, first_component) = (self.nodes.len(), self.components.len() as u32);
         let shifted = |range: &Range<usize>, by: usize| range.start + by..range.end + by;
         let renumbered = |node: u32| node + first_node as u32;
-        self.pieces.extend(part.pieces.iter().map(|piece| Piece {
+        self.components.extend(part.components.iter().map(|component| Component {
             body: self.bodies.len() as u32,
-            nodes: shifted(&piece.nodes, first_node),
-            facets: shifted(&piece.facets, self.surface.facets.len()),
-            layer: shifted(&piece.layer, self.surface.layer.len()),
-            ..*piece
+            nodes: shifted(&component.nodes, first_node),
+            facets: shifted(&component.facets, self.surface.facets.len()),
+            layer: shifted(&component.layer, self.surface.layer.len()),
+            ..*component
         }));
-        self.append(&part.nodes, &part.sets, &part.surface, first_piece);
+        self.append(&part.nodes, &part.sets, &part.surface, first_component);
         self.beams.extend(part.beams.iter().map(|beam| Beam {
             stations: beam.stations.iter().map(|station| Station(station.0.map(renumbered))).collect(),
             ..*beam
@@ -120,8 +120,8 @@ impl Model {
         self.bodies.push(Body { nodes: first_node..self.nodes.len(), ..body });
     }
 
-    /// Adds nodes, with elements and a surface that count them from 0, and their pieces from `first_piece`.
-    pub fn append(&mut self, nodes: &Nodes, sets: &[ElementSet], surface: &Surface, first_piece: u32) {
+    /// Adds nodes, with elements and a surface that count them from 0, and their components from `first_component`.
+    pub fn append(&mut self, nodes: &Nodes, sets: &[ElementSet], surface: &Surface, first_component: u32) {
         let first_node = self.nodes.len() as u32;
         let renumbered = |node: u32| node + first_node;
         self.surface.facets.extend(surface.facets.iter().map(|nodes| nodes.map(renumbered)));
@@ -130,7 +130,7 @@ impl Model {
             .extend(surface.layer.iter().map(|&solid| Simplex { nodes: solid.nodes.map(renumbered), ..solid }));
         for (set, added) in self.sets.iter_mut().zip(sets) {
             set.connectivity.extend(added.connectivity.iter().copied().map(renumbered));
-            set.piece.extend(added.piece.iter().map(|piece| piece + first_piece));
+            set.component.extend(added.component.iter().map(|component| component + first_component));
             set.label.extend(&added.label);
             set.laplacian.extend(&added.laplacian);
         }
@@ -139,6 +139,6 @@ impl Model {
         self.nodes.mass.extend(&nodes.mass);
         self.nodes.stiffness.extend(&nodes.stiffness);
         self.nodes.damping.extend(&nodes.damping);
-        self.nodes.least_face.extend(&nodes.least_face);
+        self.nodes.min_face.extend(&nodes.min_face);
     }
 }

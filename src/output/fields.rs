@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Snapshot;
 use crate::fracture::{self, Fragments};
 use crate::material::{Material, PointState};
-use crate::model::{Element, Fabric, Model};
+use crate::model::{Element, FacetTopology, Model};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Location {
@@ -40,22 +40,22 @@ const fn field(
 
 /// In the order of the files.
 pub static FIELDS: [Field; 10] = [
-    field("displacement", Location::Point, 3, |own| cast_slice(&own.snapshot.displacement).into()),
-    field("velocity", Location::Point, 3, |own| cast_slice(&own.snapshot.velocity).into()),
-    field("contact_force", Location::Point, 3, |own| cast_slice(&own.snapshot.contact_force).into()),
-    field("body", Location::Label, 1, |own| each_cell(own.model, |element| element.body().into()).into()),
-    field("fragment", Location::Label, 1, |own| own.fragments().into()),
-    field("stress", Location::Cell, 6, |own| own.stress().as_flattened().into()),
-    field("von_mises", Location::Cell, 1, |own| own.stress().iter().map(von_mises).collect()),
+    field("displacement", Location::Point, 3, |sampler| cast_slice(&sampler.snapshot.displacement).into()),
+    field("velocity", Location::Point, 3, |sampler| cast_slice(&sampler.snapshot.velocity).into()),
+    field("contact_force", Location::Point, 3, |sampler| cast_slice(&sampler.snapshot.contact_force).into()),
+    field("body", Location::Label, 1, |sampler| each_cell(sampler.model, |element| element.body().into()).into()),
+    field("fragment", Location::Label, 1, |sampler| sampler.fragments().into()),
+    field("stress", Location::Cell, 6, |sampler| sampler.stress().as_flattened().into()),
+    field("von_mises", Location::Cell, 1, |sampler| sampler.stress().iter().map(von_mises).collect()),
     Field {
         is_in: |model| model.materials.iter().any(Material::is_inelastic),
-        ..field("plastic_strain", Location::Cell, 1, |own| own.point_means(|_, state| state.strain).into())
+        ..field("plastic_strain", Location::Cell, 1, |sampler| sampler.point_means(|_, state| state.strain).into())
     },
     Field {
         is_in: |model| model.materials.iter().any(|material| material.law.temperature(&PointState::VIRGIN).is_some()),
-        ..field("temperature", Location::Cell, 1, |own| own.point_means(temperature).into())
+        ..field("temperature", Location::Cell, 1, |sampler| sampler.point_means(temperature).into())
     },
-    Field { is_in: Model::is_brittle, ..field("damage", Location::Cell, 1, |own| own.damage().into()) },
+    Field { is_in: Model::is_brittle, ..field("damage", Location::Cell, 1, |sampler| sampler.damage().into()) },
 ];
 
 /// A state whose fields are wanted.
@@ -84,7 +84,7 @@ impl<'a> Sampler<'a> {
 
     fn damage(&self) -> Vec<f64> {
         let Self { model, snapshot, .. } = *self;
-        each_cell(model, |element| damage(&model.fabric, element, snapshot))
+        each_cell(model, |element| damage(&model.topology, element, snapshot))
     }
 
     /// For each element, the mean of a value over its integration points.
@@ -107,10 +107,10 @@ fn each_cell<T: Send>(model: &Model, value: impl Fn(Element) -> T + Send + Sync)
 }
 
 /// That of its worst crack.
-fn damage(fabric: &Fabric, element: Element, snapshot: &Snapshot) -> f64 {
-    let cracks = fabric.joints_of(element.number()).filter_map(|joint| fabric.joints[joint as usize].crack);
+fn damage(topology: &FacetTopology, element: Element, snapshot: &Snapshot) -> f64 {
+    let cracks = topology.facets_of(element.number()).filter_map(|facet| topology.facets[facet as usize].crack);
     let of_crack = |crack: u32| {
-        Some(fracture::damage(fabric, &fabric.cracks[crack as usize], snapshot.reaches.get(crack as usize)?))
+        Some(fracture::damage(topology, &topology.cracks[crack as usize], snapshot.max_openings.get(crack as usize)?))
     };
     cracks.filter_map(of_crack).fold(0.0, f64::max)
 }

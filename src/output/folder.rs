@@ -43,18 +43,18 @@ fn two_numbers(text: &str) -> Option<[usize; 2]> {
 }
 
 fn frame_index(name: &str, extension: &str) -> Option<usize> {
-    let (stem, own) = name.strip_prefix("frame_")?.split_once('.')?;
+    let (stem, suffix) = name.strip_prefix("frame_")?.split_once('.')?;
     match (extension, two_numbers(stem)) {
         ("vtu", Some([index, rank])) => (piece_name(index, rank) == name).then_some(index),
         _ => stem.parse().ok().filter(|&index| {
-            frame_name(index, own) == name && (own == extension || (extension, own) == ("vtu", "pvtu"))
+            frame_name(index, suffix) == name && (suffix == extension || (extension, suffix) == ("vtu", "pvtu"))
         }),
     }
 }
 
 fn shares_but(folder: &Path, kept: Option<usize>) -> Vec<PathBuf> {
     matching(&folder.join(SHARES), |name| {
-        name.strip_prefix("share_").and_then(two_numbers).is_some_and(|own| Some(own[0]) != kept)
+        name.strip_prefix("share_").and_then(two_numbers).is_some_and(|numbers| Some(numbers[0]) != kept)
     })
 }
 

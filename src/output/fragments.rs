@@ -26,10 +26,13 @@ impl Fragment {
         let volume = |element: &Element| element.respond(&last.displacement, &last.plastic).deformed_volume;
         let mut all = vec![Self::default(); fragments.count];
         for (&element, volume) in elements.iter().zip(elements.par_iter().map(volume).collect::<Vec<f64>>()) {
-            let own = &mut all[fragments.of(element) as usize];
-            (own.body, own.volume, own.elements) = (element.body(), own.volume + volume, own.elements + 1);
+            let fragment = &mut all[fragments.of(element) as usize];
+            (fragment.body, fragment.volume, fragment.elements) =
+                (element.body(), fragment.volume + volume, fragment.elements + 1);
         }
-        for (node, fragment) in fragments.of_node.iter().enumerate().filter_map(|(node, own)| Some((node, (*own)?))) {
+        for (node, fragment) in
+            fragments.of_node.iter().enumerate().filter_map(|(node, fragment)| Some((node, (*fragment)?)))
+        {
             let mass = model.nodes.mass[node];
             all[fragment as usize]
                 .add(mass, [&model.nodes.rest, &last.displacement, &last.velocity].map(|field| mass * field[node]));
@@ -67,9 +70,9 @@ pub fn fragment_table(model: &Model, fragments: &[Fragment]) -> Table {
 pub fn write(file: &mut dyn Write, model: &Model, fragments: &[Fragment]) -> io::Result<()> {
     let (table, mut file) = (fragment_table(model, fragments), csv::Writer::from_writer(file));
     file.write_record(table.columns().iter().map(|column| &column.name))?;
-    for (row, own) in fragments.iter().enumerate() {
+    for (row, fragment) in fragments.iter().enumerate() {
         let numbers = table.columns()[1..].iter().map(|column| column.text(row));
-        file.write_record([as_text(&model.bodies[own.body as usize].name)].into_iter().chain(numbers))?;
+        file.write_record([as_text(&model.bodies[fragment.body as usize].name)].into_iter().chain(numbers))?;
     }
     file.flush()
 }

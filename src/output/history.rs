@@ -61,19 +61,21 @@ impl Extent {
         let mut reader = csv::Reader::from_path(path)?;
         let names: Vec<String> = reader.headers()?.iter().map(String::from).collect();
         let released = || names.iter().position(|name| name == LAST_RELEASED).map(|last| last + 1);
-        let Some(own) = self.columns.or_else(released).and_then(|count| names.get(..count)) else { return Ok(None) };
+        let Some(recorded) = self.columns.or_else(released).and_then(|count| names.get(..count)) else {
+            return Ok(None);
+        };
         let (mut found, mut file) = (Self::default(), File::open(path)?);
-        found.grow(&header_line(own)?);
+        found.grow(&header_line(recorded)?);
         file.seek(SeekFrom::Start(reader.position().byte()))?;
         let (mut file, mut line) = (BufReader::new(file), Vec::new());
         while found.bytes < self.bytes && file.read_until(b'\n', &mut line)? > 0 && line.pop() == Some(b'\n') {
-            line.truncate(memchr::memchr_iter(b',', &line).nth(own.len() - 1).unwrap_or(line.len()));
+            line.truncate(memchr::memchr_iter(b',', &line).nth(recorded.len() - 1).unwrap_or(line.len()));
             visit(&line)?;
             line.push(b'\n');
             found.grow(&line);
             line.clear();
         }
-        Ok((found.bytes == self.bytes && found.checksum == self.checksum).then_some([own.len(), names.len()]))
+        Ok((found.bytes == self.bytes && found.checksum == self.checksum).then_some([recorded.len(), names.len()]))
     }
 
     pub fn is_start_of(self, path: &Path) -> bool {
@@ -84,11 +86,11 @@ impl Extent {
     /// killed before its next checkpoint still finds the old extent in it.
     fn widen(self, path: &Path, names: &[String]) -> Result<Self> {
         let counts = self.read(path, |_| Ok(())).map_err(|cause| Error::writing(path, cause))?;
-        let [own, in_file] = counts.ok_or_else(|| Error::writing(path, "it has just been changed"))?;
-        if own == names.len() && in_file == own {
-            return Ok(Self { columns: Some(own), ..self });
+        let [expected, in_file] = counts.ok_or_else(|| Error::writing(path, "it has just been changed"))?;
+        if expected == names.len() && in_file == expected {
+            return Ok(Self { columns: Some(expected), ..self });
         }
-        let end = format!(",{NOT_RECORDED}").repeat(names.len().saturating_sub(own)) + "\n";
+        let end = format!(",{NOT_RECORDED}").repeat(names.len().saturating_sub(expected)) + "\n";
         let mut widened = Self { columns: Some(names.len()), ..Self::default() };
         folder::replace(path, |file| {
             let mut write = |bytes: &[u8]| {

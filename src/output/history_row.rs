@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::{Column, Eroded, Table};
 use crate::model::Model;
-use crate::ranks::Ranks;
+use crate::parallel::communication::Ranks;
 
 /// Declares the terms of the ledger, each of which is the column of its name.
 macro_rules! energies {
@@ -56,7 +56,7 @@ impl Entry {
         match self.name {
             Name::Plain(name) => name.into(),
             Name::OfProbe(probe, name) => format!("{}.{name}", model.probes[probe].name),
-            Name::OfSupport(support, name) => format!("{}.{name}", model.drives.supports[support].name),
+            Name::OfSupport(support, name) => format!("{}.{name}", model.boundary_conditions.supports[support].name),
         }
     }
 }
@@ -106,7 +106,7 @@ impl HistoryRow {
     /// Those of the rows of this model.
     pub fn column_names(model: &Model) -> Vec<String> {
         let (probes, reactions) =
-            (vec![[DVec3::ZERO; 2]; model.probes.len()], vec![DVec3::ZERO; model.drives.supports.len()]);
+            (vec![[DVec3::ZERO; 2]; model.probes.len()], vec![DVec3::ZERO; model.boundary_conditions.supports.len()]);
         Self { probes, reactions, ..Self::default() }.entries().iter().map(|entry| entry.name(model)).collect()
     }
 

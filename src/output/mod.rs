@@ -29,7 +29,7 @@ use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::fracture::{Change, Reach};
+use crate::fracture::{Change, MaxOpenings};
 use crate::material::PointState;
 use crate::model::Model;
 use history::{Extent, History};
@@ -45,7 +45,7 @@ pub struct Snapshot {
     /// At each integration point, or empty if nothing has yielded or can.
     pub plastic: Vec<PointState>,
     /// For each crack that there was then.
-    pub reaches: Vec<Reach>,
+    pub max_openings: Vec<MaxOpenings>,
     /// Of each element, or empty if it follows from the displacements.
     pub stress: Vec<DMat3>,
 }
@@ -59,7 +59,7 @@ impl Snapshot {
             velocity: model.nodes.initial_velocity.clone(),
             contact_force: zeros,
             plastic: Vec::new(),
-            reaches: Vec::new(),
+            max_openings: Vec::new(),
             stress: Vec::new(),
         }
     }

@@ -7,7 +7,7 @@ use super::frames::Frames;
 use super::{FIELDS, Location, Snapshot, folder};
 use crate::fracture::Fragments;
 use crate::model::Model;
-use crate::ranks::Ranks;
+use crate::parallel::communication::Ranks;
 use crate::{Error, Result};
 
 /// Writes this rank's piece of a frame, and syncs it. Returns the ranks that have one, once all are written.

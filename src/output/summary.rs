@@ -10,7 +10,7 @@ use super::Fragment;
 use crate::backend::gpu::GpuTraffic;
 use crate::backend::{BackendKind, ContactPlace, Precision};
 use crate::model::{Body, Model};
-use crate::ranks::RankTraffic;
+use crate::parallel::communication::RankTraffic;
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -151,7 +151,7 @@ pub struct BodySummary {
 
 pub fn bodies(model: &Model, fragments: &[Fragment]) -> Vec<BodySummary> {
     let mut sums = vec![Fragment::default(); model.bodies.len()];
-    fragments.iter().for_each(|own| sums[own.body as usize].add(own.mass, own.moments));
+    fragments.iter().for_each(|fragment| sums[fragment.body as usize].add(fragment.mass, fragment.moments));
     let describe = |(body, sum): (&Body, Fragment)| {
         let [center, velocity] = sum.center(model).map(|vector| vector.to_array()[..model.section.dimension()].into());
         BodySummary { name: body.name.clone(), mass: sum.mass, center, velocity }

@@ -62,10 +62,10 @@ pub fn curves(path: &Path) -> Result<Vec<Curve>> {
             if is_full {
                 curve.buckets = curve.buckets.chunks(2).map(|pair| merged(pair[0], pair[1])).collect();
             }
-            let own = [(row.get(1).copied().unwrap_or(f64::NAN), value); 2];
+            let extremes = [(row.get(1).copied().unwrap_or(f64::NAN), value); 2];
             match curve.buckets.get_mut(rows / stride) {
-                Some(bucket) => *bucket = merged(*bucket, own),
-                None => curve.buckets.push(own),
+                Some(bucket) => *bucket = merged(*bucket, extremes),
+                None => curve.buckets.push(extremes),
             }
             curve.last = value;
         }

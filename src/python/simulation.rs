@@ -79,8 +79,8 @@ impl Simulation {
     /// The fields of the package's `State`, by their names.
     fn state<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let (state, fields, cells) = (self.call(py, crate::Simulation::state)?, PyDict::new(py), PyDict::new(py));
-        for own in state.cells {
-            cells.set_item(own.kind, array(py, own.points.into_iter().map(i64::from).collect(), own.corners)?)?;
+        for block in state.cells {
+            cells.set_item(block.kind, array(py, block.points.into_iter().map(i64::from).collect(), block.corners)?)?;
         }
         fields.set_item("time", state.time)?;
         fields.set_item("points", array(py, state.points.into_flattened(), 3)?)?;

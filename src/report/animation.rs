@@ -18,9 +18,9 @@ use crate::{Error, Result};
 
 /// In bytes of text.
 const BUDGET: usize = 15_000_000;
-const MOST_FRAMES: usize = 51;
+const MAX_FRAMES: usize = 51;
 /// What a browser draws several times a second.
-const MOST_TRIANGLES: usize = 200_000;
+const MAX_TRIANGLES: usize = 200_000;
 /// About the bytes that a triangle takes in a frame, and in a shape.
 const COSTS: [usize; 2] = [6, 7];
 
@@ -88,16 +88,15 @@ impl Animation {
 
     fn within(folder: &Path, budget: usize) -> Result<Option<Self>> {
         let mut frames = Frames::open(folder)?;
-        let (chosen, mut framing, mut surfaces) = (frames.sample(MOST_FRAMES), Framing::new(None), Vec::new());
+        let (chosen, mut framing, mut surfaces) = (frames.sample(MAX_FRAMES), Framing::new(None), Vec::new());
         let (mut coarsening, mut merges, mut drops) = (None::<Coarsening>, false, false);
         for &index in &chosen {
             let fine = frames.surface(index)?;
             // A shape that has changed once is likely to do so in every frame.
             let cost = COSTS[0] + if coarsening.is_some() { COSTS[1] } else { COSTS[1].div_ceil(chosen.len()) };
-            coarsening.take_if(|own| !Arc::ptr_eq(&own.of, &fine.shape));
-            let own = coarsening.get_or_insert_with(|| {
-                Coarsening::new(&fine.shape, (budget / chosen.len() / cost).min(MOST_TRIANGLES))
-            });
+            coarsening.take_if(|coarsening| !Arc::ptr_eq(&coarsening.of, &fine.shape));
+            let own = coarsening
+                .get_or_insert_with(|| Coarsening::new(&fine.shape, (budget / chosen.len() / cost).min(MAX_TRIANGLES)));
             (merges, drops) = (merges || own.merges(), drops || own.drops_fragments);
             let coarse = own.apply(&fine);
             framing.take_in(&coarse);
@@ -118,7 +117,7 @@ impl Animation {
                 ];
                 return Ok(Some(Self {
                     data,
-                    remarks: remarks.into_iter().filter(|own| own.0).map(|own| own.1).collect(),
+                    remarks: remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1).collect(),
                 }));
             }
             shown = shown.into_iter().rev().step_by(2).rev().collect();

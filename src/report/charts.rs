@@ -7,7 +7,7 @@ use crate::Result;
 use crate::output::table::{self, Curve};
 
 /// Of probes and of supports, each.
-pub const MOST_GAUGES: usize = 12;
+pub const MAX_PROBED_NODES: usize = 12;
 const BINS_PER_DECADE: f64 = 4.0;
 
 /// The columns that are not zero throughout, or else the first.
@@ -40,11 +40,11 @@ pub fn of_history(curves: &[Curve]) -> Vec<Plot> {
         plots.push(("Number of fragments".into(), names(&["fragments"])));
     }
     for (letter, what) in [('u', "Displacement at"), ('v', "Velocity at"), ('r', "Reaction of")] {
-        let gauges = curves.iter().filter_map(|curve| curve.name.strip_suffix(&format!(".{letter}x")));
+        let probe_readings = curves.iter().filter_map(|curve| curve.name.strip_suffix(&format!(".{letter}x")));
         let plot = |name: &str| {
             (format!("{what} {name}"), ['x', 'y', 'z'].map(|axis| format!("{name}.{letter}{axis}")).into())
         };
-        plots.extend(gauges.take(MOST_GAUGES).map(plot));
+        plots.extend(probe_readings.take(MAX_PROBED_NODES).map(plot));
     }
     plots.iter().filter_map(|(title, columns)| against_time(curves, title, columns)).collect()
 }
@@ -58,12 +58,12 @@ pub fn of_fragments(path: &Path) -> Result<Vec<Plot>> {
     let (Some(first), Some(last)) = (masses.first().map(bin), masses.last().map(bin)) else { return Ok(Vec::new()) };
     let (whole, mut lighter): (f64, f64) = (masses.iter().sum(), 0.0);
     let (mut counts, mut shares) = (Vec::new(), Vec::new());
-    for own in (first as i32 - 1..=last as i32 + 1).map(f64::from) {
-        let members =
-            &masses[masses.partition_point(|mass| bin(mass) < own)..masses.partition_point(|mass| bin(mass) <= own)];
+    for exponent in (first as i32 - 1..=last as i32 + 1).map(f64::from) {
+        let members = &masses
+            [masses.partition_point(|mass| bin(mass) < exponent)..masses.partition_point(|mass| bin(mass) <= exponent)];
         lighter += members.iter().sum::<f64>();
-        counts.extend([own, own + 1.0].map(|edge| (edge / BINS_PER_DECADE, members.len() as f64)));
-        shares.push(((own + 1.0) / BINS_PER_DECADE, lighter / whole));
+        counts.extend([exponent, exponent + 1.0].map(|edge| (edge / BINS_PER_DECADE, members.len() as f64)));
+        shares.push(((exponent + 1.0) / BINS_PER_DECADE, lighter / whole));
     }
     let plot = |title: &str, name: &str, points| Plot {
         title: title.into(),

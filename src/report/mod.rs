@@ -15,11 +15,13 @@ use animation::Animation;
 use plot::{Plot, short};
 
 /// Of the scene, and of each list of messages.
-const MOST_CHARACTERS: usize = 200_000;
-const MOST_MESSAGES: usize = 200;
+const MAX_CHARACTERS: usize = 200_000;
+const MAX_MESSAGES: usize = 200;
 
 fn outcome(summary: Option<&Summary>) -> String {
-    let (class, text) = match summary.map(|own| (own, format!("step {}, time {}", own.steps, short(own.time)))) {
+    let (class, text) = match summary
+        .map(|summary| (summary, format!("step {}, time {}", summary.steps, short(summary.time))))
+    {
         None => ("failed", "There is no summary: the job is still running, or was killed. --resume goes on.".into()),
         Some((own, place)) => match own.status {
             RunStatus::Finished => ("finished", format!("Finished at {place}.")),
@@ -34,10 +36,9 @@ fn outcome(summary: Option<&Summary>) -> String {
 }
 
 fn messages(kind: &str, texts: &[String]) -> String {
-    let more =
-        (texts.len() > MOST_MESSAGES).then(|| format!("{} more are in the summary", texts.len() - MOST_MESSAGES));
+    let more = (texts.len() > MAX_MESSAGES).then(|| format!("{} more are in the summary", texts.len() - MAX_MESSAGES));
     let line = |text: &String| format!("<p class=\"message\"><b>{kind}:</b> {}</p>\n", encode_text(text));
-    texts.iter().take(MOST_MESSAGES).chain(&more).map(line).collect()
+    texts.iter().take(MAX_MESSAGES).chain(&more).map(line).collect()
 }
 
 fn facts(summary: &Summary, curves: &[Curve]) -> String {
@@ -107,7 +108,7 @@ fn animation(results: &Path) -> String {
 
 fn scene(results: &Path) -> String {
     let Ok(text) = std::fs::read_to_string(results.join(folder::SCENE)) else { return String::new() };
-    let start: String = text.chars().take(MOST_CHARACTERS).collect();
+    let start: String = text.chars().take(MAX_CHARACTERS).collect();
     let rest = if start.len() < text.len() { format!("\n# The rest is in {}.", folder::SCENE) } else { String::new() };
     format!("<h2>Scene</h2>\n<pre>{}{rest}</pre>\n", encode_text(&start))
 }
@@ -132,14 +133,17 @@ pub fn report(results: impl AsRef<Path>) -> Result<PathBuf> {
     let title = encode_text(name.as_deref().unwrap_or("results")).into_owned();
     let crowded = [".ux", ".rx"]
         .iter()
-        .any(|end| curves.iter().filter(|curve| curve.name.ends_with(end)).count() > charts::MOST_GAUGES);
+        .any(|end| curves.iter().filter(|curve| curve.name.ends_with(end)).count() > charts::MAX_PROBED_NODES);
     let sections = [
         outcome(summary.as_ref()),
         summary.map(|summary| facts(&summary, &curves)).unwrap_or_default(),
         animation(results),
         figures("History", charts::of_history(&curves))?,
         if crowded {
-            format!("<p class=\"hint\">Only the first {} probes and supports are plotted.</p>\n", charts::MOST_GAUGES)
+            format!(
+                "<p class=\"hint\">Only the first {} probes and supports are plotted.</p>\n",
+                charts::MAX_PROBED_NODES
+            )
         } else {
             String::new()
         },

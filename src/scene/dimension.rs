@@ -11,7 +11,7 @@ use crate::element::Section;
 impl Scene {
     /// Whether its elements can part.
     pub(crate) fn is_breakable(&self) -> bool {
-        self.content.erosion.is_some() || self.materials.iter().any(|material| material.toughness.is_some())
+        self.content.erosion.is_some() || self.materials.iter().any(|material| material.cohesive_law.is_some())
     }
 
     /// `dimensions` are those of the `[[bodies]]` tables.
@@ -21,15 +21,16 @@ impl Scene {
 
     fn check_against(&self, dimensions: &[usize]) -> Checked<Section> {
         let (content, dimension) = (&self.content, dimensions[0]);
-        for (index, (body, &own)) in content.bodies.iter().zip(dimensions).enumerate() {
-            let cause = format!("is {own}D, and body `{}` is {dimension}D", content.bodies[0].name);
-            require(own == dimension, key!["bodies", index], cause)?;
-            let fits = content.solver.scheme != SchemeName::Variational || own == 1 || body.beam.is_some();
-            let cause =
-                format!("variational is for 1D bars and for beams; a {own}D solid runs under the scheme cd-lagrange");
+        for (index, (body, &of_body)) in content.bodies.iter().zip(dimensions).enumerate() {
+            let cause = format!("is {of_body}D, and body `{}` is {dimension}D", content.bodies[0].name);
+            require(of_body == dimension, key!["bodies", index], cause)?;
+            let fits = content.solver.scheme != SchemeName::Variational || of_body == 1 || body.beam.is_some();
+            let cause = format!(
+                "variational is for 1D bars and for beams; a {of_body}D solid runs under the scheme cd-lagrange"
+            );
             require(fits, key!["bodies", index], cause)?;
-            let cause = format!("solver.skin = \"element\" is for 1D bars, and this body is {own}D");
-            require(!content.solver.has_end_skin() || own == 1, key!["bodies", index], cause)?;
+            let cause = format!("solver.skin = \"element\" is for 1D bars, and this body is {of_body}D");
+            require(!content.solver.has_end_skin() || of_body == 1, key!["bodies", index], cause)?;
             let spins =
                 matches!((body.spin, dimension), (None, _) | (Some(Spin::InPlane(_)), 2) | (Some(Spin::InSpace(_)), 3));
             require(spins, key!["bodies", index, "spin"], "must be a vector in 3D or a number in 2D")?;

@@ -7,7 +7,7 @@ use super::validate::{Checked, require};
 use super::values::{Finite, NonNegative, Positive};
 use crate::error::suggest;
 use crate::material::Material;
-use crate::material::cohesion::{Scatter, Toughness};
+use crate::material::cohesion::{CohesiveLaw, Scatter};
 use crate::material::keys::{Given, KeyError, Range, SceneModel};
 use crate::material::laws::scene_models;
 
@@ -27,8 +27,8 @@ pub fn material(name: &str, table: &MaterialTable) -> Checked<Material> {
         KeyError::Missing(field) => missing(field),
         KeyError::Invalid(field, cause) => (key!["materials", name, field], cause.into()),
     })?;
-    let toughness = table.fracture.as_ref().map(|given| toughness(name, given)).transpose()?;
-    Ok(Material { law, density, lambda, mu, toughness })
+    let cohesive_law = table.fracture.as_ref().map(|given| cohesive_law(name, given)).transpose()?;
+    Ok(Material { law, density, lambda, mu, cohesive_law })
 }
 
 fn refuse_unknown_keys(name: &str, table: &MaterialTable) -> Checked {
@@ -77,7 +77,7 @@ fn lame_constants(name: &str, table: &MaterialTable) -> Checked<(f64, f64)> {
     })
 }
 
-fn toughness(name: &str, given: &Fracture) -> Checked<Toughness> {
+fn cohesive_law(name: &str, given: &Fracture) -> Checked<CohesiveLaw> {
     let at = |field: &str| key!["materials", name, "fracture", field];
     require(
         given.scatter.is_none() || given.weibull.is_none(),
@@ -91,7 +91,7 @@ fn toughness(name: &str, given: &Fracture) -> Checked<Toughness> {
         at("weibull"),
         "is the modulus, and must be at least 1",
     )?;
-    Ok(Toughness {
+    Ok(CohesiveLaw {
         strength: given.strength.0,
         energy: given.energy.0,
         shear_ratio: given.shear_ratio.map_or(1.0, |ratio| ratio.0),

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use super::values::{Count, Finite, NonNegative, Positive, Vector};
 pub use super::values::{Curve, Spin};
 use crate::element::{Kind, Viscosity};
-use crate::geometry::Screw;
+use crate::geometry::Se3;
 use crate::mesh::generate::lattice;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -350,8 +350,8 @@ impl Beam {
     }
 
     /// What takes one section to the next.
-    pub fn stride(&self) -> Screw {
-        Screw { angular: self.curvature.value, linear: DVec3::Z } * self.spacing()
+    pub fn stride(&self) -> Se3 {
+        Se3 { angular: self.curvature.value, linear: DVec3::Z } * self.spacing()
     }
 }
 

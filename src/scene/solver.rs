@@ -12,7 +12,7 @@ use super::values::{Finite, NonNegative};
 use crate::material::Material;
 
 /// Under this, the accelerations are lost in the rounding of the displacements.
-const LEAST_BETA: f64 = 1e-4;
+const MIN_BETA: f64 = 1e-4;
 
 pub fn keys(solver: &Solver) -> Checked {
     const OF_NEWMARK: &[SchemeName] = &[KaneOrtiz, ArmeroPetocz, TaylorPapadopoulos, Newmark];
@@ -48,7 +48,7 @@ pub fn keys(solver: &Solver) -> Checked {
     within("alpha", solver.alpha, 0.5, ", the mid-point rule,")?;
     within("gamma", solver.gamma, 0.5, ", which conserves energy,")?;
     within("theta", solver.theta, 0.5, ", which conserves energy,")?;
-    within("beta", solver.beta.filter(|_| !solver.is_explicit()), LEAST_BETA, "")?;
+    within("beta", solver.beta.filter(|_| !solver.is_explicit()), MIN_BETA, "")?;
     let adds_mass = solver.mass_penalty.is_some_and(|mass| mass.0 > 0.0);
     require(
         adds_mass || solver.augmented != Some(true),
@@ -71,7 +71,7 @@ pub fn features(content: &Content, materials: &[Material]) -> Checked {
         let cause = "quad9 is not supported by the explicit schemes; use quad4, or the scheme taylor-papadopoulos";
         let mut bodies = content.bodies.iter().enumerate();
         return bodies.try_for_each(|(index, body)| {
-            require(!body.shapes().any(|own| is_quadratic(own.1)), key!["bodies", index], cause)
+            require(!body.shapes().any(|shape| is_quadratic(shape.1)), key!["bodies", index], cause)
         });
     }
     end_skin(content)?;
@@ -87,20 +87,21 @@ pub fn features(content: &Content, materials: &[Material]) -> Checked {
             format!("{what} is not supported by {}{variant}; the scheme cd-lagrange has it", solver.scheme.as_str()),
         )
     };
-    let rubs = |friction: Option<NonNegative>| friction.is_some_and(|friction| friction.0 > 0.0);
+    let has_friction = |friction: Option<NonNegative>| friction.is_some_and(|friction| friction.0 > 0.0);
     for (body, material) in content.bodies.iter().zip(materials) {
         lacks(material.is_inelastic(), key!["materials", body.material, "model"], "plasticity")?;
-        lacks(material.toughness.is_some(), key!["materials", body.material, "fracture"], "fracture")?;
+        lacks(material.cohesive_law.is_some(), key!["materials", body.material, "fracture"], "fracture")?;
     }
     lacks(content.erosion.is_some(), key!["erosion"], "erosion")?;
     lacks(content.damping.viscosity().is_on(), key!["damping"], "bulk viscosity")?;
     lacks(!solver.is_implicit() && content.damping.mass.0 > 0.0, key!["damping", "mass"], "damping")?;
-    lacks(rubs(content.contact.friction), key!["contact", "friction"], "friction")?;
-    let of_walls = content.walls.iter().enumerate().map(|(index, own)| ("walls", index, own.friction));
-    let of_obstacles = content.obstacles.iter().enumerate().map(|(index, own)| ("obstacles", index, own.friction));
-    of_walls
-        .chain(of_obstacles)
-        .try_for_each(|(table, index, friction)| lacks(rubs(friction), key![table, index, "friction"], "friction"))
+    lacks(has_friction(content.contact.friction), key!["contact", "friction"], "friction")?;
+    let of_walls = content.walls.iter().enumerate().map(|(index, wall)| ("walls", index, wall.friction));
+    let of_obstacles =
+        content.obstacles.iter().enumerate().map(|(index, obstacle)| ("obstacles", index, obstacle.friction));
+    of_walls.chain(of_obstacles).try_for_each(|(table, index, friction)| {
+        lacks(has_friction(friction), key![table, index, "friction"], "friction")
+    })
 }
 
 fn end_skin(content: &Content) -> Checked {

@@ -8,10 +8,10 @@ use super::values::{Curve, Vector};
 use super::{Key, key};
 use crate::element::Kind;
 use crate::error::suggest;
-use crate::limits::{MOST_FRAMES, MOST_LOADS, MOST_OUTLINE_POINTS, MOST_WALLS};
+use crate::limits::{MAX_FRAMES, MAX_LOADS, MAX_OUTLINE_POINTS, MAX_WALLS};
 use crate::material::Material;
 
-const MOST_REFINED: f64 = 20.0;
+const MAX_REFINED: f64 = 20.0;
 
 pub type Checked<T = ()> = Result<T, (Key, String)>;
 
@@ -48,7 +48,7 @@ pub fn content(content: &Content) -> Checked<Vec<Material>> {
     super::solver::keys(&content.solver)?;
     let erodes = content.erosion.is_none_or(|erosion| (0.002..=0.5).contains(&erosion.below.0));
     require(erodes, key!["erosion", "below"], "is a share of the first stable step, from 0.002 to 0.5")?;
-    require(content.walls.len() <= MOST_WALLS, key!["walls"], format!("more than the limit of {MOST_WALLS} walls"))?;
+    require(content.walls.len() <= MAX_WALLS, key!["walls"], format!("more than the limit of {MAX_WALLS} walls"))?;
     for (index, wall) in content.walls.iter().enumerate() {
         direction(wall.normal, key!["walls", index, "normal"])?;
         scales_a_velocity(wall.curve.as_ref(), wall.velocity, key!["walls", index, "curve"])?;
@@ -61,7 +61,7 @@ pub fn content(content: &Content) -> Checked<Vec<Material>> {
         }
     }
     let frames = content.output.frames;
-    require(frames <= MOST_FRAMES, key!["output", "frames"], format!("more than the limit of {MOST_FRAMES} frames"))?;
+    require(frames <= MAX_FRAMES, key!["output", "frames"], format!("more than the limit of {MAX_FRAMES} frames"))?;
     require(!content.bodies.is_empty(), key!["bodies"], "a scene needs at least one body")?;
     unique("bodies", content.bodies.iter().map(|body| Some(&body.name)), false)?;
     unique("probes", content.probes.iter().map(|probe| Some(&probe.name)), true)?;
@@ -70,7 +70,7 @@ pub fn content(content: &Content) -> Checked<Vec<Material>> {
         let holds = constraint.velocity.entries().iter().any(Option::is_some);
         require(holds, key!["constraints", index, "velocity"], "needs at least one of x, y and z")?;
     }
-    require(content.loads.len() <= MOST_LOADS, key!["loads"], format!("more than the limit of {MOST_LOADS} loads"))?;
+    require(content.loads.len() <= MAX_LOADS, key!["loads"], format!("more than the limit of {MAX_LOADS} loads"))?;
     for (index, load) in content.loads.iter().enumerate() {
         require(
             load.force.is_some() != load.pressure.is_some(),
@@ -92,8 +92,8 @@ fn shape(index: usize, name: &str, shape: &Shape, is_revolved: bool) -> Checked 
             return require(mesh.file.is_some() != mesh.name.is_some(), key!["bodies", index, name], cause);
         }
         Shape::Polygon(polygon) => {
-            let cause = format!("needs from 3 to {MOST_OUTLINE_POINTS} points");
-            require((3..=MOST_OUTLINE_POINTS).contains(&polygon.points.len()), at("points"), cause)?;
+            let cause = format!("needs from 3 to {MAX_OUTLINE_POINTS} points");
+            require((3..=MAX_OUTLINE_POINTS).contains(&polygon.points.len()), at("points"), cause)?;
             return require(
                 polygon.points.iter().all(|point| point.entries == Some(2)),
                 at("points"),
@@ -121,9 +121,9 @@ fn shape(index: usize, name: &str, shape: &Shape, is_revolved: bool) -> Checked 
         Shape::Ball(ball) => {
             let dimension = if name == "disk" || is_revolved { 2 } else { 3 };
             let fits = |toward: Vector| {
-                toward.entries == Some(dimension) && (1.0..=MOST_REFINED).contains(&toward.value.length())
+                toward.entries == Some(dimension) && (1.0..=MAX_REFINED).contains(&toward.value.length())
             };
-            let cause = format!("needs {dimension} entries, and a length from 1 to {MOST_REFINED}");
+            let cause = format!("needs {dimension} entries, and a length from 1 to {MAX_REFINED}");
             require(ball.refine.is_none_or(fits), at("refine"), cause)?;
             let is_axial = |toward: Vector| name == "disk" || !is_revolved || toward.value.x == 0.0;
             require(ball.refine.is_none_or(is_axial), at("refine"), "must be along the axis, y")?;

@@ -30,13 +30,13 @@ impl Scheme for CdLagrange {
     }
 
     fn separate(&self, model: &Model, contact: &mut Contact, halo: Option<&mut dyn Halo>, step: Step) -> Outcome {
-        let found = contact.detect(model, halo.as_deref(), true, |motion, constraint, terms| {
+        let found = contact.detect(model, halo.as_deref(), true, |motion, constraint, jacobian| {
             constraint.target = constraint.landing(step);
             if self.restitution > 0.0 && constraint.depth >= 0.0 {
-                constraint.target = -self.restitution * constraint.rate(terms, &motion.carried);
+                constraint.target = -self.restitution * constraint.rate(jacobian, &motion.carried);
             }
             if self.restitution > 0.0 && constraint.friction_coefficient > 0.0 {
-                constraint.carried_slip = constraint.relative_velocity(terms, &motion.carried);
+                constraint.carried_slip = constraint.relative_velocity(jacobian, &motion.carried);
             }
             true
         });

@@ -48,13 +48,13 @@ struct Strain {
 impl EndSkin {
     /// Refuses a bar that is nothing but skin.
     pub fn new(solver: &Solver, model: &Model) -> Result<Self, String> {
-        if model.bodies_meet && model.pieces.len() > 1 {
+        if model.bodies_meet && model.components.len() > 1 {
             return Err("such bars meet only walls; for several, set contact.enabled = false".into());
         }
         let (mut tips, mut masses, mut factors) =
             (Vec::new(), model.nodes.mass.clone(), vec![1.0; model.element_count()]);
-        for (index, piece) in (0..).zip(&model.pieces) {
-            for (node, inward) in ends::of(model, piece).into_iter().zip([1.0, -1.0]) {
+        for (index, component) in (0..).zip(&model.components) {
+            for (node, inward) in ends::of(model, component).into_iter().zip([1.0, -1.0]) {
                 let facing = (0..model.walls.len()).filter(|&wall| model.walls[wall].normal.x * inward > 0.0);
                 let gap = |wall: usize| model.walls[wall].gap(model.nodes.rest[node]);
                 let skin = model.elements_of(index).find(|element| element.nodes().contains(&(node as u32)));
@@ -90,13 +90,13 @@ impl EndSkin {
     /// Those of the coming step: eq. 6 for the bulk, and the contact law of eq. 10 and 11 for the tips.
     fn next_velocities(&self, model: &Model, step: Step, forces: &[DVec3]) -> Vec<DVec3> {
         let kicked = |node: usize| match self.masses[node] > 0.0 {
-            true => self.state.velocity[node] + step.kick() * (forces[node] / self.masses[node] + model.gravity),
+            true => self.state.velocity[node] + step.dt_mid() * (forces[node] / self.masses[node] + model.gravity),
             false => DVec3::ZERO,
         };
         let mut velocities: Vec<DVec3> = (0..forces.len()).map(kicked).collect();
         for &Tip { node, bulk, wall } in &self.tips {
             let (wall, push) = (&model.walls[wall], -forces[node]);
-            let free = velocities[bulk] - step.kick() * push / self.masses[bulk];
+            let free = velocities[bulk] - step.dt_mid() * push / self.masses[bulk];
             let is_apart = wall.gap(model.nodes.rest[node] + self.state.displacement[node]) > 0.0;
             let is_released = push.dot(wall.normal) < 0.0 && free.dot(wall.normal) > 0.0;
             velocities[node] = if is_apart || is_released { free } else { DVec3::ZERO };
@@ -117,13 +117,13 @@ impl Integrator for EndSkin {
         let forces = self.strain(model).forces;
         let velocity = self.next_velocities(model, step, &forces);
         let moved = self.state.displacement.iter().zip(&velocity);
-        let displacement: Vec<DVec3> = moved.map(|(start, velocity)| start + step.length * velocity).collect();
+        let displacement: Vec<DVec3> = moved.map(|(start, velocity)| start + step.dt * velocity).collect();
         for element in model.elements() {
-            refuse_inversion(model, element, element.respond(&displacement, &[]).least_volume_ratio)?;
+            refuse_inversion(model, element, element.respond(&displacement, &[]).min_volume_ratio)?;
         }
         // Eq. 22.
         let lost = |&Tip { node, .. }: &Tip| {
-            forces[node].dot(step.previous * self.state.velocity[node] + step.length * velocity[node]) / 2.0
+            forces[node].dot(step.dt_prev * self.state.velocity[node] + step.dt * velocity[node]) / 2.0
         };
         let contact_loss = self.state.contact_loss + self.tips.iter().map(lost).sum::<f64>();
         self.state = State { displacement, velocity, contact_loss };
@@ -133,14 +133,13 @@ impl Integrator for EndSkin {
     fn instant(&self, model: &Model, step: Step) -> Instant {
         let (Strain { forces, energy, stress }, State { displacement, velocity: carried, contact_loss }) =
             (self.strain(model), &self.state);
-        let (next, weight) = (self.next_velocities(model, step, &forces), step.previous / (2.0 * step.kick()));
+        let (next, weight) = (self.next_velocities(model, step, &forces), step.dt_prev / (2.0 * step.dt_mid()));
         let velocity: Vec<DVec3> = carried.iter().zip(next).map(|(before, after)| before.lerp(after, weight)).collect();
         let mut totals = Totals { internal: energy, contact_loss: *contact_loss, ..Totals::default() };
         for (node, &mass) in self.masses.iter().enumerate() {
-            let falling = carried[node] + step.previous / 2.0 * model.gravity;
+            let falling = carried[node] + step.dt_prev / 2.0 * model.gravity;
             totals.kinetic += mass * velocity[node].length_squared() / 2.0;
-            totals.discrete +=
-                (mass * falling.length_squared() + step.previous * carried[node].dot(forces[node])) / 2.0;
+            totals.discrete += (mass * falling.length_squared() + step.dt_prev * carried[node].dot(forces[node])) / 2.0;
             totals.gravity_work += mass * model.gravity.dot(displacement[node]);
             totals.momentum += mass * velocity[node];
         }

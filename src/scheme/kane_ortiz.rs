@@ -7,7 +7,7 @@
 use super::Scheme;
 use crate::backend::{Rule, Step};
 use crate::contact::tolerances::{PROJECTION_ROUNDS, PUSH_PER_DEPTH, SETTLED};
-use crate::contact::{Constraint, Contact, Halo, Motion, Outcome, Term};
+use crate::contact::{Constraint, Contact, Halo, JacobianEntry, Motion, Outcome};
 use crate::model::Model;
 
 pub struct KaneOrtiz {
@@ -24,14 +24,14 @@ impl Scheme for KaneOrtiz {
     }
 
     fn separate(&self, model: &Model, contact: &mut Contact, mut halo: Option<&mut dyn Halo>, step: Step) -> Outcome {
-        let (length, element_size) = (step.length, model.least_element_size());
+        let (length, element_size) = (step.dt, model.min_element_size());
         // Where the node was at the start of the step.
         let start = |motion: &Motion, node: usize| motion.position[node] - length * motion.velocity[node];
         for round in 0..PROJECTION_ROUNDS {
-            let aim = |motion: &Motion, constraint: &mut Constraint, terms: &mut [Term]| {
+            let aim = |motion: &Motion, constraint: &mut Constraint, jacobian: &mut [JacobianEntry]| {
                 // With no moment about these positions, the scheme conserves angular momentum exactly.
-                constraint.remove_moment(terms, |node| start(motion, node) + length / 2.0 * motion.free[node]);
-                let rate = constraint.rate(terms, &motion.velocity);
+                constraint.remove_moment(jacobian, |node| start(motion, node) + length / 2.0 * motion.free[node]);
+                let rate = constraint.rate(jacobian, &motion.velocity);
                 let push = if constraint.is_nodal() { 1.0 } else { PUSH_PER_DEPTH } * constraint.depth;
                 // A target above zero would push out old overlap, and turn it into energy.
                 constraint.target = (rate + push / length).min(0.0);

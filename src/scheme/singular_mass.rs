@@ -12,11 +12,11 @@ use glam::DVec3;
 use super::Scheme;
 use crate::backend::{Rule, Step};
 use crate::contact::tolerances::{BETWEEN_BODIES, CHATTER_DAMPING, MAX_SUNK, SKIN_THICKNESS, SOFTEST, SPENT, SPREAD};
-use crate::contact::{Constraint, Contact, Halo, Kind, Outcome, Term};
+use crate::contact::{Constraint, Contact, Halo, JacobianEntry, Kind, Outcome};
 use crate::model::Model;
 
 /// Of a node's own stiffness: as much as leaves nine tenths of the stable step, which the paper takes.
-const NOMINAL_SHARE: f64 = 0.23;
+const NOMINAL_FRACTION: f64 = 0.23;
 
 /// The `G v⁻` of the skin's own law.
 fn returned_rate(skin: &Constraint, carried_rate: f64) -> f64 {
@@ -26,7 +26,7 @@ fn returned_rate(skin: &Constraint, carried_rate: f64) -> f64 {
 
 /// Across a gap, a skin acts from the instant that is nearest to the impact until it has given back its energy.
 fn is_idle(model: &Model, skin: &Constraint, free_rate: f64, step: Step) -> bool {
-    let is_apart = skin.shift.is_some() && free_rate > 0.0 || skin.depth < (free_rate * step.length / 2.0).min(0.0);
+    let is_apart = skin.shift.is_some() && free_rate > 0.0 || skin.depth < (free_rate * step.dt / 2.0).min(0.0);
     is_apart && skin.stored <= SPENT * model.nodes.mass[skin.node as usize] * free_rate * free_rate / 2.0
 }
 
@@ -37,18 +37,25 @@ pub struct SingularMass {
 }
 
 impl SingularMass {
-    fn stiffness(&self, model: &Model, skin: &Constraint, terms: &[Term], free_rate: f64, kick: f64) -> f64 {
+    fn stiffness(
+        &self,
+        model: &Model,
+        skin: &Constraint,
+        jacobian: &[JacobianEntry],
+        free_rate: f64,
+        dt_mid: f64,
+    ) -> f64 {
         let spread = if skin.is_nodal() { SPREAD[model.section.dimension() - 1] } else { 1.0 };
-        let yielding = |term: &Term| term.weight.powi(2) / model.nodes.stiffness[term.node as usize];
-        let nominal =
-            BETWEEN_BODIES * spread * self.skin_stiffness * NOMINAL_SHARE / terms.iter().map(yielding).sum::<f64>();
+        let yielding = |entry: &JacobianEntry| entry.weight.powi(2) / model.nodes.stiffness[entry.node as usize];
+        let nominal = BETWEEN_BODIES * spread * self.skin_stiffness * NOMINAL_FRACTION
+            / jacobian.iter().map(yielding).sum::<f64>();
         let with_compression = |compression: f64| 2.0 * skin.stored / (compression * compression);
         let sunk = (skin.depth / (SKIN_THICKNESS * skin.size)).clamp(0.0, MAX_SUNK);
         let stiffness = (nominal * (1.0 + sunk * sunk)).max(with_compression(SKIN_THICKNESS * skin.size));
         // A spring that would pass its free length in this step is made to end there, and so to give back all.
         // One that stays in overlap, or that its load turns round, is not, or chatter would let it sink a little each time.
-        match skin.depth < 2.0 * kick * skin.carried_rate && skin.stored > 0.0 && free_rate > 0.0 {
-            true => with_compression(kick * skin.carried_rate).clamp(SOFTEST * stiffness, stiffness),
+        match skin.depth < 2.0 * dt_mid * skin.carried_rate && skin.stored > 0.0 && free_rate > 0.0 {
+            true => with_compression(dt_mid * skin.carried_rate).clamp(SOFTEST * stiffness, stiffness),
             false => stiffness,
         }
     }
@@ -56,7 +63,7 @@ impl SingularMass {
 
 impl Scheme for SingularMass {
     fn rule(&self) -> Rule {
-        Rule::Skin { share: self.skin_stiffness * NOMINAL_SHARE, clamped: self.clamped }
+        Rule::Skin { fraction: self.skin_stiffness * NOMINAL_FRACTION, clamped: self.clamped }
     }
 
     /// A body that slides on skins never settles.
@@ -75,27 +82,27 @@ impl Scheme for SingularMass {
     }
 
     fn separate(&self, model: &Model, contact: &mut Contact, halo: Option<&mut dyn Halo>, step: Step) -> Outcome {
-        let kick = step.kick();
-        contact.revisit(|motion, skin, terms| {
+        let dt_mid = step.dt_mid();
+        contact.revisit(|motion, skin, jacobian| {
             if skin.impulse == 0.0 {
                 return;
             }
-            let work = skin.impulse * (skin.carried_rate + skin.rate(terms, &motion.carried)) / 2.0;
+            let work = skin.impulse * (skin.carried_rate + skin.rate(jacobian, &motion.carried)) / 2.0;
             skin.stored = (skin.stored - work).max(0.0);
         });
-        let found = contact.detect(model, halo.as_deref(), true, |motion, skin, terms| {
-            let free_rate = skin.rate(terms, &motion.free);
+        let found = contact.detect(model, halo.as_deref(), true, |motion, skin, jacobian| {
+            let free_rate = skin.rate(jacobian, &motion.free);
             if is_idle(model, skin, free_rate, step) {
                 return false;
             } else if skin.shift.is_some() {
-                skin.remove_moment(terms, |node| motion.position[node]);
+                skin.remove_moment(jacobian, |node| motion.position[node]);
             }
-            let carried = skin.relative_velocity(terms, &motion.carried);
+            let carried = skin.relative_velocity(jacobian, &motion.carried);
             skin.carried_rate = returned_rate(skin, skin.normal.dot(carried));
             skin.carried_slip = if skin.friction_coefficient > 0.0 { carried } else { DVec3::ZERO };
-            let stiffness = self.stiffness(model, skin, terms, free_rate, kick);
-            skin.compliance = 4.0 / (stiffness * kick * kick);
-            skin.target = 4.0 * (2.0 * skin.stored / stiffness).sqrt() / kick - skin.carried_rate;
+            let stiffness = self.stiffness(model, skin, jacobian, free_rate, dt_mid);
+            skin.compliance = 4.0 / (stiffness * dt_mid * dt_mid);
+            skin.target = 4.0 * (2.0 * skin.stored / stiffness).sqrt() / dt_mid - skin.carried_rate;
             stiffness.is_finite()
         });
         if !found {

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::backend::Step;
-use crate::limits::MOST_STEPS;
+use crate::limits::MAX_STEPS;
 use crate::scene::schema::{Content, SchemeName};
 
 /// The state is looked at, and the step may grow, at least every so many steps.
@@ -68,7 +68,7 @@ impl Clock {
             frames: content.output.frames,
             next_frame: 0,
             index: 0,
-            step: Step { time: 0.0, previous: 0.0, length: 0.0 },
+            step: Step { time: 0.0, dt_prev: 0.0, dt: 0.0 },
             stop: 0.0,
             left: 0,
             aim: f64::INFINITY,
@@ -121,15 +121,11 @@ impl Clock {
 
     /// The steps of the present length that reach this time; one if no length has been planned.
     pub fn steps_to(&self, time: f64) -> u64 {
-        if self.step.length > 0.0 {
-            ((time - self.step.time) / self.step.length - ROUNDING).ceil().max(1.0) as u64
-        } else {
-            1
-        }
+        if self.step.dt > 0.0 { ((time - self.step.time) / self.step.dt - ROUNDING).ceil().max(1.0) as u64 } else { 1 }
     }
 
     pub fn has_reached(&self, time: f64) -> bool {
-        self.step.time >= time - ROUNDING * self.step.previous
+        self.step.time >= time - ROUNDING * self.step.dt_prev
     }
 
     fn frame_is_due(&self) -> bool {
@@ -143,10 +139,10 @@ impl Clock {
         let delay = time - self.step.time;
         if self.frame_is_due() {
             self.pass_frames();
-            let is_on_time = delay.abs() <= ROUNDING * self.step.previous;
+            let is_on_time = delay.abs() <= ROUNDING * self.step.dt_prev;
             return Some(FrameTime { time: if is_on_time { time } else { self.step.time }, delay: 0.0 });
         }
-        let is_within = self.next_frame < self.frames && delay < (1.0 - ROUNDING) * self.step.length;
+        let is_within = self.next_frame < self.frames && delay < (1.0 - ROUNDING) * self.step.dt;
         (is_within && self.fixed.is_none()).then(|| {
             self.next_frame += 1;
             FrameTime { time, delay }
@@ -158,7 +154,7 @@ impl Clock {
         if self.frames == 0 {
             u64::MAX
         } else {
-            ((self.frame_time(self.next_frame) - self.step.time) / self.step.length) as u64
+            ((self.frame_time(self.next_frame) - self.step.time) / self.step.dt) as u64
         }
     }
 
@@ -168,8 +164,8 @@ impl Clock {
     }
 
     /// The stable step under which the present plan no longer holds.
-    pub fn least_stable_step(&self) -> f64 {
-        if self.fixed.is_some() { self.step.length } else { self.step.length / self.safety }
+    pub fn min_stable_step(&self) -> f64 {
+        if self.fixed.is_some() { self.step.dt } else { self.step.dt / self.safety }
     }
 
     /// Sets the length of the coming step, which unless it is fixed is at most `longest`. At the end, it stays
@@ -179,10 +175,10 @@ impl Clock {
             return;
         }
         // A new plan just before the end could halve the step, so the last few use up the margin instead.
-        let sees_out = self.left <= LAST_FEW && self.step.length <= (HEADROOM * stable).min(OVERSHOOT * longest);
-        let is_unstable = stable < self.least_stable_step();
+        let sees_out = self.left <= LAST_FEW && self.step.dt <= (HEADROOM * stable).min(OVERSHOOT * longest);
+        let is_unstable = stable < self.min_stable_step();
         let has_shrunk = self.shrunk_at == self.index && self.index > 0;
-        let is_too_long = self.step.length > if has_shrunk { OVERSHOOT * longest } else { longest };
+        let is_too_long = self.step.dt > if has_shrunk { OVERSHOOT * longest } else { longest };
         let must_shrink = (is_unstable || is_too_long) && !sees_out;
         match self.fixed {
             Some(length) if self.left == 0 => self.plan_fixed(length),
@@ -191,7 +187,7 @@ impl Clock {
                 // Nodes in contact chatter, so the shifts of two halves in successive steps all but cancel.
                 if must_shrink && self.index > self.shrunk_at + 1 {
                     usual = usual
-                        .midpoint(self.step.length)
+                        .midpoint(self.step.dt)
                         .min(self.usual_step(stable.min(OVERSHOOT * longest / self.safety)));
                 }
                 self.aim = self.aim.min(usual);
@@ -199,8 +195,8 @@ impl Clock {
                     self.shrunk_at = self.index;
                 }
                 let rest = self.end - self.step.time;
-                let count = (rest / self.aim).ceil().clamp(1.0, MOST_STEPS);
-                (self.step.length, self.left, self.stop) = (rest / count, count as u64, self.end);
+                let count = (rest / self.aim).ceil().clamp(1.0, MAX_STEPS);
+                (self.step.dt, self.left, self.stop) = (rest / count, count as u64, self.end);
             }
             _ => {}
         }
@@ -210,7 +206,7 @@ impl Clock {
     fn plan_fixed(&mut self, length: f64) {
         let last = (self.end / length - ROUNDING).ceil().max(self.index as f64 + 1.0);
         let stop = if (last * length - self.end).abs() <= ROUNDING * length { self.end } else { last * length };
-        (self.step.length, self.left, self.stop) = (length, last as u64 - self.index, stop);
+        (self.step.dt, self.left, self.stop) = (length, last as u64 - self.index, stop);
     }
 
     /// Between two steps, lets the next ones be longer if that pays and does no harm. `ringing` is `a·Ma/8` over the energy.
@@ -235,8 +231,8 @@ impl Clock {
         self.left -= steps;
         self.step.time = match self.fixed {
             Some(length) if self.left > 0 => self.index as f64 * length,
-            _ => self.stop - self.left as f64 * self.step.length,
+            _ => self.stop - self.left as f64 * self.step.dt,
         };
-        self.step.previous = self.step.length;
+        self.step.dt_prev = self.step.dt;
     }
 }

@@ -40,7 +40,7 @@ impl Engine {
             || gpu::choose(wanted, precision == Some(Precision::F64), options.ranks.index_on_machine() + options.job);
         match options.backend {
             // A rank with nothing to step needs no device.
-            _ if model.pieces.is_empty() => Self::on_cpu(model, rule, None),
+            _ if model.components.is_empty() => Self::on_cpu(model, rule, None),
             BackendKind::Cpu | BackendKind::Reference if wanted.is_some() => {
                 Err(Error::Input("the option `adapter` chooses a GPU, so it needs the option `backend = gpu`".into()))
             }
@@ -150,8 +150,8 @@ impl Engine {
 fn fits_f32(model: &Model) -> Result<()> {
     let nodes = model.nodes.mass.iter().zip(&model.nodes.stiffness);
     let of_nodes = nodes.flat_map(|(&mass, &stiffness)| [mass, stiffness, stiffness / mass]);
-    let mut values =
-        of_nodes.chain(model.pieces.iter().map(|piece| piece.element_size.powi(model.section.dimension() as i32)));
+    let mut values = of_nodes
+        .chain(model.components.iter().map(|component| component.element_size.powi(model.section.dimension() as i32)));
     match values.find(|value| !(1e-30..1e30).contains(value)) {
         None => Ok(()),
         Some(value) => Err(Error::Input(format!(

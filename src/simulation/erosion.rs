@@ -18,17 +18,18 @@ pub fn crushed(
 ) -> Vec<u32> {
     let displacement: Vec<DVec3> = nodes.iter().map(|node| node.displacement).collect();
     let stiffness = |element: Element| match (!element.is_removed()).then(|| element.respond(&displacement, plastic)) {
-        Some(response) if response.least_volume_ratio <= 0.0 => f64::INFINITY,
+        Some(response) if response.min_volume_ratio <= 0.0 => f64::INFINITY,
         Some(response) => response.stiffness + model.damping_stiffness(step) * response.damping,
         None => 0.0,
     };
     let stiffnesses: Vec<f64> = model.par_elements().map(stiffness).collect();
     let mut elements: Vec<u32> =
-        (0..).zip(&stiffnesses).filter(|(_, own)| own.is_infinite()).map(|(element, _)| element).collect();
+        (0..).zip(&stiffnesses).filter(|(_, stiffness)| stiffness.is_infinite()).map(|(element, _)| element).collect();
     if elements.is_empty() {
         let added = rule.added_stiffness(model);
         let at_node = |node: usize| {
-            let around = model.fabric.fans.around(node as u32).iter().map(|&corner| model.owner(corner).0.number());
+            let around =
+                model.topology.adjacency.around(node as u32).iter().map(|&corner| model.owner(corner).0.number());
             let sum: f64 = around.clone().map(|element| stiffnesses[element as usize]).sum();
             let stiffest = around.max_by(|&a, &b| stiffnesses[a as usize].total_cmp(&stiffnesses[b as usize]))?;
             Some(((sum + added(node)) / model.nodes.mass[node], stiffest))

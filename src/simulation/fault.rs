@@ -29,11 +29,11 @@ impl Fault {
         let displacement: Vec<DVec3> = nodes.iter().map(|node| node.displacement).collect();
         let guilt = |element: Element| {
             let response = element.respond(&displacement, plastic);
-            let own = element.nodes().iter().map(|&node| (&nodes[node as usize], model.nodes.mass[node as usize]));
+            let of_nodes = element.nodes().iter().map(|&node| (&nodes[node as usize], model.nodes.mass[node as usize]));
             let guilt = match self {
-                Self::Inverted => -response.least_volume_ratio,
-                Self::NotANumber => own.map(|(node, _)| (node.velocity + node.acceleration).length()).sum(),
-                Self::StepCollapsed { .. } => own.map(|(_, mass)| response.stiffness / mass).fold(0.0, f64::max),
+                Self::Inverted => -response.min_volume_ratio,
+                Self::NotANumber => of_nodes.map(|(node, _)| (node.velocity + node.acceleration).length()).sum(),
+                Self::StepCollapsed { .. } => of_nodes.map(|(_, mass)| response.stiffness / mass).fold(0.0, f64::max),
                 Self::EnergyGrew(_) => response.energy / element::volume(&element.quadrature()),
             };
             if guilt.is_nan() { f64::INFINITY } else { guilt }

@@ -34,7 +34,7 @@ struct SavedState<S> {
 }
 
 fn snapshot(Instant { displacement, velocity, contact_force, stress, .. }: Instant, time: f64) -> Snapshot {
-    Snapshot { time, displacement, velocity, contact_force, stress, plastic: Vec::new(), reaches: Vec::new() }
+    Snapshot { time, displacement, velocity, contact_force, stress, plastic: Vec::new(), max_openings: Vec::new() }
 }
 
 impl<I: Integrator + Send + 'static> Integrating<I> {
@@ -57,7 +57,7 @@ impl<I: Integrator + Send + 'static> Integrating<I> {
     fn measure(&mut self, instant: &Instant) -> (HistoryRow, Option<String>) {
         let (model, session) = (&self.plan.model, &mut self.session);
         let step = session.clock.step;
-        let mut energies = self.ledger.enter(&instant.totals, &Outcome::default(), Step { previous: 0.0, ..step });
+        let mut energies = self.ledger.enter(&instant.totals, &Outcome::default(), Step { dt_prev: 0.0, ..step });
         let mut growth = self.ledger.audit(&mut energies, &session.options.ranks, &mut session.record.closure);
         if let Some(growth) = growth.take_if(|_| self.integrator.is_baseline())
             && !std::mem::replace(&mut self.has_grown, true)
@@ -80,8 +80,13 @@ impl<I: Integrator + Send + 'static> Integrating<I> {
                         .map(|field| model.probed(probe.node.unwrap_or_default(), field))
                 })
                 .collect(),
-            reactions: model.drives.supports.iter().map(|support| support.nodes.iter().map(reaction).sum()).collect(),
-            fragments: model.pieces.len(),
+            reactions: model
+                .boundary_conditions
+                .supports
+                .iter()
+                .map(|support| support.nodes.iter().map(reaction).sum())
+                .collect(),
+            fragments: model.components.len(),
             eroded: Eroded::default(),
         };
         (row, growth)
@@ -116,12 +121,13 @@ impl<I: Integrator + Send + 'static> Stepper for Integrating<I> {
     }
 
     fn snapshot(&mut self, delay: f64) -> Result<Snapshot> {
-        let Step { time, length, .. } = self.session.clock.step;
+        let Step { time, dt: length, .. } = self.session.clock.step;
         match &self.settled {
             None => self.unsettled_snapshot(),
             Some(present) if delay > 0.0 => {
-                let next =
-                    self.integrator.instant(&self.plan.model, Step { time: time + length, previous: length, length });
+                let next = self
+                    .integrator
+                    .instant(&self.plan.model, Step { time: time + length, dt_prev: length, dt: length });
                 Ok(interpolation::between(present, &snapshot(next, time + length), delay / length))
             }
             Some(present) => Ok(present.clone()),

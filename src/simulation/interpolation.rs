@@ -15,10 +15,10 @@ const COLLINEAR: f64 = 1e-6;
 /// Takes the fields of an explicit step's start to `delay` after it. The velocity is the one at which the nodes move in
 /// this step, with which both momenta hold.
 pub fn move_on(model: &Model, rule: Rule, step: Step, nodes: &[NodeState], delay: f64, snapshot: &mut Snapshot) {
-    let driving = model.driving(step.time, step.length);
+    let driving = model.driving(step.time, step.dt);
     for (i, node) in nodes.iter().enumerate() {
-        let moving = node.velocity + step.kick() * node.acceleration + node.change;
-        snapshot.velocity[i] = model.drives.held_at(i, &driving).impose(moving);
+        let moving = node.velocity + step.dt_mid() * node.acceleration + node.change;
+        snapshot.velocity[i] = model.boundary_conditions.dirichlet_at(i, &driving).impose(moving);
         snapshot.displacement[i] += delay * snapshot.velocity[i];
     }
     if rule.looks_ahead() {
@@ -40,7 +40,8 @@ pub fn move_on(model: &Model, rule: Rule, step: Step, nodes: &[NodeState], delay
 /// A projection `δ` has no moment about the positions of half a step later, so about the present ones it has
 /// `−h/2 Σ m w × δ`. The projected nodes, as one rigid set, give that back.
 fn remove_moment_of_projection(model: &Model, step: Step, nodes: &[NodeState], snapshot: &mut Snapshot) {
-    let is_projected = |&i: &usize| nodes[i].change != DVec3::ZERO && !model.drives.held_axes(i).any();
+    let is_projected =
+        |&i: &usize| nodes[i].change != DVec3::ZERO && !model.boundary_conditions.dirichlet_axes(i).any();
     let projected: Vec<usize> = (0..nodes.len()).filter(is_projected).collect();
     let (masses, position) = (&model.nodes.mass, |i: usize| model.nodes.rest[i] + snapshot.displacement[i]);
     let center = projected.iter().map(|&i| masses[i] * position(i)).sum::<DVec3>()
@@ -48,7 +49,7 @@ fn remove_moment_of_projection(model: &Model, step: Step, nodes: &[NodeState], s
     let (mut spread, mut moment) = (DMat3::ZERO, DVec3::ZERO);
     for &i in &projected {
         spread += outer(position(i) - center, position(i) - center) * masses[i];
-        moment += step.length / 2.0 * masses[i] * snapshot.velocity[i].cross(nodes[i].change);
+        moment += step.dt / 2.0 * masses[i] * snapshot.velocity[i].cross(nodes[i].change);
     }
     let inertia = DMat3::IDENTITY - spread * trace(spread).recip();
     if inertia.determinant() > COLLINEAR {
@@ -67,6 +68,6 @@ pub fn between(earlier: &Snapshot, later: &Snapshot, weight: f64) -> Snapshot {
         contact_force: mean(&earlier.contact_force, &later.contact_force),
         stress: earlier.stress.iter().zip(&later.stress).map(|(&a, &b)| a + (b - a) * weight).collect(),
         plastic: Vec::new(),
-        reaches: Vec::new(),
+        max_openings: Vec::new(),
     }
 }

@@ -9,10 +9,10 @@ use crate::model::Model;
 use crate::output::{Energies, Eroded};
 
 /// The share of the energy in play by which the discrete energy may rise before the run fails.
-const MOST_GAIN: f64 = 0.25;
+const MAX_GAIN: f64 = 0.25;
 /// An unstable mode conserves the discrete energy, so the strain energy is watched too. Close to the
 /// stable step it may rightly be many times the discrete one.
-const MOST_STRAIN_ENERGY: f64 = 100.0;
+const MAX_STRAIN_ENERGY: f64 = 100.0;
 
 /// A run warns if its `balance` passes this fraction of the energy in play.
 const MAX_IMBALANCE: f64 = 0.01;
@@ -56,7 +56,8 @@ pub struct Ledger {
 }
 
 fn weight_squared(model: &Model) -> f64 {
-    let pull = |(node, mass): (usize, &f64)| mass * model.drives.free_part(node, model.gravity).length_squared();
+    let pull =
+        |(node, mass): (usize, &f64)| mass * model.boundary_conditions.free_part(node, model.gravity).length_squared();
     model.nodes.mass.iter().enumerate().map(pull).sum()
 }
 
@@ -80,7 +81,7 @@ impl Ledger {
 
     /// Takes over the part of another rank.
     pub fn absorb(&mut self, other: &Self) {
-        self.first_total = self.first_total.map(|own| own + other.first_total.unwrap_or_default());
+        self.first_total = self.first_total.map(|total| total + other.first_total.unwrap_or_default());
         self.in_play += other.in_play;
         self.obstacle_work = [0, 1].map(|kind| self.obstacle_work[kind] + other.obstacle_work[kind]);
         self.eroded.elements += other.eroded.elements;
@@ -102,7 +103,7 @@ impl Ledger {
     /// Central differences conserve K + U − step²/8 Σ m |a|². Gravity's part of the last term is
     /// a constant; putting it back makes free fall exact.
     fn held(&self, totals: &Totals, step: Step) -> f64 {
-        totals.internal + totals.discrete + step.previous.powi(2) / 8.0 * self.weight_squared
+        totals.internal + totals.discrete + step.dt_prev.powi(2) / 8.0 * self.weight_squared
     }
 
     /// Books elements that have just been removed, from the totals of one instant with and without them.
@@ -115,7 +116,7 @@ impl Ledger {
         self.eroded.elements += elements.len();
         for element in elements.iter().map(|&element| model.numbered(element)) {
             self.eroded.mass +=
-                model.fabric.masses[element.first_corner() as usize..][..element.nodes().len()].iter().sum::<f64>();
+                model.topology.masses[element.first_corner() as usize..][..element.nodes().len()].iter().sum::<f64>();
         }
     }
 
@@ -137,7 +138,7 @@ impl Ledger {
         let contact_loss = totals.contact_loss + self.obstacle_work[0] - stored;
         let friction_loss = totals.friction_loss + self.obstacle_work[1];
         let first_total = *self.first_total.get_or_insert(total);
-        self.in_play = self.in_play.max(first_total + external_work.abs() + step.length.powi(2) * self.weight_squared);
+        self.in_play = self.in_play.max(first_total + external_work.abs() + step.dt.powi(2) * self.weight_squared);
         Energies {
             kinetic: totals.kinetic,
             internal: totals.internal,
@@ -168,20 +169,20 @@ impl Ledger {
             self.first_total.unwrap_or_default(),
             totals.kinetic + totals.internal,
         ]);
-        if ringing > 0.0 { ringing / step.kick().powi(2) / first.max(now) } else { 0.0 }
+        if ringing > 0.0 { ringing / step.dt_mid().powi(2) / first.max(now) } else { 0.0 }
     }
 
     /// Makes the energies those of all ranks, and says what is wrong if they have grown past all doubt.
     pub fn audit(&self, energies: &mut Energies, ranks: &Ranks, closure: &mut Closure) -> Option<String> {
-        let own: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(energies));
-        let sums = ranks.sum([&[self.first_total.unwrap_or_default(), self.in_play][..], own].concat());
-        own.copy_from_slice(&sums[2..]);
+        let reals: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(energies));
+        let sums = ranks.sum([&[self.first_total.unwrap_or_default(), self.in_play][..], reals].concat());
+        reals.copy_from_slice(&sums[2..]);
         let (gain, in_play) = (energies.total - energies.external_work - sums[0], sums[1]);
         closure.in_play = in_play;
         if energies.balance.abs() > closure.balance.abs() {
             closure.balance = energies.balance;
         }
-        let sound = gain <= MOST_GAIN * in_play && energies.internal <= MOST_STRAIN_ENERGY * in_play;
+        let sound = gain <= MAX_GAIN * in_play && energies.internal <= MAX_STRAIN_ENERGY * in_play;
         let now = energies.internal.max(energies.total);
         (!sound && in_play > 0.0).then(|| format!("the energy has grown to {now:.3e}, from the {in_play:.3e} put in"))
     }

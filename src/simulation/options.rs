@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use crate::backend::{BackendKind, ContactPlace, Precision};
-use crate::ranks::Ranks;
+use crate::parallel::communication::Ranks;
 
 /// The settings of a [`Simulation`](crate::Simulation).
 #[derive(Clone, Debug, Default)]

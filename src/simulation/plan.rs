@@ -7,12 +7,12 @@ use glam::DVec3;
 use super::clock::Clock;
 use crate::backend::Rule;
 use crate::contact::{initial_overlap, initial_overlap_with_obstacle};
-use crate::limits::MOST_STEPS;
+use crate::limits::MAX_STEPS;
 use crate::model::Model;
+use crate::parallel::{HaloModel, Purpose};
 use crate::scene::schema::{Erosion, SchemeName};
 use crate::scene::{Scene, key};
 use crate::scheme::{EndSkin, Implicit};
-use crate::share::{Mirror, Purpose};
 use crate::{Ranks, Result, scheme};
 
 /// The run fails when the stable step falls under this fraction of its first value.
@@ -37,7 +37,7 @@ impl Plan {
             let cause = "as it is set, this runs in one process; cd-lagrange, singular-mass and kane-ortiz with beta = 0 run on several ranks";
             return Err(scene.error(key!["solver", "scheme"], cause));
         }
-        let mut model = Model::build_share(scene, ranks)?;
+        let mut model = Model::build_for_rank(scene, ranks)?;
         let (stable_step, node) = rule.unwrap_or(Rule::Impulse { restitution: 0.0 }).rest_stable_step(&model);
         let solver = &scene.content.solver;
         // A massless tip leaves a shorter element, and a stiff spring.
@@ -53,8 +53,8 @@ impl Plan {
             return Err(scene.error(key!["time", "step"], cause));
         }
         let steps = (clock.end / clock.usual_step(stable_step) - 1e-6).ceil().max(1.0);
-        if steps > MOST_STEPS {
-            let cause = format!("this takes {steps:.1e} steps, and the limit is {MOST_STEPS:e}; check the units");
+        if steps > MAX_STEPS {
+            let cause = format!("this takes {steps:.1e} steps, and the limit is {MAX_STEPS:e}; check the units");
             return Err(scene.error(key!["time", "end"], cause));
         }
 
@@ -75,16 +75,16 @@ impl Plan {
         if ranks.count() > 1 {
             // Ranks look for contact in mirrors, which have their own.
             Arc::make_mut(&mut plan.model).surface = Default::default();
-            let (mirror, _) =
-                Mirror::new(&plan.model, ranks, &vec![DVec3::ZERO; plan.model.nodes.len()], 0.0, Purpose::Checking);
-            ranks.agree(plan.refuse_overlap(&mirror.model))?;
+            let (halo_model, _) =
+                HaloModel::new(&plan.model, ranks, &vec![DVec3::ZERO; plan.model.nodes.len()], 0.0, Purpose::Checking);
+            ranks.agree(plan.refuse_overlap(&halo_model.model))?;
         }
         plan.add_notices();
         Ok(plan)
     }
 
     fn refuse_overlap(&self, model: &Model) -> Result<()> {
-        let body = |piece: u32| &model.bodies[model.pieces[piece as usize].body as usize];
+        let body = |component: u32| &model.bodies[model.components[component as usize].body as usize];
         if let Some(overlap) = initial_overlap_with_obstacle(model) {
             let (name, depth) = (&body(overlap.sides[0]).name, overlap.depth);
             let cause = format!("body `{name}` starts {depth:.3e} deep in this obstacle; they may touch, but no more");

@@ -15,7 +15,7 @@ use super::{Plan, SimulationOptions};
 use crate::backend::gpu::GpuTraffic;
 use crate::checkpoint::{self, Content};
 use crate::output::{Eroded, HistoryRow, Seconds, Snapshot};
-use crate::ranks::RankTraffic;
+use crate::parallel::communication::RankTraffic;
 use crate::{Error, Result};
 
 /// What the summary needs to know of the stepping, over all the jobs that a run has taken.
@@ -117,8 +117,8 @@ impl Session {
     }
 
     /// Gives each subject's first warning. All ranks must call it, each with its own.
-    pub fn warn(&mut self, own: Vec<Warning>) {
-        for Warning { subject, text } in self.options.ranks.gather(own).into_iter().flatten() {
+    pub fn warn(&mut self, new: Vec<Warning>) {
+        for Warning { subject, text } in self.options.ranks.gather(new).into_iter().flatten() {
             if let Entry::Vacant(entry) = self.record.warnings.entry(subject) {
                 self.outbox.push(Message::Warning(entry.insert(text).clone()));
             }

@@ -85,20 +85,20 @@ impl TimeLoop {
 
     /// Takes one step or more, but no more than `pause_after`. At the end of the run, it settles the last instant.
     pub fn turn(&mut self, pause_after: u64, observer: &mut dyn Observer) -> Result<()> {
-        self.step(observer, |own, observer| {
-            if !own.is_settled {
-                let has_paused = own.stepper.take_batch(pause_after);
-                own.deliver(observer)?;
+        self.step(observer, |time_loop, observer| {
+            if !time_loop.is_settled {
+                let has_paused = time_loop.stepper.take_batch(pause_after);
+                time_loop.deliver(observer)?;
                 if has_paused? {
                     return Ok(());
                 }
-                own.settle_now(observer)?;
+                time_loop.settle_now(observer)?;
             }
-            if own.has_ended() {
+            if time_loop.has_ended() {
                 return Ok(());
             }
-            own.is_settled = false;
-            own.stepper.advance()
+            time_loop.is_settled = false;
+            time_loop.stepper.advance()
         })
     }
 

@@ -25,8 +25,8 @@ fn merge(shape: &Shape, bounds: &FxHashMap<u32, Aabb>, piece_of: &[Option<u32>],
     let mut chosen = FxHashMap::<(Option<u32>, UVec3), (f64, u32)>::default();
     let cell = |(point, (rest, &piece)): (u32, (&DVec3, &Option<u32>))| {
         let Aabb { min, max } = piece.and_then(|piece| bounds.get(&piece)).copied().unwrap_or(Aabb::EMPTY);
-        let (share, counts) = ((rest - min) / (max - min), ((max - min) / size).ceil().max(DVec3::splat(2.0)));
-        let cell = (piece, (share * counts).min(counts - 1.0).as_uvec3());
+        let (fraction, counts) = ((rest - min) / (max - min), ((max - min) / size).ceil().max(DVec3::splat(2.0)));
+        let cell = (piece, (fraction * counts).min(counts - 1.0).as_uvec3());
         // The outermost point stands for its cell, which keeps edges and corners.
         let (reach, best) = (rest.distance_squared(min.midpoint(max)), chosen.entry(cell).or_insert((-1.0, point)));
         *best = if reach > best.0 { (reach, point) } else { *best };

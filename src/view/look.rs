@@ -1,4 +1,4 @@
-//! What pictures and the report's animation share: colours, and the framing of a run.
+//! What pictures and the report's animation fraction: colours, and the framing of a run.
 
 use glam::{DMat3, DVec3};
 
@@ -45,9 +45,9 @@ pub struct Framing {
     pub stress: f32,
 }
 
-fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
+fn quantile(values: impl Iterator<Item = f64>, fraction: f64) -> f64 {
     let mut values: Vec<f64> = values.filter(|value| value.is_finite()).collect();
-    let place = (share * values.len() as f64) as usize;
+    let place = (fraction * values.len() as f64) as usize;
     if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(place, f64::total_cmp).1 }
 }
 
@@ -75,8 +75,9 @@ impl Framing {
         let of_bodies = shape.triangles.iter().zip(&shape.pieces).filter(|(_, piece)| piece.1 != OBSTACLE);
         let points: Vec<DVec3> =
             of_bodies.flat_map(|(corners, _)| corners).map(|&point| turn * points[point as usize]).collect();
-        let corner =
-            |share| DVec3::from_array([0, 1, 2].map(|axis| quantile(points.iter().map(|point| point[axis]), share)));
+        let corner = |fraction| {
+            DVec3::from_array([0, 1, 2].map(|axis| quantile(points.iter().map(|point| point[axis]), fraction)))
+        };
         let own = if self.bounds.min.is_finite() {
             Aabb { min: corner(0.005), max: corner(0.995) }
         } else {

@@ -15,7 +15,7 @@ use crate::{Error, Result, input, limits};
 
 /// The hue of an obstacle. Those of fragments are below it.
 pub const OBSTACLE: u8 = 255;
-/// Half the width at which a bar is drawn, as a share of the model's length.
+/// Half the width at which a bar is drawn, as a fraction of the model's length.
 const BAR_WIDTH: f64 = 0.02;
 
 /// What stays the same from frame to frame, until something cracks.
@@ -78,7 +78,7 @@ fn read_pieces(path: &Path, vectors: &[&str], scalars: &[&str]) -> Result<(Grid,
         whole.connectivity.extend(grid.connectivity.iter().map(|node| node + first));
         whole.coordinates.extend(grid.coordinates);
         whole.types.extend(grid.types);
-        fields.iter_mut().zip(own).for_each(|(field, own)| field.extend(own));
+        fields.iter_mut().zip(own).for_each(|(field, values)| field.extend(values));
     }
     Ok((whole, fields))
 }

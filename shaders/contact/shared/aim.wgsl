@@ -20,39 +20,39 @@ fn remove_moment(constraint: Constraint) {
         return;
     }
     var center = Vec3();
-    for (var term = constraint.first; term < constraint.end; term++) {
-        center += arm_for_moment(constraint.node, terms[term].node) / Real(constraint.end - constraint.first);
+    for (var entry = constraint.first; entry < constraint.end; entry++) {
+        center += arm_for_moment(constraint.node, jacobian[entry].node) / Real(constraint.end - constraint.first);
     }
     var spread = Mat3();
     var offset = Vec3();
-    for (var term = constraint.first; term < constraint.end; term++) {
-        let way = arm_for_moment(constraint.node, terms[term].node) - center;
+    for (var entry = constraint.first; entry < constraint.end; entry++) {
+        let way = arm_for_moment(constraint.node, jacobian[entry].node) - center;
         spread += Mat3(way * way.x, way * way.y, way * way.z);
-        offset += terms[term].weight * way;
+        offset += jacobian[entry].weight * way;
     }
     // In fewer than three dimensions, the arms lack some axes.
     spread[1].y += select(Real(0), spread[0].x, DIMENSION < 2);
     spread[2].z += select(Real(0), spread[0].x, DIMENSION < 3);
     let minors = Mat3(cross(spread[1], spread[2]), cross(spread[2], spread[0]), cross(spread[0], spread[1]));
     let slope = minors * offset / dot(spread[0], minors[0]);
-    for (var term = constraint.first; term < constraint.end; term++) {
-        terms[term].weight -= dot(slope, arm_for_moment(constraint.node, terms[term].node) - center);
+    for (var entry = constraint.first; entry < constraint.end; entry++) {
+        jacobian[entry].weight -= dot(slope, arm_for_moment(constraint.node, jacobian[entry].node) - center);
     }
 }
 
 fn aim_new(place: u32) {
     var constraint = constraints[place];
-    let own = aim(constraint);
-    constraint.target_rate = own.target_rate;
-    constraints[place].target_rate = own.target_rate;
-    constraints[place].carried_rate = own.carried_rate;
-    constraints[place].flags |= select(DROPPED, AIMED, own.is_needed);
-    if own.is_needed {
-        add_row(place, constraint, own.compliance, own.carried_slip);
+    let aimed = aim(constraint);
+    constraint.target_rate = aimed.target_rate;
+    constraints[place].target_rate = aimed.target_rate;
+    constraints[place].carried_rate = aimed.carried_rate;
+    constraints[place].flags |= select(DROPPED, AIMED, aimed.is_needed);
+    if aimed.is_needed {
+        add_row(place, constraint, aimed.compliance, aimed.carried_slip);
         atomicStore(&counts.added, 1u);
     } else {
-        // A row without terms takes no part.
-        rows[place] = Row();
+        // A row without Jacobian entries takes no part.
+        rows[place] = ConstraintRow();
         constraints[place].impulse = Real(0);
         constraints[place].stored = Real(0);
     }

@@ -39,9 +39,9 @@ fn cut(count: u32, function: Vec3) {
     }
     var previous = entering;
     for (var k = 0u; k <= count; k++) {
-        let own = select(select(entering, polygon[k], ((is_inside >> k) & 1) != 0), previous, k == count);
-        polygon[k] = select(select(own, leaving, k > last_inside), previous, k > last_inside && k > last_inside + 1);
-        previous = own;
+        let vertex = select(select(entering, polygon[k], ((is_inside >> k) & 1) != 0), previous, k == count);
+        polygon[k] = select(select(vertex, leaving, k > last_inside), previous, k > last_inside && k > last_inside + 1);
+        previous = vertex;
     }
 }
 

@@ -32,8 +32,8 @@ fn velocity_of(node: u32, which: u32) -> Vec3 {
 
 fn relative_velocity(constraint: Constraint, which: u32) -> Vec3 {
     var sum = -vector(constraint.rigid);
-    for (var term = constraint.first; term < constraint.end; term++) {
-        sum += terms[term].weight * velocity_of(terms[term].node, which);
+    for (var entry = constraint.first; entry < constraint.end; entry++) {
+        sum += jacobian[entry].weight * velocity_of(jacobian[entry].node, which);
     }
     return sum;
 }
@@ -42,7 +42,7 @@ fn rate(constraint: Constraint, which: u32) -> Real {
     return dot(vector(constraint.normal), relative_velocity(constraint, which));
 }
 
-// Its terms must be written already. Returns its place, or NONE.
+// Its Jacobian entries must be written already. Returns its place, or NONE.
 fn add_constraint(constraint: Constraint) -> u32 {
     let place = allocate(CONSTRAINTS, 1u);
     if place == NONE {
@@ -63,9 +63,9 @@ fn add_constraint(constraint: Constraint) -> u32 {
 fn is_immovable(constraint: Constraint) -> bool {
     var free: Real = 0;
     var all_squares: Real = 0;
-    for (var term = constraint.first; term < constraint.end; term++) {
-        let square = terms[term].weight * terms[term].weight;
-        let is_free = vector(motions[terms[term].node].inverse_mass) != Vec3();
+    for (var entry = constraint.first; entry < constraint.end; entry++) {
+        let square = jacobian[entry].weight * jacobian[entry].weight;
+        let is_free = vector(motions[jacobian[entry].node].inverse_mass) != Vec3();
         free += square * squared(select(Vec3(), vector(constraint.normal), is_free));
         all_squares += square;
     }
@@ -81,11 +81,11 @@ fn add_if_movable(constraint: Constraint) -> bool {
     return is_movable;
 }
 
-// Hands a constraint that has its target to the solver, and chains each of its terms to that term's node.
+// Hands a constraint that has its target to the solver, and chains each of its Jacobian entries to that entry's node.
 fn add_row(place: u32, constraint: Constraint, compliance: Real, carried_slip: Vec3) {
     let normal = vector(constraint.normal);
     let velocity = relative_velocity(constraint, FREE);
-    var row = Row();
+    var row = ConstraintRow();
     row.normal = vec3<f32>(normal);
     row.compliance = f32(compliance);
     row.slip = vec3<f32>(velocity - dot(normal, velocity) * normal);
@@ -102,8 +102,8 @@ fn add_row(place: u32, constraint: Constraint, compliance: Real, carried_slip: V
     if violation > atomicLoad(&problems[row.problem].violation) {
         atomicMax(&problems[row.problem].violation, violation);
     }
-    for (var term = constraint.first; term < constraint.end; term++) {
-        link(terms[term].node, OF_TERMS, vec4(constraint.node, constraint.ordinal, place, term));
+    for (var entry = constraint.first; entry < constraint.end; entry++) {
+        link(jacobian[entry].node, OF_JACOBIAN, vec4(constraint.node, constraint.ordinal, place, entry));
     }
 }
 
@@ -134,14 +134,14 @@ fn carry_impulse(old: u32, place: u32) {
 
 fn old_carried_velocity(old: u32) -> Vec3 {
     var sum = -vector(old_constraints[old].rigid);
-    for (var term = old_constraints[old].first; term < old_constraints[old].end; term++) {
-        sum += old_terms[term].weight * velocity_of(old_terms[term].node, CARRIED);
+    for (var entry = old_constraints[old].first; entry < old_constraints[old].end; entry++) {
+        sum += old_jacobian[entry].weight * velocity_of(old_jacobian[entry].node, CARRIED);
     }
     return sum;
 }
 
 // How far the sides of a skin have moved since its overlap ended.
 fn shift_of(old: u32, carried: Vec3) -> Vec3 {
-    let shift = vector(old_constraints[old].shift) + params.previous * setup.per_time * carried;
+    let shift = vector(old_constraints[old].shift) + params.dt_prev * setup.per_time * carried;
     return select(Vec3(), shift, (old_constraints[old].flags & LINGERS) != 0);
 }

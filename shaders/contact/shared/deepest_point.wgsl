@@ -81,7 +81,7 @@ fn find_deepest_point(pair: vec2<u32>, size: Real) {
     let in_own = whole_coordinates(coordinates_of(planes_of(own), best.point), shapes[pair.x].inset);
     let in_other = whole_coordinates(coordinates_of(planes_of(other), best.point), shapes[pair.y].inset);
     if best.depth > DEEP * size && all(min(in_own, in_other) > Vec4(BESIDE_SOLID)) {
-        var finding = with_terms(Finding(), pair, in_own, in_other);
+        var finding = with_jacobian(Finding(), pair, in_own, in_other);
         finding.normal = entries(best.normal);
         finding.depth = best.depth;
         finding.measure = size;

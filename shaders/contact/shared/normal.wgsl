@@ -55,9 +55,9 @@ fn mean_normal(group: vec2<u32>, weight: Real, is_of_solid: bool) -> Vec4 {
     let mean = select(normal_of(sorted[group.x].z, is_of_solid), sum / max(size, 1 / HUGE), size > 0);
     var beyond_edge: Real = 0;
     for (var place = group.x; place < group.y; place++) {
-        let own = normal_of(sorted[place].z, is_of_solid);
-        let fraction = select(Real(0), findings[sorted[place].z].weight / weight, dot(own, mean) < SHARP_EDGE);
-        sum -= fraction * own;
+        let of_member = normal_of(sorted[place].z, is_of_solid);
+        let fraction = select(Real(0), findings[sorted[place].z].weight / weight, dot(of_member, mean) < SHARP_EDGE);
+        sum -= fraction * of_member;
         beyond_edge += fraction;
     }
     let is_left_out = beyond_edge > 0 && beyond_edge <= MIN_BEYOND_EDGE;
@@ -93,10 +93,10 @@ fn grazed_face(group: vec2<u32>, mean: Normal, carried: Vec3, size: Real) -> Vec
             let normal = select(-facet_of(own_corners(solid), face % 4).normal, vector(findings[found].normal), face == 4);
             let limit = min(thinnest - growth(normal, carried), setup.graze * size);
             if limit > 0 {
-                let own = thickness(group, normal, limit);
-                if own < limit {
+                let along_normal = thickness(group, normal, limit);
+                if along_normal < limit {
                     best = normal;
-                    thinnest = own + growth(normal, carried);
+                    thinnest = along_normal + growth(normal, carried);
                 }
             }
         }

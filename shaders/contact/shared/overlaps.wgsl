@@ -9,9 +9,9 @@ fn half_of_weights(found: u32, first: u32) -> Vec4 {
     return Vec4(findings[found].weights[first], findings[found].weights[first + 1], findings[found].weights[first + 2], findings[found].weights[first + 3]);
 }
 
-// Sums the terms of a group's findings by node, writes them to `terms` times `scale`, and returns their range, which
-// is empty if that list is full. The sums are made in the findings' own terms, eight to each, as those are read.
-fn sum_terms(group: vec2<u32>, scale: Real) -> vec2<u32> {
+// Sums the Jacobian entries of a group's findings by node, writes them to `jacobian` times `scale`, and returns their range, which
+// is empty if that list is full. The sums are made in the findings' own Jacobian entries, eight to each, as those are read.
+fn sum_jacobian(group: vec2<u32>, scale: Real) -> vec2<u32> {
     var count = 0u;
     for (var half = 2 * group.x; half < 2 * group.y; half++) {
         var left = half_of_nodes(sorted[half / 2].z, 4 * (half % 2));
@@ -30,28 +30,28 @@ fn sum_terms(group: vec2<u32>, scale: Real) -> vec2<u32> {
             }
         }
     }
-    let first = allocate(TERMS, count);
+    let first = allocate(JACOBIAN, count);
     if first == NONE {
         return vec2(0u);
     }
     for (var sum = 0u; sum < count; sum++) {
         let holder = sorted[group.x + sum / 8].z;
-        terms[first + sum] = Term(scale * findings[holder].weights[sum % 8], findings[holder].nodes[sum % 8], 0u);
+        jacobian[first + sum] = JacobianEntry(scale * findings[holder].weights[sum % 8], findings[holder].nodes[sum % 8], 0u);
     }
     return vec2(first, first + count);
 }
 
-// Adds a constraint with the terms of the one finding at this place in `sorted`.
+// Adds a constraint with the Jacobian entries of the one finding at this place in `sorted`.
 fn add_point(place: u32, blank: Constraint) {
     var constraint = blank;
-    let range = sum_terms(vec2(place, place + 1), Real(1));
+    let range = sum_jacobian(vec2(place, place + 1), Real(1));
     constraint.first = range.x;
     constraint.end = range.y;
     add_if_movable(constraint);
 }
 
 // Moves the patches that are on one surface with the first to just after it, and returns where they end. An uncracked
-// piece or an obstacle is one surface; otherwise the facets must hang together.
+// component or an obstacle is one surface; otherwise the facets must hang together.
 fn gather_group(left: vec2<u32>, own_side: u32) -> u32 {
     let side = findings[sorted[left.x].z].partner;
     let is_one_surface = side != own_side && sides[side].cracked == 0;
@@ -118,8 +118,8 @@ fn pin_vertex(group: vec2<u32>, deep: u32, mean: Constraint) {
     if depth <= DEEP * mean.size || dot(own, unit(findings[found].corner)) < most(own) {
         return;
     }
-    // The patch's own terms have been summed, so it can hold those of the vertex.
-    findings[found] = with_terms(findings[found], pair, own, weights_on_facet(face, unit(best % 3).xyz, shapes[pair.y].inset));
+    // The patch's own Jacobian entries have been summed, so it can hold those of the vertex.
+    findings[found] = with_jacobian(findings[found], pair, own, weights_on_facet(face, unit(best % 3).xyz, shapes[pair.y].inset));
     var constraint = mean;
     constraint.kind = VERTEX;
     constraint.partner = vertex;
@@ -142,14 +142,14 @@ fn constrain(node: u32, own_side: u32, group: vec2<u32>) {
     let partner = findings[sorted[group.x].z].partner;
     let size = sides[own_side].size;
     // Faces that only touch leave strips as wide as rounding. Clipping has left out those of f32.
-    let least_weight = 4 * exact_touching(size) * select(select(1 / size, Real(1), DIMENSION == 2), size, DIMENSION == 3);
+    let min_weight = 4 * exact_touching(size) * select(select(1 / size, Real(1), DIMENSION == 2), size, DIMENSION == 3);
     let has_deepest_points = DIMENSION == 3 && are_fragments(own_side, partner);
-    let least_mean = select(Real(MIN_NODE_WEIGHT), Real(MIN_NODE_WEIGHT_OF_FRAGMENTS), has_deepest_points);
-    if !(weight > max(least_weight, least_mean * area)) {
+    let min_mean = select(Real(MIN_NODE_WEIGHT), Real(MIN_NODE_WEIGHT_OF_FRAGMENTS), has_deepest_points);
+    if !(weight > max(min_weight, min_mean * area)) {
         return;
     }
     var constraint = new_constraint(node, OVERLAP, partner, Vec3(), Real(0), size);
-    let range = sum_terms(group, 1 / weight);
+    let range = sum_jacobian(group, 1 / weight);
     constraint.first = range.x;
     constraint.end = range.y;
     if is_obstacle(partner) {

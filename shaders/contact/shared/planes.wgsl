@@ -62,8 +62,8 @@ fn whole_coordinates(within: Vec4, inset: u32) -> Vec4 {
 // A solid's corners, as seen from an origin in quanta.
 fn corners_from(origin: vec3<i32>, solid: u32) -> Corners {
     let shift = from_quanta(integers(shapes[solid].origin) - origin);
-    let own = shapes[solid].corners;
-    return Corners(vector(own[0]) + shift, vector(own[1]) + shift, vector(own[2]) + shift, vector(own[3]) + shift);
+    let stored = shapes[solid].corners;
+    return Corners(vector(stored[0]) + shift, vector(stored[1]) + shift, vector(stored[2]) + shift, vector(stored[3]) + shift);
 }
 
 fn origin_of(solid: u32) -> vec3<i32> {
@@ -71,8 +71,8 @@ fn origin_of(solid: u32) -> vec3<i32> {
 }
 
 fn own_corners(solid: u32) -> Corners {
-    let own = shapes[solid].corners;
-    return Corners(vector(own[0]), vector(own[1]), vector(own[2]), vector(own[3]));
+    let stored = shapes[solid].corners;
+    return Corners(vector(stored[0]), vector(stored[1]), vector(stored[2]), vector(stored[3]));
 }
 
 // Which corner of the solid is corner `k` of the facet opposite corner `face`.
@@ -131,9 +131,9 @@ fn weights_on_facet(face: u32, point: Vec3, inset: u32) -> Vec4 {
     return shrinkage(inset) * within + insets(inset);
 }
 
-// Gives a finding the terms of the first solid's velocity less the second's. An obstacle has none, and nor has the
+// Gives a finding the Jacobian entries of the first solid's velocity less the second's. An obstacle has none, and nor has the
 // node opposite a facet that is not inset.
-fn with_terms(blank: Finding, pair: vec2<u32>, own: Vec4, other: Vec4) -> Finding {
+fn with_jacobian(blank: Finding, pair: vec2<u32>, own: Vec4, other: Vec4) -> Finding {
     var finding = blank;
     let own_nodes = four(solids[pair.x].nodes);
     let is_rigid = is_obstacle(solids[pair.y].side);

@@ -7,7 +7,7 @@ fn to_solve(list: u32) -> u32 {
 
 // A velocity that closes by the finest element's length in a step.
 fn unit_rate() -> f32 {
-    return f32(setup.least_size / step_length());
+    return f32(setup.min_size / step_length());
 }
 
 fn largest_violation(problem: u32) -> f32 {
@@ -19,11 +19,11 @@ fn tolerance(problem: u32, fraction: f32) -> f32 {
     return clamp(fraction * largest_violation(problem), NEGLIGIBLE_RESIDUAL * unit_rate(), ABSOLUTE_RESIDUAL * unit_rate());
 }
 
-// What `changes` adds to the relative velocity of a row's terms.
-fn gather(row: Row) -> vec3<f32> {
+// What `changes` adds to the relative velocity of a row's Jacobian entries.
+fn gather(row: ConstraintRow) -> vec3<f32> {
     var sum = vec3<f32>();
-    for (var term = row.first; term < row.end; term++) {
-        sum += f32(terms[term].weight) * changes[terms[term].node].xyz;
+    for (var entry = row.first; entry < row.end; entry++) {
+        sum += f32(jacobian[entry].weight) * changes[jacobian[entry].node].xyz;
     }
     return sum;
 }

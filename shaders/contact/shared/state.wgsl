@@ -16,11 +16,11 @@ struct Setup {
     graze: Real,
     skin_fraction: Real,
     rounding: Real,
-    least_size: Real,
+    min_size: Real,
     // The number of the obstacles' first point, and how many they have.
     first_point: u32,
     points: u32,
-    pieces: u32,
+    components: u32,
     // What `obstacles` has for each step of a batch; zero if none moves.
     obstacle_stride: u32,
     clusters: u32,
@@ -67,12 +67,12 @@ struct Motion {
     inverse_mass: array<Real, 3>,
 }
 
-// A piece or an obstacle.
+// A component or an obstacle.
 struct Side {
     size: Real,
     friction: Real,
     cracked: u32,
-    // The first piece of its local problem.
+    // The first component of its local problem.
     problem: u32,
 }
 
@@ -117,7 +117,7 @@ struct Pair {
     slack: i32,
 }
 
-struct Term {
+struct JacobianEntry {
     weight: Real,
     node: u32,
     unused: u32,
@@ -125,7 +125,7 @@ struct Term {
 
 // A patch as it counts for one node, a corner of a crack, or a deepest point.
 struct Finding {
-    // The terms of its relative velocity: those of the first solid, and then those of the second. They are times `weight`.
+    // The Jacobian entries of its relative velocity: those of the first solid, and then those of the second. They are times `weight`.
     weights: array<Real, 8>,
     weight: Real,
     normal: array<Real, 3>,
@@ -163,7 +163,7 @@ struct Constraint {
     node: u32,
     kind: u32,
     partner: u32,
-    // Its range in `terms`.
+    // Its range in `jacobian`.
     first: u32,
     end: u32,
     // One more than the place of its node's next constraint, or 0; and how many the node has before it.
@@ -188,7 +188,7 @@ struct Link {
 }
 
 // The solver's copy of a constraint. See src/contact/solver/rows.rs and block.rs.
-struct Row {
+struct ConstraintRow {
     normal: vec3<f32>,
     compliance: f32,
     slip: vec3<f32>,
@@ -211,14 +211,14 @@ struct Row {
 struct SolverNode {
     inverse_mass: vec3<f32>,
     node: u32,
-    // Its range in `sorted`. Each item has the f32 bits of a weight, a constraint in z, and its term in w.
+    // Its range in `sorted`. Each item has the f32 bits of a weight, a constraint in z, and its entry in w.
     first: u32,
     end: u32,
     problem: u32,
     sweeps: u32,
 }
 
-// One for each piece, though only the first piece of a local problem has more than `passing`.
+// One for each component, though only the first component of a local problem has more than `passing`.
 struct Problem {
     // The bits of an f32: the largest without contact.
     violation: atomic<u32>,
@@ -226,7 +226,7 @@ struct Problem {
     busy: atomic<u32>,
     // One more than the last round that left it short of the tolerance.
     erred: atomic<u32>,
-    // One more than a side that the piece passes into, because supports hold both.
+    // One more than a side that the component passes into, because supports hold both.
     passing: atomic<u32>,
 }
 
@@ -234,7 +234,7 @@ struct Problem {
 const OF_PATCHES = 0u;
 const OF_POINTS = 1u;
 const OF_SKINS = 2u;
-const OF_TERMS = 3u;
+const OF_JACOBIAN = 3u;
 
 @group(0) @binding(1) var<storage, read> setup: Setup;
 @group(0) @binding(2) var<storage, read_write> status: Status;
@@ -259,12 +259,12 @@ const OF_TERMS = 3u;
 @group(0) @binding(20) var<storage, read_write> sorted: array<vec4<u32>>;
 @group(0) @binding(21) var<storage, read_write> owned: array<Owned>;
 @group(0) @binding(22) var<storage, read_write> constraints: array<Constraint>;
-@group(0) @binding(23) var<storage, read_write> terms: array<Term>;
+@group(0) @binding(23) var<storage, read_write> jacobian: array<JacobianEntry>;
 // Those three of the step before.
 @group(0) @binding(24) var<storage, read> old_owned: array<Owned>;
 @group(0) @binding(25) var<storage, read_write> old_constraints: array<Constraint>;
-@group(0) @binding(26) var<storage, read> old_terms: array<Term>;
-@group(0) @binding(27) var<storage, read_write> rows: array<Row>;
+@group(0) @binding(26) var<storage, read> old_jacobian: array<JacobianEntry>;
+@group(0) @binding(27) var<storage, read_write> rows: array<ConstraintRow>;
 @group(0) @binding(28) var<storage, read_write> solver_nodes: array<SolverNode>;
 @group(0) @binding(29) var<storage, read_write> problems: array<Problem>;
 // What the impulses add to each node's velocity.
@@ -287,14 +287,14 @@ fn site_of(point: u32) -> u32 {
 }
 
 fn is_obstacle(side: u32) -> bool {
-    return side >= setup.pieces;
+    return side >= setup.components;
 }
 
 fn obstacle_of(side: u32) -> Obstacle {
-    return obstacles[setup.obstacle_stride * atomicLoad(&status.steps) + side - setup.pieces];
+    return obstacles[setup.obstacle_stride * atomicLoad(&status.steps) + side - setup.components];
 }
 
-// Whether both sides are pieces, and either has cracked.
+// Whether both sides are components, and either has cracked.
 fn are_fragments(own: u32, other: u32) -> bool {
     return !is_obstacle(other) && (sides[own].cracked | sides[other].cracked) != 0;
 }
@@ -303,8 +303,8 @@ fn from_quanta(quanta: vec3<i32>) -> Vec3 {
     return Vec3(quanta) * (1 / Real(QUANTA));
 }
 
-fn separation(origin: Displacement, own: Displacement) -> Vec3 {
-    return from_quanta(high_part(own) - high_part(origin)) + (vector(own.low) - vector(origin.low));
+fn separation(origin: Displacement, moved: Displacement) -> Vec3 {
+    return from_quanta(high_part(moved) - high_part(origin)) + (vector(moved.low) - vector(origin.low));
 }
 
 // From one node or point to another.
@@ -323,7 +323,7 @@ fn exact_touching(size: Real) -> Real {
 }
 
 fn step_length() -> Real {
-    return params.length * setup.per_time;
+    return params.dt * setup.per_time;
 }
 
 fn per_velocity() -> Real {

@@ -6,10 +6,10 @@ use fearless_simd::{Level, Simd, dispatch};
 use glam::DVec3;
 
 use super::aligned::Aligned;
-use super::deal::Deal;
 use super::general::{General, Tally, Timing, VISCOUS_VALUES};
 use super::hex8::Hex8;
 use super::kernel::{Batch, Kernel};
+use super::lane_layout::LaneLayout;
 use super::lanes::{Lanes, Real, Table, Vector, prefetch};
 use super::laws::{Elastic, match_law};
 use super::tet4::Tet4;
@@ -21,10 +21,10 @@ use crate::geometry::DisjointSets;
 use crate::material::PointState;
 use crate::model::{Element, Model};
 
-pub struct Block<T> {
+pub struct ElementBlock<T> {
     what: General,
     kernel: ElementKernel,
-    deal: Deal,
+    lane_layout: LaneLayout,
     /// Its integration points among those of the model.
     points: Range<usize>,
     /// Among those of its kind.
@@ -51,9 +51,9 @@ fn width<S: Simd, T: Real>(_: S) -> usize {
     Lanes::<S, T>::WIDTH
 }
 
-impl<T: Real> Block<T> {
+impl<T: Real> ElementBlock<T> {
     /// A split renumbers a whole block, so those that can have one are smaller.
-    pub fn most_elements(model: &Model, kind: Kind) -> usize {
+    pub fn max_elements(model: &Model, kind: Kind) -> usize {
         let most = match kind {
             Kind::Hex8 => 256,
             Kind::Quad4 | Kind::Quad9 => 512,
@@ -65,18 +65,18 @@ impl<T: Real> Block<T> {
     /// Its `sums` start at 0.
     pub fn new(model: &Model, kind: Kind, elements: Range<usize>, level: Level) -> Self {
         let (first, last) = (model.element(kind, elements.start), model.element(kind, elements.end - 1));
-        let (material, deal) = (
+        let (material, lane_layout) = (
             model.materials[first.material()],
-            Deal::new(elements.len(), dispatch!(level, simd => width::<_, T>(simd))),
+            LaneLayout::new(elements.len(), dispatch!(level, simd => width::<_, T>(simd))),
         );
         let mut block = Self {
             what: General { kind, material, section: model.section, viscosity: model.viscosity },
             kernel: ElementKernel::of(model, kind, &material),
-            deal,
+            lane_layout,
             points: first.points().start..last.points().end,
             elements,
             sums: 0..0,
-            watch: material.toughness.map(|_| Watch::new(model, first.number()..last.number() + 1, deal)),
+            watch: material.cohesive_law.map(|_| Watch::new(model, first.number()..last.number() + 1, lane_layout)),
             nodes: Vec::new(),
             anchors: Vec::new(),
             corners: Vec::new(),
@@ -98,7 +98,7 @@ impl<T: Real> Block<T> {
     }
 
     fn interleave(&mut self, model: &Model, describe: fn(Element, &mut Vec<f64>)) {
-        let padded = self.deal.len();
+        let padded = self.lane_layout.len();
         self.memory = vec![T::default(); if self.is_general() { padded * self.what.memory_values() } else { 0 }];
         let mut values = Vec::new();
         for index in 0..padded {
@@ -110,7 +110,7 @@ impl<T: Real> Block<T> {
             if index == 0 {
                 self.rest = Aligned::zeroed(padded * values.len());
             }
-            self.deal
+            self.lane_layout
                 .places(index, values.len())
                 .zip(&values)
                 .for_each(|(place, &value)| self.rest[place] = T::of(value));
@@ -119,27 +119,29 @@ impl<T: Real> Block<T> {
 
     /// Lists the nodes that its elements have now.
     pub fn number_nodes(&mut self, model: &Model) {
-        let (deal, count) = (self.deal, self.what.kind.family().nodes);
+        let (lane_layout, count) = (self.lane_layout, self.what.kind.family().nodes);
         // Each corner's node in the high half, and its place in the low one.
         let mut uses: Vec<u64> = Vec::with_capacity(self.elements.len() * count);
         for (index, element) in self.elements.clone().map(|index| model.element(self.what.kind, index)).enumerate() {
             if !element.is_removed() {
-                let corners = element.nodes().iter().zip(deal.places(index, count));
+                let corners = element.nodes().iter().zip(lane_layout.places(index, count));
                 uses.extend(corners.map(|(&node, place)| u64::from(node) << 32 | place as u64));
             } else if self.is_general() {
-                deal.places(index, self.what.memory_values()).for_each(|place| self.memory[place] = T::default());
+                lane_layout
+                    .places(index, self.what.memory_values())
+                    .for_each(|place| self.memory[place] = T::default());
             }
         }
         uses.sort_unstable();
         let by_node = uses.chunk_by(|a, b| a >> 32 == b >> 32);
         self.nodes = by_node.clone().map(|uses| (uses[0] >> 32) as u32).collect();
-        self.corners = vec![self.nodes.len() as u16; deal.len() * count];
+        self.corners = vec![self.nodes.len() as u16; lane_layout.len() * count];
         for (local, uses) in (0..).zip(by_node) {
             uses.iter().for_each(|&place| self.corners[place as u32 as usize] = local);
         }
         let mut sets = DisjointSets::new(self.nodes.len() + 1);
         for index in 0..self.elements.len() {
-            sets.join(deal.places(index, count).map(|place| self.corners[place].into()));
+            sets.join(lane_layout.places(index, count).map(|place| self.corners[place].into()));
         }
         self.anchors = (0..self.nodes.len() as u32).map(|local| self.nodes[sets.root(local) as usize]).collect();
     }
@@ -148,16 +150,16 @@ impl<T: Real> Block<T> {
     pub fn copy_plastic_states(&self, all: &mut [PointState]) {
         let count = self.what.kind.family().points;
         for (place, point) in self.points.clone().enumerate().filter(|_| self.what.material.is_inelastic()) {
-            let memory = &self.memory[self.deal.first_place(place / count, self.what.memory_values())..];
-            all[point] = General::plastic_state(memory, self.deal.width, place % count);
+            let memory = &self.memory[self.lane_layout.first_place(place / count, self.what.memory_values())..];
+            all[point] = General::plastic_state(memory, self.lane_layout.width, place % count);
         }
     }
 
     /// For each element in turn, the first values of its memory.
     pub fn viscous_states(&self) -> impl Iterator<Item = [f64; VISCOUS_VALUES]> {
         (0..self.elements.len()).map(|index| {
-            let first = self.deal.first_place(index, self.what.memory_values());
-            std::array::from_fn(|value| self.memory[first + value * self.deal.width].into())
+            let first = self.lane_layout.first_place(index, self.what.memory_values());
+            std::array::from_fn(|value| self.memory[first + value * self.lane_layout.width].into())
         })
     }
 
@@ -169,7 +171,7 @@ impl<T: Real> Block<T> {
             let viscous = saved.viscous.get(element.number() as usize).copied().unwrap_or_default();
             let plastic = saved.plastic.get(element.points()).unwrap_or_default().iter().flat_map(PointState::entries);
             for (place, value) in
-                self.deal.places(index, self.what.memory_values()).zip(viscous.into_iter().chain(plastic))
+                self.lane_layout.places(index, self.what.memory_values()).zip(viscous.into_iter().chain(plastic))
             {
                 self.memory[place] = T::of(value);
             }
@@ -231,7 +233,7 @@ impl<T: Real> Block<T> {
         let width = Lanes::<S, T>::WIDTH;
         let (lambda, mu) =
             (Lanes::splat(simd, self.what.material.volumetric_modulus()), Lanes::splat(simd, self.what.material.mu));
-        let (mut energy, mut least_volume_change) = (0.0, mu.constant(0.0));
+        let (mut energy, mut min_volume_change) = (0.0, mu.constant(0.0));
         let (zero, per_group) = (Lanes::splat(simd, 0.0), K::GROUP[usize::from(size_of::<Lanes<S, T>>() > 32)]);
         let mut group = vec![(K::undeformed(simd), zero, law.volumetric(lambda, zero)); per_group];
         let mut upcoming = self.rest.get(per_group * K::REST_VALUES * width..).unwrap_or_default();
@@ -254,7 +256,7 @@ impl<T: Real> Block<T> {
                     prefetch(simd, rest);
                 }
                 let response = K::respond(law, Batch { simd, rest, mu, with_energy }, deformation, volumetric);
-                least_volume_change = least_volume_change.min(response.least_volume_change);
+                min_volume_change = min_volume_change.min(response.min_volume_change);
 
                 for (corner, force) in response.forces.iter().enumerate() {
                     force.scatter(response.stiffness, sums, &corners[corner * width..]);
@@ -276,7 +278,7 @@ impl<T: Real> Block<T> {
                 }
             }
         }
-        Tally { energy, inverted: (least_volume_change + 1.0).any_not_positive(), ..Tally::default() }
+        Tally { energy, inverted: (min_volume_change + 1.0).any_not_positive(), ..Tally::default() }
     }
 }
 

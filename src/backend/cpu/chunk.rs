@@ -7,9 +7,9 @@ use smallvec::SmallVec;
 
 use super::lanes::Real;
 use super::walls::{self, Reaction, Skin};
-use crate::backend::{NodeState, Prediction, Push, Rule, Saved, Status, Step, Totals};
+use crate::backend::{NodeImpulse, NodeState, Prediction, Rule, Saved, Status, Step, Totals};
 use crate::fracture::DUST;
-use crate::model::{Driving, Held, LoadTerm, Model};
+use crate::model::{Dirichlet, Driving, LoadTerm, Model};
 
 pub const CHUNK: usize = 1024;
 
@@ -55,7 +55,7 @@ pub struct Chunk {
 }
 
 /// What a new node takes over from the one that it split from.
-pub struct Bequest {
+pub struct SplitNode {
     node: Node,
     change: DVec3,
     friction: DVec3,
@@ -65,8 +65,8 @@ pub struct Bequest {
 }
 
 fn terms_at(model: &Model, nodes: Range<usize>) -> &[LoadTerm] {
-    let term_at = |node: usize| model.drives.terms.partition_point(|term| (term.node as usize) < node);
-    &model.drives.terms[term_at(nodes.start)..term_at(nodes.end)]
+    let term_at = |node: usize| model.boundary_conditions.terms.partition_point(|term| (term.node as usize) < node);
+    &model.boundary_conditions.terms[term_at(nodes.start)..term_at(nodes.end)]
 }
 
 impl Chunk {
@@ -76,10 +76,10 @@ impl Chunk {
             acceleration: DVec3::ZERO,
             inverse_mass: model.nodes.mass[i].recip(),
         };
-        let (skinned, drives) = (rule.has_skins(), &model.drives);
+        let (skinned, boundary_conditions) = (rule.has_skins(), &model.boundary_conditions);
         let driven = !terms_at(model, range.clone()).is_empty()
-            || drives.mass_damping > 0.0
-            || range.clone().any(|node| drives.held_axes(node).any());
+            || boundary_conditions.mass_damping > 0.0
+            || range.clone().any(|node| boundary_conditions.dirichlet_axes(node).any());
         Self {
             rule,
             first: range.start,
@@ -87,7 +87,7 @@ impl Chunk {
             friction: Vec::new(),
             driven,
             loads: vec![DVec3::ZERO; if driven { range.len() } else { 0 }],
-            dragged: if drives.mass_damping > 0.0 {
+            dragged: if boundary_conditions.mass_damping > 0.0 {
                 model.nodes.initial_velocity[range.clone()].into()
             } else {
                 Vec::new()
@@ -106,9 +106,9 @@ impl Chunk {
         }
     }
 
-    pub fn bequest(&self, model: &Model, i: usize) -> Bequest {
+    pub fn split_node(&self, model: &Model, i: usize) -> SplitNode {
         let friction = self.friction.get(i).copied().unwrap_or_default();
-        Bequest {
+        SplitNode {
             node: self.nodes[i],
             change: self.change[i],
             friction,
@@ -119,7 +119,7 @@ impl Chunk {
     }
 
     /// Adds a node, which must then be weighed.
-    pub fn adopt(&mut self, Bequest { node, change, friction, skins, dragged, driven }: Bequest) {
+    pub fn adopt(&mut self, SplitNode { node, change, friction, skins, dragged, driven }: SplitNode) {
         self.dragged.extend(dragged);
         self.nodes.push(node);
         self.change.push(DVec3::ZERO);
@@ -156,16 +156,17 @@ impl Chunk {
         self.rule.skin_stiffness(model, self.first + i)
     }
 
-    fn held(&self, model: &Model, i: usize, driving: &Driving) -> Held {
-        if self.driven { model.drives.held_at(self.first + i, driving) } else { Held::default() }
+    fn dirichlet(&self, model: &Model, i: usize, driving: &Driving) -> Dirichlet {
+        if self.driven { model.boundary_conditions.dirichlet_at(self.first + i, driving) } else { Dirichlet::default() }
     }
 
     pub fn sum_loads(&mut self, model: &Model, displacement: &[DVec3], driving: &Driving) {
         for terms in terms_at(model, self.first..self.first + self.nodes.len()).chunk_by(|a, b| a.node == b.node) {
-            let own = displacement[terms[0].node as usize];
+            let at_node = displacement[terms[0].node as usize];
             let force = |term: &LoadTerm| {
-                let (a, b) = (displacement[term.ends[0] as usize] - own, displacement[term.ends[1] as usize] - own);
-                let weight = term.weight + term.growth * (3.0 * own.x + a.x);
+                let (a, b) =
+                    (displacement[term.ends[0] as usize] - at_node, displacement[term.ends[1] as usize] - at_node);
+                let weight = term.weight + term.growth * (3.0 * at_node.x + a.x);
                 driving.loads[term.load as usize] * weight * (term.edges[0] + a).cross(term.edges[1] + b)
             };
             self.loads[terms[0].node as usize - self.first] = terms.iter().map(force).sum();
@@ -192,7 +193,7 @@ impl Chunk {
             (*x, *y, *z) = (*x + force.x, *y + force.y, *z + force.z);
         }
 
-        let (gravity, drag, previous) = (model.gravity, model.drives.mass_damping, step.previous);
+        let (gravity, drag, previous) = (model.gravity, model.boundary_conditions.mass_damping, step.dt_prev);
         let (damping, rebounds) = (self.rule.damping() * elapsed, self.rule.rebound() > 1.0);
         let plain = !(self.driven || self.touched && rebounds || damping > 0.0);
         let (mut frequency_bits, mut speed_bits) = (0, 0);
@@ -211,8 +212,11 @@ impl Chunk {
             for (i, (node, &[x, y, z, stiffness])) in nodes.enumerate() {
                 let mut acceleration = DVec3::new(x, y, z) * node.inverse_mass + gravity;
                 let (mass, load) = (model.nodes.mass[self.first + i], self.loads.get(i).copied().unwrap_or_default());
-                let held = Held { axes: model.drives.held_axes(self.first + i), ..Held::default() };
-                let rebound = if rebounds { held.free_part(self.change[i]) } else { DVec3::ZERO };
+                let dirichlet = Dirichlet {
+                    axes: model.boundary_conditions.dirichlet_axes(self.first + i),
+                    ..Dirichlet::default()
+                };
+                let rebound = if rebounds { dirichlet.free_part(self.change[i]) } else { DVec3::ZERO };
                 let dragged = self.dragged.get_mut(i).map_or(DVec3::ZERO, |dragged| {
                     if elapsed > 0.0 {
                         *dragged = node.velocity - rebound;
@@ -220,7 +224,7 @@ impl Chunk {
                     *dragged
                 });
                 acceleration += load * node.inverse_mass - drag * dragged;
-                let increment = held.free_part(acceleration - node.acceleration);
+                let increment = dirichlet.free_part(acceleration - node.acceleration);
                 let (half_way, damped) = (0.5 * elapsed * (node.velocity - rebound), damping * increment);
                 self.kept.external_work += half_way.dot(load);
                 let friction = self.friction.get(i).copied().filter(|_| rebounds).unwrap_or_default();
@@ -247,11 +251,11 @@ impl Chunk {
     #[inline(always)]
     pub fn predict(&self, model: &Model, i: usize, displacement: DVec3, step: Step, driving: &Driving) -> Prediction {
         let node = &self.nodes[i];
-        let mut velocity = node.velocity + step.kick() * node.acceleration;
+        let mut velocity = node.velocity + step.dt_mid() * node.acceleration;
         for (skin, wall) in self.skins_of(model, i).iter().zip(&model.walls) {
-            velocity += step.kick() * self.skin_stiffness(model, i) * node.inverse_mass * skin.now * wall.normal;
+            velocity += step.dt_mid() * self.skin_stiffness(model, i) * node.inverse_mass * skin.now * wall.normal;
         }
-        let velocity = self.held(model, i, driving).impose(velocity);
+        let velocity = self.dirichlet(model, i, driving).impose(velocity);
         Prediction {
             displacement: displacement + self.rule.lookahead(step) * velocity,
             velocity,
@@ -268,7 +272,7 @@ impl Chunk {
         }
     }
 
-    pub fn push(&mut self, push: &Push) {
+    pub fn push(&mut self, push: &NodeImpulse) {
         self.add_change(push.node as usize - self.first, push.change, push.friction);
     }
 
@@ -281,14 +285,14 @@ impl Chunk {
             for ((gap, wall), shift) in gaps.iter_mut().zip(walls).zip(&driving.wall_shifts) {
                 *gap = wall.gap(rest) + moved.dot(wall.normal) - shift;
             }
-            let held = self.held(model, i, driving);
-            let free = held.impose(node.velocity + step.kick() * node.acceleration + self.change[i]);
+            let dirichlet = self.dirichlet(model, i, driving);
+            let free = dirichlet.impose(node.velocity + step.dt_mid() * node.acceleration + self.change[i]);
             let at = walls::AtNode {
                 walls,
                 velocities,
                 gaps: &gaps,
                 step,
-                held,
+                dirichlet,
                 carried: node.velocity,
                 is_elastic: self.rule.is_elastic(),
                 free,
@@ -318,23 +322,24 @@ impl Chunk {
     }
 
     pub fn advance(&mut self, model: &Model, displacement: &mut [DVec3], step: Step, driving: &Driving) {
-        let kick = step.kick();
+        let dt_mid = step.dt_mid();
         if !self.touched && !self.driven {
             for (node, moved) in self.nodes.iter_mut().zip(displacement) {
-                node.velocity += kick * node.acceleration;
-                *moved += step.length * node.velocity;
+                node.velocity += dt_mid * node.acceleration;
+                *moved += step.dt * node.velocity;
             }
             return;
         }
-        let (rebounds, drag) = (self.rule.rebound() > 1.0, model.drives.mass_damping);
+        let (rebounds, drag) = (self.rule.rebound() > 1.0, model.boundary_conditions.mass_damping);
         self.kept.external_work += self.wall_work[0] + self.wall_work[1];
         self.kept.contact_loss += self.wall_work[0];
         self.kept.friction_loss += self.wall_work[1];
         for (i, moved) in displacement.iter_mut().enumerate() {
-            let (held, change, mass) = (self.held(model, i, driving), self.change[i], model.nodes.mass[self.first + i]);
+            let (dirichlet, change, mass) =
+                (self.dirichlet(model, i, driving), self.change[i], model.nodes.mass[self.first + i]);
             let node = &mut self.nodes[i];
-            let free = node.velocity + kick * node.acceleration;
-            let moving = held.impose(free + change);
+            let free = node.velocity + dt_mid * node.acceleration;
+            let moving = dirichlet.impose(free + change);
             let mean = 0.5 * (node.velocity + moving);
             let work_per_impulse = if rebounds { 2.0 * moving } else { mean };
             let friction = self.friction.get(i).copied().unwrap_or_default();
@@ -342,13 +347,13 @@ impl Chunk {
             self.kept.friction_loss -= mass * friction.dot(work_per_impulse);
             if self.driven {
                 let (of_supports, half_way) =
-                    (mean * (moving - free) - change * work_per_impulse, 0.5 * step.length * moving);
+                    (mean * (moving - free) - change * work_per_impulse, 0.5 * step.dt * moving);
                 self.kept.external_work +=
-                    mass * (of_supports - held.free_part(of_supports)).element_sum() + half_way.dot(self.loads[i]);
+                    mass * (of_supports - dirichlet.free_part(of_supports)).element_sum() + half_way.dot(self.loads[i]);
                 self.kept.damping_loss += mass * drag * half_way.dot(self.dragged.get(i).copied().unwrap_or_default());
             }
-            node.velocity = if rebounds { moving + held.free_part(change) } else { moving };
-            *moved += step.length * moving;
+            node.velocity = if rebounds { moving + dirichlet.free_part(change) } else { moving };
+            *moved += step.dt * moving;
         }
         for (place, skin) in self.skins.iter_mut().enumerate().filter(|(_, skin)| !skin.is_slack()) {
             let stiffness = self.rule.skin_stiffness(model, self.first + place / model.walls.len());
@@ -387,14 +392,14 @@ impl Chunk {
         let (rest, masses) = (&model.nodes.rest[self.first..], &model.nodes.mass[self.first..]);
         for (i, &moved) in displacement.iter().enumerate() {
             let node = self.state(i, moved);
-            let held = self.held(model, i, driving);
-            let velocity = self.rule.present_velocity(step, &node, held);
-            let kicked = held.free_part(step.kick() * node.acceleration + self.rule.rebound() * node.change);
+            let dirichlet = self.dirichlet(model, i, driving);
+            let velocity = self.rule.present_velocity(step, &node, dirichlet);
+            let kicked = dirichlet.free_part(step.dt_mid() * node.acceleration + self.rule.rebound() * node.change);
             totals.ringing += masses[i] * kicked.length_squared() / 8.0;
             let momentum = masses[i] * velocity;
             let stored: f64 =
                 self.skins_of(model, i).iter().map(|skin| self.skin_stiffness(model, i) * skin.before * skin.now).sum();
-            let moving = node.velocity.dot(node.velocity + step.previous * node.acceleration);
+            let moving = node.velocity.dot(node.velocity + step.dt_prev * node.acceleration);
             totals.kinetic += 0.5 * momentum.dot(velocity);
             totals.discrete += 0.5 * (masses[i] * moving + stored);
             totals.gravity_work += masses[i] * model.gravity.dot(moved);

@@ -1,4 +1,4 @@
-//! The CPU back end's part in fracture: finds the joints that break, and follows the model as it changes.
+//! The CPU back end's part in fracture: finds the facets that break, and follows the model as it changes.
 
 use rayon::prelude::*;
 
@@ -6,7 +6,7 @@ use super::Cpu;
 use super::chunk::{CHUNK, Chunk};
 use super::lanes::Real;
 use crate::fracture::{self, Break, Change};
-use crate::model::{Hold, Model};
+use crate::model::{FacetState, Model};
 
 impl<T: Real> Cpu<T> {
     /// The mean stress of two elements passes a strength only if that of one does, so only hot ones are looked at.
@@ -15,10 +15,10 @@ impl<T: Real> Cpu<T> {
         let in_block = watches.flat_map_iter(|watch| {
             watch.hot_elements().flat_map(move |element| {
                 let stress = watch.stress(element);
-                model.fabric.joints_of(element).filter_map(move |index| {
-                    let joint =
-                        Some(&model.fabric.joints[index as usize]).filter(|joint| joint.hold == Hold::Intact)?;
-                    let other = joint.elements[usize::from(joint.elements[0] == element)];
+                model.topology.facets_of(element).filter_map(move |index| {
+                    let facet = Some(&model.topology.facets[index as usize])
+                        .filter(|facet| facet.state == FacetState::Intact)?;
+                    let other = facet.elements[usize::from(facet.elements[0] == element)];
                     let beside = self.blocks[self.block_of[other as usize] as usize].watch.as_ref()?;
                     if other < element && beside.is_hot(other) {
                         return None;
@@ -38,17 +38,17 @@ impl<T: Real> Cpu<T> {
                 if node / CHUNK == self.chunks.len() {
                     self.chunks.push(Chunk::new(model, self.rule, node..node));
                 }
-                let inherited = self.chunks[source / CHUNK].bequest(model, source % CHUNK);
+                let inherited = self.chunks[source / CHUNK].split_node(model, source % CHUNK);
                 self.chunks[node / CHUNK].adopt(inherited);
             }
             self.chunks[node / CHUNK].reweigh(model, node % CHUNK);
         }
-        for element in change.joints.iter().flat_map(|&joint| model.fabric.joints[joint as usize].elements) {
+        for element in change.facets.iter().flat_map(|&facet| model.topology.facets[facet as usize].elements) {
             if let Some(watch) = &mut self.blocks[self.block_of[element as usize] as usize].watch {
                 watch.set_limit(model, element);
             }
         }
-        self.cohesion.follow(&model.fabric);
+        self.cohesion.follow(&model.topology);
 
         let elements = change.renumbered.iter().chain(&change.removed);
         let mut changed: Vec<usize> = elements.map(|&element| self.block_of[element as usize] as usize).collect();

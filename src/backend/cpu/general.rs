@@ -8,7 +8,7 @@ use super::laws::{State, Strain, Volume};
 use super::point::{PointLaw, Pointwise};
 use super::watch::Watch;
 use crate::backend::Totals;
-use crate::element::{Kind, MOST_NODES, Section, Viscosity};
+use crate::element::{Kind, MAX_NODES, Section, Viscosity};
 use crate::material::laws::NeoHookean;
 use crate::material::{Material, PointState, STATE_VALUES};
 use crate::model::Element;
@@ -54,7 +54,7 @@ pub struct Timing {
     pub with_energy: bool,
 }
 
-type Nodal<S, T> = [Vector<S, T>; MOST_NODES];
+type Nodal<S, T> = [Vector<S, T>; MAX_NODES];
 
 impl General {
     /// For each point its gradients and volume, then the Laplacian bound.
@@ -113,7 +113,7 @@ impl General {
         for (batch, ((corners, rest), memory)) in
             batches.zip(memory.chunks_exact_mut(self.memory_values() * width)).enumerate()
         {
-            let mut moved: Nodal<S, T> = [Vector::zero(simd); MOST_NODES];
+            let mut moved: Nodal<S, T> = [Vector::zero(simd); MAX_NODES];
             for (a, displacement) in moved[..nodes].iter_mut().enumerate() {
                 *displacement = Vector::gather(simd, local, &corners[a * width..]);
             }
@@ -124,7 +124,7 @@ impl General {
 
             let (viscous, states) = memory.split_at_mut(VISCOUS_VALUES * width);
             let (mut volume, mut dilatation, mut swelling, mut plastic_loss) = (zero, zero, zero, zero);
-            let mut areas: Nodal<S, T> = [Vector::zero(simd); MOST_NODES];
+            let mut areas: Nodal<S, T> = [Vector::zero(simd); MAX_NODES];
             points.clear();
             for (index, rest) in rest.chunks_exact(per_point).enumerate() {
                 let (mut h, weight) = (Matrix([Vector::zero(simd); 3]), Lanes::load(simd, rest, 3 * nodes));
@@ -143,7 +143,7 @@ impl General {
                 }
                 let stored = states.get_mut(index * STATE_VALUES * width..(index + 1) * STATE_VALUES * width);
                 let state = if let Some(values) = &stored { Some(State::load(simd, values)) } else { None };
-                let point = law.thinned(h, state);
+                let point = law.with_lateral_strain(h, state);
                 if let (Some(updated), Some(values)) = (&point.updated, stored) {
                     updated.state.store(values);
                     plastic_loss = weight.mul_add(updated.work, plastic_loss);
@@ -156,7 +156,7 @@ impl General {
             let averaged = law.free_directions == 0 && count > 1;
             let mut volumetric = law.volumetric(dilatation / volume);
             let (mut resisting, mut slopes): (Nodal<S, T>, Nodal<S, T>) =
-                ([Vector::zero(simd); MOST_NODES], [Vector::zero(simd); MOST_NODES]);
+                ([Vector::zero(simd); MAX_NODES], [Vector::zero(simd); MAX_NODES]);
             let (mut energy, mut stiffness, mut modulus) = (zero, zero, zero);
             let mut stress_sum = Matrix([Vector::zero(simd); 3]);
             for (point, rest) in points.iter().zip(rest.chunks_exact(per_point)) {

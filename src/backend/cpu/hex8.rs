@@ -109,7 +109,7 @@ impl Kernel<8> for Hex8 {
         let volume = Lanes::load(simd, rest, 81);
 
         let (mut shearing, mut swelling) = (empty, empty);
-        let (mut energy, mut modulus, mut least_volume_change) = (volume * volumetric.energy, zero, zero);
+        let (mut energy, mut modulus, mut min_volume_change) = (volume * volumetric.energy, zero, zero);
         for (point, strain) in strains.iter().enumerate() {
             let weight = Lanes::load(simd, rest, 10 * point + 9);
             let gradients = Matrix::load(simd, rest, 10 * point).scaled(weight);
@@ -119,7 +119,7 @@ impl Kernel<8> for Hex8 {
                 swelling[axis][line] = swelling[axis][line] + swell.0[axis];
             }
             modulus = modulus.max(law.stiffness_bound(mu, strain, volumetric.tension));
-            least_volume_change = least_volume_change.min(strain.volume_change);
+            min_volume_change = min_volume_change.min(strain.volume_change);
             if batch.with_energy {
                 energy = weight.mul_add(law.shear_energy(mu, strain), energy);
             }
@@ -132,7 +132,7 @@ impl Kernel<8> for Hex8 {
             spread = spread + swelling[node].dot(swelling[node]);
         }
         let stiffness = volumetric.stiffness.max(zero).mul_add(spread / volume, Lanes::load(simd, rest, 80) * modulus);
-        Response { forces, stiffness, energy, least_volume_change }
+        Response { forces, stiffness, energy, min_volume_change }
     }
 
     #[inline(always)]

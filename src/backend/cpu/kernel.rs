@@ -22,7 +22,7 @@ pub struct Response<S: Simd, T: Real, const N: usize> {
     pub stiffness: Lanes<S, T>,
     /// Valid only if it was asked for.
     pub energy: Lanes<S, T>,
-    pub least_volume_change: Lanes<S, T>,
+    pub min_volume_change: Lanes<S, T>,
 }
 
 /// A kernel runs in stages, each over a group of batches. One batch alone is a long chain of

@@ -7,10 +7,10 @@ mod aligned;
 mod block;
 mod chunk;
 mod cracking;
-mod deal;
 mod general;
 mod hex8;
 mod kernel;
+mod lane_layout;
 mod lanes;
 mod laws;
 mod point;
@@ -27,13 +27,13 @@ use fearless_simd::{Level, dispatch};
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Backend, NodeState, Push, Rule, Saved, Status, Step, Taker, Totals};
+use super::{Backend, NodeImpulse, NodeState, Rule, Saved, Status, Step, Taker, Totals};
 use crate::Result;
 use crate::element::Kind;
-use crate::fracture::{Break, Change, Cohesion, Reach};
+use crate::fracture::{Break, Change, Cohesion, MaxOpenings};
 use crate::material::PointState;
 use crate::model::Model;
-use block::{Block, Job, Scratch};
+use block::{ElementBlock, Job, Scratch};
 use chunk::{CHUNK, Chunk};
 use general::Timing;
 use lanes::Real;
@@ -43,7 +43,7 @@ pub struct Cpu<T> {
     rule: Rule,
     /// Whether the nodes have moved since the last evaluation.
     moved: bool,
-    blocks: Vec<Block<T>>,
+    blocks: Vec<ElementBlock<T>>,
     /// Force and stiffness at the nodes of each block in turn.
     sums: Vec<[T; 4]>,
     /// One for each thread.
@@ -76,9 +76,10 @@ impl<T: Real> Cpu<T> {
     }
 
     pub(super) fn with_level(model: &Model, rule: Rule, level: Level) -> Self {
-        let ranges = Kind::ALL.map(|kind| block_ranges(model, kind, Block::<T>::most_elements(model, kind))).concat();
-        let mut blocks: Vec<Block<T>> =
-            ranges.into_par_iter().map(|(kind, range)| Block::new(model, kind, range, level)).collect();
+        let ranges =
+            Kind::ALL.map(|kind| block_ranges(model, kind, ElementBlock::<T>::max_elements(model, kind))).concat();
+        let mut blocks: Vec<ElementBlock<T>> =
+            ranges.into_par_iter().map(|(kind, range)| ElementBlock::new(model, kind, range, level)).collect();
         let sums = blocks.iter_mut().fold(0, |start, block| {
             block.sums = start..start + block.sums.len();
             block.sums.end
@@ -112,25 +113,23 @@ impl<T: Real> Cpu<T> {
 
 impl<T: Real> Backend for Cpu<T> {
     fn evaluate(&mut self, model: &Model, step: Step, with_energy: bool) -> Result<Status> {
-        let elapsed = if std::mem::take(&mut self.moved) { step.previous } else { 0.0 };
+        let elapsed = if std::mem::take(&mut self.moved) { step.dt_prev } else { 0.0 };
         let timing = Timing { damping_stiffness: model.damping_stiffness(step), elapsed, with_energy };
-        let (job, driving) = (
-            Job { level: self.level, displacement: &self.displacement, timing },
-            model.driving(step.time, step.length),
-        );
+        let (job, driving) =
+            (Job { level: self.level, displacement: &self.displacement, timing }, model.driving(step.time, step.dt));
         let mut unclaimed = &mut self.sums[..];
-        let claim = |block: &Block<T>| unclaimed.split_off_mut(..block.sums.len()).unwrap_or_default();
+        let claim = |block: &ElementBlock<T>| unclaimed.split_off_mut(..block.sums.len()).unwrap_or_default();
         let sums: Vec<&mut [[T; 4]]> = self.blocks.iter().map(claim).collect();
         let blocks = self.blocks.par_iter_mut().zip(sums);
         blocks.for_each(|(block, sums)| {
-            let own = &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
-            block.evaluate(&job, &mut own.lock().unwrap_or_else(PoisonError::into_inner), sums);
+            let scratch = &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
+            block.evaluate(&job, &mut scratch.lock().unwrap_or_else(PoisonError::into_inner), sums);
         });
 
         if model.is_brittle() {
             self.breaks = self.overloaded(model);
             let add = |node: usize, force| self.chunks[node / CHUNK].add_crack_force(node % CHUNK, force);
-            self.cohesion.evaluate(&model.fabric, &self.displacement, &mut self.breaks, add);
+            self.cohesion.evaluate(&model.topology, &self.displacement, &mut self.breaks, add);
         }
 
         let chunks = self.chunks.par_iter_mut();
@@ -143,16 +142,16 @@ impl<T: Real> Backend for Cpu<T> {
     }
 
     fn predict(&mut self, model: &Model, step: Step, nodes: &Arc<[u32]>, take: Taker) -> Result<()> {
-        let driving = model.driving(step.time, step.length);
+        let driving = model.driving(step.time, step.dt);
         let predict = |i: usize| self.chunks[i / CHUNK].predict(model, i % CHUNK, self.displacement[i], step, &driving);
         nodes.iter().for_each(|&i| take(i as usize, predict(i as usize)));
         Ok(())
     }
 
-    fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {
-        pushes.iter().for_each(|push| self.chunks[push.node as usize / CHUNK].push(push));
+    fn constrain(&mut self, model: &Model, step: Step, node_impulses: &[NodeImpulse]) -> Result<()> {
+        node_impulses.iter().for_each(|push| self.chunks[push.node as usize / CHUNK].push(push));
         if !model.walls.is_empty() {
-            let driving = model.driving(step.time, step.length);
+            let driving = model.driving(step.time, step.dt);
             let chunks = self.chunks.par_iter_mut().zip(self.displacement.par_chunks(CHUNK));
             chunks.for_each(|(chunk, displacement)| chunk.meet_walls(model, displacement, step, &driving));
         }
@@ -161,7 +160,7 @@ impl<T: Real> Backend for Cpu<T> {
 
     fn advance(&mut self, model: &Model, step: Step) -> Result<()> {
         let chunks = self.chunks.par_iter_mut().zip(self.displacement.par_chunks_mut(CHUNK));
-        let driving = model.driving(step.time, step.length);
+        let driving = model.driving(step.time, step.dt);
         chunks.for_each(|(chunk, displacement)| chunk.advance(model, displacement, step, &driving));
         self.moved = true;
         Ok(())
@@ -169,12 +168,12 @@ impl<T: Real> Backend for Cpu<T> {
 
     fn totals(&mut self, model: &Model, step: Step) -> Result<Totals> {
         let chunks = self.chunks.par_iter().zip(self.displacement.par_chunks(CHUNK));
-        let driving = model.driving(step.time, step.length);
+        let driving = model.driving(step.time, step.dt);
         let parts: Vec<Totals> =
             chunks.map(|(chunk, displacement)| chunk.totals(model, displacement, step, &driving)).collect();
         let of_cracks = Totals {
             discrete: self.cohesion.stored(),
-            fracture_loss: self.cohesion.loss(&model.fabric),
+            fracture_loss: self.cohesion.loss(&model.topology),
             ..Totals::default()
         };
         Ok(self.blocks.iter().map(|block| block.tally.totals()).chain(parts).fold(of_cracks, Totals::plus))
@@ -199,8 +198,8 @@ impl<T: Real> Backend for Cpu<T> {
         let mut saved = Saved::default();
         self.chunks.iter().for_each(|chunk| chunk.save(&self.displacement, &mut saved));
         saved.viscous =
-            self.blocks.iter().filter(|_| model.viscosity.is_on()).flat_map(Block::viscous_states).collect();
-        (saved.plastic, saved.reaches) = (self.plastic_states(model)?, self.cohesion.reaches());
+            self.blocks.iter().filter(|_| model.viscosity.is_on()).flat_map(ElementBlock::viscous_states).collect();
+        (saved.plastic, saved.max_openings) = (self.plastic_states(model)?, self.cohesion.max_openings());
         let of_blocks = self.blocks.iter().map(|block| block.tally.totals().running());
         saved.keep_sums("cpu", self.chunks.iter().map(|chunk| chunk.kept.running()).chain(of_blocks));
         Ok(saved)
@@ -216,15 +215,15 @@ impl<T: Real> Backend for Cpu<T> {
             block.restore_memory(model, saved);
             (block.tally.plastic_loss, block.tally.viscous_loss) = (kept.plastic_loss, kept.damping_loss);
         }
-        saved.pushes.iter().for_each(|push| self.chunks[push.node as usize / CHUNK].push(push));
+        saved.node_impulses.iter().for_each(|push| self.chunks[push.node as usize / CHUNK].push(push));
         self.displacement = (0..model.nodes.len()).map(|node| saved.whole_displacement(node)).collect();
-        self.cohesion.restore(&model.fabric, &saved.reaches);
+        self.cohesion.restore(&model.topology, &saved.max_openings);
         self.moved = true;
         Ok(())
     }
 
-    fn reaches(&mut self) -> Result<Vec<Reach>> {
-        Ok(self.cohesion.reaches())
+    fn max_openings(&mut self) -> Result<Vec<MaxOpenings>> {
+        Ok(self.cohesion.max_openings())
     }
 
     fn nodes(&mut self, ranges: &[Range<usize>]) -> Result<Vec<NodeState>> {

@@ -44,9 +44,13 @@ impl PointLaw<'_> {
         Pointwise { strain, dilatation, slope, shear_stress, updated }
     }
 
-    /// The twin of [`Material::thinned`]. A lane that has converged moves no more.
+    /// The twin of [`Material::with_lateral_strain`]. A lane that has converged moves no more.
     #[inline(always)]
-    pub fn thinned<S: Simd, T: Real>(self, mut h: Matrix<S, T>, state: Option<State<S, T>>) -> Pointwise<S, T> {
+    pub fn with_lateral_strain<S: Simd, T: Real>(
+        self,
+        mut h: Matrix<S, T>,
+        state: Option<State<S, T>>,
+    ) -> Pointwise<S, T> {
         let (zero, modulus) = (h.trace().constant(0.0), self.material.lateral_modulus(self.free_directions));
         let (mut step, mut last_stress) = (zero, zero);
         if self.free_directions > 0 {
@@ -69,8 +73,9 @@ impl PointLaw<'_> {
                 if round == 0 || step.get(lane) != 0.0 {
                     let secant = ((stress.get(lane) - last_stress.get(lane)) / step.get(lane))
                         .clamp(modulus / 20.0, modulus * 1e3);
-                    let reach = 0.3 * (1.0 + h.0[2].0[2].get(lane)).abs();
-                    let next = (-stress.get(lane) / if round == 0 { modulus } else { secant }).max(-reach).min(reach);
+                    let max_step = 0.3 * (1.0 + h.0[2].0[2].get(lane)).abs();
+                    let next =
+                        (-stress.get(lane) / if round == 0 { modulus } else { secant }).max(-max_step).min(max_step);
                     step.set(lane, if next.abs() > T::SETTLED_STRAIN { next } else { 0.0 });
                     moving |= step.get(lane) != 0.0;
                 }

@@ -57,7 +57,7 @@ impl Kernel<4> for Tet4 {
             forces: [Vector::zero(simd) - (f1 + f2 + f3), f1, f2, f3],
             stiffness: volumetric.stiffness.max(zero).mul_add(spread, laplacian * modulus),
             energy: if batch.with_energy { volume * (volumetric.energy + law.shear_energy(mu, strain)) } else { zero },
-            least_volume_change: strain.volume_change,
+            min_volume_change: strain.volume_change,
         }
     }
 

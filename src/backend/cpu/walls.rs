@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::backend::{RELAXED, Rule, SWEPT, Step, WALL_SWEEPS};
 use crate::material::coulomb;
-use crate::model::{Held, IMMOVABLE, Wall};
+use crate::model::{Dirichlet, IMMOVABLE, Wall};
 
 /// The compression of one skin at three instants in a row.
 #[derive(Clone, Copy, Default)]
@@ -32,7 +32,7 @@ pub struct AtNode<'a> {
     pub velocities: &'a [DVec3],
     pub gaps: &'a [f64],
     pub step: Step,
-    pub held: Held,
+    pub dirichlet: Dirichlet,
     pub carried: DVec3,
     /// See [`Rule::is_elastic`].
     pub is_elastic: bool,
@@ -48,26 +48,26 @@ impl AtNode<'_> {
 
     /// What a unit push from the wall does to the velocity.
     fn response(&self, wall: usize) -> DVec3 {
-        self.held.free_part(self.walls[wall].normal)
+        self.dirichlet.free_part(self.walls[wall].normal)
     }
 
-    /// Gauss-Seidel over the walls, from `velocity` to the one returned. Each push grows by its `shortfall`.
-    fn sweep(&self, mut velocity: DVec3, reactions: &mut [Reaction], shortfall: impl Fn(usize, DVec3) -> f64) -> DVec3 {
+    /// Gauss-Seidel over the walls, from `velocity` to the one returned. Each push grows by its `residual`.
+    fn sweep(&self, mut velocity: DVec3, reactions: &mut [Reaction], residual: impl Fn(usize, DVec3) -> f64) -> DVec3 {
         for _ in 0..WALL_SWEEPS {
             let mut moves = 0.0;
             for (index, (wall, Reaction { push, friction })) in self.walls.iter().zip(&mut *reactions).enumerate() {
-                let (shortfall, compliance) = (shortfall(index, velocity), self.response(index).length_squared());
+                let (residual, compliance) = (residual(index, velocity), self.response(index).length_squared());
                 let before = velocity;
-                if compliance > IMMOVABLE && shortfall != 0.0 {
-                    let more = (shortfall / compliance).max(-*push);
+                if compliance > IMMOVABLE && residual != 0.0 {
+                    let more = (residual / compliance).max(-*push);
                     *push += more;
                     velocity += more * self.response(index);
                 }
-                let (slip, compliance) = (velocity - self.velocities[index], self.held.free_part(DVec3::ONE));
+                let (slip, compliance) = (velocity - self.velocities[index], self.dirichlet.free_part(DVec3::ONE));
                 let carried = if self.is_elastic { self.carried - self.velocities[index] } else { DVec3::ZERO };
                 let of_slip = |slip| coulomb::friction(wall.normal, compliance, *friction, slip, wall.friction * *push);
                 let resisting = coulomb::passive(slip, carried, of_slip);
-                velocity += self.held.free_part(resisting - std::mem::replace(friction, resisting));
+                velocity += self.dirichlet.free_part(resisting - std::mem::replace(friction, resisting));
                 moves += velocity.distance(before);
             }
             if moves <= SWEPT * velocity.distance(self.free) {
@@ -78,16 +78,16 @@ impl AtNode<'_> {
     }
 
     pub fn rigid(&self, rule: Rule, reactions: &mut [Reaction]) -> bool {
-        let shortfall = |wall: usize, velocity: DVec3| match (self.gaps[wall] > 0.0, rule) {
+        let residual = |wall: usize, velocity: DVec3| match (self.gaps[wall] > 0.0, rule) {
             (false, _) => -rule.restitution() * self.leaving(wall, self.carried) - self.leaving(wall, velocity),
-            (true, Rule::Projection { .. }) => -self.gaps[wall] / self.step.length - self.leaving(wall, velocity),
+            (true, Rule::Projection { .. }) => -self.gaps[wall] / self.step.dt - self.leaving(wall, velocity),
             (true, _) => 0.0,
         };
-        if !(0..reactions.len()).any(|wall| shortfall(wall, self.free) > 0.0) {
+        if !(0..reactions.len()).any(|wall| residual(wall, self.free) > 0.0) {
             return false;
         }
         reactions.fill(Reaction::default());
-        self.sweep(self.free, reactions, shortfall);
+        self.sweep(self.free, reactions, residual);
         true
     }
 
@@ -104,7 +104,7 @@ impl AtNode<'_> {
         let mut velocity = self.free;
         for (wall, reaction) in reactions.iter_mut().enumerate() {
             *reaction =
-                Reaction { push: self.step.kick() * stiffness_per_mass * skins[wall].now, friction: DVec3::ZERO };
+                Reaction { push: self.step.dt_mid() * stiffness_per_mass * skins[wall].now, friction: DVec3::ZERO };
             velocity += reaction.push * self.response(wall);
         }
         velocity = self.sweep(velocity, reactions, |_, _| 0.0);
@@ -112,14 +112,14 @@ impl AtNode<'_> {
             let (apart, compliance) = (self.gaps[wall] > 0.0, self.response(wall).length_squared());
             let bulk = self.leaving(wall, velocity);
             let unpushed = bulk - compliance * *push;
-            skin.next = skin.now - self.step.length * bulk;
+            skin.next = skin.now - self.step.dt * bulk;
             if compliance <= IMMOVABLE || clamped && apart && skin.now == 0.0 {
                 skin.next = 0.0;
             } else if !clamped && apart {
-                let relaxed = skin.now - self.step.length * compliance * *push;
+                let relaxed = skin.now - self.step.dt * compliance * *push;
                 skin.next = if relaxed.abs() > RELAXED * self.gaps[wall] { relaxed } else { 0.0 };
             } else if !clamped && skin.now < 0.0 {
-                skin.next += self.step.length * unpushed.max(0.0);
+                skin.next += self.step.dt * unpushed.max(0.0);
             } else if clamped && skin.next < 0.0 {
                 let mean = 0.5 * (unpushed + self.leaving(wall, self.carried));
                 let fair = ((mean.powi(2) + compliance * stiffness_per_mass * skin.before * skin.now).sqrt() - mean)

@@ -1,21 +1,21 @@
-//! Keeps the stresses of a brittle block, and notes the elements that could crack a joint.
+//! Keeps the stresses of a brittle block, and notes the elements that could crack a facet.
 
 use std::ops::Range;
 
 use fearless_simd::Simd;
 use glam::DMat3;
 
-use super::deal::Deal;
+use super::lane_layout::LaneLayout;
 use super::lanes::{Lanes, Matrix, Real};
-use crate::model::{Hold, Model};
+use crate::model::{FacetState, Model};
 
 pub struct Watch<T> {
     /// The elements' numbers.
     elements: Range<u32>,
-    deal: Deal,
+    lane_layout: LaneLayout,
     /// The mean first Piola-Kirchhoff stress: by batch, entry and lane.
     stresses: Vec<T>,
-    /// By batch and lane, a squared traction under which none of an element's joints can crack.
+    /// By batch and lane, a squared traction under which none of an element's facets can crack.
     limits: Vec<T>,
     /// Whether each element was above it at the last evaluation, and whether any was.
     hot: Vec<bool>,
@@ -23,23 +23,31 @@ pub struct Watch<T> {
 }
 
 impl<T: Real> Watch<T> {
-    pub fn new(model: &Model, elements: Range<u32>, deal: Deal) -> Self {
-        let padded = deal.len();
+    pub fn new(model: &Model, elements: Range<u32>, lane_layout: LaneLayout) -> Self {
+        let padded = lane_layout.len();
         let (stresses, limits) = (vec![T::default(); 9 * padded], vec![T::of(f64::INFINITY); padded]);
-        let mut watch =
-            Self { elements: elements.clone(), deal, stresses, limits, hot: vec![false; padded], any_hot: false };
+        let mut watch = Self {
+            elements: elements.clone(),
+            lane_layout,
+            stresses,
+            limits,
+            hot: vec![false; padded],
+            any_hot: false,
+        };
         elements.for_each(|element| watch.set_limit(model, element));
         watch
     }
 
     pub fn set_limit(&mut self, model: &Model, element: u32) {
         const FOR_ROUNDING: f64 = 0.9999;
-        let joints = model.fabric.joints_of(element).map(|joint| &model.fabric.joints[joint as usize]);
-        let weakest =
-            joints.filter(|joint| joint.hold == Hold::Intact).map(|joint| joint.strength).fold(f64::INFINITY, f64::min);
-        let toughness = model.numbered(element).toughness();
-        let limit = FOR_ROUNDING * weakest * toughness.map_or(1.0, |toughness| toughness.shear_ratio.min(1.0));
-        self.limits[self.deal.first_place((element - self.elements.start) as usize, 1)] = T::of(limit * limit);
+        let facets = model.topology.facets_of(element).map(|facet| &model.topology.facets[facet as usize]);
+        let weakest = facets
+            .filter(|facet| facet.state == FacetState::Intact)
+            .map(|facet| facet.strength)
+            .fold(f64::INFINITY, f64::min);
+        let cohesive_law = model.numbered(element).cohesive_law();
+        let limit = FOR_ROUNDING * weakest * cohesive_law.map_or(1.0, |cohesive_law| cohesive_law.shear_ratio.min(1.0));
+        self.limits[self.lane_layout.first_place((element - self.elements.start) as usize, 1)] = T::of(limit * limit);
     }
 
     pub fn cool(&mut self) {
@@ -66,7 +74,7 @@ impl<T: Real> Watch<T> {
         if spare.any_not_positive() {
             self.any_hot = true;
             for lane in 0..Lanes::<S, T>::WIDTH {
-                self.hot[lane * self.deal.batches + batch] = spare.get(lane) <= 0.0;
+                self.hot[lane * self.lane_layout.batches + batch] = spare.get(lane) <= 0.0;
             }
         }
     }
@@ -81,7 +89,7 @@ impl<T: Real> Watch<T> {
 
     #[inline]
     pub fn stress(&self, element: u32) -> DMat3 {
-        let entries = &self.stresses[self.deal.first_place((element - self.elements.start) as usize, 9)..];
-        DMat3::from_cols_array(&std::array::from_fn(|entry| entries[entry * self.deal.width].into()))
+        let entries = &self.stresses[self.lane_layout.first_place((element - self.elements.start) as usize, 9)..];
+        DMat3::from_cols_array(&std::array::from_fn(|entry| entries[entry * self.lane_layout.width].into()))
     }
 }

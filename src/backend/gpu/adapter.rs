@@ -22,7 +22,7 @@ pub struct Adapter {
 }
 
 impl Adapter {
-    pub(super) fn most_bytes(&self) -> usize {
+    pub(super) fn max_bytes(&self) -> usize {
         self.max_binding_bytes.min(self.max_buffer_bytes) as usize
     }
 }
@@ -87,7 +87,7 @@ pub fn choose(wanted: Option<&str>, needs_f64: bool, turn: usize) -> Result<Adap
     let equals: Vec<&Adapter> = found
         .iter()
         .filter(fits)
-        .filter(|own| first.is_some_and(|first| class(own) == class(first) && own.api == first.api))
+        .filter(|adapter| first.is_some_and(|first| class(adapter) == class(first) && adapter.api == first.api))
         .collect();
     equals.get(turn % equals.len().max(1)).map(|&adapter| adapter.clone()).ok_or_else(|| {
         Error::Input(format!(

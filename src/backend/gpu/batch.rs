@@ -8,7 +8,7 @@ use super::Gpu;
 use super::contact::Counts;
 use super::device::{Launch, capacity, take_entries};
 use super::layout::{self, Break, Params, Prediction, Real};
-use super::timer::MOST_PENDING;
+use super::timer::MAX_PENDING;
 use crate::Result;
 use crate::backend::{Batch, Reading, Status, Step};
 use crate::model::Model;
@@ -19,7 +19,7 @@ const SUBMISSION_SECONDS: f64 = 0.05;
 const FIRST_SECONDS_PER_ELEMENT: f64 = 1e-7;
 /// The steps of the first batch, and of the longest.
 const HORIZONS: [usize; 2] = [8, 128];
-/// So many more joints than twice the last step's are read with a status.
+/// So many more facets than twice the last step's are read with a status.
 const SPARE_BREAKS: usize = 128;
 
 /// The present step, once its forces are known.
@@ -63,7 +63,7 @@ impl<T: Real> Gpu<T> {
         if self.evaluated.is_some() {
             return Ok(Vec::new());
         }
-        self.gauge(model, batch.gauges);
+        self.probe_reading(model, batch.probe_readings);
         let (asked, mut spare_rows) = (batch.steps.len() - 1, self.max_rows() - 1);
         let has_room = |&&(_, is_read): &&(Step, bool)| {
             spare_rows.checked_sub(is_read.into()).inspect(|&left| spare_rows = left).is_some()
@@ -75,7 +75,9 @@ impl<T: Real> Gpu<T> {
         let readings = self.run_steps(model, steps, (count, batch.limits), Work::Both)?;
         if readings.len() < count {
             self.pace.horizon = readings.len() / 2;
-        } else if count < asked && self.evaluated.as_ref().is_some_and(|own| own.status.within(&batch.limits)) {
+        } else if count < asked
+            && self.evaluated.as_ref().is_some_and(|evaluated| evaluated.status.within(&batch.limits))
+        {
             self.pace.horizon = (2 * self.pace.horizon + 1).min(HORIZONS[1]);
         }
         Ok(readings)
@@ -85,11 +87,12 @@ impl<T: Real> Gpu<T> {
     fn send_schedule(&mut self, model: &Model, schedule: &[Params<T>]) -> Result<()> {
         self.send(schedule[0]);
         let first: &[u8] = bytes_of(&schedule[0]);
-        let last_difference = |own: &Params<T>| bytes_of(own).iter().zip(first).rposition(|(own, first)| own != first);
+        let last_difference =
+            |params: &Params<T>| bytes_of(params).iter().zip(first).rposition(|(byte, first)| byte != first);
         let Some(last) = schedule[1..].iter().filter_map(last_difference).max() else { return Ok(()) };
         let stride = last / 4 + 1;
         let mut table: Vec<u8> = cast_slice(&[stride as u32]).into();
-        schedule.iter().for_each(|own| table.extend(&bytes_of(own)[..4 * stride]));
+        schedule.iter().for_each(|params| table.extend(&bytes_of(params)[..4 * stride]));
         if self.device.grow::<u32>(&mut self.buffers.schedule, table.len() / 4)? {
             self.rebind(model);
         }
@@ -113,8 +116,8 @@ impl<T: Real> Gpu<T> {
         let of_step = |&(step, is_read): &(Step, bool)| Params {
             with_energy: is_read.into(),
             entries: expected.as_ref().map_or(0, |nodes| nodes.len() as u32),
-            most_frequency: bits(limits.frequency_squared),
-            most_speed: bits(limits.speed.powi(2)),
+            max_frequency: bits(limits.frequency_squared),
+            max_speed: bits(limits.speed.powi(2)),
             ..self.params(model, step)
         };
         let schedule: Vec<Params<T>> = steps.iter().map(of_step).collect();
@@ -134,7 +137,7 @@ impl<T: Real> Gpu<T> {
         let mut launches: Vec<Launch> = Vec::new();
         for (place, &(_, is_read)) in steps.iter().enumerate() {
             let ends_submission = place > 0 && place % steps_each == 0 && self.device.has_watchdog;
-            if ends_submission || launches.len() > MOST_PENDING / 2 {
+            if ends_submission || launches.len() > MAX_PENDING / 2 {
                 self.device.record(&std::mem::take(&mut launches));
             }
             if ends_submission {
@@ -159,7 +162,7 @@ impl<T: Real> Gpu<T> {
         let of_breaks = buffers.cracking.as_ref().map(|cracking| &cracking.breaks);
         let breaks = of_breaks.map_or(0, capacity::<Break<T>>).min(2 * self.pace.breaks + SPARE_BREAKS);
         parts.extend(of_breaks.map(|buffer| (buffer, 0..breaks * size_of::<Break<T>>())));
-        parts.extend(shape.parts::<T>([&buffers.shares, &buffers.gauges], rows));
+        parts.extend(shape.parts::<T>([&buffers.shares, &buffers.probe_readings], rows));
         if let Some((list, count)) = request {
             launches.push((&kernels.predict[list], schedule[0].entries));
             parts.push((&buffers.predictions, 0..count * size_of::<Prediction<T>>()));
@@ -189,7 +192,7 @@ impl<T: Real> Gpu<T> {
         self.sent = bytes_of(&schedule[taken.min(steps.len() - 1)]).into();
         self.pace.breaks = (status.breaks as usize).max(self.pace.breaks / 2);
         self.pace.step_seconds = started.elapsed().as_secs_f64() / (taken + 1) as f64;
-        self.mirror.answered = None;
+        self.host_copy.answered = None;
         if let Some(nodes) = expected {
             self.receive_predictions(bytes, steps[taken].0, nodes)?;
         }
@@ -199,8 +202,10 @@ impl<T: Real> Gpu<T> {
     /// Lets the stages run again after a halt.
     pub(super) fn reset_status(&mut self) {
         // Without the stages of the forces, it would lose what they have found.
-        let (inverted, breaks) =
-            self.evaluated.as_ref().map_or((false, 0), |own| (own.status.inverted, own.status.breaks));
+        let (inverted, breaks) = self
+            .evaluated
+            .as_ref()
+            .map_or((false, 0), |evaluated| (evaluated.status.inverted, evaluated.status.breaks));
         let status = layout::Status {
             moved: self.moved.into(),
             index: self.index,

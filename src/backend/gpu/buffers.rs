@@ -5,10 +5,12 @@ use glam::DVec3;
 use wgpu::Buffer;
 
 use super::adapter::Adapter;
-use super::cracking::CrackBuffers;
+use super::crack_buffers::CrackBuffers;
 use super::device::{Device, each};
 use super::elements::{self, Elements};
-use super::layout::{AtWall, Displacement, Gauge, LoadTerm, Node, Params, Prediction, Push, Real, Status, Sums, Touch};
+use super::layout::{
+    AtWall, Displacement, LoadTerm, Node, NodeImpulse, Params, Prediction, ProbeReading, Real, Status, Sums, Touch,
+};
 use crate::backend::Rule;
 use crate::model::Model;
 use crate::{Error, Result};
@@ -28,22 +30,22 @@ pub struct Buffers {
 
     /// See `shaders/schedule.wgsl`.
     pub schedule: Buffer,
-    /// For each row of a batch: the shares of the ledger, and the state of the nodes that `gauged` lists.
+    /// For each row of a batch: the shares of the ledger, and the state of the nodes that `probed` lists.
     pub shares: Buffer,
-    pub gauged: Buffer,
-    pub gauges: Buffer,
+    pub probed: Buffer,
+    pub probe_readings: Buffer,
     /// Two lists of nodes, since contact alternates between two.
     pub lists: [Buffer; 2],
     /// The last that the host was sent for each node, and those that it is being sent. See `shaders/predict.wgsl`.
     pub sent: Buffer,
     pub predictions: Buffer,
-    pub pushes: Buffer,
+    pub node_impulses: Buffer,
 }
 
 /// The bytes of each array that has an entry for each node.
 fn node_arrays<T: Real>(model: &Model) -> [usize; 6] {
     let walls = model.walls.len() * size_of::<AtWall<T>>();
-    let for_contact = [size_of::<Prediction<T>>(), size_of::<Push<T>>()];
+    let for_contact = [size_of::<Prediction<T>>(), size_of::<NodeImpulse<T>>()];
     [size_of::<Displacement<T>>(), size_of::<Node<T>>(), size_of::<Touch<T>>(), walls, for_contact[0], for_contact[1]]
         .map(|size| size * (model.nodes.len() + 1))
 }
@@ -53,18 +55,18 @@ pub fn total_bytes<T: Real>(model: &Model) -> usize {
     let of_kind = |kind| elements::bytes_each::<T>(model, kind).iter().sum::<usize>();
     let of_nodes = node_arrays::<T>(model).iter().sum::<usize>()
         + model.nodes.len() * size_of::<([Prediction<T>; 2], [T; 3], [u32; 4])>();
-    of_nodes + model.sum_before(None, of_kind) + 2 * CrackBuffers::most_bytes::<T>(model)
+    of_nodes + model.sum_before(None, of_kind) + 2 * CrackBuffers::max_bytes::<T>(model)
 }
 
 /// Refuses a model with an array that cannot be cut into slabs, and is more than one binding holds.
 pub fn check_fit<T: Real>(model: &Model, adapter: &Adapter) -> Result<()> {
     let whole = [
-        model.drives.terms.len() * size_of::<LoadTerm<T>>(),
-        CrackBuffers::most_bytes::<T>(model),
+        model.boundary_conditions.terms.len() * size_of::<LoadTerm<T>>(),
+        CrackBuffers::max_bytes::<T>(model),
         if model.is_breakable() { elements::largest_array::<T>(model) } else { 0 },
     ];
     let (needed, limit) =
-        (node_arrays::<T>(model).into_iter().chain(whole).max().unwrap_or_default(), adapter.most_bytes());
+        (node_arrays::<T>(model).into_iter().chain(whole).max().unwrap_or_default(), adapter.max_bytes());
     if needed > limit {
         return Err(refusal::<T>(
             model,
@@ -88,10 +90,11 @@ pub fn refusal<T: Real>(model: &Model, cause: impl std::fmt::Display) -> Error {
 
 pub fn load_terms<T: Real>(device: &mut Device, model: &Model) -> Buffer {
     let term = |index: usize| {
-        let crate::model::LoadTerm { node, load, ends, edges, weight, growth, .. } = model.drives.terms[index];
+        let crate::model::LoadTerm { node, load, ends, edges, weight, growth, .. } =
+            model.boundary_conditions.terms[index];
         LoadTerm { edges: edges.map(T::entries), weight: T::of(weight), growth: T::of(growth), node, load, ends }
     };
-    device.filled(&each(model.drives.terms.len(), term))
+    device.filled(&each(model.boundary_conditions.terms.len(), term))
 }
 
 impl Buffers {
@@ -108,7 +111,7 @@ impl Buffers {
             | device.grow::<u32>(&mut self.lists[1], count)?
             | device.grow::<Prediction<T>>(&mut self.predictions, count + 1)?
             | device.grow::<Prediction<T>>(&mut self.sent, count)?
-            | device.grow::<Push<T>>(&mut self.pushes, count)?)
+            | device.grow::<NodeImpulse<T>>(&mut self.node_impulses, count)?)
     }
 
     pub fn upload<T: Real>(device: &mut Device, model: &Model, rule: Rule, center: DVec3) -> Result<Self> {
@@ -120,7 +123,11 @@ impl Buffers {
             acceleration: T::entries(DVec3::ZERO),
             skin_stiffness: T::of(rule.skin_stiffness(model, i)),
             added_stiffness: T::of(added_stiffness(i)),
-            held: model.drives.held.get(i).map_or(0, |&[x, y, z]| u32::from_le_bytes([x, y, z, 0])),
+            dirichlet: model
+                .boundary_conditions
+                .dirichlet
+                .get(i)
+                .map_or(0, |&[x, y, z]| u32::from_le_bytes([x, y, z, 0])),
             unused: 0,
         };
         let at_wall = |place: usize| AtWall {
@@ -141,12 +148,12 @@ impl Buffers {
             cracking: model.is_brittle().then(|| CrackBuffers::upload::<T>(device, model)),
             schedule: device.zeroed::<u32>(2),
             shares: device.zeroed::<Sums<T>>(0),
-            gauged: device.zeroed::<u32>(0),
-            gauges: device.zeroed::<Gauge<T>>(0),
+            probed: device.zeroed::<u32>(0),
+            probe_readings: device.zeroed::<ProbeReading<T>>(0),
             lists: [(); 2].map(|()| device.zeroed::<u32>(count)),
             sent: device.zeroed::<Prediction<T>>(count),
             predictions: device.zeroed::<Prediction<T>>(count + 1),
-            pushes: device.zeroed::<Push<T>>(count),
+            node_impulses: device.zeroed::<NodeImpulse<T>>(count),
         })
     }
 }

@@ -83,9 +83,9 @@ pub struct Device {
     /// The binding and the name of each buffer that a stage uses, for those that are bound by name.
     variables: FxHashMap<Stage, Vec<(u32, String)>>,
     /// The most buffers that one stage may use.
-    pub most_buffers: u32,
+    pub max_buffers: u32,
     /// The most that one binding may hold.
-    pub most_bytes: usize,
+    pub max_bytes: usize,
     timer: Option<Timer>,
     staging: Option<Buffer>,
     /// The most that it holds, besides the count of submissions.
@@ -133,8 +133,8 @@ impl Device {
             failure,
             pipelines: FxHashMap::default(),
             variables: FxHashMap::default(),
-            most_buffers: limits.max_storage_buffers_per_shader_stage,
-            most_bytes: adapter.most_bytes(),
+            max_buffers: limits.max_storage_buffers_per_shader_stage,
+            max_bytes: adapter.max_bytes(),
             timer: None,
             staging: None,
             piece_bytes: (MAX_STAGING_BYTES.min(adapter.max_buffer_bytes as usize) - size_of::<u32>()) / 8 * 8,
@@ -207,13 +207,13 @@ impl Device {
 
     /// Makes room for `count` entries, by doubling. Returns whether that took a new buffer.
     pub fn grow<P: Pod>(&mut self, buffer: &mut Buffer, count: usize) -> Result<bool> {
-        let (needed, most) = (count * size_of::<P>(), self.most_bytes / size_of::<P>());
+        let (needed, most) = (count * size_of::<P>(), self.max_bytes / size_of::<P>());
         if needed as u64 <= buffer.size() {
             return Ok(false);
         } else if count > most {
             return Err(self.error(format!(
                 "cracks or contact need an array of over {} MiB, which is all that it binds; use the option `contact = host` or the option `backend = cpu`",
-                self.most_bytes >> 20
+                self.max_bytes >> 20
             )));
         }
         let larger = self.zeroed::<P>(count.max(2 * buffer.size() as usize / size_of::<P>()).min(most));

@@ -15,7 +15,7 @@ use crate::Result;
 use crate::backend::element_kernel::ElementKernel;
 use crate::element::Kind;
 use crate::material::{LawKind, STATE_VALUES};
-use crate::model::{Element, Fans, Model};
+use crate::model::{Element, Model, NodeAdjacency};
 
 /// What a stage of elements writes, and how the nodes find it.
 #[derive(Clone)]
@@ -23,7 +23,7 @@ pub struct Outputs {
     pub loads: Buffer,
     pub energies: Buffer,
     pub states: Buffer,
-    pub fans: Buffer,
+    pub adjacency: Buffer,
     pub runs: Buffer,
 }
 
@@ -67,7 +67,7 @@ fn loads_each(model: &Model, kind: Kind) -> usize {
     kind.family().nodes + if model.is_brittle() { 3 } else { 0 }
 }
 
-/// The most bytes of one element in its own array, and in the loads, energies, states and fans.
+/// The most bytes of one element in its own array, and in the loads, energies, states and adjacency.
 pub fn bytes_each<T: Real>(model: &Model, kind: Kind) -> [usize; 5] {
     let kernels = model.materials.iter().map(|material| ElementKernel::of(model, kind, material));
     let of_element = kernels.map(|kernel| element_bytes::<T>(kind, kernel)).max().unwrap_or_default();
@@ -168,12 +168,17 @@ impl Group {
 }
 
 impl Outputs {
-    fn upload<T: Real>(device: &mut Device, [loads, energies, states]: [usize; 3], fans: &[u32], runs: &[u32]) -> Self {
+    fn upload<T: Real>(
+        device: &mut Device,
+        [loads, energies, states]: [usize; 3],
+        adjacency: &[u32],
+        runs: &[u32],
+    ) -> Self {
         Self {
             loads: device.zeroed::<[T; 4]>(loads),
             energies: device.zeroed::<Energies<T>>(energies),
             states: device.zeroed::<[T; STATE_VALUES]>(states),
-            fans: device.filled(fans),
+            adjacency: device.filled(adjacency),
             runs: device.filled(runs),
         }
     }
@@ -182,51 +187,53 @@ impl Outputs {
 impl Elements {
     pub fn upload<T: Real>(device: &mut Device, model: &Model) -> Result<Self> {
         let kinds = Kind::ALL.into_iter().filter(|&kind| model.count(kind) > 0);
-        if largest_array::<T>(model) <= device.most_bytes {
+        if largest_array::<T>(model) <= device.max_bytes {
             let groups =
                 kinds.flat_map(|kind| Group::upload::<T>(device, model, kind, 0..model.count(kind), false)).collect();
-            let fans = if model.is_breakable() {
-                &model.fabric.fans
+            let adjacency = if model.is_breakable() {
+                &model.topology.adjacency
             } else {
-                &Fans::new(model.nodes.len(), model.corner_nodes())
+                &NodeAdjacency::new(model.nodes.len(), model.corner_nodes())
             };
             let counts =
                 [model.sum_before(None, |kind| loads_each(model, kind)), model.element_count(), model.plastic_points()];
             return Ok(Self {
                 groups,
-                outputs: Outputs::upload::<T>(device, counts, &fans.corners, fans.runs.as_flattened()),
+                outputs: Outputs::upload::<T>(device, counts, &adjacency.corners, adjacency.runs.as_flattened()),
             });
         }
         let (mut groups, mut summed_nodes) = (Vec::new(), Vec::new());
         for kind in kinds {
             let (most, family) =
-                (device.most_bytes / bytes_each::<T>(model, kind).into_iter().max().unwrap_or(1), kind.family());
+                (device.max_bytes / bytes_each::<T>(model, kind).into_iter().max().unwrap_or(1), kind.family());
             for range in (0..model.count(kind))
                 .step_by(most.max(1))
                 .map(|first| first..model.count(kind).min(first + most.max(1)))
             {
                 let corners = &model.set(kind).connectivity[range.start * family.nodes..range.end * family.nodes];
-                let (fans, mut runs) = (Fans::new(model.nodes.len(), corners.iter().copied()), Vec::new());
-                for (node, [start, end]) in (0..).zip(fans.runs).filter(|(_, [start, end])| start < end) {
+                let (adjacency, mut runs) =
+                    (NodeAdjacency::new(model.nodes.len(), corners.iter().copied()), Vec::new());
+                for (node, [start, end]) in (0..).zip(adjacency.runs).filter(|(_, [start, end])| start < end) {
                     runs.push([start, end, summed_nodes.len() as u32]);
                     summed_nodes.push(node);
                 }
                 let counts =
                     [corners.len(), range.len(), usize::from(model.plastic_points() > 0) * range.len() * family.points];
-                let outputs = Outputs::upload::<T>(device, counts, &fans.corners, runs.as_flattened());
-                let mut own = Group::upload::<T>(device, model, kind, range, true).into_iter().peekable();
-                while let Some(group) = own.next() {
-                    let nodes = if own.peek().is_none() { runs.len() } else { 0 };
+                let outputs = Outputs::upload::<T>(device, counts, &adjacency.corners, runs.as_flattened());
+                let mut of_slab = Group::upload::<T>(device, model, kind, range, true).into_iter().peekable();
+                while let Some(group) = of_slab.next() {
+                    let nodes = if of_slab.peek().is_none() { runs.len() } else { 0 };
                     groups.push(Group { slab: Some((outputs.clone(), nodes)), ..group });
                 }
                 // Each slab is sent by itself, so that the host never holds a second copy of all.
                 device.finish()?;
             }
         }
-        let (fans, count) = (Fans::new(model.nodes.len(), summed_nodes.iter().copied()), summed_nodes.len());
+        let (adjacency, count) =
+            (NodeAdjacency::new(model.nodes.len(), summed_nodes.iter().copied()), summed_nodes.len());
         Ok(Self {
             groups,
-            outputs: Outputs::upload::<T>(device, [count, count, 0], &fans.corners, fans.runs.as_flattened()),
+            outputs: Outputs::upload::<T>(device, [count, count, 0], &adjacency.corners, adjacency.runs.as_flattened()),
         })
     }
 

@@ -17,7 +17,7 @@ pub struct Kernels {
     pub walls: Option<Kernel>,
     pub advance: Kernel,
     pub measure: Kernel,
-    pub gauges: Kernel,
+    pub probe_readings: Kernel,
     pub schedule: Kernel,
     /// One for each of [`Buffers::lists`].
     pub predict: [Kernel; 2],
@@ -27,7 +27,7 @@ pub struct Kernels {
 impl Kernels {
     pub fn bind<T: Real>(device: &mut Device, buffers: &Buffers, model: &Model, rule: Rule) -> Self {
         let Buffers { params, status, displacements, nodes, touches, at_walls, .. } = buffers;
-        let Outputs { loads, energies, fans, runs, .. } = &buffers.elements.outputs;
+        let Outputs { loads, energies, adjacency, runs, .. } = &buffers.elements.outputs;
         let schedule = device.kernel::<T>(Stage::Schedule, &[&buffers.schedule, status, params]);
         let mut kernel = |stage, bound: &[&Buffer]| device.kernel::<T>(stage, &[&[params], bound].concat());
         let mut forces = Vec::new();
@@ -38,41 +38,47 @@ impl Kernels {
             forces.push((kernel(*stage, &bound), members.len() as u32));
             if let Some((_, nodes)) = slab {
                 forces.push((
-                    kernel(Stage::Gather, &[&own.runs, &own.fans, &own.loads, &own.energies, loads, energies, status]),
+                    kernel(
+                        Stage::Gather,
+                        &[&own.runs, &own.adjacency, &own.loads, &own.energies, loads, energies, status],
+                    ),
                     *nodes as u32,
                 ));
             }
         }
-        if let Some(own) = &buffers.cracking {
-            let bound = [&own.joints, &own.links, displacements, loads, status, &own.breaks];
-            forces.push((kernel(Stage::Criterion, &bound), model.fabric.joints.len() as u32));
-            if own.count > 0 {
-                let bound = [&[&own.cracks], &bound[1..], &[energies]].concat();
+        if let Some(cracking) = &buffers.cracking {
+            let bound = [&cracking.facets, &cracking.links, displacements, loads, status, &cracking.breaks];
+            forces.push((kernel(Stage::Criterion, &bound), model.topology.facets.len() as u32));
+            if cracking.count > 0 {
+                let bound = [&[&cracking.cracks], &bound[1..], &[energies]].concat();
                 forces.push((kernel(Stage::Cohesion, &bound), model.element_count() as u32));
             }
         }
-        if !model.drives.terms.is_empty() {
+        if !model.boundary_conditions.terms.is_empty() {
             forces.push((
                 kernel(Stage::Load, &[&buffers.terms, displacements, touches]),
-                model.drives.terms.len() as u32,
+                model.boundary_conditions.terms.len() as u32,
             ));
         }
         let walls = if rule.has_skins() { Stage::SkinWalls } else { Stage::RigidWalls }(model.walls.len() as u32);
         Self {
             forces,
-            assemble: kernel(Stage::Assemble, &[fans, loads, nodes, touches, status, runs]),
+            assemble: kernel(Stage::Assemble, &[adjacency, loads, nodes, touches, status, runs]),
             walls: (!model.walls.is_empty()).then(|| kernel(walls, &[displacements, nodes, touches, at_walls, status])),
             advance: kernel(Stage::Advance, &[displacements, nodes, touches, at_walls, status]),
             measure: kernel(
                 Stage::Measure,
                 &[displacements, nodes, touches, at_walls, &buffers.rest, energies, &buffers.shares, status],
             ),
-            gauges: kernel(Stage::Gauges, &[&buffers.gauged, displacements, nodes, touches, status, &buffers.gauges]),
+            probe_readings: kernel(
+                Stage::ProbeReadings,
+                &[&buffers.probed, displacements, nodes, touches, status, &buffers.probe_readings],
+            ),
             schedule,
             predict: buffers.lists.each_ref().map(|list| {
                 kernel(Stage::Predict, &[list, displacements, nodes, at_walls, &buffers.sent, &buffers.predictions])
             }),
-            push: kernel(Stage::Push, &[&buffers.pushes, touches]),
+            push: kernel(Stage::NodeImpulse, &[&buffers.node_impulses, touches]),
         }
     }
 

@@ -1,6 +1,7 @@
 //! A law on the device: its WGSL source, and the structs and buffers that hold its parameters and state.
 
 use super::layout::Real;
+use super::wgsl::wgsl;
 use crate::material::laws::with_all_laws;
 use crate::material::{LawKind, MAX_VARIABLES, Material};
 use crate::model::Model;
@@ -10,8 +11,8 @@ macro_rules! declare_sources {
         /// The law's own file, and the one that makes a point of `general.wgsl` from it.
         fn files(law: LawKind) -> [&'static str; 2] {
             match law {
-                $($(#[$e_if])? LawKind::$e => [law_file!($e_file), include_str!("../../../shaders/shared/elastic_point.wgsl")],)*
-                $($(#[$i_if])? LawKind::$i => [law_file!($i_file), include_str!("../../../shaders/shared/inelastic_point.wgsl")],)*
+                $($(#[$e_if])? LawKind::$e => [law_file!($e_file), wgsl!("shared/elastic_point")],)*
+                $($(#[$i_if])? LawKind::$i => [law_file!($i_file), wgsl!("shared/inelastic_point")],)*
             }
         }
     };

@@ -4,7 +4,7 @@ use bytemuck::Pod;
 use glam::{DVec3, IVec3};
 
 use crate::backend;
-use crate::limits::{MOST_LOADS, MOST_PRESCRIBED, MOST_WALLS};
+use crate::limits::{MAX_LOADS, MAX_PRESCRIBED, MAX_WALLS};
 
 /// The precision of the shaders.
 pub trait Real: Pod + Send + Into<f64> {
@@ -66,10 +66,10 @@ macro_rules! twins {
         #[cfg(test)]
         pub fn layouts<T: $crate::backend::gpu::layout::Real>() -> Vec<$crate::backend::gpu::layout::Layout> {
             vec![$({
-                let own: $name $(<$real>)? = bytemuck::Zeroable::zeroed();
-                let offset = |field: *const u8| field.addr() - (&raw const own).addr();
-                let fields = vec![$((stringify!($field).into(), offset((&raw const own.$field).cast()))),*];
-                (stringify!($name).into(), size_of_val(&own), fields)
+                let sample: $name $(<$real>)? = bytemuck::Zeroable::zeroed();
+                let offset = |field: *const u8| field.addr() - (&raw const sample).addr();
+                let fields = vec![$((stringify!($field).into(), offset((&raw const sample.$field).cast()))),*];
+                (stringify!($name).into(), size_of_val(&sample), fields)
             }),*]
         }
     };
@@ -78,14 +78,14 @@ pub(super) use twins;
 
 twins! {
     Params<T> {
-        previous: T, length: T, kick: T, lookahead: T, damping: T, report_acceleration: T, report_change: T,
+        dt_prev: T, dt: T, dt_mid: T, lookahead: T, damping: T, report_acceleration: T, report_change: T,
         friction: T, damping_stiffness: T, mass_damping: T, restitution: T, quantum: T, gravity: [T; 3],
         rule: u32, nodes: u32, walls: u32, entries: u32, with_energy: u32,
-        most_frequency: u32, most_speed: u32, tetrahedra: u32, corners: u32, brittle: u32, gauged: u32, unused: u32,
-        wall_shifts: [T; MOST_WALLS], wall_velocities: [[T; 3]; MOST_WALLS], loads: [T; MOST_LOADS],
-        prescribed: [T; MOST_PRESCRIBED + 1], normals: [[T; 3]; MOST_WALLS], wall_frictions: [T; MOST_WALLS],
+        max_frequency: u32, max_speed: u32, tetrahedra: u32, corners: u32, brittle: u32, probed: u32, unused: u32,
+        wall_shifts: [T; MAX_WALLS], wall_velocities: [[T; 3]; MAX_WALLS], loads: [T; MAX_LOADS],
+        prescribed: [T; MAX_PRESCRIBED + 1], normals: [[T; 3]; MAX_WALLS], wall_frictions: [T; MAX_WALLS],
     }
-    Node<T> { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T, added_stiffness: T, held: u32, unused: u32 }
+    Node<T> { velocity: [T; 3], mass: T, acceleration: [T; 3], skin_stiffness: T, added_stiffness: T, dirichlet: u32, unused: u32 }
     Touch<T> {
         change: [T; 3], friction: [T; 3], load: [T; 3], dragged: [T; 3], impulse: T, contacts: T,
         rigid_work: T, rigid_friction_work: T, stored: T, contact_loss: T, friction_loss: T, damping_loss: T, external_work: T,
@@ -97,23 +97,23 @@ twins! {
     Tet4<T> { gradients: [[T; 3]; 3], volume: T, laplacian: T, nodes: [u32; 4], material: u32, place: u32 }
     Hex8<T> { rest: [[T; 3]; 7], laplacian: T, nodes: [u32; 8], material: u32, place: u32 }
     Prediction<T> { displacement: Displacement<T>, velocity: [T; 3], carried: [T; 3] }
-    Push<T> { change: [T; 3], friction: [T; 3], node: u32, unused: u32 }
+    NodeImpulse<T> { change: [T; 3], friction: [T; 3], node: u32, unused: u32 }
     Sums<T> {
         kinetic: T, internal: T, discrete: T, gravity_work: T, contact_loss: T, damping_loss: T,
         contacts: T, impulse: T, momentum: [T; 3], external_work: T, angular_momentum: [T; 3],
         plastic_loss: T, friction_loss: T, fracture_loss: T, ringing: T, stored: T,
     }
-    Joint<T> {
+    InteriorFacet<T> {
         edges: [[T; 3]; 2], strength: T, shear_ratio: T, elements: [u32; 2], corners: [u32; 4], intact: u32,
         unused: u32,
     }
     Crack<T> {
         edges: [[T; 3]; 2], peak: T, energy: T, offset: T, start: T, end: T, shear_ratio: T, size: T,
-        reach: [[T; 4]; 2], corners: [[u32; 4]; 2], joint: u32, count: u32, live: u32, parted_at: u32,
+        max_opening: [[T; 4]; 2], corners: [[u32; 4]; 2], facet: u32, count: u32, live: u32, parted_at: u32,
     }
-    Break<T> { preload: T, joint: u32, unused: u32 }
+    Break<T> { preload: T, facet: u32, unused: u32 }
     NodeEdit<T> { mass: T, skin_stiffness: T, added_stiffness: T, moving: T, run: [u32; 2], node: u32, source: u32 }
-    Gauge<T> { displacement: Displacement<T>, velocity: [T; 3], acceleration: [T; 3], change: [T; 3] }
+    ProbeReading<T> { displacement: Displacement<T>, velocity: [T; 3], acceleration: [T; 3], change: [T; 3] }
     Status {
         frequency_squared: f32, speed_squared: f32, inverted: u32, steps: u32, rows: u32, index: u32, halted: u32,
         overflow: u32, moved: u32, breaks: u32,
@@ -144,7 +144,7 @@ impl<T: Real> Displacement<T> {
     }
 }
 
-impl<T: Real> Gauge<T> {
+impl<T: Real> ProbeReading<T> {
     pub fn unpacked(self, quantum: f64) -> backend::NodeState {
         backend::NodeState {
             displacement: self.displacement.whole(quantum),

@@ -4,6 +4,7 @@ mod adapter;
 mod batch;
 mod buffers;
 mod contact;
+mod crack_buffers;
 mod cracking;
 mod device;
 mod edits;
@@ -17,6 +18,7 @@ mod rows;
 mod saving;
 mod stages;
 mod timer;
+mod wgsl;
 
 pub use adapter::{Adapter, adapters, choose};
 pub use device::GpuTraffic;
@@ -30,10 +32,10 @@ use std::sync::Arc;
 use bytemuck::{Zeroable, cast_slice};
 use glam::DVec3;
 
-use super::{Backend, NodeState, Offload, Push, Reading, Rule, Saved, Status, Step, Taker, Totals};
+use super::{Backend, NodeImpulse, NodeState, Offload, Reading, Rule, Saved, Status, Step, Taker, Totals};
 use crate::Result;
 use crate::element::Kind;
-use crate::fracture::{Break, Change, Reach};
+use crate::fracture::{Break, Change, MaxOpenings};
 use crate::geometry::Aabb;
 use crate::material::{PointState, STATE_VALUES};
 use crate::model::Model;
@@ -43,8 +45,8 @@ use contact::DeviceContact;
 use device::Device;
 use edits::Edits;
 use kernels::Kernels;
-use layout::{Displacement, Gauge, Node, Params, Real, Touch};
-use predicting::Mirror;
+use layout::{Displacement, Node, Params, ProbeReading, Real, Touch};
+use predicting::HostCopy;
 use stages::RuleCode;
 
 pub struct Gpu<T: Real> {
@@ -64,13 +66,13 @@ pub struct Gpu<T: Real> {
     constants: Params<T>,
     /// The bytes that the device's `params` holds.
     sent: Vec<u8>,
-    mirror: Mirror<T>,
+    host_copy: HostCopy<T>,
     /// See [`Backend::expect`].
     expected: Option<Arc<[u32]>>,
     center: DVec3,
     pace: Pace,
     /// The nodes that a row of the history keeps.
-    gauged: Vec<Range<usize>>,
+    probed: Vec<Range<usize>>,
     /// The losses and the work that `measure` has handed over so far.
     losses: Totals,
 }
@@ -89,16 +91,16 @@ impl<T: Real> Gpu<T> {
             friction: T::of(model.friction),
             corners: model.corner_count() as u32,
             brittle: model.is_brittle().into(),
-            quantum: T::of((model.least_element_size() / 64.0).log2().floor().exp2()),
+            quantum: T::of((model.min_element_size() / 64.0).log2().floor().exp2()),
             gravity: T::entries(model.gravity),
-            mass_damping: T::of(model.drives.mass_damping),
+            mass_damping: T::of(model.boundary_conditions.mass_damping),
             restitution: T::of(rule.restitution()),
             wall_frictions: std::array::from_fn(|wall| T::of(model.walls.get(wall).map_or(0.0, |wall| wall.friction))),
             rule: RuleCode::from(rule) as u32,
             nodes: model.nodes.len() as u32,
             walls: model.walls.len() as u32,
-            most_frequency: u32::MAX,
-            most_speed: u32::MAX,
+            max_frequency: u32::MAX,
+            max_speed: u32::MAX,
             tetrahedra: if buffers.elements.in_slabs() { 0 } else { model.count(Kind::Tet4) as u32 },
             normals: std::array::from_fn(normal),
             ..Params::zeroed()
@@ -112,11 +114,11 @@ impl<T: Real> Gpu<T> {
             rule,
             constants,
             sent: Vec::new(),
-            mirror: Mirror::new(),
+            host_copy: HostCopy::new(),
             expected: None,
             center,
             pace: Pace::new(model),
-            gauged: Vec::new(),
+            probed: Vec::new(),
             contact: None,
             edits: Edits::default(),
             moved: false,
@@ -131,7 +133,7 @@ impl<T: Real> Gpu<T> {
         fn padded<T: Real, const N: usize>(values: &[f64]) -> [T; N] {
             std::array::from_fn(|place| T::of(values.get(place).copied().unwrap_or(0.0)))
         }
-        let driving = model.driving(step.time, step.length);
+        let driving = model.driving(step.time, step.dt);
         Params {
             wall_shifts: padded(&driving.wall_shifts),
             wall_velocities: std::array::from_fn(|wall| {
@@ -140,11 +142,11 @@ impl<T: Real> Gpu<T> {
             loads: padded(&driving.loads),
             prescribed: padded(&driving.prescribed),
             damping_stiffness: T::of(model.damping_stiffness(step)),
-            previous: T::of(step.previous),
-            length: T::of(step.length),
-            kick: T::of(step.kick()),
+            dt_prev: T::of(step.dt_prev),
+            dt: T::of(step.dt),
+            dt_mid: T::of(step.dt_mid()),
             lookahead: T::of(self.rule.lookahead(step)),
-            damping: T::of(self.rule.damping() * step.previous),
+            damping: T::of(self.rule.damping() * step.dt_prev),
             report_acceleration: T::of(of_acceleration),
             report_change: T::of(of_change),
             ..self.constants
@@ -168,7 +170,7 @@ impl<T: Real> Gpu<T> {
 
     /// Solves contact and the walls for a step that has its forces. A list that is full is grown, and the step redone.
     fn solve_contact(&mut self, model: &Model, step: Step) -> Result<()> {
-        while let Some(evaluated) = self.evaluated.as_ref().filter(|own| own.solved != Some(step)) {
+        while let Some(evaluated) = self.evaluated.as_ref().filter(|evaluated| evaluated.solved != Some(step)) {
             self.run_steps(model, &[(step, evaluated.with_energy)], (0, Status::default()), Work::Constraints)?;
         }
         Ok(())
@@ -198,31 +200,32 @@ impl<T: Real> Backend for Gpu<T> {
         self.hand_over(model, step, nodes, take)
     }
 
-    fn constrain(&mut self, model: &Model, step: Step, pushes: &[Push]) -> Result<()> {
-        let (solved, is_touched) = self.evaluated.as_ref().map_or((None, false), |own| (own.solved, own.is_touched));
+    fn constrain(&mut self, model: &Model, step: Step, node_impulses: &[NodeImpulse]) -> Result<()> {
+        let (solved, is_touched) =
+            self.evaluated.as_ref().map_or((None, false), |evaluated| (evaluated.solved, evaluated.is_touched));
         if self.contact.as_ref().is_some_and(DeviceContact::is_near) {
             return self.solve_contact(model, step);
-        } else if pushes.is_empty() && solved == Some(step) {
+        } else if node_impulses.is_empty() && solved == Some(step) {
             return Ok(());
         } else if let Some(evaluated) = &mut self.evaluated {
             (evaluated.is_touched, evaluated.solved, evaluated.reading) = (true, None, None);
         }
-        if pushes.is_empty() && self.kernels.walls.is_none() && !is_touched {
+        if node_impulses.is_empty() && self.kernels.walls.is_none() && !is_touched {
             return Ok(());
         } else if is_touched {
             self.reset_status();
         }
-        let pack = |&Push { node, change, friction }| layout::Push {
+        let pack = |&NodeImpulse { node, change, friction }| layout::NodeImpulse {
             change: T::entries(change),
             friction: T::entries(friction),
             node,
             unused: 0,
         };
-        self.device.write(&self.buffers.pushes, &pushes.iter().map(pack).collect::<Vec<_>>());
-        self.send(Params { entries: pushes.len() as u32, ..self.params(model, step) });
+        self.device.write(&self.buffers.node_impulses, &node_impulses.iter().map(pack).collect::<Vec<_>>());
+        self.send(Params { entries: node_impulses.len() as u32, ..self.params(model, step) });
         // By itself, `assemble` takes back an earlier try.
         let mut launches = vec![(&self.kernels.assemble, u32::from(is_touched) * self.constants.nodes)];
-        launches.push((&self.kernels.push, pushes.len() as u32));
+        launches.push((&self.kernels.push, node_impulses.len() as u32));
         launches.extend(self.kernels.walls.iter().map(|walls| (walls, self.constants.nodes)));
         self.device.record(&launches);
         Ok(())
@@ -236,13 +239,16 @@ impl<T: Real> Backend for Gpu<T> {
     }
 
     fn totals(&mut self, model: &Model, step: Step) -> Result<Totals> {
-        Ok(self.reading(model, step, &self.gauged.clone())?.totals)
+        Ok(self.reading(model, step, &self.probed.clone())?.totals)
     }
 
-    fn reading(&mut self, model: &Model, step: Step, gauges: &[Range<usize>]) -> Result<Reading> {
-        self.gauge(model, gauges);
-        if let Some(reading) =
-            self.evaluated.as_ref().filter(|own| own.solved == Some(step)).and_then(|own| own.reading.clone())
+    fn reading(&mut self, model: &Model, step: Step, probe_readings: &[Range<usize>]) -> Result<Reading> {
+        self.probe_reading(model, probe_readings);
+        if let Some(reading) = self
+            .evaluated
+            .as_ref()
+            .filter(|evaluated| evaluated.solved == Some(step))
+            .and_then(|evaluated| evaluated.reading.clone())
         {
             return Ok(reading);
         }
@@ -250,7 +256,7 @@ impl<T: Real> Backend for Gpu<T> {
         self.send(self.params(model, step));
         self.reset_status();
         let shape = self.row_shape();
-        let parts = shape.parts::<T>([&self.buffers.shares, &self.buffers.gauges], 1);
+        let parts = shape.parts::<T>([&self.buffers.shares, &self.buffers.probe_readings], 1);
         let bytes = self.device.run_and_read(&shape.launches(&self.kernels), &parts)?;
         Ok(self.take_rows(&mut &bytes[..], 1, 1).remove(0))
     }
@@ -268,9 +274,13 @@ impl<T: Real> Backend for Gpu<T> {
         let (displacements, others) = bytes.split_at(count * arrays[0].1);
         let (nodes, touches) = others.split_at(count * arrays[1].1);
         let unpack = |((&displacement, node), touch): ((&Displacement<T>, &Node<T>), &Touch<T>)| {
-            let gauge =
-                Gauge { displacement, velocity: node.velocity, acceleration: node.acceleration, change: touch.change };
-            gauge.unpacked(self.constants.quantum.into())
+            let probe_reading = ProbeReading {
+                displacement,
+                velocity: node.velocity,
+                acceleration: node.acceleration,
+                change: touch.change,
+            };
+            probe_reading.unpacked(self.constants.quantum.into())
         };
         Ok(cast_slice(displacements).iter().zip(cast_slice(nodes)).zip(cast_slice(touches)).map(unpack).collect())
     }
@@ -281,7 +291,7 @@ impl<T: Real> Backend for Gpu<T> {
             bytes.extend(self.device.run_and_read(&[], &[(states, 0..states.size() as usize)])?);
         }
         let unpack = |entries: &[T; STATE_VALUES]| PointState::from_entries(entries.map(T::into));
-        Ok(cast_slice(&bytes).iter().map(unpack).collect())
+        Ok(bytemuck::pod_collect_to_vec(&bytes).iter().map(unpack).collect())
     }
 
     fn breaks(&mut self, count: u32) -> Result<Vec<Break>> {
@@ -292,8 +302,8 @@ impl<T: Real> Backend for Gpu<T> {
         self.follow(model, change)
     }
 
-    fn reaches(&mut self) -> Result<Vec<Reach>> {
-        self.read_reaches()
+    fn max_openings(&mut self) -> Result<Vec<MaxOpenings>> {
+        self.read_max_openings()
     }
 
     fn save(&mut self, model: &Model) -> Result<Saved> {

@@ -24,40 +24,40 @@ impl<T: Real> Offload for Gpu<T> {
 
     fn take_over_contact(&mut self, model: &Model, contact: &Contact, stable: f64) -> Result<()> {
         let units = Units::new(model, self.center, self.constants.quantum.into(), stable);
-        let mut own = DeviceContact::new::<T>(&mut self.device, model, contact, self.rule, units)?;
-        own.restore::<T>(&mut self.device, &self.buffers, contact, self.index)?;
+        let mut on_device = DeviceContact::new::<T>(&mut self.device, model, contact, self.rule, units)?;
+        on_device.restore::<T>(&mut self.device, &self.buffers, contact, self.index)?;
         // One body seldom meets itself, so its stages wait until it might.
-        if model.pieces.len() + model.obstacles.len() > 1 || model.is_breakable() {
-            own.bind::<T>(&mut self.device, &self.buffers);
+        if model.components.len() + model.obstacles.len() > 1 || model.is_breakable() {
+            on_device.bind::<T>(&mut self.device, &self.buffers);
         }
-        self.contact = Some(own);
+        self.contact = Some(on_device);
         self.take_candidates(contact)?;
         self.device.finish()
     }
 
     fn take_candidates(&mut self, contact: &Contact) -> Result<()> {
-        let Some(own) = &mut self.contact else { return Ok(()) };
-        if let Some(evaluated) = self.evaluated.as_mut().filter(|_| own.is_near() || contact.is_near()) {
+        let Some(on_device) = &mut self.contact else { return Ok(()) };
+        if let Some(evaluated) = self.evaluated.as_mut().filter(|_| on_device.is_near() || contact.is_near()) {
             (evaluated.solved, evaluated.reading) = (None, None);
         }
-        own.take_candidates::<T>(&mut self.device, contact)
+        on_device.take_candidates::<T>(&mut self.device, contact)
     }
 
     fn follow_contact(&mut self, model: &Model, contact: &Contact, change: &Change) -> Result<()> {
-        let Some(own) = &mut self.contact else { return Ok(()) };
-        own.follow::<T>(&mut self.device, model, contact, change, &mut self.edits)
+        let Some(on_device) = &mut self.contact else { return Ok(()) };
+        on_device.follow::<T>(&mut self.device, model, contact, change, &mut self.edits)
     }
 
     fn save_contact(&mut self, contact: &Contact) -> Result<SavedContact> {
-        let Some(own) = &self.contact else { return Ok(contact.saved()) };
-        own.save::<T>(&mut self.device, &self.buffers, contact, self.index)
+        let Some(on_device) = &self.contact else { return Ok(contact.saved()) };
+        on_device.save::<T>(&mut self.device, &self.buffers, contact, self.index)
     }
 
     fn contact_accuracy(&self) -> Accuracy {
-        self.contact.as_ref().map(|own| own.accuracy(self.index)).unwrap_or_default()
+        self.contact.as_ref().map(|contact| contact.accuracy(self.index)).unwrap_or_default()
     }
 
     fn take_passing(&mut self) -> Result<Vec<[u32; 2]>> {
-        self.contact.as_mut().map_or(Ok(Vec::new()), |own| own.take_passing(&mut self.device))
+        self.contact.as_mut().map_or(Ok(Vec::new()), |contact| contact.take_passing(&mut self.device))
     }
 }

@@ -8,7 +8,7 @@ use wgpu::Buffer;
 use super::Gpu;
 use super::device::{Launch, take_entries};
 use super::kernels::Kernels;
-use super::layout::{Gauge, Real, Sums};
+use super::layout::{ProbeReading, Real, Sums};
 use super::stages::WORKGROUP;
 use crate::Result;
 use crate::backend::{Reading, Totals};
@@ -23,19 +23,19 @@ const MAX_BYTES: usize = 64 << 20;
 #[derive(Clone, Copy)]
 pub struct RowShape {
     shares: usize,
-    gauges: usize,
+    probe_readings: usize,
 }
 
 impl RowShape {
     pub fn launches(self, kernels: &Kernels) -> [Launch<'_>; 2] {
-        [(&kernels.measure, self.shares as u32 * WORKGROUP), (&kernels.gauges, self.gauges as u32)]
+        [(&kernels.measure, self.shares as u32 * WORKGROUP), (&kernels.probe_readings, self.probe_readings as u32)]
     }
 
     fn bytes<T: Real>(self) -> [usize; 2] {
-        [self.shares * size_of::<Sums<T>>(), self.gauges * size_of::<Gauge<T>>()]
+        [self.shares * size_of::<Sums<T>>(), self.probe_readings * size_of::<ProbeReading<T>>()]
     }
 
-    /// What to read of the shares and of the gauges, for so many rows.
+    /// What to read of the shares and of the probe readings, for so many rows.
     pub fn parts<T: Real>(self, buffers: [&Buffer; 2], rows: usize) -> [(&Buffer, Range<usize>); 2] {
         [0, 1].map(|part| (buffers[part], 0..rows * self.bytes::<T>()[part]))
     }
@@ -44,28 +44,28 @@ impl RowShape {
 impl<T: Real> Gpu<T> {
     pub(super) fn row_shape(&self) -> RowShape {
         let shares = self.constants.nodes.div_ceil(4 * WORKGROUP).min(self.device.row_of_groups).min(MAX_SHARES);
-        RowShape { shares: shares as usize, gauges: self.constants.gauged as usize }
+        RowShape { shares: shares as usize, probe_readings: self.constants.probed as usize }
     }
 
     pub(super) fn max_rows(&self) -> usize {
-        (MAX_BYTES.min(self.device.most_bytes) / self.row_shape().bytes::<T>().iter().sum::<usize>()).max(1)
+        (MAX_BYTES.min(self.device.max_bytes) / self.row_shape().bytes::<T>().iter().sum::<usize>()).max(1)
     }
 
     /// Has the rows from now on keep these nodes.
-    pub(super) fn gauge(&mut self, model: &Model, ranges: &[Range<usize>]) {
-        if self.gauged != ranges {
+    pub(super) fn probe_reading(&mut self, model: &Model, ranges: &[Range<usize>]) {
+        if self.probed != ranges {
             let nodes: Vec<u32> = ranges.iter().cloned().flatten().map(|node| node as u32).collect();
-            (self.gauged, self.constants.gauged) = (ranges.into(), nodes.len() as u32);
-            self.buffers.gauged = self.device.filled(&nodes);
+            (self.probed, self.constants.probed) = (ranges.into(), nodes.len() as u32);
+            self.buffers.probed = self.device.filled(&nodes);
             self.evaluated.iter_mut().for_each(|evaluated| evaluated.reading = None);
             self.rebind(model);
         }
     }
 
     pub(super) fn make_room_for_rows(&mut self, model: &Model, rows: usize) -> Result<()> {
-        let RowShape { shares, gauges } = self.row_shape();
+        let RowShape { shares, probe_readings } = self.row_shape();
         if self.device.grow::<Sums<T>>(&mut self.buffers.shares, rows * shares)?
-            | self.device.grow::<Gauge<T>>(&mut self.buffers.gauges, rows * gauges)?
+            | self.device.grow::<ProbeReading<T>>(&mut self.buffers.probe_readings, rows * probe_readings)?
         {
             self.rebind(model);
         }
@@ -77,12 +77,14 @@ impl<T: Real> Gpu<T> {
     pub(super) fn take_rows(&mut self, bytes: &mut &[u8], planned: usize, measured: usize) -> Vec<Reading> {
         let (shape, quantum) = (self.row_shape(), self.constants.quantum.into());
         let shares: Vec<u8> = take_entries(bytes, planned * shape.bytes::<T>()[0]);
-        let gauges: Vec<Gauge<T>> = take_entries(bytes, planned * shape.gauges);
+        let probe_readings: Vec<ProbeReading<T>> = take_entries(bytes, planned * shape.probe_readings);
         let mut readings = Vec::new();
         for (row, shares) in cast_slice::<u8, Sums<T>>(&shares).chunks(shape.shares).take(measured).enumerate() {
             let totals = shares.iter().map(|&share| self.unpacked(share)).fold(self.losses, Totals::plus);
             self.losses = Totals::of_running(totals.running());
-            let nodes = gauges[row * shape.gauges..][..shape.gauges].iter().map(|gauge| gauge.unpacked(quantum));
+            let nodes = probe_readings[row * shape.probe_readings..][..shape.probe_readings]
+                .iter()
+                .map(|probe_reading| probe_reading.unpacked(quantum));
             readings.push(Reading { totals, nodes: nodes.collect() });
         }
         readings

@@ -38,7 +38,7 @@ impl<T: Real> Gpu<T> {
 
     pub(super) fn read_state(&mut self, model: &Model) -> Result<Saved> {
         let mut saved = Saved::default();
-        (saved.plastic, saved.reaches) = (self.plastic_states(model)?, self.read_reaches()?);
+        (saved.plastic, saved.max_openings) = (self.plastic_states(model)?, self.read_max_openings()?);
         let (device, buffers, count) = (&mut self.device, &self.buffers, model.nodes.len());
         let displacements: Vec<Displacement<T>> = device.read(&buffers.displacements, count)?;
         let (nodes, touches): (Vec<Node<T>>, Vec<Touch<T>>) =
@@ -69,9 +69,11 @@ impl<T: Real> Gpu<T> {
             energies.append(&mut device.read(buffer, capacity::<Energies<T>>(buffer))?);
         }
         let zero = T::of(0.0);
-        let of_nodes =
-            touches.iter().map(|own| [own.contact_loss, own.friction_loss, own.damping_loss, zero, own.external_work]);
-        let of_elements = energies.iter().map(|own| [zero, zero, own.viscous_loss, own.plastic_loss, zero]);
+        let of_nodes = touches
+            .iter()
+            .map(|touch| [touch.contact_loss, touch.friction_loss, touch.damping_loss, zero, touch.external_work]);
+        let of_elements =
+            energies.iter().map(|energies| [zero, zero, energies.viscous_loss, energies.plastic_loss, zero]);
         let on_device = of_nodes.chain(of_elements).map(|sums| sums.map(T::into));
         saved.keep_sums(&Self::keeper(), [self.losses.running()].into_iter().chain(on_device));
         Ok(saved)
@@ -101,7 +103,7 @@ impl<T: Real> Gpu<T> {
         })?;
         if let Some(cracking) = &buffers.cracking {
             edit(device, &cracking.cracks, cracking.count, |place, crack: &mut Crack<T>| {
-                crack.reach = [saved.reaches[place].map(T::of); 2]
+                crack.max_opening = [saved.max_openings[place].map(T::of); 2]
             })?;
         }
         for group in buffers.elements.groups.iter().filter(|_| model.viscosity.is_on()) {
@@ -131,7 +133,7 @@ impl<T: Real> Gpu<T> {
             ..Touch::zeroed()
         };
         let mut touches: Vec<Touch<T>> = sums.by_ref().take(count).map(touch).collect();
-        for push in &saved.pushes {
+        for push in &saved.node_impulses {
             let touch = &mut touches[push.node as usize];
             (touch.change, touch.friction) = (T::entries(push.change), T::entries(push.friction));
         }

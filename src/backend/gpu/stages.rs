@@ -2,15 +2,16 @@
 
 use wgpu::naga;
 
-use super::contact::ContactStage;
+use super::contact::stages::ContactStage;
 use super::laws;
 use super::layout::{Prediction, Real};
+use super::wgsl::wgsl;
 use crate::backend::{RELAXED, Rule, WALL_SWEEPS};
 use crate::element::{Kind, Section};
-use crate::limits::{MOST_LOADS, MOST_PRESCRIBED, MOST_WALLS};
+use crate::limits::{MAX_LOADS, MAX_PRESCRIBED, MAX_WALLS};
 use crate::material::coulomb::{CONE_STEPS, HELD_COMPLIANCE};
 use crate::material::{LawKind, PLANE_STRESS_ITERATIONS};
-use crate::model::{IMMOVABLE, MOST_FACES, Model, NO_JOINT};
+use crate::model::{IMMOVABLE, MAX_FACES, Model, NO_FACET};
 
 pub const WORKGROUP: u32 = 64;
 
@@ -28,13 +29,13 @@ pub enum Stage {
     Gather,
     Assemble,
     Predict,
-    Push,
+    NodeImpulse,
     /// With the number of walls.
     RigidWalls(u32),
     SkinWalls(u32),
     Advance,
     Measure,
-    Gauges,
+    ProbeReadings,
     Schedule,
     Count,
     /// With the number of dimensions.
@@ -61,11 +62,6 @@ impl From<Rule> for RuleCode {
     }
 }
 
-macro_rules! wgsl {
-    ($($file:literal),*) => { concat!($(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/", $file, ".wgsl"))),*) };
-}
-pub(super) use wgsl;
-
 impl Stage {
     pub fn general(model: &Model, kind: Kind, law: LawKind, in_slabs: bool) -> Self {
         let before = |each: fn(Kind) -> usize| if in_slabs { 0 } else { model.sum_before(Some(kind), each) as u32 };
@@ -90,19 +86,21 @@ impl Stage {
             Self::Tet4(_) | Self::Hex8(_) | Self::General(..) => "elements",
             Self::Criterion | Self::Cohesion | Self::Edit | Self::Split => "cracks",
             Self::Load | Self::Gather | Self::Assemble | Self::Advance | Self::Schedule => "nodes",
-            Self::Predict | Self::Push | Self::RigidWalls(_) | Self::SkinWalls(_) | Self::Contact(..) => "contact",
-            Self::Measure | Self::Gauges | Self::Count => "ledger",
+            Self::Predict | Self::NodeImpulse | Self::RigidWalls(_) | Self::SkinWalls(_) | Self::Contact(..) => {
+                "contact"
+            }
+            Self::Measure | Self::ProbeReadings | Self::Count => "ledger",
         }
     }
 
     pub fn source<T: Real>(self) -> String {
         let constants = [
             ("WORKGROUP", WORKGROUP),
-            ("MOST_WALLS", MOST_WALLS as u32),
-            ("MOST_LOADS", MOST_LOADS as u32),
-            ("MOST_PRESCRIBED", MOST_PRESCRIBED as u32),
-            ("MOST_FACES", MOST_FACES as u32),
-            ("NO_CRACK", NO_JOINT),
+            ("MAX_WALLS", MAX_WALLS as u32),
+            ("MAX_LOADS", MAX_LOADS as u32),
+            ("MAX_PRESCRIBED", MAX_PRESCRIBED as u32),
+            ("MAX_FACES", MAX_FACES as u32),
+            ("NO_CRACK", NO_FACET),
             ("PREDICTION_WORDS", size_of::<Prediction<T>>() as u32 / 4),
             ("WALL_SWEEPS", WALL_SWEEPS),
             ("CONE_STEPS", CONE_STEPS),
@@ -120,7 +118,7 @@ impl Stage {
         let reals = [("IMMOVABLE", IMMOVABLE), ("RELAXED", RELAXED), ("HELD_COMPLIANCE", HELD_COMPLIANCE)];
         let constants: String =
             constants.chain(reals.map(|(name, value)| format!("const {name} = {value:e};\n"))).collect();
-        let own = match self {
+        let body = match self {
             Self::Tet4(law) => &(laws::source(law) + wgsl!("shared/laws", "shared/element", "tet4")),
             Self::Hex8(law) => &(laws::source(law) + wgsl!("shared/laws", "shared/element", "hex8")),
             Self::General(law, _) => &(laws::source(law) + wgsl!("shared/laws", "shared/element", "general")),
@@ -133,16 +131,16 @@ impl Stage {
             Self::Gather => wgsl!("gather"),
             Self::Assemble => wgsl!("assemble"),
             Self::Predict => wgsl!("shared/prediction", "predict"),
-            Self::Push => wgsl!("push"),
+            Self::NodeImpulse => wgsl!("node_impulse"),
             Self::RigidWalls(_) => wgsl!("shared/coulomb", "shared/prediction", "shared/wall", "rigid_walls"),
             Self::SkinWalls(_) => wgsl!("shared/coulomb", "shared/prediction", "shared/wall", "skin_walls"),
             Self::Advance => wgsl!("advance"),
             Self::Measure => wgsl!("measure"),
-            Self::Gauges => wgsl!("gauges"),
+            Self::ProbeReadings => wgsl!("probe_readings"),
             Self::Schedule => wgsl!("schedule"),
             Self::Contact(stage, dimension) => &stage.source::<T>(dimension),
         };
-        [T::PRELUDE, &constants, wgsl!("shared/state"), own].concat()
+        [T::PRELUDE, &constants, wgsl!("shared/state"), body].concat()
     }
 
     /// The binding and the name of each buffer that it uses. There are none if it is not valid, which the device then reports.
@@ -153,7 +151,7 @@ impl Stage {
             return Vec::new();
         };
         let used = module.global_variables.iter().filter(|(handle, _)| !info.get_entry_point(0)[*handle].is_empty());
-        used.filter_map(|(_, own)| Some((own.binding.as_ref()?.binding, own.name.clone()?))).collect()
+        used.filter_map(|(_, variable)| Some((variable.binding.as_ref()?.binding, variable.name.clone()?))).collect()
     }
 }
 
@@ -172,9 +170,9 @@ mod tests {
             Stage::Split,
             Stage::Load,
             Stage::Predict,
-            Stage::Push,
+            Stage::NodeImpulse,
             Stage::Measure,
-            Stage::Gauges,
+            Stage::ProbeReadings,
             Stage::Contact(ContactStage::Flush, 3),
         ];
         let modules = stages.map(|stage| naga::front::wgsl::parse_str(&stage.source::<T>()).unwrap());
@@ -196,12 +194,12 @@ mod tests {
             ("criterion", Stage::Criterion),
             ("edit", Stage::Edit),
             ("gather", Stage::Gather),
-            ("gauges", Stage::Gauges),
+            ("probe_readings", Stage::ProbeReadings),
             ("schedule", Stage::Schedule),
             ("load", Stage::Load),
             ("measure", Stage::Measure),
             ("predict", Stage::Predict),
-            ("push", Stage::Push),
+            ("node_impulse", Stage::NodeImpulse),
             ("rigid_walls", Stage::RigidWalls(3)),
             ("skin_walls", Stage::SkinWalls(3)),
             ("split", Stage::Split),

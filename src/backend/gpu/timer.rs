@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use bytemuck::pod_read_unaligned;
 
-pub const MOST_PENDING: usize = 2048;
+pub const MAX_PENDING: usize = 2048;
 
 pub struct Timer {
     queries: wgpu::QuerySet,
@@ -17,7 +17,7 @@ pub struct Timer {
 
 impl Timer {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
-        let count = 2 * MOST_PENDING as u32;
+        let count = 2 * MAX_PENDING as u32;
         Self {
             queries: device.create_query_set(&wgpu::QuerySetDescriptor {
                 label: None,
@@ -37,7 +37,7 @@ impl Timer {
     }
 
     pub fn has_room_for(&self, dispatches: usize) -> bool {
-        self.pending.len() + dispatches <= MOST_PENDING
+        self.pending.len() + dispatches <= MAX_PENDING
     }
 
     /// The stamps for one more dispatch, if there is room.

@@ -44,25 +44,24 @@ fn assert_cracks_as_the_reference(bound: f64, start: impl Fn(&Model, Rule) -> Bo
         let mut backends = [start(model, rule), Box::new(Reference::new(model, rule))];
         for index in 0..70 {
             let at = format!("{:?}, step {index},", model.section);
-            let step =
-                Step { time: f64::from(index) * LENGTH, previous: LENGTH * f64::from(index > 0), length: LENGTH };
+            let step = Step { time: f64::from(index) * LENGTH, dt_prev: LENGTH * f64::from(index > 0), dt: LENGTH };
             let has_breaks = index % 2 == 1 && backends[1].evaluate(model, step, true).unwrap().breaks > 0;
             let [found, expected] = backends.each_mut().map(|backend| {
                 if has_breaks {
                     assert_eq!(
-                        coast(backend.as_mut(), model, (LENGTH, 2), UNLIMITED),
+                        batched_steps(backend.as_mut(), model, (LENGTH, 2), UNLIMITED),
                         0,
                         "{at} a break must halt a batch"
                     );
                 }
                 let status = backend.evaluate(model, step, true).unwrap();
                 let mut breaks = backend.breaks(status.breaks).unwrap();
-                breaks.sort_unstable_by_key(|broken| broken.joint);
+                breaks.sort_unstable_by_key(|broken| broken.facet);
                 backend.constrain(model, step, &[]).unwrap();
                 let mut state = state(backend.as_mut(), model);
                 // What a removed element remembers is of no account.
                 state.truncate(if index > 60 { 4 * model.nodes.len() } else { usize::MAX });
-                state.extend(backend.reaches().unwrap().iter().map(|[a, b, c, d]| DVec3::new(*a, *b, c + d)));
+                state.extend(backend.max_openings().unwrap().iter().map(|[a, b, c, d]| DVec3::new(*a, *b, c + d)));
 
                 let totals = backend.totals(model, step).unwrap();
                 backend.advance(model, step).unwrap();
@@ -71,8 +70,8 @@ fn assert_cracks_as_the_reference(bound: f64, start: impl Fn(&Model, Rule) -> Bo
             let as_vectors = |breaks: &[Break]| {
                 breaks
                     .iter()
-                    .map(|own| DVec3::new(own.joint.into(), 0.0, 0.0))
-                    .chain(breaks.iter().map(|own| DVec3::X * own.preload / 20.0))
+                    .map(|broken| DVec3::new(broken.facet.into(), 0.0, 0.0))
+                    .chain(breaks.iter().map(|broken| DVec3::X * broken.preload / 20.0))
                     .collect::<Vec<_>>()
             };
             assert_close(&format!("{at} break"), as_vectors(&found.0), as_vectors(&expected.0), bound);

@@ -1,18 +1,18 @@
 //! The constraint at the deepest point of two solids.
 
 use super::{Entry, Findings};
-use crate::contact::constraint::{Constraint, Constraints, Kind, Term};
+use crate::contact::constraint::{Constraint, Constraints, JacobianEntry, Kind};
 
 pub fn assemble(findings: &Findings, entry: &Entry, constraints: &mut Constraints) {
     let Findings { model, surface, narrow_phase, .. } = findings;
     let point = &narrow_phase.found[entry.list as usize].deepest_points[entry.place as usize];
     let nodes = point.solids.map(|solid| surface.solids[solid as usize].nodes);
-    let mut terms: smallvec::SmallVec<[Term; 8]> = smallvec::SmallVec::new();
+    let mut jacobian: smallvec::SmallVec<[JacobianEntry; 8]> = smallvec::SmallVec::new();
     for ((nodes, coordinates), sign) in nodes.into_iter().zip(point.coordinates).zip([1.0, -1.0]) {
         for (node, coordinate) in nodes.into_iter().zip(coordinates) {
-            match terms.iter_mut().find(|term| term.node == node) {
-                Some(term) => term.weight += sign * coordinate,
-                None => terms.push(Term { node, weight: sign * coordinate }),
+            match jacobian.iter_mut().find(|entry| entry.node == node) {
+                Some(entry) => entry.weight += sign * coordinate,
+                None => jacobian.push(JacobianEntry { node, weight: sign * coordinate }),
             }
         }
     }
@@ -26,5 +26,5 @@ pub fn assemble(findings: &Findings, entry: &Entry, constraints: &mut Constraint
         friction_coefficient: model.friction,
         ..Constraint::default()
     };
-    constraints.push_movable(model, constraint, terms);
+    constraints.push_movable(model, constraint, jacobian);
 }

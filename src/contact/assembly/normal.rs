@@ -2,7 +2,7 @@
 //!
 //! It is the mean normal of one side or the other, whichever has the thinner overlap along it. So a flat face pushes
 //! along its own normal, whatever meets it. Two edges that meet can part along a face of either, so a body that only
-//! grazes one face, as at a joint between tiles, is not stopped by the other.
+//! grazes one face, as at a facet between tiles, is not stopped by the other.
 
 use fearless_simd::Simd;
 use glam::DVec3;
@@ -83,8 +83,8 @@ impl<'a> Overlap<'a> {
         let (shapes, mut thickness) = (&self.findings.narrow_phase.shapes, f64::NEG_INFINITY);
         for (_, patch) in self.patches() {
             let corners = [&shapes.corners[patch.solids[1] as usize], &shapes.corners[patch.solids[0] as usize]];
-            let own = -Pair::new(simd, corners, shapes.dimension).gap_along(normal);
-            thickness = if own > thickness { own } else { thickness };
+            let depth_here = -Pair::new(simd, corners, shapes.dimension).gap_along(normal);
+            thickness = if depth_here > thickness { depth_here } else { thickness };
             if thickness > limit {
                 break;
             }
@@ -116,7 +116,7 @@ impl<'a> Overlap<'a> {
     #[inline(always)]
     fn grazed_face<S: Simd>(&self, simd: S, mean: (DVec3, f64), velocity: DVec3) -> Option<DVec3> {
         let Findings { surface, narrow_phase, motion, graze, .. } = self.findings;
-        let growth = |normal: DVec3| GRAZING_STEPS * motion.step.length * (-velocity.dot(normal)).max(0.0);
+        let growth = |normal: DVec3| GRAZING_STEPS * motion.step.dt * (-velocity.dot(normal)).max(0.0);
         let (mut best, mut least, mut solid) = (None, GRAZING * (mean.1 + growth(mean.0)), u32::MAX);
         for (_, patch) in self.patches() {
             // The last bit stands for the patch's own facet.

@@ -8,7 +8,7 @@ use glam::{DVec3, DVec4};
 
 use super::normal::{Member, Overlap};
 use super::{Entry, Findings};
-use crate::contact::constraint::{Constraint, Constraints, Kind, Term};
+use crate::contact::constraint::{Constraint, Constraints, JacobianEntry, Kind};
 use crate::contact::narrow_phase::{INSETS, Patch, facet_corners, shrinkage};
 use crate::contact::node_set::ones;
 use crate::contact::scratch::Numbering;
@@ -17,12 +17,12 @@ use crate::contact::tolerances::{DEEP, MAX_PASSING, MIN_NODE_WEIGHT, MIN_NODE_WE
 
 /// Sums weights by node.
 #[derive(Default)]
-struct TermSums {
+struct JacobianSums {
     numbering: Numbering,
     weights: Vec<f64>,
 }
 
-impl TermSums {
+impl JacobianSums {
     #[inline(always)]
     fn restart(&mut self, patches: usize) {
         self.weights[..self.numbering.nodes().len()].fill(0.0);
@@ -62,8 +62,11 @@ impl TermSums {
     }
 
     #[inline(always)]
-    fn terms(&self, scale: f64) -> impl Iterator<Item = Term> {
-        self.numbering.nodes().zip(&self.weights).map(move |(node, weight)| Term { node, weight: weight * scale })
+    fn jacobian(&self, scale: f64) -> impl Iterator<Item = JacobianEntry> {
+        self.numbering
+            .nodes()
+            .zip(&self.weights)
+            .map(move |(node, weight)| JacobianEntry { node, weight: weight * scale })
     }
 }
 
@@ -73,7 +76,7 @@ pub struct Scratch {
     members: Vec<Member>,
     /// The nodes of the other side's solids in the group at hand, or its vertices that have been looked at.
     nodes: Vec<u32>,
-    sums: TermSums,
+    sums: JacobianSums,
 }
 
 impl Scratch {
@@ -113,7 +116,7 @@ impl Scratch {
     }
 
     /// Moves the members that are on one surface with the `first` to just after it, and returns where they end. An
-    /// uncracked piece or an obstacle is one surface; otherwise the facets must hang together.
+    /// uncracked component or an obstacle is one surface; otherwise the facets must hang together.
     fn gather_group(&mut self, findings: &Findings, first: usize, own_side: u32) -> usize {
         let side = self.members[first].side;
         let is_one_surface = side != own_side && !findings.surface.is_cracked(side);
@@ -165,10 +168,10 @@ impl Scratch {
             has_vertex |= patch.deep_vertices != 0;
         }
         // Faces that only touch leave strips as wide as rounding.
-        let least_weight = 4.0 * model.touching(size) * size.powi(model.section.dimension() as i32 - 2);
+        let min_weight = 4.0 * model.touching(size) * size.powi(model.section.dimension() as i32 - 2);
         let has_deepest_points = model.section.dimension() == 3 && findings.surface.are_fragments([own_side, partner]);
-        let least_mean = if has_deepest_points { MIN_NODE_WEIGHT_OF_FRAGMENTS } else { MIN_NODE_WEIGHT };
-        if weight <= least_weight.max(least_mean * area) {
+        let min_mean = if has_deepest_points { MIN_NODE_WEIGHT_OF_FRAGMENTS } else { MIN_NODE_WEIGHT };
+        if weight <= min_weight.max(min_mean * area) {
             return;
         }
         self.sums.restart(overlap.members.len());
@@ -177,9 +180,10 @@ impl Scratch {
         }
 
         let obstacle = model.obstacle_of(partner);
-        let rigid = obstacle.map(|obstacle| obstacle.path.mean_velocity(motion.step.time, motion.step.length));
+        let rigid = obstacle.map(|obstacle| obstacle.path.mean_velocity(motion.step.time, motion.step.dt));
         let carried = || {
-            let of_nodes = self.sums.terms(weight.recip()).map(|term| term.weight * motion.carried[term.node as usize]);
+            let of_nodes =
+                self.sums.jacobian(weight.recip()).map(|entry| entry.weight * motion.carried[entry.node as usize]);
             of_nodes.sum::<DVec3>() - rigid.unwrap_or_default()
         };
         let normal = overlap.normal(simd, carried);
@@ -193,7 +197,7 @@ impl Scratch {
             friction_coefficient: obstacle.map_or(model.friction, |obstacle| obstacle.friction),
             ..Constraint::default()
         };
-        let is_movable = constraints.push_movable(model, constraint.clone(), self.sums.terms(weight.recip()));
+        let is_movable = constraints.push_movable(model, constraint.clone(), self.sums.jacobian(weight.recip()));
         if !is_movable && constraint.depth.is_finite() && constraint.depth > MAX_PASSING * size {
             constraints.passing = Some([own_side, partner]);
         }
@@ -208,7 +212,7 @@ impl Scratch {
 fn pin_vertices(
     overlap: &Overlap,
     mean: &Constraint,
-    (sums, seen): (&mut TermSums, &mut Vec<u32>),
+    (sums, seen): (&mut JacobianSums, &mut Vec<u32>),
     constraints: &mut Constraints,
 ) {
     let (findings, dimension) = (overlap.findings, overlap.findings.narrow_phase.shapes.dimension);
@@ -244,7 +248,7 @@ fn pin_vertices(
                 let points_in = around.all(|(_, patch, _)| (0..dimension).all(|k| rises(vertex_at(patch, k))));
                 let normal = if points_in { patch.inward } else { mean.normal };
                 let constraint = Constraint { kind: Kind::Vertex, partner: vertex, normal, depth, ..mean.clone() };
-                constraints.push_movable(findings.model, constraint, sums.terms(1.0));
+                constraints.push_movable(findings.model, constraint, sums.jacobian(1.0));
             }
         }
     }

@@ -73,16 +73,16 @@ impl<S: Simd> Polytope<S> {
                 arms[axis][corner] = arm[corner] as f32;
             }
         }
-        let mut own = Self::empty(simd);
+        let mut lanes = Self::empty(simd);
         for corner in 0..4 {
             let mut along = f32x8::splat(simd, 0.0);
             for (direction, arm) in DIRECTIONS.iter().zip(&arms) {
                 along = f32x8::from_slice(simd, direction).mul_add(arm[corner], along);
             }
-            own = own.union(Self { low: along, high: along });
+            lanes = lanes.union(Self { low: along, high: along });
         }
-        let margin = (own.high - own.low).mul_add(8.0 * f32::EPSILON, margin);
-        Self { low: own.low - margin, high: own.high + margin }
+        let margin = (lanes.high - lanes.low).mul_add(8.0 * f32::EPSILON, margin);
+        Self { low: lanes.low - margin, high: lanes.high + margin }
     }
 
     #[inline(always)]
@@ -154,7 +154,7 @@ impl<'a, S: Simd> Pairing<'a, S> {
             if listed[0] >> bit & 1 == 1 {
                 close &= !listed[1];
             }
-            // Of two solids of one piece, the later one cuts the other.
+            // Of two solids of one component, the later one cuts the other.
             if cluster == self.cluster {
                 close &= !1 << bit;
             }

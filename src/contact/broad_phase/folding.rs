@@ -1,13 +1,13 @@
-//! Tells when a piece cannot meet itself.
+//! Tells when a component cannot meet itself.
 
 use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
 
 use crate::contact::tolerances::MIN_STAR_ROOM;
 use crate::geometry::{Aabb, eigenvalue_bound, facet_normal, outer};
-use crate::model::{Model, Piece};
+use crate::model::{Component, Model};
 
-/// A piece's [`star_room`] when it was last computed, and what is left of it. Both are zero if it may meet itself.
+/// A component's [`star_room`] when it was last computed, and what is left of it. Both are zero if it may meet itself.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Star {
     pub whole: f64,
@@ -19,20 +19,20 @@ impl Star {
     const RENEWED: f64 = 0.75;
 
     /// `moves` are the bounds of its nodes' moves since the last call.
-    pub fn update(&mut self, model: &Model, piece: &Piece, positions: &[DVec3], moves: &Aabb) {
+    pub fn update(&mut self, model: &Model, component: &Component, positions: &[DVec3], moves: &Aabb) {
         self.left -= moves.diagonal() / 2.0;
         if self.left <= Self::RENEWED * self.whole {
-            let facets = &model.surface.facets[piece.facets.clone()];
+            let facets = &model.surface.facets[component.facets.clone()];
             let origin = positions[facets[0][0] as usize];
             let arms: DVec3 = facets.iter().map(|facet| positions[facet[0] as usize] - origin).sum();
-            let (center, least) = (origin + arms / facets.len() as f64, MIN_STAR_ROOM * piece.element_size);
+            let (center, least) = (origin + arms / facets.len() as f64, MIN_STAR_ROOM * component.element_size);
             self.whole = star_room(facets, positions, center, model.section.dimension(), least);
             self.left = self.whole;
         }
     }
 }
 
-/// If every facet faces away from one point, each ray from there leaves the piece once, so the piece is clear of
+/// If every facet faces away from one point, each ray from there leaves the component once, so the component is clear of
 /// itself. This is about how far the nodes can move, a common translation aside, before a facet turns its back.
 /// It is zero if that is under `least`.
 fn star_room(facets: &[[u32; 3]], positions: &[DVec3], center: DVec3, dimension: usize, least: f64) -> f64 {

@@ -17,13 +17,13 @@ use super::tolerances::{
 };
 use crate::fracture::Change;
 use crate::geometry::{Aabb, DisjointSets, Octree};
-use crate::model::{Model, Obstacle, Piece, TOUCHING};
+use crate::model::{Component, Model, Obstacle, TOUCHING};
 use folding::Star;
 
 /// A direction along which no two points of a lattice tie.
 const SKEW: DVec3 = DVec3::new(0.814_723_686, 0.438_744_359, 0.157_613_082);
 
-/// Bounds of a cluster's or a piece's points at an update.
+/// Bounds of a cluster's or a component's points at an update.
 #[derive(Clone, Copy)]
 struct Extent {
     position: Aabb,
@@ -52,7 +52,7 @@ impl Extent {
 #[derive(Default)]
 struct Scratch {
     of_clusters: Vec<Extent>,
-    of_pieces: Vec<Extent>,
+    of_components: Vec<Extent>,
     tree: Octree,
 }
 
@@ -67,40 +67,42 @@ pub struct BroadPhase {
     /// Where each of the surface's nodes was at the last update, and the time that this was for.
     reference: Vec<DVec3>,
     time: f64,
-    /// One for each piece, if pieces can meet themselves.
+    /// One for each component, if components can meet themselves.
     stars: Vec<Star>,
     /// How much farther any point may move before the next update, and what that was after the last.
     pub room: f64,
     whole_room: f64,
     /// The most by which the velocities of two surfaces differed at the last update.
     closing_speed: f64,
-    /// What the surfaces of whole pieces may reach as they rebound from the pieces' present motion.
+    /// What the surfaces of whole components may reach as they rebound from the components' present motion.
     #[serde(default)]
     rebound_speed: f64,
     #[serde(skip)]
     scratch: Scratch,
 }
 
-/// Whether the first piece's solids are cut by the facets of the second. The finer mesh carries the constraints, or its
+/// Whether the first component's solids are cut by the facets of the second. The finer mesh carries the constraints, or its
 /// nodes could sink between those of the coarser one. A tie goes by place, and so not by the order in the scene.
 pub fn is_cut_by(model: &Model, sides: [u32; 2]) -> bool {
-    let [first, second] = sides.map(|side| &model.pieces[side as usize]);
+    let [first, second] = sides.map(|side| &model.components[side as usize]);
     if (first.element_size - second.element_size).abs() > TOUCHING * first.element_size.max(second.element_size) {
         return first.element_size < second.element_size;
     }
-    let place = |piece: &Piece| SKEW.dot(model.nodes.rest[piece.nodes.start] + model.nodes.rest[piece.nodes.end - 1]);
+    let place = |component: &Component| {
+        SKEW.dot(model.nodes.rest[component.nodes.start] + model.nodes.rest[component.nodes.end - 1])
+    };
     (place(first), sides[0]) < (place(second), sides[1])
 }
 
 /// Whether the facets of the `other` cluster cut the solids of the `own` one, where the two meet.
 pub fn cuts(model: &Model, surface: &Surface, own: usize, other: usize) -> bool {
     let sides = [own, other].map(|cluster| surface.clusters[cluster].side);
-    if surface.is_obstacle(sides[0]) || model.pieces[sides[0] as usize].is_ghost {
+    if surface.is_obstacle(sides[0]) || model.components[sides[0] as usize].is_ghost {
         false
     } else if surface.is_obstacle(sides[1]) {
         true
     } else if sides[0] == sides[1] {
-        model.bodies_meet && own <= other && (model.pieces_fold() || surface.is_cracked(sides[0]))
+        model.bodies_meet && own <= other && (model.components_fold() || surface.is_cracked(sides[0]))
     } else {
         model.bodies_meet && is_cut_by(model, sides)
     }
@@ -108,7 +110,7 @@ pub fn cuts(model: &Model, surface: &Surface, own: usize, other: usize) -> bool 
 
 /// The most by which any two of these velocities and those of the obstacles differ.
 fn spread(model: &Model, motion: &Motion, velocities: Aabb) -> f64 {
-    let of_obstacle = |obstacle: &Obstacle| obstacle.path.mean_velocity(motion.step.time, motion.step.length);
+    let of_obstacle = |obstacle: &Obstacle| obstacle.path.mean_velocity(motion.step.time, motion.step.dt);
     velocities.union(Aabb::around(model.obstacles.iter().map(of_obstacle))).diagonal()
 }
 
@@ -120,7 +122,7 @@ impl BroadPhase {
             watched: NodeSet::default(),
             reference: model.nodes.rest.clone(),
             time: 0.0,
-            stars: vec![Star::default(); if model.pieces_fold() { model.pieces.len() } else { 0 }],
+            stars: vec![Star::default(); if model.components_fold() { model.components.len() } else { 0 }],
             room: f64::NEG_INFINITY,
             whole_room: 0.0,
             closing_speed: 0.0,
@@ -131,7 +133,9 @@ impl BroadPhase {
 
     /// Whether it was made for a model and a surface like those of the other.
     pub fn is_like(&self, other: &Self) -> bool {
-        let lengths = |own: &Self| [own.near.len(), own.active.len(), own.reference.len(), own.stars.len()];
+        let lengths = |broad_phase: &Self| {
+            [broad_phase.near.len(), broad_phase.active.len(), broad_phase.reference.len(), broad_phase.stars.len()]
+        };
         lengths(self) == lengths(other)
     }
 
@@ -146,7 +150,7 @@ impl BroadPhase {
         room < 2.0 * travel || self.watched.is_empty() && room < (self.whole_room / 4.0).min(12.0 * travel)
     }
 
-    /// For each piece, the first of those that it is near, directly or through others. No constraint joins two such sets
+    /// For each component, the first of those that it is near, directly or through others. No constraint joins two such sets
     /// before the next update.
     pub fn local_problems(&self, surface: &Surface) -> Vec<u32> {
         let mut sets = DisjointSets::new(surface.cracked.len());
@@ -156,7 +160,7 @@ impl BroadPhase {
                 .filter(|&side| side != own.side && !surface.is_obstacle(side))
                 .for_each(|side| sets.join([own.side, side]));
         }
-        (0..sets.len() as u32).map(|piece| sets.root(piece)).collect()
+        (0..sets.len() as u32).map(|component| sets.root(component)).collect()
     }
 
     /// The longest step in which no two surfaces close by too much.
@@ -174,10 +178,10 @@ impl BroadPhase {
         self.measure(model, surface, motion, time);
         let calm_room = self.calm_room(model, surface, &motion.position);
         surface.nodes.iter().for_each(|node| self.reference[node as usize] = motion.position[node as usize]);
-        let stars = self.stars.par_iter_mut().zip(&self.scratch.of_pieces).enumerate().with_min_len(16);
-        stars.for_each(|(piece, (star, extent))| match surface.cracked[piece] {
+        let stars = self.stars.par_iter_mut().zip(&self.scratch.of_components).enumerate().with_min_len(16);
+        stars.for_each(|(component, (star, extent))| match surface.cracked[component] {
             true => *star = Star::default(),
-            false => star.update(model, &model.pieces[piece], &motion.position, &extent.moves),
+            false => star.update(model, &model.components[component], &motion.position, &extent.moves),
         });
         self.find_near(model, surface);
         self.watch(surface);
@@ -207,32 +211,33 @@ impl BroadPhase {
             }
             extent
         };
-        let Scratch { of_clusters, of_pieces, .. } = &mut self.scratch;
+        let Scratch { of_clusters, of_components, .. } = &mut self.scratch;
         surface.clusters.par_iter().with_min_len(16).map(extent).collect_into_vec(of_clusters);
-        of_pieces.clear();
-        of_pieces.resize(model.pieces.len(), Extent::EMPTY);
+        of_components.clear();
+        of_components.resize(model.components.len(), Extent::EMPTY);
         for (cluster, extent) in surface.clusters.iter().zip(of_clusters) {
-            if let Some(of_piece) = of_pieces.get_mut(cluster.side as usize) {
-                *of_piece = of_piece.union(*extent);
+            if let Some(of_component) = of_components.get_mut(cluster.side as usize) {
+                *of_component = of_component.union(*extent);
             }
         }
     }
 
     fn find_near(&mut self, model: &Model, surface: &Surface) {
-        let Scratch { of_clusters, of_pieces, tree } = &mut self.scratch;
-        let reach = 2.0 * REACH * model.least_element_size();
-        let hull = of_pieces.iter().fold(Aabb::EMPTY, |hull, piece| hull.union(piece.position)).grown(reach);
+        let Scratch { of_clusters, of_components, tree } = &mut self.scratch;
+        let reach = 2.0 * REACH * model.min_element_size();
+        let hull =
+            of_components.iter().fold(Aabb::EMPTY, |hull, component| hull.union(component.position)).grown(reach);
         tree.refill(of_clusters.iter().map(|extent| extent.position).zip(0..).filter(|item| item.0.meets(&hull)));
         let is_star = |side: u32| self.stars.get(side as usize).is_some_and(|star| star.whole > 0.0);
-        self.near.par_iter_mut().enumerate().with_min_len(16).for_each(|(own, near)| {
+        self.near.par_iter_mut().enumerate().with_min_len(16).for_each(|(cluster, near)| {
             near.clear();
-            let side = surface.clusters[own].side;
-            if surface.is_obstacle(side) || is_star(side) && model.pieces.len() + model.obstacles.len() == 1 {
+            let side = surface.clusters[cluster].side;
+            if surface.is_obstacle(side) || is_star(side) && model.components.len() + model.obstacles.len() == 1 {
                 return;
             }
-            tree.query(&of_clusters[own].position.grown(reach), |other| {
+            tree.query(&of_clusters[cluster].position.grown(reach), |other| {
                 let is_clear = surface.clusters[other as usize].side == side && is_star(side);
-                if !is_clear && cuts(model, surface, own, other as usize) {
+                if !is_clear && cuts(model, surface, cluster, other as usize) {
                     near.push(other);
                 }
             });
@@ -255,7 +260,7 @@ impl BroadPhase {
         }
     }
 
-    /// The closing and the rebound speed of the pieces that have not cracked.
+    /// The closing and the rebound speed of the components that have not cracked.
     fn speeds_of_whole(
         &self,
         model: &Model,
@@ -264,8 +269,8 @@ impl BroadPhase {
         elapsed: f64,
         ringing: f64,
     ) -> (f64, f64) {
-        let pieces = self.scratch.of_pieces.iter().zip(&surface.cracked);
-        let whole = pieces.filter(|(_, cracked)| !**cracked).map(|(own, _)| *own);
+        let components = self.scratch.of_components.iter().zip(&surface.cracked);
+        let whole = components.filter(|(_, cracked)| !**cracked).map(|(extent, _)| *extent);
         let Some(all) = whole.clone().reduce(Extent::union) else { return (0.0, 0.0) };
         // Rebounds leave light nodes ringing at many times the speed of the impact, but such nodes get nowhere.
         let mut closing = spread(model, motion, all.velocity);
@@ -273,16 +278,19 @@ impl BroadPhase {
             closing =
                 closing.min(spread(model, motion, Aabb::around([all.moves.min / elapsed, all.moves.max / elapsed])));
         }
-        let means = Aabb::around(whole.map(|own| own.carried.truncate() / own.carried.w.max(1.0)));
+        let means = Aabb::around(whole.map(|extent| extent.carried.truncate() / extent.carried.w.max(1.0)));
         let side = |cluster: usize| surface.clusters[cluster].side;
-        let are_near =
-            self.near.iter().enumerate().any(|(own, near)| near.iter().any(|&other| side(other as usize) != side(own)));
+        let are_near = self
+            .near
+            .iter()
+            .enumerate()
+            .any(|(cluster, near)| near.iter().any(|&other| side(other as usize) != side(cluster)));
         (closing, if are_near { ringing * spread(model, motion, means) } else { 0.0 })
     }
 
     /// Fragments ring, and fly off in all directions, so only their mean motion against their neighbours counts.
     fn speed_of_fragments(&self, model: &Model, surface: &Surface, motion: &Motion, elapsed: f64) -> f64 {
-        let Scratch { of_clusters, of_pieces, .. } = &self.scratch;
+        let Scratch { of_clusters, of_components, .. } = &self.scratch;
         let mut drift = 0.0_f64;
         for (own, near) in self.near.iter().enumerate() {
             for other in near.iter().map(|&other| other as usize) {
@@ -295,29 +303,33 @@ impl BroadPhase {
         if drift == 0.0 {
             return 0.0;
         }
-        let all = of_pieces.iter().fold(Aabb::EMPTY, |all, piece| all.union(piece.velocity));
+        let all = of_components.iter().fold(Aabb::EMPTY, |all, component| all.union(component.velocity));
         (drift / elapsed).min(spread(model, motion, all)) * MAX_CLOSING / MAX_CLOSING_OF_FRAGMENTS
     }
 
-    /// Flight and spin do not fold a piece. While nothing touches any, their deformation since the last update
+    /// Flight and spin do not fold a component. While nothing touches any, their deformation since the last update
     /// tells how far they may fly, with a wide margin.
     fn calm_room(&self, model: &Model, surface: &Surface, positions: &[DVec3]) -> f64 {
         const CAUTION: f64 = 4.0;
-        if !self.watched.is_empty() || self.whole_room == 0.0 || !model.walls.is_empty() || model.drives.any() {
+        if !self.watched.is_empty()
+            || self.whole_room == 0.0
+            || !model.walls.is_empty()
+            || model.boundary_conditions.any()
+        {
             return 0.0;
         }
-        let pieces = self.stars.par_iter().zip(&model.pieces).zip(&self.scratch.of_pieces);
-        let used = pieces.map(|((star, piece), extent)| {
-            let nodes = piece.nodes.clone().filter(|&node| surface.nodes.contains(node as u32));
+        let components = self.stars.par_iter().zip(&model.components).zip(&self.scratch.of_components);
+        let used = components.map(|((star, component), extent)| {
+            let nodes = component.nodes.clone().filter(|&node| surface.nodes.contains(node as u32));
             let points = nodes.map(|node| [self.reference[node], positions[node]]);
             folding::closing(points, model.section.dimension(), extent.position.diagonal()) / star.left
         });
         (self.whole_room - self.room) / (CAUTION * used.reduce(|| 0.0, f64::max)).max(CAUTION.recip())
     }
 
-    /// How far any point may move before the next update. Pieces that are all far apart may fly farther.
+    /// How far any point may move before the next update. Components that are all far apart may fly farther.
     fn fresh_room(&mut self, model: &Model, surface: &Surface, calm_room: f64) -> f64 {
-        let size = model.least_element_size();
+        let size = model.min_element_size();
         let stars = self.stars.iter().filter(|star| star.whole > 0.0);
         let unfolded = stars.map(|star| star.left).fold(f64::INFINITY, f64::min);
         let mut reach = REACH * size;
@@ -325,13 +337,13 @@ impl BroadPhase {
             return unfolded.min(reach);
         }
         let unfolded = unfolded.max(calm_room);
-        let Scratch { of_pieces, tree, .. } = &mut self.scratch;
-        tree.refill(of_pieces.iter().map(|piece| piece.position).zip(0..));
+        let Scratch { of_components, tree, .. } = &mut self.scratch;
+        tree.refill(of_components.iter().map(|component| component.position).zip(0..));
         let are_apart = |reach: f64| {
-            (0..).zip(of_pieces.iter()).all(|(own, piece)| {
-                let region = piece.position.grown(2.0 * reach);
-                let meets_piece = model.bodies_meet && tree.any(&region, |other| other != own);
-                !meets_piece && !model.obstacles.iter().any(|obstacle| obstacle.is_near(region, self.time))
+            (0..).zip(of_components.iter()).all(|(index, component)| {
+                let region = component.position.grown(2.0 * reach);
+                let meets_component = model.bodies_meet && tree.any(&region, |other| other != index);
+                !meets_component && !model.obstacles.iter().any(|obstacle| obstacle.is_near(region, self.time))
             })
         };
         while reach < unfolded.min(MAX_FREE_FLIGHT * size) && are_apart(4.0 * reach) {

@@ -1,4 +1,4 @@
-//! Pieces that start face to face, as in a pack, in any orientation and with any two meshes.
+//! Components that start face to face, as in a pack, in any orientation and with any two meshes.
 //!
 //! Until they have shifted, each node of such a face can meet only the point opposite it, so nothing is searched or
 //! clipped there. The faces are inset meanwhile, like those of a crack, and the search still sees what sinks deeper.
@@ -12,7 +12,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::Motion;
-use super::constraint::{Constraint, Constraints, Kind, Term};
+use super::constraint::{Constraint, Constraints, JacobianEntry, Kind};
 use super::narrow_phase::Planes;
 use super::surface::Surface;
 use super::tolerances::{FLUSH_SLIDE, LANDING_STEPS, PARTED};
@@ -26,12 +26,12 @@ pub struct Tie {
     pub solid: u32,
     pub face: u8,
     pub interface: u32,
-    /// The point's range in [`FlushFaces::terms`].
-    pub terms: Range<u32>,
+    /// The point's range in [`FlushFaces::jacobian`].
+    pub jacobian: Range<u32>,
 }
 
 pub struct Interface {
-    /// The piece whose nodes are tied, and the other.
+    /// The component whose nodes are tied, and the other.
     pub sides: [u32; 2],
     pub faces: Vec<Face>,
     /// Whether they have constraints just before they meet, as the faces of a crack do.
@@ -46,31 +46,33 @@ pub struct FlushFaces {
     pub interfaces: Vec<Interface>,
     /// Those of the interfaces that are still flush, in rising order of their nodes.
     pub ties: Vec<Tie>,
-    pub terms: Vec<Term>,
+    pub jacobian: Vec<JacobianEntry>,
 }
 
 impl FlushFaces {
     /// Unless they `always_land`, faces that start with a gap have constraints only once they overlap.
     pub fn new(model: &Model, surface: &mut Surface, always_land: bool) -> Self {
         let mut flush = Self::default();
-        if model.pieces.len() < 2 {
+        if model.components.len() < 2 {
             return flush;
         }
         let (search, mut first) = (Search::new(model, surface), 0);
-        let pieces = surface.clusters.chunk_by(|a, b| a.side == b.side);
-        let ranges = pieces.map(|clusters| {
+        let components = surface.clusters.chunk_by(|a, b| a.side == b.side);
+        let ranges = components.map(|clusters| {
             first += clusters.len();
             first - clusters.len()..first
         });
-        let pieces: Vec<_> = ranges.collect();
-        let found: Vec<_> = pieces.into_par_iter().flat_map_iter(|clusters| search.of_piece(clusters)).collect();
-        for mortar::Found { sides, faces, ties, terms, touches } in found {
-            let (interface, shift) = (flush.interfaces.len() as u32, flush.terms.len() as u32);
-            let shifted = |tie: Tie| Tie { interface, terms: tie.terms.start + shift..tie.terms.end + shift, ..tie };
+        let components: Vec<_> = ranges.collect();
+        let found: Vec<_> =
+            components.into_par_iter().flat_map_iter(|clusters| search.of_component(clusters)).collect();
+        for mortar::Found { sides, faces, ties, jacobian, touches } in found {
+            let (interface, shift) = (flush.interfaces.len() as u32, flush.jacobian.len() as u32);
+            let shifted =
+                |tie: Tie| Tie { interface, jacobian: tie.jacobian.start + shift..tie.jacobian.end + shift, ..tie };
             // A ghost's ties belong to its owner. Its faces are inset all the same, or its edges would catch here.
-            if !model.pieces[sides[0] as usize].is_ghost {
+            if !model.components[sides[0] as usize].is_ghost {
                 flush.ties.extend(ties.into_iter().map(shifted));
-                flush.terms.extend(terms);
+                flush.jacobian.extend(jacobian);
             }
             faces.iter().for_each(|&(solid, face)| surface.solids[solid as usize].inset |= 1 << face);
             flush.interfaces.push(Interface {
@@ -95,17 +97,17 @@ impl FlushFaces {
         constraints: &mut Constraints,
     ) {
         let first_at = |node: usize| self.ties.partition_point(|tie| (tie.node as usize) < node);
-        let (dimension, horizon) = (model.section.dimension(), LANDING_STEPS * motion.step.length);
+        let (dimension, horizon) = (model.section.dimension(), LANDING_STEPS * motion.step.dt);
         for tie in &self.ties[first_at(nodes.start)..first_at(nodes.end)] {
             let (interface, node) = (&self.interfaces[tie.interface as usize], tie.node as usize);
-            let opposite = &self.terms[tie.terms.start as usize..tie.terms.end as usize];
+            let opposite = &self.jacobian[tie.jacobian.start as usize..tie.jacobian.end as usize];
             // Where that point is as seen from the node, and how it is about to move.
             let (mut offset, mut coming) = (DVec3::ZERO, DVec3::ZERO);
-            for term in opposite {
-                offset += term.weight * (motion.position[term.node as usize] - motion.position[node]);
-                coming += term.weight * horizon * (motion.velocity[term.node as usize] - motion.velocity[node]);
+            for entry in opposite {
+                offset += entry.weight * (motion.position[entry.node as usize] - motion.position[node]);
+                coming += entry.weight * horizon * (motion.velocity[entry.node as usize] - motion.velocity[node]);
             }
-            let size = model.pieces[interface.sides[0] as usize].element_size;
+            let size = model.components[interface.sides[0] as usize].element_size;
             let touching = model.touching(size);
             if offset.length_squared().max(coming.length_squared()) <= touching * touching {
                 continue;
@@ -139,12 +141,12 @@ impl FlushFaces {
                 ..Constraint::default()
             };
             // Both velocities are taken at that point, so the weights have no moment.
-            let own = nodes.into_iter().zip(planes.coordinates(offset)).take(dimension + 1);
-            let terms = own.map(|(node, weight)| Term { node, weight });
+            let weights = nodes.into_iter().zip(planes.coordinates(offset)).take(dimension + 1);
+            let jacobian = weights.map(|(node, weight)| JacobianEntry { node, weight });
             constraints.push_movable(
                 model,
                 constraint,
-                terms.chain(opposite.iter().map(|term| Term { weight: -term.weight, ..*term })),
+                jacobian.chain(opposite.iter().map(|entry| JacobianEntry { weight: -entry.weight, ..*entry })),
             );
         }
     }

@@ -1,4 +1,4 @@
-//! Finds the facets of two pieces that lie on each other at the start, and ties each node of one to a point of the other.
+//! Finds the facets of two components that lie on each other at the start, and ties each node of one to a point of the other.
 //!
 //! The point is `Σ w_b x_b`, with `w_b = ∫ Φ_a N_b dS / ∫ N_a dS` and the dual shape functions `Φ_a = (d + 1) N_a − 1`
 //! of a facet with `d` corners (Wohlmuth's mortar method). So a uniform pressure passes unchanged, whatever the two
@@ -8,7 +8,7 @@ use glam::DVec3;
 
 use super::Tie;
 use crate::contact::broad_phase::is_cut_by;
-use crate::contact::constraint::Term;
+use crate::contact::constraint::JacobianEntry;
 use crate::contact::narrow_phase::{Facet, Planes, Polygon, facet_corners};
 use crate::contact::node_set::ones;
 use crate::contact::surface::Surface;
@@ -42,21 +42,21 @@ struct Segment {
     gap: f64,
 }
 
-/// All that is flush between one piece and another whose facets cut it.
+/// All that is flush between one component and another whose facets cut it.
 pub struct Found {
     pub sides: [u32; 2],
     /// Of both sides.
     pub faces: Vec<Face>,
-    /// Their ranges are in `terms`.
+    /// Their ranges are in `jacobian`.
     pub ties: Vec<Tie>,
-    pub terms: Vec<Term>,
+    pub jacobian: Vec<JacobianEntry>,
     pub touches: bool,
 }
 
 pub struct Search<'a> {
     model: &'a Model,
     surface: &'a Surface,
-    /// Of the uncracked pieces' clusters.
+    /// Of the uncracked components' clusters.
     bounds: Vec<Aabb>,
     tree: Octree,
 }
@@ -127,7 +127,7 @@ impl<'a> Search<'a> {
     fn prism(&self, facet: &Facet) -> Option<Planes> {
         let dimension = self.model.section.dimension();
         let inward = if dimension == 1 { DVec3::X } else { -facet.normal };
-        let mut corners = [facet.corners[0] + self.model.least_element_size() * inward; 4];
+        let mut corners = [facet.corners[0] + self.model.min_element_size() * inward; 4];
         for (k, corner) in facet_corners(dimension, dimension).into_iter().enumerate().take(dimension) {
             corners[corner] = facet.corners[k];
         }
@@ -147,7 +147,7 @@ impl<'a> Search<'a> {
         let own_facets = if near.is_empty() { Vec::new() } else { self.facets(cluster, &region) };
         for other in near {
             let others = self.facets(other, &region);
-            for own in own_facets.iter().filter(|own| own.bounds.grown(max_gap).meets(&self.bounds[other])) {
+            for own in own_facets.iter().filter(|placed| placed.bounds.grown(max_gap).meets(&self.bounds[other])) {
                 let (region, mut prism) = (own.bounds.grown(max_gap), None);
                 let is_opposite = |other: &&Placed| own.facet.normal.dot(other.facet.normal) < FLUSH_COSINE;
                 for opposite in others.iter().filter(is_opposite).filter(|other| other.bounds.meets(&region)) {
@@ -159,8 +159,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// What the clusters of one piece are flush with, in rising order of the other sides.
-    pub fn of_piece(&self, clusters: std::ops::Range<usize>) -> Vec<Found> {
+    /// What the clusters of one component are flush with, in rising order of the other sides.
+    pub fn of_component(&self, clusters: std::ops::Range<usize>) -> Vec<Found> {
         let (own, mut segments) = (&self.surface.clusters[clusters.start], Vec::new());
         clusters
             .filter(|&cluster| !self.bounds[cluster].is_empty())
@@ -177,14 +177,15 @@ impl<'a> Search<'a> {
                 sides: [own.side, segments[0].side],
                 faces: Vec::new(),
                 ties: Vec::new(),
-                terms: Vec::new(),
+                jacobian: Vec::new(),
                 touches,
             };
             self.tie(&covered, &mut found);
             found.faces.extend(covered.chunk_by(|a, b| a.faces[0] == b.faces[0]).map(|of_facet| of_facet[0].faces[0]));
             covered.sort_by_key(|segment| segment.faces[1]);
-            let others =
-                covered.chunk_by(|a, b| a.faces[1] == b.faces[1]).filter(|own| is_covered(own.iter().copied(), 1));
+            let others = covered
+                .chunk_by(|a, b| a.faces[1] == b.faces[1])
+                .filter(|of_face| is_covered(of_face.iter().copied(), 1));
             found.faces.extend(others.map(|of_facet| of_facet[0].faces[1]));
             found
         };
@@ -201,25 +202,28 @@ impl<'a> Search<'a> {
         corners.sort_by_key(|corner| corner.0);
         for mut left in corners.chunk_by(|a, b| a.0 == b.0).map(<[_]>::to_vec) {
             while let Some(&(node, first, _)) = left.first() {
-                let mut terms: Vec<Term> = Vec::new();
+                let mut jacobian: Vec<JacobianEntry> = Vec::new();
                 for (_, segment, corner) in
                     left.extract_if(.., |corner| corner.1.normal.dot(first.normal) > SAME_NORMAL)
                 {
                     for (node, weight) in
                         segment.nodes[1].into_iter().zip(segment.weights[corner].to_array()).take(dimension)
                     {
-                        match terms.iter_mut().find(|term| term.node == node) {
-                            Some(term) => term.weight += weight,
-                            None => terms.push(Term { node, weight }),
+                        match jacobian.iter_mut().find(|entry| entry.node == node) {
+                            Some(entry) => entry.weight += weight,
+                            None => jacobian.push(JacobianEntry { node, weight }),
                         }
                     }
                 }
-                let whole: f64 = terms.iter().map(|term| term.weight).sum();
-                terms.retain(|term| term.weight.abs() > UNCOVERED * whole);
-                let (start, whole) = (found.terms.len() as u32, terms.iter().map(|term| term.weight).sum::<f64>());
-                found.terms.extend(terms.iter().map(|term| Term { weight: term.weight / whole, ..*term }));
+                let whole: f64 = jacobian.iter().map(|entry| entry.weight).sum();
+                jacobian.retain(|entry| entry.weight.abs() > UNCOVERED * whole);
+                let (start, whole) =
+                    (found.jacobian.len() as u32, jacobian.iter().map(|entry| entry.weight).sum::<f64>());
+                found
+                    .jacobian
+                    .extend(jacobian.iter().map(|entry| JacobianEntry { weight: entry.weight / whole, ..*entry }));
                 let (solid, face) = first.faces[0];
-                found.ties.push(Tie { node, solid, face, interface: 0, terms: start..found.terms.len() as u32 });
+                found.ties.push(Tie { node, solid, face, interface: 0, jacobian: start..found.jacobian.len() as u32 });
             }
         }
     }

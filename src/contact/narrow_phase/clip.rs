@@ -161,12 +161,12 @@ fn cut<S: Simd, const N: usize>(polygon: &mut [Points<S>; 7], [first, second, th
     }
     let (mut has_left, mut previous) = (zero.simd_gt(zero), entry);
     for k in 0..=N {
-        let own = if k < N { select(values[k].simd_gt(zero), polygon[k], entry) } else { previous };
-        polygon[k] = if k == 0 { own } else { select(has_left, previous, select(leaves[k - 1], exit, own)) };
+        let vertex = if k < N { select(values[k].simd_gt(zero), polygon[k], entry) } else { previous };
+        polygon[k] = if k == 0 { vertex } else { select(has_left, previous, select(leaves[k - 1], exit, vertex)) };
         if k > 0 {
             has_left |= leaves[k - 1];
         }
-        previous = own;
+        previous = vertex;
     }
 }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::contact::Motion;
 use crate::contact::tolerances::{CLOSED_GAP, LANDING_STEPS, PARTED};
 use crate::fracture::Change;
-use crate::model::{Hold, Joint, Model};
+use crate::model::{FacetState, InteriorFacet, Model};
 
 /// A task has so many cracks.
 const CHUNK: usize = 1024;
@@ -47,15 +47,15 @@ pub struct CrackFaces {
 }
 
 /// The length that the tolerances of a crack's faces are fractions of.
-pub fn crack_face_size(model: &Model, joint: &Joint) -> f64 {
-    let size = model.pieces[model.numbered(joint.elements[0]).piece() as usize].element_size;
-    if joint.count > 1 { joint.edges[0].length().min(size) } else { size }
+pub fn crack_face_size(model: &Model, facet: &InteriorFacet) -> f64 {
+    let size = model.components[model.numbered(facet.elements[0]).component() as usize].element_size;
+    if facet.count > 1 { facet.edges[0].length().min(size) } else { size }
 }
 
 impl FacePair {
     #[inline]
     fn search(&mut self, model: &Model, motion: &Motion, contacts: &mut Vec<CornerContact>) {
-        let crack = &model.fabric.cracks[self.crack as usize];
+        let crack = &model.topology.cracks[self.crack as usize];
         let [first, second] = &crack.nodes;
         if first == second {
             return;
@@ -71,12 +71,12 @@ impl FacePair {
         if self.parted {
             return;
         }
-        let (closed, horizon) = (model.rounding.max(CLOSED_GAP * self.size), LANDING_STEPS * motion.step.length);
+        let (closed, horizon) = (model.rounding.max(CLOSED_GAP * self.size), LANDING_STEPS * motion.step.dt);
         let mut plane = (DVec3::ZERO, 0.0);
         for k in 0..count {
             let (next, last) = (if k + 1 == count { 0 } else { k + 1 }, if k == 0 { count - 1 } else { k - 1 });
             let [a, b] = match count {
-                1 => model.fabric.joints[crack.joint as usize].edges,
+                1 => model.topology.facets[crack.facet as usize].edges,
                 2 => [near[next] - near[k], if k == 0 { DVec3::Z } else { DVec3::NEG_Z }],
                 _ => [near[next] - near[k], near[last] - near[k]],
             };
@@ -107,23 +107,25 @@ impl FacePair {
 impl CrackFaces {
     /// Takes up the model's new cracks, and those that have failed or lost an element.
     pub fn follow(&mut self, model: &Model, change: &Change) {
-        let fabric = &model.fabric;
+        let topology = &model.topology;
         if !model.bodies_meet {
             return;
         }
-        for crack in std::mem::replace(&mut self.known, fabric.cracks.len())..fabric.cracks.len() {
-            let joint = &fabric.joints[fabric.cracks[crack].joint as usize];
-            let piece = &model.pieces[model.numbered(joint.elements[0]).piece() as usize];
-            let size = crack_face_size(model, joint);
-            if !piece.is_ghost && joint.hold != Hold::Gone {
-                let bonded = joint.hold == Hold::Cracked;
-                self.matching.push(FacePair { crack: crack as u32, size, count: joint.count, bonded, parted: false });
+        for crack in std::mem::replace(&mut self.known, topology.cracks.len())..topology.cracks.len() {
+            let facet = &topology.facets[topology.cracks[crack].facet as usize];
+            let component = &model.components[model.numbered(facet.elements[0]).component() as usize];
+            let size = crack_face_size(model, facet);
+            if !component.is_ghost && facet.state != FacetState::Gone {
+                let bonded = facet.state == FacetState::Cracked;
+                self.matching.push(FacePair { crack: crack as u32, size, count: facet.count, bonded, parted: false });
             }
         }
-        for joint in change.joints.iter().map(|&joint| &fabric.joints[joint as usize]) {
-            let place = joint.crack.and_then(|crack| self.matching.binary_search_by_key(&crack, |own| own.crack).ok());
+        for facet in change.facets.iter().map(|&facet| &topology.facets[facet as usize]) {
+            let place = facet
+                .crack
+                .and_then(|crack| self.matching.binary_search_by_key(&crack, |face_pair| face_pair.crack).ok());
             if let Some(pair) = place.map(|place| &mut self.matching[place]) {
-                (pair.bonded, pair.parted) = (joint.hold == Hold::Cracked, joint.hold == Hold::Gone);
+                (pair.bonded, pair.parted) = (facet.state == FacetState::Cracked, facet.state == FacetState::Gone);
             }
         }
         if !change.removed.is_empty() {

@@ -57,8 +57,8 @@ impl Tetrahedron<'_> {
             let inward = self.planes.inward_normal(face);
             let (mut depth, mut point) = (f64::NEG_INFINITY, DVec3::ZERO);
             for corner in other.corners {
-                let own = inward.dot(corner - self.corners[(face + 1) % 4]);
-                (depth, point) = if own > depth { (own, corner) } else { (depth, point) };
+                let height = inward.dot(corner - self.corners[(face + 1) % 4]);
+                (depth, point) = if height > depth { (height, corner) } else { (depth, point) };
             }
             if depth < best.depth {
                 *best = Parting { normal: sign * inward, depth, point };

@@ -111,8 +111,8 @@ fn search_cluster<S: Simd>(
     let Scratch { awake, meetings, clipper, .. } = scratch;
     let (shapes, cluster) = (cut.shapes, &cut.surface.clusters[cut.cluster]);
     // Clipping leaves out an overlap of `touching`, so it finds nothing beyond this gap.
-    let least_gap = shapes.gap(cluster.size) - cut.touching / 2.0;
-    let wake = |gap: f64| ((list.travel + gap - least_gap) * SOONER) as f32;
+    let min_gap = shapes.gap(cluster.size) - cut.touching / 2.0;
+    let wake = |gap: f64| ((list.travel + gap - min_gap) * SOONER) as f32;
 
     awake.resize(awake.len().max(list.candidates.len()), 0);
     let (mut count, mut first_wake) = (0, f32::INFINITY);
@@ -127,10 +127,10 @@ fn search_cluster<S: Simd>(
         if candidate.axis != Axis::OVERLAP {
             let pair = Pair::new(simd, [&shapes.corners[solids[0]], &shapes.corners[solids[1]]], shapes.dimension);
             let mut gap = pair.gap(candidate.axis);
-            if gap.is_nan() || gap <= least_gap {
+            if gap.is_nan() || gap <= min_gap {
                 (candidate.axis, gap) = pair.best_face();
             }
-            if gap > least_gap {
+            if gap > min_gap {
                 candidate.wake = wake(gap);
                 continue;
             }
@@ -147,10 +147,9 @@ fn search_cluster<S: Simd>(
         if !meeting.has_patch {
             let corners = [&shapes.corners[meeting.solids[0] as usize], &shapes.corners[meeting.solids[1] as usize]];
             let pair = Pair::new(simd, corners, shapes.dimension);
-            let mut parting =
-                if overlapped { Some(pair.best_face()).filter(|(_, gap)| *gap > least_gap) } else { None };
+            let mut parting = if overlapped { Some(pair.best_face()).filter(|(_, gap)| *gap > min_gap) } else { None };
             if parting.is_none() {
-                parting = pair.parting_edges(least_gap);
+                parting = pair.parting_edges(min_gap);
             }
             if let Some((axis, gap)) = parting {
                 (candidate.axis, candidate.wake) = (axis, wake(gap));
@@ -158,8 +157,10 @@ fn search_cluster<S: Simd>(
         }
     }
     if meetings.is_empty() {
-        first_wake =
-            list.candidates.iter().fold(first_wake, |first, own| if own.wake < first { own.wake } else { first });
+        first_wake = list
+            .candidates
+            .iter()
+            .fold(first_wake, |first, candidate| if candidate.wake < first { candidate.wake } else { first });
     } else {
         first_wake = f32::NEG_INFINITY;
     }

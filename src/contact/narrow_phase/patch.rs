@@ -53,16 +53,16 @@ impl Shapes {
     }
 }
 
-/// Whether a solid and a facet of one uncracked piece look at each other, rather than along its surface.
+/// Whether a solid and a facet of one uncracked component look at each other, rather than along its surface.
 fn face_each_other(surface: &Surface, shapes: &Shapes, solids: [usize; 2], face: usize, limits: [f64; 2]) -> bool {
     let ([own, other], normal) = (solids.map(|solid| &surface.solids[solid]), shapes.facet(solids[1], face).normal);
     let corners = &facet_corners(face, shapes.dimension)[..shapes.dimension];
     let are_neighbours = corners.iter().any(|&corner| own.nodes.contains(&other.nodes[corner]));
     ones(own.exposed.into())
-        .any(|own| shapes.facet(solids[0], own).normal.dot(normal) < limits[usize::from(are_neighbours)])
+        .any(|face| shapes.facet(solids[0], face).normal.dot(normal) < limits[usize::from(are_neighbours)])
 }
 
-/// Whether two solids of one uncracked piece may come to face each other while they are candidates.
+/// Whether two solids of one uncracked component may come to face each other while they are candidates.
 pub fn may_face(surface: &Surface, shapes: &Shapes, solids: [usize; 2]) -> bool {
     ones(surface.solids[solids[1]].exposed.into())
         .any(|face| face_each_other(surface, shapes, solids, face, NEARLY_FACING))

@@ -19,7 +19,7 @@ fn in_lanes(all: &[Cuts; LANES]) -> [[f32; LANES]; 6] {
 }
 
 #[test]
-fn the_pieces_in_a_filled_box_add_up_to_the_triangle() {
+fn the_components_in_a_filled_box_add_up_to_the_triangle() {
     let (mesh, mut random) = (generate::cuboid(DVec3::splat(2.0), [3; 3], Kind::Tet4), Rng::with_seed(2));
     for _ in 0..50 {
         let (triangle, mut sums) = (Facet::new([(); 3].map(|()| random_vector(&mut random)), 3), [0.0; 6]);
@@ -69,10 +69,10 @@ fn two_simplices_have_a_separating_axis_unless_they_overlap() {
             }
             corners
         });
-        let cuts_other = |own: usize| {
-            let planes = Planes::new(shapes[own], dimension).unwrap();
+        let cuts_other = |side: usize| {
+            let planes = Planes::new(shapes[side], dimension).unwrap();
             (0..=dimension).any(|face| {
-                let facet = Facet::new(facet_corners(face, dimension).map(|k| shapes[1 - own][k]), dimension);
+                let facet = Facet::new(facet_corners(face, dimension).map(|k| shapes[1 - side][k]), dimension);
                 Polygon::clipped(&planes.cuts(&facet), dimension).is_some()
             })
         };

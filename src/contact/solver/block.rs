@@ -5,7 +5,7 @@
 
 use glam::{Mat4, Vec3, Vec4};
 
-use super::rows::{Quad, Row, Rows};
+use super::rows::{ConstraintRow, ConstraintRows, Quad};
 use super::{Place, Round};
 use crate::contact::scratch::Numbering;
 use crate::contact::simd::with_simd;
@@ -35,9 +35,9 @@ impl Vectors {
 
     /// A vector and a scalar from each of up to four rows.
     #[inline(always)]
-    fn of(rows: &[Option<&Row>; 4], field: impl Fn(&Row) -> (Vec3, f32)) -> (Self, Vec4) {
-        let own = |lane: usize| rows[lane].map(&field).map_or(Vec4::ZERO, Vec4::from);
-        Self::with_scalars(&[own(0), own(1), own(2), own(3)])
+    fn of(rows: &[Option<&ConstraintRow>; 4], field: impl Fn(&ConstraintRow) -> (Vec3, f32)) -> (Self, Vec4) {
+        let of_lane = |lane: usize| rows[lane].map(&field).map_or(Vec4::ZERO, Vec4::from);
+        Self::with_scalars(&[of_lane(0), of_lane(1), of_lane(2), of_lane(3)])
     }
 
     #[inline(always)]
@@ -95,7 +95,7 @@ struct Lanes {
 impl Lanes {
     /// In the first round no impulse has been applied yet.
     #[inline(always)]
-    fn new(rows: &[Option<&Row>; 4], is_first_round: bool) -> Self {
+    fn new(rows: &[Option<&ConstraintRow>; 4], is_first_round: bool) -> Self {
         let (normal, compliance) = Vectors::of(rows, |row| (row.normal, row.compliance));
         let (slip, violation) = Vectors::of(rows, |row| (row.slip, row.violation));
         let (impulse, coefficient) = Vectors::of(rows, |row| (row.impulse, row.friction_coefficient));
@@ -142,7 +142,7 @@ impl Lanes {
 }
 
 #[derive(Default)]
-pub struct Block {
+pub struct ConstraintBlock {
     pub places: Vec<Place>,
     /// The model's nodes that it uses. The rest is by the places in this.
     pub nodes: Vec<u32>,
@@ -162,7 +162,7 @@ pub struct Block {
     pub excess: f32,
 }
 
-impl Block {
+impl ConstraintBlock {
     /// Takes up the constraints at its places, and sums the magnitudes of the weights at each node.
     pub fn fill(&mut self, round: &Round, numbering: &mut Numbering) {
         self.quads.clear();
@@ -256,8 +256,8 @@ impl Block {
         let (rows, velocities) = (self.rows.as_flattened_mut(), &self.sums[..]);
         rows.fill(Vec4::ZERO);
         for (quad, constraint) in &self.quads {
-            let term = |k: usize| weight(quad.weights[k]) * velocities[quad.nodes[k] as usize];
-            rows[*constraint as usize] += (term(0) + term(1)) + (term(2) + term(3));
+            let entry = |k: usize| weight(quad.weights[k]) * velocities[quad.nodes[k] as usize];
+            rows[*constraint as usize] += (entry(0) + entry(1)) + (entry(2) + entry(3));
         }
     }
 
@@ -274,7 +274,7 @@ impl Block {
     }
 
     /// Gives each of its constraints the impulse and `D + compliance`.
-    pub fn write_solution(&self, rows: &mut [Rows]) {
+    pub fn write_solution(&self, rows: &mut [ConstraintRows]) {
         for (lanes, places) in self.lanes.iter().zip(self.places.chunks(4)) {
             let (impulses, diagonals) = (lanes.impulse.to_rows(), inverse(lanes.normal_step).to_array());
             for ((place, impulse), diagonal) in places.iter().zip(impulses).zip(diagonals) {

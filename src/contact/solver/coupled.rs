@@ -4,7 +4,7 @@
 use glam::Vec4;
 use rayon::prelude::*;
 
-use super::block::{Block, iterate};
+use super::block::{ConstraintBlock, iterate};
 use super::{Halo, MAX_BLOCK, Place, Round};
 use crate::contact::scratch::{Numbering, PerThread};
 
@@ -14,7 +14,7 @@ const PRIVATE: u32 = u32::MAX;
 pub struct Coupled {
     pub places: Vec<Place>,
     /// Only the first `count` are in use; the others keep their memory.
-    blocks: Vec<Block>,
+    blocks: Vec<ConstraintBlock>,
     count: usize,
     /// The shared nodes, with those of the halo first, and what all blocks and processes add to the momentum of each.
     shared: Vec<u32>,
@@ -33,7 +33,7 @@ impl Coupled {
         if self.count == 0 && halo.is_none() {
             return;
         }
-        self.blocks.resize_with(self.blocks.len().max(self.count), Block::default);
+        self.blocks.resize_with(self.blocks.len().max(self.count), ConstraintBlock::default);
         self.links.resize_with(self.blocks.len(), Vec::new);
         let start = |block: usize| block * self.places.len() / self.count;
         self.blocks[..self.count].par_iter_mut().enumerate().for_each(|(index, block)| {
@@ -43,7 +43,7 @@ impl Coupled {
         });
         self.link(round.inverse_masses.len(), halo.map_or(&[], Halo::nodes));
 
-        self.for_each_block(halo, Block::start);
+        self.for_each_block(halo, ConstraintBlock::start);
         iterate(round.sweeps, |momentum| {
             self.for_each_block(halo, |block| block.sweep(momentum));
             let excess = f64::from(self.blocks[..self.count].iter().map(|block| block.excess).sum::<f32>());
@@ -51,7 +51,7 @@ impl Coupled {
         });
         self.add_up(halo);
         for (block, links) in self.blocks[..self.count].iter_mut().zip(&self.links) {
-            links.iter().for_each(|&[own, _]| block.sums[own as usize] = Vec4::ZERO);
+            links.iter().for_each(|&[local, _]| block.sums[local as usize] = Vec4::ZERO);
         }
     }
 
@@ -71,7 +71,7 @@ impl Coupled {
         }
         blocks.par_iter().zip(&mut self.links).for_each(|(block, links)| {
             links.clear();
-            let all = (0..).zip(&block.nodes).map(|(own, &node)| [own, self.users[node as usize].1]);
+            let all = (0..).zip(&block.nodes).map(|(local, &node)| [local, self.users[node as usize].1]);
             links.extend(all.filter(|link| link[1] != PRIVATE));
         });
         for &node in blocks.iter().flat_map(|block| &block.nodes).chain(of_halo) {
@@ -83,22 +83,22 @@ impl Coupled {
         self.sums.clear();
         self.sums.resize(self.shared.len(), Vec4::ZERO);
         for (block, links) in self.blocks[..self.count].iter().zip(&self.links) {
-            links.iter().for_each(|&[own, shared]| self.sums[shared as usize] += block.sums[own as usize]);
+            links.iter().for_each(|&[local, shared]| self.sums[shared as usize] += block.sums[local as usize]);
         }
         halo.iter().for_each(|halo| halo.add_up(&mut self.sums[..halo.nodes().len()]));
     }
 
     /// Gives each block the sums of all, and then does the work.
-    fn for_each_block(&mut self, halo: Option<&dyn Halo>, work: impl Fn(&mut Block) + Sync) {
+    fn for_each_block(&mut self, halo: Option<&dyn Halo>, work: impl Fn(&mut ConstraintBlock) + Sync) {
         self.add_up(halo);
         self.blocks[..self.count].par_iter_mut().zip(&self.links).for_each(|(block, links)| {
-            links.iter().for_each(|&[own, shared]| block.sums[own as usize] = self.sums[shared as usize]);
+            links.iter().for_each(|&[local, shared]| block.sums[local as usize] = self.sums[shared as usize]);
             work(block);
         });
     }
 
     /// After a solve, their sums are zero at the shared nodes.
-    pub fn blocks(&self) -> &[Block] {
+    pub fn blocks(&self) -> &[ConstraintBlock] {
         &self.blocks[..self.count]
     }
 

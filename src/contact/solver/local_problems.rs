@@ -24,14 +24,14 @@ impl LocalProblems {
         }
         self.users.resize(nodes, 0);
         self.sets.reset(count as usize);
-        for (own, quads) in (0..).zip(constraints) {
-            let mut root = own;
+        for (block, quads) in (0..).zip(constraints) {
+            let mut root = block;
             for &node in quads.iter().flat_map(|quad| &quad.nodes) {
-                let user = std::mem::replace(&mut self.users[node as usize], self.epoch + own + 1);
+                let user = std::mem::replace(&mut self.users[node as usize], self.epoch + block + 1);
                 // A node that has no user yet joins the constraint with itself.
-                let other = (user.wrapping_sub(self.epoch + 1)).min(own);
+                let other = (user.wrapping_sub(self.epoch + 1)).min(block);
                 if self.sets.parent(other) != root {
-                    root = self.sets.join_pair(own, other);
+                    root = self.sets.join_pair(block, other);
                 }
             }
         }
@@ -42,8 +42,8 @@ impl LocalProblems {
     pub fn join(&mut self, nodes: impl IntoIterator<Item = u32>) -> Option<u32> {
         let mut root = None;
         for user in nodes.into_iter().map(|node| self.users[node as usize]).filter(|&user| user > self.epoch) {
-            let own = user - self.epoch - 1;
-            root = Some(self.sets.join_pair(root.unwrap_or(own), own));
+            let local = user - self.epoch - 1;
+            root = Some(self.sets.join_pair(root.unwrap_or(local), local));
         }
         self.roots.clear();
         self.roots.extend((0..self.sets.len() as u32).map(|constraint| self.sets.root(constraint)));

@@ -18,10 +18,10 @@ use super::constraint::Constraints;
 use super::node_set::NodeSet;
 use super::scratch::{Numbering, PerThread};
 use super::tolerances::{ABSOLUTE_RESIDUAL, CONVERGED, NEGLIGIBLE_RESIDUAL, RELATIVE_RESIDUAL, SWEEPS};
-use block::Block;
+use block::ConstraintBlock;
 use coupled::Coupled;
 use local_problems::LocalProblems;
-use rows::{Quad, Row, Rows};
+use rows::{ConstraintRow, ConstraintRows, Quad};
 
 /// A block has at most so many constraints, whatever the number of threads, on which no bit may depend.
 const MAX_BLOCK: usize = 1024;
@@ -90,7 +90,7 @@ struct Place {
 
 impl Place {
     #[inline]
-    fn among(self, rows: &[Rows]) -> (&Row, &[Quad]) {
+    fn among(self, rows: &[ConstraintRows]) -> (&ConstraintRow, &[Quad]) {
         let rows = &rows[self.batch as usize];
         let row = &rows.list[self.index as usize];
         (row, rows.quads_of(row))
@@ -99,7 +99,7 @@ impl Place {
 
 /// What a round reads.
 struct Round<'a> {
-    rows: &'a [Rows],
+    rows: &'a [ConstraintRows],
     inverse_masses: &'a [Vec4],
     sweeps: usize,
     is_first: bool,
@@ -128,14 +128,14 @@ pub struct Solver {
     /// By the model's nodes, in [`Units`]. Zero along an axis that is held.
     inverse_masses: Vec<Vec4>,
     /// By batch.
-    rows: Vec<Rows>,
+    rows: Vec<ConstraintRows>,
     /// The constraints of the round at hand, and for each of those its local problem.
     selected: Vec<Place>,
     local_problems: LocalProblems,
     problems: Vec<Problem>,
     coupled: Coupled,
     /// For the other problems. Only the first `block_count` are in use; the others keep their memory.
-    blocks: Vec<Block>,
+    blocks: Vec<ConstraintBlock>,
     block_count: usize,
     /// What the impulses add to each node's velocity, and the nodes where that may not be zero.
     changes: Vec<Vec4>,
@@ -188,7 +188,7 @@ impl Solver {
                 self.select_around_errors();
             } else {
                 self.marked.clear();
-                self.marked.extend(self.rows.iter().flat_map(Rows::errors).map(|row| row.root));
+                self.marked.extend(self.rows.iter().flat_map(ConstraintRows::errors).map(|row| row.root));
                 accuracy.unconverged = self.marked.iter().count() as u64;
             }
         }
@@ -205,7 +205,7 @@ impl Solver {
     fn begin(&mut self, batches: &[Constraints], free: &[DVec3], units: Units) {
         self.changed.iter().for_each(|node| self.changes[node as usize] = Vec4::ZERO);
         self.changed.clear();
-        self.rows.resize_with(batches.len(), Rows::default);
+        self.rows.resize_with(batches.len(), ConstraintRows::default);
         self.rows.par_iter_mut().zip(batches).for_each(|(rows, constraints)| rows.refill(constraints, free, units));
         self.selected.clear();
         for (batch, constraints) in (0..).zip(batches) {
@@ -275,7 +275,7 @@ impl Solver {
             };
         }
         self.block_count = count as usize;
-        self.blocks.resize_with(self.blocks.len().max(self.block_count), Block::default);
+        self.blocks.resize_with(self.blocks.len().max(self.block_count), ConstraintBlock::default);
         self.blocks[..self.block_count].iter_mut().for_each(|block| block.places.clear());
         self.coupled.places.clear();
         for (&place, &root) in self.selected.iter().zip(&self.local_problems.roots) {
@@ -301,7 +301,7 @@ impl Solver {
 
     fn select_around_errors(&mut self) {
         self.marked.clear();
-        self.marked.extend(self.rows.iter().flat_map(Rows::nodes_of_errors));
+        self.marked.extend(self.rows.iter().flat_map(ConstraintRows::nodes_of_errors));
         self.rows.par_iter_mut().for_each(|rows| rows.select(&self.marked));
         self.selected.clear();
         for (batch, rows) in (0..).zip(&self.rows) {

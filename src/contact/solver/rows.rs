@@ -9,7 +9,7 @@ use crate::contact::constraint::Constraints;
 use crate::contact::node_set::NodeSet;
 use crate::contact::tolerances::NEIGHBOUR_WEIGHT;
 
-/// Four terms of one constraint. Spare ones repeat its first node, with no weight.
+/// Four Jacobian entries of one constraint. Spare ones repeat its first node, with no weight.
 #[derive(Clone, Copy)]
 pub struct Quad {
     pub weights: [f32; 4],
@@ -18,13 +18,13 @@ pub struct Quad {
 
 impl Quad {
     #[inline]
-    fn is_main(&self, term: usize) -> bool {
-        self.weights[term].abs() >= NEIGHBOUR_WEIGHT
+    fn is_main(&self, entry: usize) -> bool {
+        self.weights[entry].abs() >= NEIGHBOUR_WEIGHT
     }
 }
 
 #[derive(Clone)]
-pub struct Row {
+pub struct ConstraintRow {
     pub normal: Vec3,
     pub compliance: f32,
     /// Without contact: the relative velocity across the normal, and by how much that along it misses the target.
@@ -49,31 +49,31 @@ pub struct Row {
 }
 
 #[derive(Default)]
-pub struct Rows {
-    pub list: Vec<Row>,
+pub struct ConstraintRows {
+    pub list: Vec<ConstraintRow>,
     quads: Vec<Quad>,
     /// Places in `list`: after a review those that err, and after [`Self::select`] their neighbours too.
     pub selected: Vec<u32>,
 }
 
-impl Rows {
+impl ConstraintRows {
     /// `free` has each node's velocity without contact.
     pub fn refill(&mut self, constraints: &Constraints, free: &[DVec3], units: Units) {
         self.list.clear();
         self.quads.clear();
         let (per_velocity, per_impulse) = (units.velocity().recip(), units.impulse().recip());
-        for (constraint, terms) in constraints.iter() {
+        for (constraint, jacobian) in constraints.iter() {
             let (first, mut velocity) = (self.quads.len() as u32, -constraint.rigid.unwrap_or_default());
-            for four in terms.chunks(4) {
-                let mut quad = Quad { weights: [0.0; 4], nodes: [terms[0].node; 4] };
-                for (k, term) in four.iter().enumerate() {
-                    (quad.weights[k], quad.nodes[k]) = (term.weight as f32, term.node);
-                    velocity += term.weight * free[term.node as usize];
+            for four in jacobian.chunks(4) {
+                let mut quad = Quad { weights: [0.0; 4], nodes: [jacobian[0].node; 4] };
+                for (k, entry) in four.iter().enumerate() {
+                    (quad.weights[k], quad.nodes[k]) = (entry.weight as f32, entry.node);
+                    velocity += entry.weight * free[entry.node as usize];
                 }
                 self.quads.push(quad);
             }
             let (normal, rate) = (constraint.normal, constraint.normal.dot(velocity));
-            self.list.push(Row {
+            self.list.push(ConstraintRow {
                 normal: normal.as_vec3(),
                 compliance: (constraint.compliance * units.mass) as f32,
                 slip: ((velocity - rate * normal) * per_velocity).as_vec3(),
@@ -93,7 +93,7 @@ impl Rows {
     }
 
     #[inline]
-    pub fn quads_of(&self, row: &Row) -> &[Quad] {
+    pub fn quads_of(&self, row: &ConstraintRow) -> &[Quad] {
         &self.quads[row.quads.start as usize..row.quads.end as usize]
     }
 
@@ -122,7 +122,7 @@ impl Rows {
     }
 
     /// After a review.
-    pub fn errors(&self) -> impl Iterator<Item = &Row> {
+    pub fn errors(&self) -> impl Iterator<Item = &ConstraintRow> {
         self.selected.iter().map(|&index| &self.list[index as usize])
     }
 

@@ -3,7 +3,7 @@ use glam::DVec3;
 use nalgebra::{DMatrix, DVector};
 
 use super::*;
-use crate::contact::{Constraint, Term};
+use crate::contact::{Constraint, JacobianEntry};
 use crate::testing::random_vector;
 
 /// Velocities of 1 are then slow enough for the relative tolerance to be the stricter one.
@@ -26,7 +26,7 @@ impl Case {
             let weights = [(node, 1.0), (node + random.u32(1..spread), -split), (node + spread, split - 1.0)];
             let constraint =
                 Constraint { node, normal, target, friction_coefficient, size: 1.0, ..Constraint::default() };
-            constraints.push(constraint, weights.map(|(node, weight)| Term { node, weight }));
+            constraints.push(constraint, weights.map(|(node, weight)| JacobianEntry { node, weight }));
         }
         let masses = (0..nodes).map(|_| 0.3 + random.f64()).collect();
         Self { constraints, masses, free: (0..nodes).map(|_| random_vector(random)).collect() }
@@ -44,28 +44,35 @@ impl Case {
     }
 
     fn moved(&self, mut velocities: Vec<DVec3>, impulses: impl Iterator<Item = DVec3>) -> Vec<DVec3> {
-        for ((_, terms), impulse) in self.constraints.iter().zip(impulses) {
-            for term in terms {
-                velocities[term.node as usize] += term.weight * impulse / self.masses[term.node as usize];
+        for ((_, jacobian), impulse) in self.constraints.iter().zip(impulses) {
+            for entry in jacobian {
+                velocities[entry.node as usize] += entry.weight * impulse / self.masses[entry.node as usize];
             }
         }
         velocities
     }
 
     fn velocities(&self) -> Vec<DVec3> {
-        self.moved(self.free.clone(), self.constraints.list.iter().map(|own| own.impulse * own.normal + own.friction))
+        self.moved(
+            self.free.clone(),
+            self.constraints.list.iter().map(|constraint| constraint.impulse * constraint.normal + constraint.friction),
+        )
     }
 
     /// By how much each constraint closes beyond its target.
     fn closing(&self, velocities: &[DVec3]) -> Vec<f64> {
-        self.constraints.iter().map(|(own, terms)| own.target - own.rate(terms, velocities)).collect()
+        self.constraints
+            .iter()
+            .map(|(constraint, jacobian)| constraint.target - constraint.rate(jacobian, velocities))
+            .collect()
     }
 
     /// The oracle without friction: tries every set of active constraints.
     fn exact(&self) -> Vec<DVec3> {
         let (list, violations) = (&self.constraints.list, self.closing(&self.free));
-        let under =
-            |impulses: &[f64]| self.moved(self.free.clone(), list.iter().zip(impulses).map(|(own, r)| r * own.normal));
+        let under = |impulses: &[f64]| {
+            self.moved(self.free.clone(), list.iter().zip(impulses).map(|(constraint, r)| r * constraint.normal))
+        };
         let unit = |j: usize| (0..list.len()).map(|k| f64::from(j == k)).collect::<Vec<_>>();
         let coupling =
             DMatrix::from_fn(list.len(), list.len(), |i, j| violations[i] - self.closing(&under(&unit(j)))[i]);
@@ -96,7 +103,10 @@ fn one_solve_is_near_the_exact_solution_and_warm_starts_reach_it() {
             // The same constraint twice, as a tip in a face nearly gives.
             case.constraints.list[1] = case.constraints.list[0].clone();
         }
-        case.constraints.list.iter_mut().for_each(|own| own.impulse = if index % 3 == 0 { random.f64() } else { 0.0 });
+        case.constraints
+            .list
+            .iter_mut()
+            .for_each(|constraint| constraint.impulse = if index % 3 == 0 { random.f64() } else { 0.0 });
         let (exact, violation) = (case.exact(), largest(case.closing(&case.free)));
         let error =
             |case: &Case| largest(case.velocities().iter().zip(&exact).map(|(found, exact)| found.distance(*exact)));
@@ -118,9 +128,9 @@ fn a_large_problem_is_solved_with_the_same_bits_on_any_threads() {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| (0..5).for_each(|_| _ = case.solve()));
         let violation = largest(case.closing(&case.free));
-        for (closing, own) in case.closing(&case.velocities()).into_iter().zip(&case.constraints.list) {
-            let error = if own.impulse > RELATIVE_RESIDUAL * violation { closing.abs() } else { closing };
-            assert!(own.impulse >= 0.0 && error <= RELATIVE_RESIDUAL * violation);
+        for (closing, constraint) in case.closing(&case.velocities()).into_iter().zip(&case.constraints.list) {
+            let error = if constraint.impulse > RELATIVE_RESIDUAL * violation { closing.abs() } else { closing };
+            assert!(constraint.impulse >= 0.0 && error <= RELATIVE_RESIDUAL * violation);
         }
         case.velocities()
     };
@@ -130,14 +140,14 @@ fn a_large_problem_is_solved_with_the_same_bits_on_any_threads() {
 #[test]
 fn local_problems_are_the_connected_sets_of_constraints() {
     let case = Case::random(400, 120, 4, 0.0, &mut Rng::with_seed(3));
-    let (mut solver, terms) = (case.solver(), case.constraints.iter().map(|own| own.1).collect::<Vec<_>>());
-    let share_a_node = |a: usize, b: usize| terms[a].iter().any(|s| terms[b].iter().any(|t| s.node == t.node));
+    let (mut solver, jacobian) = (case.solver(), case.constraints.iter().map(|entry| entry.1).collect::<Vec<_>>());
+    let share_a_node = |a: usize, b: usize| jacobian[a].iter().any(|s| jacobian[b].iter().any(|t| s.node == t.node));
     // The second time finds what the first has left behind.
     for _ in 0..2 {
         solver.begin(std::slice::from_ref(&case.constraints), &case.free, UNITS);
         solver.find_problems(None);
-        for (own, &root) in solver.local_problems.roots.iter().enumerate() {
-            let mut reached = vec![own];
+        for (block, &root) in solver.local_problems.roots.iter().enumerate() {
+            let mut reached = vec![block];
             while let Some(next) =
                 (0..120).find(|k| !reached.contains(k) && reached.iter().any(|&r| share_a_node(r, *k)))
             {
@@ -153,8 +163,8 @@ fn friction_obeys_coulombs_law_in_every_constraint() {
     let (mut case, mut seen) = (Case::random(600, 300, 5, 0.8, &mut Rng::with_seed(4)), [0; 2]);
     (0..100).for_each(|_| _ = case.solve());
     let velocities = case.velocities();
-    for (own, terms) in case.constraints.iter().filter(|(own, _)| own.impulse > 0.0) {
-        let slip = own.relative_velocity(terms, &velocities).reject_from_normalized(own.normal);
+    for (own, jacobian) in case.constraints.iter().filter(|(constraint, _)| constraint.impulse > 0.0) {
+        let slip = own.relative_velocity(jacobian, &velocities).reject_from_normalized(own.normal);
         let (limit, slides) = (0.8 * own.impulse, slip.length() > 0.02);
         assert!(own.friction.length() <= limit + 1e-6 && own.friction.dot(own.normal).abs() < 1e-12);
         assert!(!slides || own.friction.distance(-limit * slip.normalize()) < 0.03 * limit + 1e-3);

@@ -45,8 +45,8 @@ impl Grid {
                 return Err(refuse("a value is given twice"));
             } else if grid.axes.iter().any(|axis| axis.0 == key) {
                 return Err(refuse("this key is varied twice"));
-            } else if grid.count > limits::MOST_RUNS {
-                return Err(refuse(&format!("that makes more than the limit of {} runs", limits::MOST_RUNS)));
+            } else if grid.count > limits::MAX_RUNS {
+                return Err(refuse(&format!("that makes more than the limit of {} runs", limits::MAX_RUNS)));
             }
             grid.axes.push((key.into(), values));
         }

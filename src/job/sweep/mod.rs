@@ -11,7 +11,7 @@ use crate::output::folder::Lock;
 use crate::{Error, Result, RunOptions, RunStatus, Scene, Summary};
 use grid::Grid;
 
-const MOST_JOBS: usize = 1024;
+const MAX_JOBS: usize = 1024;
 /// `sweep.csv` is written again after a run once this many times as long has passed as writing it took.
 const PATIENCE: u32 = 20;
 
@@ -50,13 +50,13 @@ pub fn sweep(
 ) -> Result<RunStatus> {
     let (called, grid, [shard, shards], output) =
         (Instant::now(), Grid::new(&options.vary)?, options.shard, &options.run.output);
-    if !(1..=MOST_JOBS).contains(&options.jobs) {
-        return Err(Error::Input(format!("the option `jobs` must be from 1 to {MOST_JOBS}, not {}", options.jobs)));
+    if !(1..=MAX_JOBS).contains(&options.jobs) {
+        return Err(Error::Input(format!("the option `jobs` must be from 1 to {MAX_JOBS}, not {}", options.jobs)));
     } else if shards == 0 || shard > shards {
         return Err(Error::Input(format!(
             "the option `shard` {shard}/{shards}: in I/N, N must be at least 1, and I from 0 to N"
         )));
-    } else if options.run.ranks.count() > 1 || shards == 1 && crate::ranks::launched().is_some() {
+    } else if options.run.ranks.count() > 1 || shards == 1 && crate::parallel::communication::launched().is_some() {
         return Err(Error::Input(
             "ranks do not share a sweep, and would each run all of it; give each process its own the option `shard`"
                 .into(),
@@ -78,7 +78,7 @@ pub fn sweep(
             && time_left() != Some(Duration::ZERO)
             && let Some(&run) = runs.get(next.fetch_add(1, Relaxed))
         {
-            let own = RunOptions {
+            let of_job = RunOptions {
                 output: output.join(grid.folder(run)),
                 resume: !options.run.overwrite,
                 threads: options.run.threads.or(Some((cores / jobs).max(1))),
@@ -86,7 +86,7 @@ pub fn sweep(
                 job,
                 ..options.run.clone()
             };
-            let outcome = run_one(scene_with(&grid.overrides(run)), &own);
+            let outcome = run_one(scene_with(&grid.overrides(run)), &of_job);
             observer(&grid.overrides(run), &outcome);
             match outcome {
                 Ok(summary) => _ = finished.fetch_add((summary.status == RunStatus::Finished).into(), Relaxed),

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::Parsed;
 use super::id_map::IdMap;
 use crate::input;
-use crate::limits::{self, INCLUDE_DEPTH, MESH_BYTES, MOST_INCLUDES};
+use crate::limits::{self, INCLUDE_DEPTH, MAX_INCLUDES, MESH_BYTES};
 
 /// A line of one of the deck's files.
 #[derive(Clone, Copy, Default)]
@@ -87,8 +87,8 @@ impl Files {
             path.ok_or_else(|| format!("the included file {} does not exist", beside(including, &name).display()))?;
         if path.canonicalize().is_ok_and(|path| self.open.contains(&path)) {
             return Err(format!("circular include: {name} is already being read"));
-        } else if self.open.len() > INCLUDE_DEPTH || self.paths.len() > MOST_INCLUDES {
-            return Err(format!("past the limit of {MOST_INCLUDES} includes, nested {INCLUDE_DEPTH} deep"));
+        } else if self.open.len() > INCLUDE_DEPTH || self.paths.len() > MAX_INCLUDES {
+            return Err(format!("past the limit of {MAX_INCLUDES} includes, nested {INCLUDE_DEPTH} deep"));
         }
         let bytes = input::read(&path, MESH_BYTES.saturating_sub(self.bytes)).map_err(|error| error.to_string())?;
         self.bytes += bytes.len() as u64;

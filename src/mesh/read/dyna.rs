@@ -283,8 +283,8 @@ impl Reader {
         let (mut ids, mut solid_of_id, mut nodes) = (&self.ids[..], IdMap::default(), Vec::new());
         let mut parts: BTreeMap<u64, Vec<u32>> = BTreeMap::new();
         for &(shape, label, part, place) in &self.elements {
-            let (own, fail) = (ids.split_off(..shape.nodes).unwrap_or_default(), |cause| (place, cause));
-            self.node_of_id.nodes_of(label, own, &mut nodes).map_err(fail)?;
+            let (corners, fail) = (ids.split_off(..shape.nodes).unwrap_or_default(), |cause| (place, cause));
+            self.node_of_id.nodes_of(label, corners, &mut nodes).map_err(fail)?;
             let index = self.listing.add_element(shape, label, &nodes).map_err(fail)?;
             if shape.dimension == 3 && solid_of_id.insert(label, index).is_some() {
                 return Err(fail(format!("element {label} is defined twice")));

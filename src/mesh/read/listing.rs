@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::Parsed;
 use crate::element::Kind;
 use crate::geometry::Aabb;
-use crate::limits::MOST_ELEMENTS;
+use crate::limits::MAX_ELEMENTS;
 use crate::mesh::{Cell, Census, Group, Mesh};
 
 /// An element of a file. Its nodes are in VTK's order, as far as they are used.
@@ -91,8 +91,8 @@ impl Listing {
 
     /// `nodes` are indices into `points`.
     pub fn add_element(&mut self, shape: &'static Shape, label: u64, nodes: &[u32]) -> Parsed<u32> {
-        if u64::from(self.len()) >= MOST_ELEMENTS {
-            return Err(format!("more than the limit of {MOST_ELEMENTS} elements"));
+        if u64::from(self.len()) >= MAX_ELEMENTS {
+            return Err(format!("more than the limit of {MAX_ELEMENTS} elements"));
         }
         self.elements.push(Listed { shape, label, first_node: self.nodes.len() });
         self.nodes.extend(nodes);

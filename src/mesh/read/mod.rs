@@ -92,8 +92,8 @@ pub fn recognises(path: &Path) -> bool {
 /// Reads a file, and adds to `notices` what was left out or mended.
 pub fn read(path: &Path, notices: &mut Vec<String>) -> Result<Mesh> {
     let bytes = input::read(path, limits::MESH_BYTES)?;
-    let (mesh, own) = parse(path, &bytes).map_err(|cause| Error::in_file(path, cause))?;
-    notices.extend(own.iter().map(|notice| format!("{}: {notice}", path.display())));
+    let (mesh, of_file) = parse(path, &bytes).map_err(|cause| Error::in_file(path, cause))?;
+    notices.extend(of_file.iter().map(|notice| format!("{}: {notice}", path.display())));
     Ok(mesh)
 }
 

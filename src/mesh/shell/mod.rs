@@ -32,15 +32,16 @@ impl Shell {
 
     /// Adds to `notices` what was left out or mended. Also returns the number of connected parts.
     pub fn read(path: &Path, notices: &mut Vec<String>) -> Result<(Self, usize)> {
-        let (bytes, mut own) = (input::read_bytes(path, limits::SURFACE_BYTES)?, Vec::new());
+        let (bytes, mut of_file) = (input::read_bytes(path, limits::SURFACE_BYTES)?, Vec::new());
         let listed = match extension(path).as_str() {
             "stl" if stl::is_binary(&bytes) => stl::parse_binary(&bytes),
             "stl" => stl::parse_text(&input::as_text(path, bytes)?),
-            "obj" => obj::parse(&input::as_text(path, bytes)?, &mut own),
+            "obj" => obj::parse(&input::as_text(path, bytes)?, &mut of_file),
             _ => Err("an obstacle needs a surface in an .obj or .stl file".into()),
         };
-        let shell = listed.and_then(|shell| shell.repaired(&mut own)).map_err(|cause| Error::in_file(path, cause))?;
-        notices.extend(own.iter().map(|notice| format!("{}: {notice}", path.display())));
+        let shell =
+            listed.and_then(|shell| shell.repaired(&mut of_file)).map_err(|cause| Error::in_file(path, cause))?;
+        notices.extend(of_file.iter().map(|notice| format!("{}: {notice}", path.display())));
         Ok(shell)
     }
 

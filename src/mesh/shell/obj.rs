@@ -11,7 +11,7 @@ use crate::mesh::read::deck::{decode, real};
 /// Statements that only say how a surface looks or is grouped.
 const LOOKS: [&str; 8] = ["vn", "vt", "vp", "o", "g", "s", "usemtl", "mtllib"];
 /// Cutting a face up takes a time that grows with the square of its corners, or faster.
-const MOST_CORNERS: usize = 2048;
+const MAX_CORNERS: usize = 2048;
 
 pub fn parse(bytes: &[u8], notices: &mut Vec<String>) -> Parsed<Shell> {
     let (text, mut shell, mut statement) = (decode(bytes), Shell::default(), String::new());
@@ -29,11 +29,11 @@ pub fn parse(bytes: &[u8], notices: &mut Vec<String>) -> Parsed<Shell> {
                 shell.points.push(DVec3::new(x?, y?, z?));
             }
             ["v", ..] => return Err(here("a vertex needs three coordinates".into())),
-            ["f", ref corners @ ..] if (3..=MOST_CORNERS).contains(&corners.len()) => {
+            ["f", ref corners @ ..] if (3..=MAX_CORNERS).contains(&corners.len()) => {
                 let corners = corners.iter().map(|corner| vertex(corner, shell.points.len()).map_err(here));
                 faces.push((line, corners.collect::<Parsed<Vec<u32>>>()?));
             }
-            ["f", ..] => return Err(here(format!("a face needs from 3 to {MOST_CORNERS} corners"))),
+            ["f", ..] => return Err(here(format!("a face needs from 3 to {MAX_CORNERS} corners"))),
             [keyword, ..] if !LOOKS.contains(&keyword) => _ = left_out.insert(excerpt(keyword.as_bytes())),
             _ => {}
         }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::{Parsed, Shell};
 use crate::geometry::{Aabb, DisjointSets, Octree};
 
-/// Corners within this share of the surface's size are one, if it does not close otherwise. Files keep six or
+/// Corners within this fraction of the surface's size are one, if it does not close otherwise. Files keep six or
 /// seven digits.
 const SEAM: f64 = 2e-6;
 

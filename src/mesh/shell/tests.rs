@@ -64,9 +64,9 @@ fn a_face_with_a_notch_is_covered_exactly() {
 #[test]
 fn any_winding_is_mended_and_a_cavity_stays_hollow() {
     let mut random = fastrand::Rng::with_seed(1);
-    for share in [0.2, 0.5, 1.0] {
+    for fraction in [0.2, 0.5, 1.0] {
         let mut triangles = [cube(3.0, 0.0), cube(1.0, 1.0)].concat();
-        triangles.iter_mut().filter(|_| random.f64() < share).for_each(|corners| corners.swap(0, 1));
+        triangles.iter_mut().filter(|_| random.f64() < fraction).for_each(|corners| corners.swap(0, 1));
         triangles.as_flattened_mut().iter_mut().for_each(|point| *point += 1e-7 * random_vector(&mut random));
         let (shell, notices) = read("box.stl", text(&triangles)).unwrap();
         assert!((shell.volume() - 26.0).abs() < 1e-4 && notices.contains("turned over") && notices.contains("joined"));

@@ -51,12 +51,12 @@ impl MassPenalty {
     /// Takes `M⁻¹ p` to the velocity of eq. 3.28, and returns each link's `m h + λ`. In terms of the momenta the step is
     /// the same with and without this penalty (eq. 3.41), so it can follow the step.
     pub fn recover(self, model: &Model, links: &[Link], velocity: &mut [DVec3]) -> Vec<f64> {
-        const MOST_UPDATES: usize = 50;
+        const MAX_UPDATES: usize = 50;
         let speeds = |velocity: &[DVec3]| links.iter().map(|link| link.rate(velocity)).collect::<Vec<f64>>();
         let largest = |speeds: &[f64]| speeds.iter().fold(0.0_f64, |most, speed| most.max(speed.abs()));
         let (mut sums, first) = (vec![0.0; links.len()], largest(&speeds(velocity)));
         // Eq. 3.47: each update solves the same problem again, for what the last has left.
-        for _ in 0..if self.augmented { MOST_UPDATES } else { 1 } {
+        for _ in 0..if self.augmented { MAX_UPDATES } else { 1 } {
             let impulses = projection::remove(model, links, &speeds(velocity), self.mass.recip(), velocity);
             sums.iter_mut().zip(impulses).for_each(|(sum, impulse)| *sum += impulse);
             if largest(&speeds(velocity)) <= 1e-12 * first {

@@ -48,7 +48,7 @@ pub struct Equations<'a> {
     pub step: Step,
     pub displacement: &'a [DVec3],
     /// The moves if `a⁺` were zero.
-    pub coasting: Vec<DVec3>,
+    pub batching: Vec<DVec3>,
     pub links: Vec<Link>,
 }
 
@@ -62,10 +62,11 @@ pub fn external(
 ) -> Vec<DVec3> {
     let (mut forces, loads) =
         (mass.times(model, &vec![model.gravity; model.nodes.len()]), model.driving(time, 0.0).loads);
-    for term in &model.drives.terms {
-        let (own, [a, b]) = (displacement(term.node as usize), term.ends.map(|end| displacement(end as usize)));
-        let (load, first, second) = (loads[term.load as usize], term.edges[0] + (a - own), term.edges[1] + (b - own));
-        let weight = load * (term.weight + term.growth * (2.0 * own.x + a.x));
+    for term in &model.boundary_conditions.terms {
+        let (at_node, [a, b]) = (displacement(term.node as usize), term.ends.map(|end| displacement(end as usize)));
+        let (load, first, second) =
+            (loads[term.load as usize], term.edges[0] + (a - at_node), term.edges[1] + (b - at_node));
+        let weight = load * (term.weight + term.growth * (2.0 * at_node.x + a.x));
         forces[term.node as usize] += weight * first.cross(second);
         if let Some((matrix, factor)) = &mut tangent {
             let (by_ends, growth) = (
@@ -86,7 +87,7 @@ pub fn external(
 impl Equations<'_> {
     /// `1/(β h²)`
     pub fn inertia(&self) -> f64 {
-        (self.method.beta * self.step.length.powi(2)).recip()
+        (self.method.beta * self.step.dt.powi(2)).recip()
     }
 
     fn elastic(&self, moves: &[DVec3], mut tangent: Option<&mut Matrix>) -> Option<Vec<DVec3>> {
@@ -111,29 +112,29 @@ impl Equations<'_> {
     /// Only restoring links go on turning with the solution. Multipliers on curved constraints would hold Newton's method
     /// back, for schemes that do not conserve angular momentum exactly anyway.
     pub fn take_up<'l>(&mut self, links: impl Iterator<Item = &'l Link>, moves: &[DVec3]) {
-        let share = self.method.moment_free_at();
+        let weight = self.method.moment_free_at();
         let take = |link: &Link| match self.method.enforcement {
             Enforcement::Restoring(_) => link.clone(),
-            _ => Link { turns: false, ..link.turned(|node| self.position(node, share, moves)).0 },
+            _ => Link { turns: false, ..link.turned(|node| self.position(node, weight, moves)).0 },
         };
         self.links = links.map(take).collect();
     }
 
-    fn position(&self, node: usize, share: f64, moves: &[DVec3]) -> DVec3 {
-        self.model.nodes.rest[node] + self.displacement[node] + share * moves[node]
+    fn position(&self, node: usize, weight: f64, moves: &[DVec3]) -> DVec3 {
+        self.model.nodes.rest[node] + self.displacement[node] + weight * moves[node]
     }
 
     pub fn contact(&self, moves: &[DVec3], mut tangent: Option<&mut Matrix>) -> (Vec<DVec3>, Vec<Link>) {
-        let (share, mut forces) = (self.method.moment_free_at(), vec![DVec3::ZERO; moves.len()]);
-        let position = |node: usize| self.position(node, share, moves);
+        let (weight, mut forces) = (self.method.moment_free_at(), vec![DVec3::ZERO; moves.len()]);
+        let position = |node: usize| self.position(node, weight, moves);
         let press = |link: &Link| {
             let (mut turned, twist) = link.turned(position);
-            turned.end = link.start + turned.opening(moves, self.step.length);
+            turned.end = link.start + turned.opening(moves, self.step.dt);
             let law = link.law(self.method, turned.end);
             turned.pressure = law.0;
             turned.add_force(law.0, &mut forces);
             if let Some(matrix) = tangent.as_mut().filter(|_| law != (0.0, 0.0)) {
-                matrix.add_group(&link.nodes(), &turned.tangent(twist.as_ref(), position, moves, share, law));
+                matrix.add_group(&link.nodes(), &turned.tangent(twist.as_ref(), position, moves, weight, law));
             }
             turned
         };
@@ -144,7 +145,7 @@ impl Equations<'_> {
     /// `tangent` becomes the derivative of the residual, without that of [`Self::contact`]. `None` if an element has no forces in that state.
     pub fn trial(&self, moves: &[DVec3], mut tangent: Option<&mut Matrix>) -> Option<Trial> {
         let Self { model, mass, step, method: Method { alpha, .. }, .. } = *self;
-        let drag = model.drives.mass_damping / step.length;
+        let drag = model.boundary_conditions.mass_damping / step.dt;
         if let Some(matrix) = &mut tangent {
             matrix.clear();
             mass.add_to(model, self.inertia() + drag, matrix);
@@ -156,7 +157,7 @@ impl Equations<'_> {
             external: external(
                 model,
                 mass,
-                step.time + alpha * step.length,
+                step.time + alpha * step.dt,
                 sampled,
                 tangent.map(|matrix| (matrix, *alpha)),
             ),
@@ -164,8 +165,9 @@ impl Equations<'_> {
             contact,
         };
         let acceleration: Vec<DVec3> =
-            moves.iter().zip(&self.coasting).map(|(moved, coasting)| self.inertia() * (moved - coasting)).collect();
-        let unbalanced = |(node, inertial): (usize, DVec3)| model.drives.free_part(node, inertial - forces.at(node));
+            moves.iter().zip(&self.batching).map(|(moved, batching)| self.inertia() * (moved - batching)).collect();
+        let unbalanced =
+            |(node, inertial): (usize, DVec3)| model.boundary_conditions.free_part(node, inertial - forces.at(node));
         let residual: Vec<DVec3> = mass.times(model, &acceleration).into_iter().enumerate().map(unbalanced).collect();
         residual.iter().all(|force| force.is_finite()).then_some(Trial { forces, acceleration, residual, links })
     }

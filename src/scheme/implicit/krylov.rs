@@ -10,11 +10,11 @@ fn add(sum: &mut [f64], factor: f64, term: &[f64]) {
 
 /// For a symmetric positive matrix with about this diagonal, to rounding.
 pub fn conjugate_gradients(mut apply: impl FnMut(&[f64]) -> Vec<f64>, diagonal: &[f64], right: &[f64]) -> Vec<f64> {
-    const MOST_STEPS: usize = 500;
+    const MAX_STEPS: usize = 500;
     let (mut solution, mut left, mut direction) = (vec![0.0; right.len()], right.to_vec(), vec![0.0; right.len()]);
     let (mut first, mut last) = (None, f64::INFINITY);
-    for _ in 0..MOST_STEPS {
-        let mut scaled: Vec<f64> = left.iter().zip(diagonal).map(|(left, own)| left / own).collect();
+    for _ in 0..MAX_STEPS {
+        let mut scaled: Vec<f64> = left.iter().zip(diagonal).map(|(left, pivot)| left / pivot).collect();
         let size = dot(&left, &scaled);
         if size <= 1e-28 * *first.get_or_insert(size) {
             break;
@@ -29,18 +29,18 @@ pub fn conjugate_gradients(mut apply: impl FnMut(&[f64]) -> Vec<f64>, diagonal: 
     solution
 }
 
-/// GMRES from zero, without restarts. Also returns its steps, if the residual fell to the `share` within `most`.
+/// GMRES from zero, without restarts. Also returns its steps, if the residual fell to the `fraction` within `most`.
 pub fn gmres(
     mut apply: impl FnMut(&[f64]) -> Vec<f64>,
     right: &[f64],
-    share: f64,
+    fraction: f64,
     most: usize,
 ) -> (Vec<f64>, Option<usize>) {
     let norm = dot(right, right).sqrt();
     let (mut basis, mut next, mut height) = (Vec::<Vec<f64>>::new(), right.to_vec(), norm);
     // The Hessenberg matrix by columns, made triangular by Givens rotations, and the right side under them.
     let (mut columns, mut rotations, mut targets) = (Vec::<Vec<f64>>::new(), Vec::<(f64, f64)>::new(), vec![norm]);
-    while targets[basis.len()].abs() > share * norm && basis.len() < most {
+    while targets[basis.len()].abs() > fraction * norm && basis.len() < most {
         basis.push(next.iter().map(|entry| entry / height).collect());
         next = apply(&basis[basis.len() - 1]);
         let orthogonalise = |earlier: &Vec<f64>| {
@@ -60,7 +60,7 @@ pub fn gmres(
         (column[last], targets[last]) = (pivot, rotations[last].0 * targets[last]);
         columns.push(column);
     }
-    let (mut solution, converged) = (vec![0.0; right.len()], targets[basis.len()].abs() <= share * norm);
+    let (mut solution, converged) = (vec![0.0; right.len()], targets[basis.len()].abs() <= fraction * norm);
     for (k, column) in columns.iter().enumerate().rev() {
         let weight = targets[k] / column[k];
         add(&mut targets[..k], -weight, column);

@@ -16,7 +16,7 @@ use crate::limits;
 use crate::model::Model;
 
 /// The most steps of GMRES with old factors, and with new ones.
-const MOST_STEPS: [usize; 2] = [8, 100];
+const MAX_STEPS: [usize; 2] = [8, 100];
 /// Old factors that have needed more steps than this are not used again. New ones cost as much as a dozen steps.
 const WORN: usize = 4;
 
@@ -40,8 +40,8 @@ fn lower_triangle(
     unknowns: &[[Option<u32>; 3]],
     mut visit: impl FnMut([u32; 2], [u32; 2], [usize; 2]),
 ) {
-    for ((node, row), own) in (0..).zip(&matrix.rows).zip(unknowns) {
-        for (axis, column) in own.iter().enumerate().filter_map(|(axis, place)| Some((axis, (*place)?))) {
+    for ((node, row), of_node) in (0..).zip(&matrix.rows).zip(unknowns) {
+        for (axis, column) in of_node.iter().enumerate().filter_map(|(axis, place)| Some((axis, (*place)?))) {
             for &(other, _) in row.iter().filter(|entry| entry.0 >= node) {
                 let below =
                     unknowns[other as usize].iter().enumerate().filter_map(|(axis, place)| Some((axis, (*place)?)));
@@ -58,7 +58,9 @@ impl Linear {
     pub fn new(model: &Model, groups: &[Vec<u32>]) -> Result<Self, String> {
         let (matrix, mut count) = (Matrix::new(model, groups), 0);
         let mut number = |node: usize| {
-            let is_free = |axis: usize| axis < model.section.dimension() && !model.drives.held_axes(node).test(axis);
+            let is_free = |axis: usize| {
+                axis < model.section.dimension() && !model.boundary_conditions.dirichlet_axes(node).test(axis)
+            };
             [0, 1, 2].map(|axis| {
                 let place = is_free(axis).then_some(count);
                 count += u32::from(is_free(axis));
@@ -148,7 +150,7 @@ impl Linear {
             }
             let apply = |moves: &[f64]| self.by_factors(&self.matrix.times(cast_slice(moves)));
             let (moves, steps) =
-                krylov::gmres(apply, &self.by_factors(forces), tolerance, MOST_STEPS[usize::from(!is_old)]);
+                krylov::gmres(apply, &self.by_factors(forces), tolerance, MAX_STEPS[usize::from(!is_old)]);
             self.is_factored = !is_old || steps.is_some_and(|steps| steps <= WORN);
             if steps.is_some() || !is_old {
                 return moves.iter().all(|entry| entry.is_finite()).then(|| cast_slice(&moves).to_vec());

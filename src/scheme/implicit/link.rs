@@ -13,22 +13,26 @@ pub type Key = [u32; 4];
 
 /// One node's force per unit of pressure, and its weight in the relative velocity.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Term {
+pub struct LinkEntry {
     pub node: u32,
     pub direction: DVec3,
-    pub share: f64,
+    #[serde(alias = "share")]
+    pub weight: f64,
 }
 
-impl Term {
-    pub fn along(normal: DVec3, terms: &[contact::Term]) -> Vec<Self> {
-        terms.iter().map(|term| Self { node: term.node, direction: term.weight * normal, share: term.weight }).collect()
+impl LinkEntry {
+    pub fn along(normal: DVec3, terms: &[contact::JacobianEntry]) -> Vec<Self> {
+        terms
+            .iter()
+            .map(|term| Self { node: term.node, direction: term.weight * normal, weight: term.weight })
+            .collect()
     }
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Link {
     pub key: Key,
-    pub terms: Vec<Term>,
+    pub terms: Vec<LinkEntry>,
     /// The force on the first side per unit of pressure.
     pub normal: DVec3,
     /// The velocity of the other side, if that is a wall or an obstacle.
@@ -103,14 +107,14 @@ impl Link {
     }
 
     /// Minus the derivative of its forces by the moves, in the order of [`super::matrix::Matrix::add_group`]. `self` has been
-    /// [`Self::turned`] about positions that follow a `share` of the moves. The gap changes as it turns, so this is not
+    /// [`Self::turned`] about positions that follow a `weight` of the moves. The gap changes as it turns, so this is not
     /// symmetric (Armero and Petocz, appendix I).
     pub fn tangent(
         &self,
         twist: Option<&Twist>,
         position: impl Fn(usize) -> DVec3,
         moves: &[DVec3],
-        share: f64,
+        weight: f64,
         (pressure, slope): (f64, f64),
     ) -> Vec<DMat3> {
         let (terms, count) = (&self.terms, self.terms.len());
@@ -119,7 +123,7 @@ impl Link {
         let Some(&Twist { center, inverse_inertia, rotation }) = twist else { return blocks };
         let arms: Vec<DVec3> = terms.iter().map(|term| position(term.node as usize) - center).collect();
         for (b, axis) in (0..count).flat_map(|b| (0..3).map(move |axis| (b, axis))) {
-            let shift = |a: usize| share * DVec3::AXES[axis] * (f64::from(a == b) - (count as f64).recip());
+            let shift = |a: usize| weight * DVec3::AXES[axis] * (f64::from(a == b) - (count as f64).recip());
             // The turned terms keep no moment.
             let moment: DVec3 =
                 (0..count).map(|a| shift(a).cross(terms[a].direction) - arms[a].cross(rotation.cross(shift(a)))).sum();

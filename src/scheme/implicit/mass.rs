@@ -45,7 +45,7 @@ impl Mass {
             field
                 .iter()
                 .enumerate()
-                .flat_map(|(node, &value)| model.drives.free_part(node, value).to_array())
+                .flat_map(|(node, &value)| model.boundary_conditions.free_part(node, value).to_array())
                 .collect::<Vec<f64>>()
         };
         let diagonal: Vec<f64> = model.nodes.mass.iter().flat_map(|&mass| [mass; 3]).collect();

@@ -37,11 +37,11 @@ use mass::Mass;
 use method::Method;
 use state::Motion;
 
-const MOST_HALVINGS: u32 = 8;
+const MAX_HALVINGS: u32 = 8;
 /// A step that makes this share of the energy from nothing is halved too.
-const MOST_GAIN: f64 = 0.02;
+const MAX_GAIN: f64 = 0.02;
 /// Of search and solution in one step. Energy and momenta hold after any; the later ones only lessen the overlap.
-const MOST_ROUNDS: usize = 6;
+const MAX_ROUNDS: usize = 6;
 /// The factor on the tolerance while the links are still changing.
 const ROUGH: f64 = 1e7;
 
@@ -120,26 +120,26 @@ impl Implicit {
     fn attempt(&mut self, model: &Model, motion: &Motion, step: Step) -> Result<Motion, String> {
         let (finder, groups, beta) = (&mut self.finder, &mut self.state.groups, self.method.beta);
         let (length, during, at_end) =
-            (step.length, model.driving(step.time, step.length), model.driving(step.time + step.length, 0.0));
+            (step.dt, model.driving(step.time, step.dt), model.driving(step.time + step.dt, 0.0));
         let mut moves: Vec<DVec3> = motion
             .pace
             .iter()
             .enumerate()
-            .map(|(node, &pace)| length * model.drives.held_at(node, &during).impose(pace))
+            .map(|(node, &pace)| length * model.boundary_conditions.dirichlet_at(node, &during).impose(pace))
             .collect();
-        let coasting = |node: usize| {
-            let (velocity, held) = (motion.velocity[node], model.drives.held_at(node, &at_end));
+        let batching = |node: usize| {
+            let (velocity, held) = (motion.velocity[node], model.boundary_conditions.dirichlet_at(node, &at_end));
             let free = length * (velocity + length * (0.5 - beta) * motion.acceleration[node]);
             DVec3::select(held.axes, moves[node] - beta * length * (held.velocity - velocity), free)
         };
-        let (displacement, coasting) = (&motion.displacement[..], (0..moves.len()).map(coasting).collect());
+        let (displacement, batching) = (&motion.displacement[..], (0..moves.len()).map(batching).collect());
         let mut equations = Equations {
             model,
             method: &self.method,
             mass: &self.mass,
             step,
             displacement,
-            coasting,
+            batching,
             links: Vec::new(),
         };
         let carried = motion.links.iter().map(|link| (link.key, link.clone())).collect();
@@ -149,7 +149,7 @@ impl Implicit {
         );
         linker.renew(&moves, &mut links, 0)?;
         self.linear.iter_mut().for_each(Linear::start_step);
-        let (mut rounds, mut leeway) = (1..MOST_ROUNDS, ROUGH);
+        let (mut rounds, mut leeway) = (1..MAX_ROUNDS, ROUGH);
         loop {
             equations.take_up(links.values(), &moves);
             let mut linear = self.linear.take().map_or_else(|| Linear::new(model, groups), Ok)?;
@@ -172,23 +172,25 @@ impl Implicit {
 
     /// Large steps have several solutions, and the ledger tells those that are far from the true motion.
     fn is_credible(&self, model: &Model, [before, after]: [&Motion; 2]) -> bool {
-        let held = |own: &Motion| {
-            own.moving_energy(model, &self.mass, &self.method, after.length) + own.internal + own.stored(&self.method)
+        let held = |motion: &Motion| {
+            motion.moving_energy(model, &self.mass, &self.method, after.length)
+                + motion.internal
+                + motion.stored(&self.method)
         };
         let (start, end) = (held(before), held(after));
         let lost = (after.contact_loss - before.contact_loss).max(0.0) + after.damping_loss - before.damping_loss;
         let gain = end + lost - start - (after.external_work - before.external_work);
-        self.is_baseline || gain <= MOST_GAIN * start.abs().max(end.abs()).max(after.external_work.abs())
+        self.is_baseline || gain <= MAX_GAIN * start.abs().max(end.abs()).max(after.external_work.abs())
     }
 
     /// Takes the step whole, or else in halves, `halvings` times over at most.
     fn cover(&mut self, model: &Model, motion: &Motion, step: Step, halvings: u32) -> Result<Motion, String> {
         match self.attempt(model, motion, step) {
             outcome if halvings > 0 && !outcome.as_ref().is_ok_and(|next| self.is_credible(model, [motion, next])) => {
-                self.state.halved_steps += u64::from(halvings == MOST_HALVINGS);
-                let half = Step { length: step.length / 2.0, ..step };
+                self.state.halved_steps += u64::from(halvings == MAX_HALVINGS);
+                let half = Step { dt: step.dt / 2.0, ..step };
                 let midway = self.cover(model, motion, half, halvings - 1)?;
-                self.cover(model, &midway, Step { time: step.time + half.length, ..half }, halvings - 1)
+                self.cover(model, &midway, Step { time: step.time + half.dt, ..half }, halvings - 1)
             }
             outcome => outcome,
         }
@@ -211,9 +213,9 @@ impl Integrator for Implicit {
     }
 
     fn advance(&mut self, model: &Model, step: Step) -> Result<(), String> {
-        let covered = self.cover(model, &self.state.motion.clone(), step, MOST_HALVINGS);
+        let covered = self.cover(model, &self.state.motion.clone(), step, MAX_HALVINGS);
         self.state.motion = covered
-            .map_err(|cause| format!("the step does not converge, even in {} parts: {cause}", 1 << MOST_HALVINGS))?;
+            .map_err(|cause| format!("the step does not converge, even in {} parts: {cause}", 1 << MAX_HALVINGS))?;
         Ok(())
     }
 
@@ -224,7 +226,7 @@ impl Integrator for Implicit {
             .iter()
             .enumerate()
             .map(|(node, &momentum)| (model.nodes.rest[node] + motion.displacement[node]).cross(momentum));
-        let length = if motion.length > 0.0 { motion.length } else { step.length };
+        let length = if motion.length > 0.0 { motion.length } else { step.dt };
         let totals = Totals {
             kinetic: work(&shown.velocity, &momenta) / 2.0,
             internal: motion.internal,

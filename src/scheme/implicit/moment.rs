@@ -2,11 +2,11 @@
 
 use glam::{DMat3, DVec3};
 
-use super::link::Term;
+use super::link::LinkEntry;
 use crate::geometry::{outer, trace};
 
 /// The mean position of the terms' nodes, and `Σ arm armᵀ` about it.
-fn spread(terms: &[Term], position: &impl Fn(usize) -> DVec3) -> (DVec3, DMat3) {
+fn spread(terms: &[LinkEntry], position: &impl Fn(usize) -> DVec3) -> (DVec3, DMat3) {
     let positions = terms.iter().map(|term| position(term.node as usize));
     let center = positions.clone().sum::<DVec3>() / terms.len() as f64;
     (center, positions.map(|position| outer(position - center, position - center)).sum())
@@ -21,7 +21,7 @@ pub struct Twist {
 
 impl Twist {
     /// The terms must hold a whole simplex. Their inertia is then regular, except in 1D, where there is no moment.
-    pub fn of(terms: &[Term], position: impl Fn(usize) -> DVec3) -> Option<Self> {
+    pub fn of(terms: &[LinkEntry], position: impl Fn(usize) -> DVec3) -> Option<Self> {
         let (center, spread) = spread(terms, &position);
         let moment: DVec3 =
             terms.iter().map(|term| (position(term.node as usize) - center).cross(term.direction)).sum();
@@ -33,7 +33,7 @@ impl Twist {
         })
     }
 
-    pub fn remove_from(&self, terms: &mut [Term], position: impl Fn(usize) -> DVec3) {
+    pub fn remove_from(&self, terms: &mut [LinkEntry], position: impl Fn(usize) -> DVec3) {
         terms
             .iter_mut()
             .for_each(|term| term.direction -= self.rotation.cross(position(term.node as usize) - self.center));

@@ -8,21 +8,21 @@ use super::link::Link;
 use super::method::Enforcement;
 use super::work;
 
-const MOST_ITERATIONS: usize = 60;
+const MAX_ITERATIONS: usize = 60;
 /// Of the last correction, as shares of the largest move and of an element. That correction is still made.
 const TOLERANCE: [f64; 2] = [1e-9, 1e-13];
 /// A correction within so many tolerances that no longer shrinks is rounding.
 const NOISE: f64 = 1e3;
 /// For so many iterations, a step that changes which links push is taken whole. A search would stop at the first of them.
 const BOLD_ITERATIONS: usize = 12;
-/// The elements' tangent is made again when a node has moved by this share of an element, or a correction is this share of the last.
+/// The elements' tangent is made again when a node has moved by this fraction of an element, or a correction is this fraction of the last.
 const STALE: f64 = 0.1;
 const STALLING: f64 = 0.25;
 /// The relative error of a correction, toward a final and a rough solution. The next iteration takes care of it.
 const INEXACT: [f64; 2] = [1e-3, 3e-2];
-const MOST_UPDATES: usize = 5;
+const MAX_UPDATES: usize = 5;
 /// In elements. A multiplier that leaves more after its updates has failed.
-const MOST_GAP: f64 = 1e-4;
+const MAX_GAP: f64 = 1e-4;
 /// The augmentation over the stiffness of a link's nodes. Each update leaves its inverse of the overlap.
 const AUGMENTATION: f64 = 1e3;
 
@@ -37,7 +37,7 @@ fn pushes_alike(a: &Trial, b: &Trial) -> bool {
 impl Equations<'_> {
     fn tolerance(&self, moves: &[DVec3]) -> f64 {
         TOLERANCE[0] * largest(moves)
-            + TOLERANCE[1] * self.model.least_element_size()
+            + TOLERANCE[1] * self.model.min_element_size()
             + 4.0 * f64::EPSILON * largest(self.displacement)
     }
 
@@ -51,7 +51,7 @@ impl Equations<'_> {
         self.model
             .elements()
             .find(|element| element.nodes().contains(&node))
-            .map(|own| own.to_string())
+            .map(|element| element.to_string())
             .unwrap_or_default()
     }
 
@@ -64,24 +64,24 @@ impl Equations<'_> {
         is_bold: bool,
         is_tiny: bool,
     ) -> Option<(Vec<DVec3>, Trial)> {
-        const MOST_TRIES: usize = 24;
-        let (first, mut share, mut bracket, mut best) = (work(correction, &from.residual), 1.0, [0.0, 1.0], None);
-        for _ in 0..MOST_TRIES {
-            let tried: Vec<DVec3> = moves.iter().zip(correction).map(|(moved, part)| moved - share * part).collect();
+        const MAX_TRIES: usize = 24;
+        let (first, mut fraction, mut bracket, mut best) = (work(correction, &from.residual), 1.0, [0.0, 1.0], None);
+        for _ in 0..MAX_TRIES {
+            let tried: Vec<DVec3> = moves.iter().zip(correction).map(|(moved, part)| moved - fraction * part).collect();
             let trial = self.trial(&tried, None);
             let left = trial.as_ref().map_or(f64::NEG_INFINITY, |trial| work(correction, &trial.residual));
             if let Some(trial) = trial {
                 let is_enough = left.abs() <= first / 2.0
                     || first <= 0.0
                     || is_tiny
-                    || share == 1.0 && (left > 0.0 || is_bold && !pushes_alike(from, &trial));
+                    || fraction == 1.0 && (left > 0.0 || is_bold && !pushes_alike(from, &trial));
                 best = Some((tried, trial));
                 if is_enough {
                     break;
                 }
             }
-            bracket[usize::from(left < 0.0)] = share;
-            share = bracket[0].midpoint(bracket[1]);
+            bracket[usize::from(left < 0.0)] = fraction;
+            fraction = bracket[0].midpoint(bracket[1]);
         }
         best
     }
@@ -89,7 +89,7 @@ impl Equations<'_> {
     /// Brings the tangent up to date. That of the elements costs most, and changes least.
     fn linearise(&self, linear: &mut Linear, moves: &[DVec3], stalls: bool) -> Option<()> {
         let is_near = |then: &[DVec3]| {
-            moves.iter().zip(then).all(|(a, b)| a.distance(*b) < STALE * self.model.least_element_size())
+            moves.iter().zip(then).all(|(a, b)| a.distance(*b) < STALE * self.model.min_element_size())
         };
         match linear.bulk.as_ref().filter(|(_, then)| !stalls && is_near(then)) {
             Some((bulk, _)) => linear.matrix.rows.clone_from(&bulk.rows),
@@ -106,7 +106,7 @@ impl Equations<'_> {
         let mut trial = self.trial(moves, None).ok_or("an element inverts")?;
         let (masses, mut last, mut stalls) = (&self.model.nodes.mass, f64::INFINITY, false);
         let is_rough = leeway > 1.0;
-        for iteration in 0..MOST_ITERATIONS {
+        for iteration in 0..MAX_ITERATIONS {
             let tolerance = self.tolerance(moves);
             // Even with no stiffness, such a residual would move nothing. So free flight needs no factors.
             if trial
@@ -155,15 +155,12 @@ impl Equations<'_> {
         let mut trial = self.newton(linear, moves, leeway)?;
         for update in (0..).take_while(|_| matches!(self.method.enforcement, Enforcement::Multipliers)) {
             let unmet = |link: &&Link| {
-                let allowed = if update < MOST_UPDATES {
-                    leeway.max(NOISE) * self.tolerance(moves)
-                } else {
-                    MOST_GAP * link.size
-                };
+                let allowed =
+                    if update < MAX_UPDATES { leeway.max(NOISE) * self.tolerance(moves) } else { MAX_GAP * link.size };
                 link.pressure > 0.0 && link.end.abs() > allowed
             };
             let Some(link) = trial.links.iter().find(unmet) else { break };
-            if update == MOST_UPDATES {
+            if update == MAX_UPDATES {
                 return Err(format!("a residual overlap of {:.3e} is left at {}", -link.end, self.place(link.key[2])));
             }
             self.links.iter_mut().zip(&trial.links).for_each(|(link, solved)| link.pressure = solved.pressure);

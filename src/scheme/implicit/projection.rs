@@ -11,8 +11,9 @@ const REGULARISATION: f64 = 1e-11;
 
 /// Solves `(G M⁻¹ Gᵀ + compliance) μ = rates`, takes `M⁻¹ Gᵀ μ` from the field, and returns `μ`.
 pub fn remove(model: &Model, links: &[Link], rates: &[f64], compliance: f64, field: &mut [DVec3]) -> Vec<f64> {
-    let yielding =
-        |node: u32, force: DVec3| model.drives.free_part(node as usize, force) / model.nodes.mass[node as usize];
+    let yielding = |node: u32, force: DVec3| {
+        model.boundary_conditions.free_part(node as usize, force) / model.nodes.mass[node as usize]
+    };
     let own = |link: &Link| link.terms.iter().map(|term| term.direction.dot(yielding(term.node, term.direction))).sum();
     let diagonal: Vec<f64> = links.iter().map(own).collect();
     let spread = |impulses: &[f64], sign: f64, field: &mut [DVec3]| {
@@ -25,8 +26,8 @@ pub fn remove(model: &Model, links: &[Link], rates: &[f64], compliance: f64, fie
     let mut change = vec![DVec3::ZERO; field.len()];
     let apply = |impulses: &[f64]| {
         spread(impulses, 1.0, &mut change);
-        let product = |((link, impulse), own): ((&Link, &f64), &f64)| {
-            link.along(&change) + (compliance + REGULARISATION * own) * impulse
+        let product = |((link, impulse), diagonal): ((&Link, &f64), &f64)| {
+            link.along(&change) + (compliance + REGULARISATION * diagonal) * impulse
         };
         let products = links.iter().zip(impulses).zip(&diagonal).map(product).collect();
         links.iter().flat_map(|link| &link.terms).for_each(|term| change[term.node as usize] = DVec3::ZERO);

@@ -49,7 +49,7 @@ fn elements(model: &Model, displacement: &[DVec3]) -> Result<(f64, Vec<DVec3>), 
     let responses: Vec<_> = model
         .par_elements()
         .map(|element| element.respond(displacement, &[]))
-        .map(|own| (own.energy, own.forces, own.least_volume_ratio))
+        .map(|response| (response.energy, response.forces, response.min_volume_ratio))
         .collect();
     let (mut internal, mut sums) = (0.0, vec![DVec3::ZERO; displacement.len()]);
     for (element, (energy, forces, ratio)) in model.elements().zip(responses) {
@@ -73,7 +73,7 @@ impl Motion {
             damping: mass
                 .times(model, &velocity)
                 .into_iter()
-                .map(|momentum| -model.drives.mass_damping * momentum)
+                .map(|momentum| -model.boundary_conditions.mass_damping * momentum)
                 .collect(),
             contact: zeros.clone(),
         };
@@ -116,7 +116,7 @@ impl Motion {
         // With damping, a term below zero could hide a mode that grows.
         let excess = method.beta - method.gamma / 2.0;
         let factor = length * length * if method.is_undamped() { excess } else { excess.max(0.0) };
-        let free = each(self.velocity.len(), |node| model.drives.free_part(node, self.acceleration[node]));
+        let free = each(self.velocity.len(), |node| model.boundary_conditions.free_part(node, self.acceleration[node]));
         let of_lag = if method.is_undamped() { 0.0 } else { self.length * work(&self.pace, &self.lag()) };
         mass.energy(model, &self.velocity) + factor * mass.energy(model, &free) + (1.0 - method.gamma) / 2.0 * of_lag
     }
@@ -134,8 +134,9 @@ impl Motion {
         let of_moves = self.length * work(&self.pace, &change(&self.elastic, &earlier.elastic));
         let turn = each(count, |node| self.length * self.pace[node] - earlier.length * earlier.pace[node]);
         let of_turn = work(&turn, &change(&earlier.lag(), &self.lag()));
-        let jerk =
-            each(count, |node| model.drives.free_part(node, self.acceleration[node] - earlier.acceleration[node]));
+        let jerk = each(count, |node| {
+            model.boundary_conditions.free_part(node, self.acceleration[node] - earlier.acceleration[node])
+        });
         let of_jerk = 2.0 * self.length.powi(2) * mass.energy(model, &jerk);
         let loss = method.low_mode_damping() * of_moves
             + (1.0 - gamma) / 2.0 * of_turn
@@ -160,7 +161,7 @@ impl Motion {
     pub fn next(&self, equations: &Equations, moves: &[DVec3], trial: Trial) -> Result<Self, String> {
         let &Equations { model, mass, method, step, .. } = equations;
         let (Trial { mut forces, mut acceleration, mut links, .. }, Method { beta, gamma, .. }) = (trial, *method);
-        let (count, length) = (moves.len(), step.length);
+        let (count, length) = (moves.len(), step.dt);
         let displacement = each(count, |node| self.displacement[node] + moves[node]);
         let (internal, elastic) = elements(model, &displacement)?;
         links.retain(|link| {
@@ -171,7 +172,8 @@ impl Motion {
         let mut normal_force: f64 = links.iter().map(|link| link.pressure * link.normal.length()).sum();
         let mut rigid_power: f64 = links.iter().map(|link| link.pressure * link.rigid_speed()).sum();
         let mut rigid_work = length * ((1.0 - gamma) * self.rigid_power + gamma * rigid_power);
-        let of_force = |node: usize, force: DVec3| model.drives.free_part(node, force) / model.nodes.mass[node];
+        let of_force =
+            |node: usize, force: DVec3| model.boundary_conditions.free_part(node, force) / model.nodes.mass[node];
         if method.correction == Correction::Impulsive {
             // Against the inertia of the equations, eq. 3.20 of Kane et al. has contact at 1/(2β) of its force.
             acceleration = each(count, |node| acceleration[node] - of_force(node, forces.contact[node]));
@@ -183,7 +185,7 @@ impl Motion {
         let at_end = model.driving(step.time + length, 0.0);
         let velocity = each(count, |node| {
             let rate = self.acceleration[node].lerp(acceleration[node], gamma) + of_force(node, impulsive[node]);
-            model.drives.held_at(node, &at_end).impose(self.velocity[node] + length * rate)
+            model.boundary_conditions.dirichlet_at(node, &at_end).impose(self.velocity[node] + length * rate)
         });
 
         // Each force works on the moves, and those works add up to the change of the moving energy.
@@ -195,7 +197,7 @@ impl Motion {
         let of_supports = |node: usize| {
             let work = length * mean[node] * (inertial[node] - impulsive[node])
                 - moves[node] * self.forces.at(node).lerp(forces.at(node), gamma);
-            (work - model.drives.free_part(node, work)).element_sum()
+            (work - model.boundary_conditions.free_part(node, work)).element_sum()
         };
         let mut next = Self {
             external_work: self.external_work

@@ -30,7 +30,7 @@ const SOLVERS: [&str; 5] = [
     "scheme = 'taylor-papadopoulos'",
     "scheme = 'kane-ortiz', beta = 0.3",
 ];
-const STEP: Step = Step { time: 0.0, previous: 0.0, length: 2.0 };
+const STEP: Step = Step { time: 0.0, dt_prev: 0.0, dt: 2.0 };
 
 /// Two bodies that touch each other and a wall, under pressure and damping, with random displacements and moves.
 fn case(
@@ -90,14 +90,14 @@ fn every_tangent_is_the_derivative_of_its_residual() {
         let vary = |(link, start): (Link, f64)| Link { start, augmentation: 30.0, pressure: 0.1, ..link };
         let links: Vec<Link> = links.into_values().zip([-0.004, 0.002].into_iter().cycle()).map(vary).collect();
         let mut linear = Linear::new(model, &links.iter().map(Link::nodes).collect::<Vec<_>>()).unwrap();
-        let equations = Equations { model, method, mass, step: STEP, displacement, coasting: along.clone(), links };
+        let equations = Equations { model, method, mass, step: STEP, displacement, batching: along.clone(), links };
         let trial = equations.trial(moves, Some(&mut linear.matrix)).unwrap();
         equations.contact(moves, Some(&mut linear.matrix));
         assert!(trial.links.iter().any(|link| link.pressure > 0.0 && link.rigid.is_none()), "{section:?}");
 
         let residual = |by: f64| {
             equations
-                .trial(&moves.iter().zip(along).map(|(own, way)| own + by * way).collect::<Vec<_>>(), None)
+                .trial(&moves.iter().zip(along).map(|(start, way)| start + by * way).collect::<Vec<_>>(), None)
                 .unwrap()
                 .residual
         };
@@ -124,11 +124,13 @@ fn conserving_forces_do_the_work_of_the_energy_and_have_no_resultant_or_moment()
         let (model, method, [displacement, moves, _]) = &case(section, law, SOLVERS[0]);
         let mass = &Mass::new(model, false);
         let equations =
-            Equations { model, method, mass, step: STEP, displacement, coasting: moves.clone(), links: Vec::new() };
+            Equations { model, method, mass, step: STEP, displacement, batching: moves.clone(), links: Vec::new() };
         let forces = equations.trial(moves, None).unwrap().forces.elastic;
-        let at =
-            |share: f64| displacement.iter().zip(moves).map(|(start, moved)| start + share * moved).collect::<Vec<_>>();
-        let energy = |share: f64| model.elements().map(|element| element.respond(&at(share), &[]).energy).sum::<f64>();
+        let at = |fraction: f64| {
+            displacement.iter().zip(moves).map(|(start, moved)| start + fraction * moved).collect::<Vec<_>>()
+        };
+        let energy =
+            |fraction: f64| model.elements().map(|element| element.respond(&at(fraction), &[]).energy).sum::<f64>();
         assert!((energy(1.0) - energy(0.0) + work(moves, &forces)).abs() < 1e-10 * energy(1.0), "{section:?}, {law}");
         let moment: DVec3 = at(0.5)
             .iter()

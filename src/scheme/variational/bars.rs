@@ -28,8 +28,11 @@ impl Bars {
             nodes.rest.iter().zip(&nodes.mass).map(|(&rest, &mass)| Particle { rest, mass, inertia: None }).collect();
         let mut gaps: Vec<Gap> = ends::facing(model).into_iter().map(|pair| Gap::between(model, pair)).collect();
         for (index, wall) in model.walls.iter().enumerate() {
-            let mut facing: Vec<usize> =
-                model.pieces.iter().map(|piece| ends::of(model, piece)[usize::from(wall.normal.x < 0.0)]).collect();
+            let mut facing: Vec<usize> = model
+                .components
+                .iter()
+                .map(|component| ends::of(model, component)[usize::from(wall.normal.x < 0.0)])
+                .collect();
             // The nearest bar shields the others.
             facing.sort_by(|&a, &b| wall.gap(nodes.rest[a]).total_cmp(&wall.gap(nodes.rest[b])));
             facing.truncate(if model.bodies_meet { 1 } else { usize::MAX });
@@ -40,9 +43,11 @@ impl Bars {
         let mut elements: Vec<_> = model.elements().map(|element| (element.quadrature(), 1.0)).collect();
         let mut has_tip = vec![false; nodes.len()];
         let tips = gaps.iter_mut().flat_map(|gap| &mut gap.ends);
-        for end in tips.filter(|end| is_prolonged && !model.drives.held_axes(end.point).any()) {
-            let piece = model.pieces.partition_point(|piece| piece.nodes.end <= end.point) as u32;
-            let Some(element) = model.elements_of(piece).find(|own| own.nodes().contains(&(end.point as u32))) else {
+        for end in tips.filter(|end| is_prolonged && !model.boundary_conditions.dirichlet_axes(end.point).any()) {
+            let component = model.components.partition_point(|component| component.nodes.end <= end.point) as u32;
+            let Some(element) =
+                model.elements_of(component).find(|element| element.nodes().contains(&(end.point as u32)))
+            else {
                 continue;
             };
             let (length, young) =
@@ -76,7 +81,7 @@ impl Mechanics for Bars {
             let [a, b] = [0, 1].map(|corner| element.nodes()[corner] as usize);
             let stretch = (points[b].displacement - points[a].displacement) / *share;
             let response = element.solid(quadrature).respond(&[DVec3::ZERO, stretch], &mut memory, 0.0);
-            refuse_inversion(model, element, response.least_volume_ratio)?;
+            refuse_inversion(model, element, response.min_volume_ratio)?;
             points[a].elastic += response.forces[0];
             points[b].elastic += response.forces[1];
             energy += share * response.energy;

@@ -4,12 +4,12 @@ use glam::{DMat3, DQuat, DVec3};
 
 use super::gap::Gap;
 use super::phase::{Mechanics, Particle, Phase, Point};
-use crate::geometry::{Screw, norm_squared, outer, trace};
+use crate::geometry::{Se3, norm_squared, outer, trace};
 use crate::model::{Beam, Element, Model};
 use crate::scheme::Instant;
 
 /// The Cayley map ends at half a turn. This is the cosine of half of 150 degrees.
-const LEAST_COSINE: f64 = 0.26;
+const MIN_COSINE: f64 = 0.26;
 
 pub struct Beams {
     particles: Vec<Particle>,
@@ -24,7 +24,7 @@ impl Beams {
         for beam in &model.beams {
             for (index, station) in beam.stations.iter().enumerate() {
                 station.0.iter().for_each(|&node| point_of[node as usize] = particles.len());
-                let Screw { angular, linear } = beam.inertia * beam.share(index);
+                let Se3 { angular, linear } = beam.inertia * beam.tributary_length(index);
                 particles.push(Particle {
                     rest: station.mean(&model.nodes.rest),
                     mass: linear.x,
@@ -33,7 +33,7 @@ impl Beams {
             }
         }
         let at_wall = |wall: usize| {
-            particles.iter().enumerate().map(move |(point, own)| Gap::at_wall(model, wall, point, own.rest))
+            particles.iter().enumerate().map(move |(point, particle)| Gap::at_wall(model, wall, point, particle.rest))
         };
         let gaps = (0..model.walls.len()).flat_map(at_wall).collect();
         let first =
@@ -42,17 +42,17 @@ impl Beams {
     }
 
     /// From a point to the next: in space, as a rotation in the frame of the first, and as the screw of eq. 5.8.
-    fn span(&self, points: &[Point], first: usize) -> (DVec3, DQuat, Screw) {
+    fn span(&self, points: &[Point], first: usize) -> (DVec3, DQuat, Se3) {
         let (a, b) = (&points[first], &points[first + 1]);
         let chord = (self.particles[first + 1].rest - self.particles[first].rest) + (b.displacement - a.displacement);
         let turn = a.frame.inverse() * b.frame;
-        (chord, turn, Screw::of_motion(turn, a.frame.inverse() * chord))
+        (chord, turn, Se3::of_motion(turn, a.frame.inverse() * chord))
     }
 
     /// At the corner of the middle section where its deviator is largest.
     fn stress(&self, beam: &Beam, points: &[Point], first: usize) -> DMat3 {
         let stride = self.span(points, first).2;
-        let Screw { angular, linear } = stride * beam.spacing.recip() - beam.rest_strain;
+        let Se3 { angular, linear } = stride * beam.spacing.recip() - beam.rest_strain;
         let at_corner = |[x, y]: [f64; 2]| {
             let arm = DVec3::new(x * beam.section.x, y * beam.section.y, 0.0);
             let traction = beam.stiffness.linear / beam.section.element_product() * (linear + angular.cross(arm));
@@ -75,12 +75,12 @@ impl Mechanics for Beams {
     }
 
     fn start(&self, model: &Model) -> Vec<Point> {
-        let points = model.stations().zip(&self.particles).map(|(station, own)| {
-            let (frame, momentum) = (station.frame(model), own.mass * station.mean(&model.nodes.initial_velocity));
+        let points = model.stations().zip(&self.particles).map(|(station, particle)| {
+            let (frame, momentum) = (station.frame(model), particle.mass * station.mean(&model.nodes.initial_velocity));
             Point {
                 frame,
                 momentum,
-                spin: frame * (own.inertia.unwrap_or_default() * station.spin(model)),
+                spin: frame * (particle.inertia.unwrap_or_default() * station.spin(model)),
                 ..Point::default()
             }
         });
@@ -90,8 +90,8 @@ impl Mechanics for Beams {
     fn strain(&self, model: &Model, points: &mut [Point]) -> Result<f64, String> {
         let mut energy = 0.0;
         for (element, &first) in model.elements().zip(&self.firsts) {
-            let (beam, (chord, turn, stride)) = (&model.beams[element.piece() as usize], self.span(points, first));
-            if turn.w.abs() < LEAST_COSINE {
+            let (beam, (chord, turn, stride)) = (&model.beams[element.component() as usize], self.span(points, first));
+            if turn.w.abs() < MIN_COSINE {
                 return Err(format!("{element} is bent double; the beam needs more cells"));
             }
             let strain = stride * beam.spacing.recip() - beam.rest_strain;
@@ -122,7 +122,7 @@ impl Mechanics for Beams {
         }
         [instant.displacement, instant.velocity, instant.contact_force] = fields;
         let stress = |(element, &first): (Element, &usize)| {
-            self.stress(&model.beams[element.piece() as usize], &phase.points, first)
+            self.stress(&model.beams[element.component() as usize], &phase.points, first)
         };
         instant.stress = model.elements().zip(&self.firsts).map(stress).collect();
     }

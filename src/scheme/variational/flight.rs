@@ -10,7 +10,7 @@ use super::phase::{Drift, Mechanics, Particle, Phase, Point};
 use crate::model::Model;
 
 /// Over the gaps; only a point in a corner needs more than two.
-pub const MOST_SWEEPS: usize = 64;
+pub const MAX_SWEEPS: usize = 64;
 
 pub struct System<'a> {
     pub model: &'a Model,
@@ -23,7 +23,7 @@ pub struct System<'a> {
 
 impl<'a> System<'a> {
     pub fn new(model: &'a Model, mechanics: &'a dyn Mechanics) -> Self {
-        let touching = 4.0 * model.touching(model.least_element_size());
+        let touching = 4.0 * model.touching(model.min_element_size());
         Self { model, mechanics, particles: mechanics.particles(), gaps: mechanics.gaps(), touching }
     }
 
@@ -38,18 +38,20 @@ impl<'a> System<'a> {
 
     /// With `internal`, what a linear model conserves under steps of this length, as for central differences.
     pub fn moving_energy(&self, phase: &Phase, length: f64) -> f64 {
-        let of_point = |(index, (point, own)): (usize, (&Point, &Particle))| {
+        let of_point = |(index, (point, particle)): (usize, (&Point, &Particle))| {
             let pull = |force: DVec3, torque: DVec3| {
-                own.energy(point.frame, self.model.drives.free_part(index, force), torque)
+                particle.energy(point.frame, self.model.boundary_conditions.free_part(index, force), torque)
             };
-            let lag =
-                pull(point.elastic + point.external, point.torque) - pull(own.mass * self.model.gravity, DVec3::ZERO);
-            own.energy(point.frame, point.momentum, point.spin) - length * length / 4.0 * lag
+            let lag = pull(point.elastic + point.external, point.torque)
+                - pull(particle.mass * self.model.gravity, DVec3::ZERO);
+            particle.energy(point.frame, point.momentum, point.spin) - length * length / 4.0 * lag
         };
         // The forces that press a held gap shut accelerate nothing.
         let of_gap = |gap: &Gap| {
             let force = |index: usize| {
-                self.model.drives.free_part(index, phase.points[index].elastic + phase.points[index].external)
+                self.model
+                    .boundary_conditions
+                    .free_part(index, phase.points[index].elastic + phase.points[index].external)
             };
             (length * gap.along(|index| force(index) / self.particles[index].mass)).powi(2)
                 / (8.0 * gap.mobility(self.model, self.particles))
@@ -60,16 +62,21 @@ impl<'a> System<'a> {
 
     /// The sum of a kinetic energy over the points that no support holds.
     fn free_energy(&self, phase: &Phase, of: impl Fn(usize, &Point) -> f64) -> f64 {
-        let free = phase.points.iter().enumerate().filter(|(index, _)| !self.model.drives.held_axes(*index).any());
+        let free = phase
+            .points
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| !self.model.boundary_conditions.dirichlet_axes(*index).any());
         free.map(|(index, point)| of(index, point)).sum()
     }
 
     fn load(&self, phase: &mut Phase) -> Result<(), String> {
-        for (point, own) in phase.points.iter_mut().zip(self.particles) {
-            (point.elastic, point.torque, point.external) = (DVec3::ZERO, DVec3::ZERO, own.mass * self.model.gravity);
+        for (point, particle) in phase.points.iter_mut().zip(self.particles) {
+            (point.elastic, point.torque, point.external) =
+                (DVec3::ZERO, DVec3::ZERO, particle.mass * self.model.gravity);
         }
-        for term in &self.model.drives.terms {
-            let load = self.model.drives.loads[term.load as usize].at(phase.time);
+        for term in &self.model.boundary_conditions.terms {
+            let load = self.model.boundary_conditions.loads[term.load as usize].at(phase.time);
             phase.points[term.node as usize].external += load * term.weight * term.edges[0].cross(term.edges[1]);
         }
         phase.internal = self.mechanics.strain(self.model, &mut phase.points)?;
@@ -82,16 +89,19 @@ impl<'a> System<'a> {
     }
 
     /// Half the impulse of the forces over `length`. Supports then give their points the mean velocity over `driven`.
-    fn kick(&self, phase: &mut Phase, length: f64, driven: f64) {
-        let driving = (!self.model.drives.held.is_empty()).then(|| self.model.driving(phase.time, driven));
-        for (index, (point, own)) in phase.points.iter_mut().zip(self.particles).enumerate() {
+    fn dt_mid(&self, phase: &mut Phase, length: f64, driven: f64) {
+        let driving =
+            (!self.model.boundary_conditions.dirichlet.is_empty()).then(|| self.model.driving(phase.time, driven));
+        for (index, (point, particle)) in phase.points.iter_mut().zip(self.particles).enumerate() {
             let (before, impulse) = (point.momentum, length / 2.0 * (point.elastic + point.external));
             (point.momentum, point.spin) = (before + impulse, point.spin + length / 2.0 * point.torque);
-            if let Some(held) = driving.as_ref().map(|driving| self.model.drives.held_at(index, driving)) {
-                let support = DVec3::select(held.axes, own.mass * held.velocity - point.momentum, DVec3::ZERO);
+            if let Some(held) =
+                driving.as_ref().map(|driving| self.model.boundary_conditions.dirichlet_at(index, driving))
+            {
+                let support = DVec3::select(held.axes, particle.mass * held.velocity - point.momentum, DVec3::ZERO);
                 point.momentum += support;
                 point.support_impulse += support;
-                phase.external_work += support.dot(before + point.momentum) / (2.0 * own.mass);
+                phase.external_work += support.dot(before + point.momentum) / (2.0 * particle.mass);
             }
         }
     }
@@ -101,7 +111,8 @@ impl<'a> System<'a> {
         phase.external_work += impulse * gap.driven_speed(model, particles, phase);
         phase.impulses[index] += impulse;
         for end in &gap.ends {
-            let (point, free) = (&mut phase.points[end.point], model.drives.free_part(end.point, end.normal));
+            let (point, free) =
+                (&mut phase.points[end.point], model.boundary_conditions.free_part(end.point, end.normal));
             point.momentum += impulse * free;
             point.support_impulse += impulse * (free - end.normal);
         }
@@ -128,22 +139,22 @@ impl<'a> System<'a> {
         gaps.iter().map(|&index| self.gaps[index].rate(self.model, self.particles, phase)).collect()
     }
 
-    /// A [`Self::kick`], with impulses that do not pull, so that each of these gaps has no `shortfall` of its rate. Returns them.
+    /// A [`Self::dt_mid`], with impulses that do not pull, so that each of these gaps has no `residual` of its rate. Returns them.
     fn kick_and_hold(
         &self,
         phase: &mut Phase,
         [length, driven]: [f64; 2],
         gaps: &[usize],
-        shortfall: impl Fn(&Phase, &Gap, f64) -> f64,
+        residual: impl Fn(&Phase, &Gap, f64) -> f64,
     ) -> Vec<f64> {
         let before = self.rates(phase, gaps);
-        self.kick(phase, length, driven);
+        self.dt_mid(phase, length, driven);
         let mut impulses = vec![0.0; gaps.len()];
-        for _ in 0..MOST_SWEEPS {
+        for _ in 0..MAX_SWEEPS {
             let mut is_settled = true;
             for (&index, sum) in gaps.iter().zip(&mut impulses) {
                 let gap = &self.gaps[index];
-                let change = (shortfall(phase, gap, *sum) / gap.mobility(self.model, self.particles)).max(-*sum);
+                let change = (residual(phase, gap, *sum) / gap.mobility(self.model, self.particles)).max(-*sum);
                 if change != 0.0 {
                     self.push(phase, index, change);
                     *sum += change;

@@ -73,8 +73,9 @@ impl Gap {
 
     /// The speed at which a wall or a support closes it, and so the work that they do per impulse.
     pub fn driven_speed(&self, model: &Model, particles: &[Particle], phase: &Phase) -> f64 {
-        let held =
-            |point: usize| DVec3::select(model.drives.held_axes(point), phase.points[point].momentum, DVec3::ZERO);
+        let held = |point: usize| {
+            DVec3::select(model.boundary_conditions.dirichlet_axes(point), phase.points[point].momentum, DVec3::ZERO)
+        };
         self.wall_speed(model, phase.time) - self.along(|point| held(point) / particles[point].mass)
     }
 
@@ -82,7 +83,9 @@ impl Gap {
     pub fn mobility(&self, model: &Model, particles: &[Particle]) -> f64 {
         self.ends
             .iter()
-            .map(|end| end.normal.dot(model.drives.free_part(end.point, end.normal)) / particles[end.point].mass)
+            .map(|end| {
+                end.normal.dot(model.boundary_conditions.free_part(end.point, end.normal)) / particles[end.point].mass
+            })
             .sum()
     }
 }

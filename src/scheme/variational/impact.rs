@@ -4,14 +4,14 @@ use std::f64::consts::SQRT_2;
 
 use glam::DVec3;
 
-use super::flight::{MOST_SWEEPS, System};
+use super::flight::{MAX_SWEEPS, System};
 use super::gap::Gap;
 use super::phase::{Phase, Point};
 use crate::backend::Step;
 use crate::scene::schema::EnergyCondition;
 
 /// For each gap in a step. Past them, the rest of the step is one flight, in which all gaps are held.
-const MOST_CUTS: usize = 4;
+const MAX_CUTS: usize = 4;
 /// Bounds of the impulse, over that of a plain reflection: points part with up to twice the energy that they met with.
 const REBOUNDS: [f64; 2] = [0.5, (1.0 + SQRT_2) / 2.0];
 /// The same for a spring that touches or lets go, which in the limit of short steps needs none (eq. 4.14).
@@ -19,8 +19,8 @@ const NUDGES: [f64; 2] = [0.05, -0.05];
 
 /// A zero to within `enough`, by the Illinois rule, from two places with their values of unlike sign.
 fn zero(function: impl Fn(f64) -> f64, [mut kept, mut last]: [(f64, f64); 2], enough: f64) -> f64 {
-    const MOST_ITERATIONS: usize = 100;
-    for _ in 0..MOST_ITERATIONS {
+    const MAX_ITERATIONS: usize = 100;
+    for _ in 0..MAX_ITERATIONS {
         let place = last.0 - last.1 * (last.0 - kept.0) / (last.1 - kept.1);
         if last.1.abs() <= enough || place == last.0 || !place.is_finite() {
             break;
@@ -39,9 +39,10 @@ impl System<'_> {
             let kicked = |index: usize| {
                 let point = phase.points[index];
                 let mut momentum = point.momentum + length / 2.0 * (point.elastic + point.external);
-                if self.model.drives.held_axes(index).any() {
-                    let held = self.model.drives.held_at(index, &self.model.driving(phase.time, length));
-                    momentum = self.particles[index].mass * held.velocity;
+                if self.model.boundary_conditions.dirichlet_axes(index).any() {
+                    let dirichlet =
+                        self.model.boundary_conditions.dirichlet_at(index, &self.model.driving(phase.time, length));
+                    momentum = self.particles[index].mass * dirichlet.velocity;
                 }
                 Point { momentum, spin: point.spin + length / 2.0 * point.torque, ..point }
             };
@@ -68,13 +69,13 @@ impl System<'_> {
         let shut: Vec<usize> = (0..self.gaps.len()).filter(is_shut).collect();
         let closing = |phase: &Phase| {
             let mut rates = shut.iter().map(|&index| (index, self.gaps[index].rate(model, particles, phase)));
-            rates.find(|(_, rate)| if is_rigid { -rate } else { rate.abs() } * step.length > self.touching / 8.0)
+            rates.find(|(_, rate)| if is_rigid { -rate } else { rate.abs() } * step.dt > self.touching / 8.0)
         };
         if closing(phase).is_none() {
             return;
         }
         let (mut reflected, mut impulses) = (phase.clone(), Vec::new());
-        let most = if is_rigid { MOST_SWEEPS * shut.len() } else { 1 };
+        let most = if is_rigid { MAX_SWEEPS * shut.len() } else { 1 };
         while let Some((index, rate)) = closing(&reflected).filter(|_| impulses.len() < most) {
             let impulse = -2.0 * rate / self.gaps[index].mobility(model, particles);
             self.push(&mut reflected, index, impulse);
@@ -106,7 +107,7 @@ impl System<'_> {
 
     /// What whole steps keep constant.
     fn budget(&self, phase: &Phase, step: Step) -> f64 {
-        self.moving_energy(phase, step.length) + phase.internal + phase.contact_loss - phase.external_work
+        self.moving_energy(phase, step.dt) + phase.internal + phase.contact_loss - phase.external_work
     }
 
     /// Takes a whole step.
@@ -114,11 +115,11 @@ impl System<'_> {
         phase.time = step.time;
         phase.impulses.fill(0.0);
         phase.points.iter_mut().for_each(|point| point.support_impulse = DVec3::ZERO);
-        let (mut left, budget) = (step.length, self.budget(&phase, step));
-        for _ in 0..MOST_CUTS * self.gaps.len() {
+        let (mut left, budget) = (step.dt, self.budget(&phase, step));
+        for _ in 0..MAX_CUTS * self.gaps.len() {
             self.jump(&mut phase, left, step, condition, budget);
             let length = self.time_to_contact(&phase, left);
-            if left - length <= 1e-12 * step.length {
+            if left - length <= 1e-12 * step.dt {
                 break;
             }
             (phase, left) = (self.fly(&phase, length)?.0, left - length);

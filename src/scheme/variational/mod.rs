@@ -57,7 +57,7 @@ impl Integrator for Variational {
 
     fn instant(&self, model: &Model, step: Step) -> Instant {
         let (system, phase) = (System::new(model, self.mechanics.as_ref()), &self.phase);
-        let per_step = if step.previous > 0.0 { step.previous.recip() } else { 0.0 };
+        let per_step = if step.dt_prev > 0.0 { step.dt_prev.recip() } else { 0.0 };
         let (mut contact_force, mut pressures) = (vec![DVec3::ZERO; phase.points.len()], Vec::new());
         for (gap, impulse) in system.gaps.iter().zip(&phase.impulses) {
             let pressure = if gap.is_rigid() { impulse * per_step } else { gap.spring_force(gap.at(model, phase)) };
@@ -66,16 +66,16 @@ impl Integrator for Variational {
         }
         let (contact_loss, external_work) = (phase.contact_loss, phase.external_work);
         let mut totals = Totals { internal: phase.internal, contact_loss, external_work, ..Totals::default() };
-        totals.discrete = system.moving_energy(phase, step.length);
-        for (point, own) in phase.points.iter().zip(system.particles) {
-            totals.kinetic += own.energy(point.frame, point.momentum, point.spin);
+        totals.discrete = system.moving_energy(phase, step.dt);
+        for (point, particle) in phase.points.iter().zip(system.particles) {
+            totals.kinetic += particle.energy(point.frame, point.momentum, point.spin);
             totals.momentum += point.momentum;
-            totals.angular_momentum += point.spin + (own.rest + point.displacement).cross(point.momentum);
+            totals.angular_momentum += point.spin + (particle.rest + point.displacement).cross(point.momentum);
         }
         let points = || phase.points.iter().zip(system.particles);
         let mut instant = Instant {
             displacement: points().map(|(point, _)| point.displacement).collect(),
-            velocity: points().map(|(point, own)| point.momentum / own.mass).collect(),
+            velocity: points().map(|(point, particle)| point.momentum / particle.mass).collect(),
             reaction: points().map(|(point, _)| point.support_impulse * per_step).collect(),
             contact_force,
             stress: Vec::new(),

@@ -4,7 +4,7 @@ use glam::{DMat3, DQuat, DVec3};
 use serde::{Deserialize, Serialize};
 
 use super::gap::Gap;
-use crate::geometry::{Screw, crossing, outer, untwisted};
+use crate::geometry::{Se3, crossing, outer, untwisted};
 use crate::model::Model;
 use crate::scheme::Instant;
 
@@ -45,9 +45,9 @@ impl Phase {
     /// `−∂L_d/∂Δt` of a flight to or from the `other` phase (eq. 3.12), less the potential energy of this one. Loads and
     /// supports count as a potential, with their present forces.
     pub fn discrete_energy(&self, model: &Model, other: &Self, kinetic: f64) -> f64 {
-        let work = |(index, (own, other)): (usize, (&Point, &Point))| {
-            let force = DVec3::select(model.drives.held_axes(index), -own.elastic, own.external);
-            force.dot(other.displacement - own.displacement)
+        let work = |(index, (point, other)): (usize, (&Point, &Point))| {
+            let force = DVec3::select(model.boundary_conditions.dirichlet_axes(index), -point.elastic, point.external);
+            force.dot(other.displacement - point.displacement)
         };
         kinetic
             + (other.internal
@@ -73,26 +73,27 @@ pub struct Drift {
 
 impl Particle {
     pub fn energy(&self, frame: DQuat, momentum: DVec3, spin: DVec3) -> f64 {
-        let own = frame.inverse() * spin;
-        (momentum.length_squared() / self.mass + self.inertia.map_or(0.0, |inertia| own.dot(own / inertia))) / 2.0
+        let in_frame = frame.inverse() * spin;
+        (momentum.length_squared() / self.mass + self.inertia.map_or(0.0, |inertia| in_frame.dot(in_frame / inertia)))
+            / 2.0
     }
 
     /// Solves eq. 5.10 for the velocity that has the point's momenta, and follows that for a time. `None` if that is too long.
     pub fn drift(&self, point: &Point, time: f64) -> Option<Drift> {
-        const MOST_ITERATIONS: usize = 40;
+        const MAX_ITERATIONS: usize = 40;
         let Some(inertia) = self.inertia else {
             let kinetic = point.momentum.length_squared() / (2.0 * self.mass);
             return Some(Drift { shift: point.momentum * (time / self.mass), turn: DQuat::IDENTITY, kinetic });
         };
         let [momentum, spin] = [point.momentum, point.spin].map(|vector| point.frame.inverse() * vector);
-        let masses = Screw { angular: inertia, linear: DVec3::splat(self.mass) };
+        let masses = Se3 { angular: inertia, linear: DVec3::splat(self.mass) };
         let (mut angular, diagonal) = (spin / inertia, DMat3::from_diagonal(inertia));
         let coupling = (DMat3::IDENTITY * momentum.length_squared() - outer(momentum, momentum))
             * (time * time / (4.0 * self.mass));
         let inverse = (diagonal + (crossing(angular) * diagonal - crossing(spin)) * (time / 2.0) + coupling).inverse();
         let rounding = 4.0 * f64::EPSILON * (spin.length() + time * momentum.length_squared() / self.mass);
-        for _ in 0..MOST_ITERATIONS {
-            let velocity = Screw { angular, linear: untwisted(-time * angular, momentum / self.mass) };
+        for _ in 0..MAX_ITERATIONS {
+            let velocity = Se3 { angular, linear: untwisted(-time * angular, momentum / self.mass) };
             let excess = (velocity * time).pull_back(masses * velocity).angular - spin;
             if excess.length() <= rounding {
                 let (turn, shift) = (velocity * time).motion();

@@ -10,9 +10,9 @@ use super::snapshots::State;
 use crate::Result;
 use crate::backend::Status;
 use crate::fracture::{self, Break, Change};
-use crate::model::{Hold, Model};
+use crate::model::{FacetState, Model};
 use crate::simulation::erosion;
-use crate::simulation::gauges::Gauges;
+use crate::simulation::probe_readings::ProbeReadings;
 
 #[derive(Serialize, Deserialize)]
 pub enum Damage {
@@ -35,9 +35,9 @@ impl Explicit {
         let change = &damage.apply(Arc::make_mut(&mut self.plan.model));
         let (model, started) = (&self.plan.model, Instant::now());
         self.session.last.iter_mut().for_each(|last| last.follow(change));
-        if let Some(sharing) = &mut self.sharing {
+        if let Some(distributed) = &mut self.distributed {
             let breaks = if let Damage::Cracks(breaks) = &damage { &breaks[..] } else { &[] };
-            sharing.mirror.iter_mut().for_each(|mirror| mirror.note(model, breaks, change));
+            distributed.halo_model.iter_mut().for_each(|halo_model| halo_model.note(model, breaks, change));
         } else {
             self.contact.iter_mut().for_each(|contact| contact.apply(model, change));
             self.course.damage.push(damage);
@@ -46,11 +46,11 @@ impl Explicit {
             }
         }
         self.session.record.seconds.contact += started.elapsed().as_secs_f64();
-        if change.nodes.iter().any(|&[node, _]| model.drives.held_axes(node as usize).any()) {
-            self.gauges = Gauges::new(model);
+        if change.nodes.iter().any(|&[node, _]| model.boundary_conditions.dirichlet_axes(node as usize).any()) {
+            self.probe_readings = ProbeReadings::new(model);
         }
-        let parts = |&joint: &u32| model.fabric.joints[joint as usize].hold != Hold::Cracked;
-        if !change.removed.is_empty() || change.joints.iter().any(parts) {
+        let parts = |&facet: &u32| model.topology.facets[facet as usize].state != FacetState::Cracked;
+        if !change.removed.is_empty() || change.facets.iter().any(parts) {
             self.fragments = None;
         }
         self.backend.apply(model, change)
@@ -63,7 +63,7 @@ impl Explicit {
         }
         let (limit, step) =
             ((self.rule.critical_phase() / self.plan.model.least_step).powi(2), self.session.clock.step);
-        while (status.inverted || status.frequency_squared > limit) && status.speed.is_finite() && step.previous > 0.0 {
+        while (status.inverted || status.frequency_squared > limit) && status.speed.is_finite() && step.dt_prev > 0.0 {
             let State { nodes, plastic, .. } = self.whole_state()?;
             let elements = erosion::crushed(&self.plan.model, self.rule, step, &nodes, &plastic, limit);
             if self.ranks.count() == 1 && elements.len() == self.plan.model.remaining().count() {

@@ -12,10 +12,11 @@ use crate::simulation::warnings;
 impl Explicit {
     /// Tells the back end which nodes a step will need, if points have `gone` so far by then and have at most this `speed`.
     pub(super) fn expect_contact(&mut self, gone: f64, speed: f64) {
-        let Some(contact) = self.contact.as_mut().filter(|contact| contact.is_near() && self.sharing.is_none()) else {
+        let Some(contact) = self.contact.as_mut().filter(|contact| contact.is_near() && self.distributed.is_none())
+        else {
             return;
         };
-        let updates = contact.needs_update(gone, speed * self.session.clock.step.length);
+        let updates = contact.needs_update(gone, speed * self.session.clock.step.dt);
         if updates || !self.is_offloaded {
             self.backend.expect(&mut || contact.wanted(updates));
         }
@@ -26,10 +27,12 @@ impl Explicit {
     fn follow_contact(&mut self, speed: f64) -> Result<(f64, bool)> {
         let Some(contact) = &mut self.contact else { return Ok((f64::INFINITY, false)) };
         let (own, step) = (&*self.plan.model, self.session.clock.step);
-        let mirrored =
-            self.sharing.as_mut().and_then(|sharing| Some((&sharing.mirror.as_ref()?.model, &mut sharing.halo)));
+        let mirrored = self
+            .distributed
+            .as_mut()
+            .and_then(|distributed| Some((&distributed.halo_model.as_ref()?.model, &mut distributed.halo)));
         let model = mirrored.as_ref().map_or(own, |mirrored| mirrored.0);
-        let updates = contact.needs_update(0.0, step.length * speed);
+        let updates = contact.needs_update(0.0, step.dt * speed);
         self.has_new_candidates |= updates && self.is_offloaded;
         let nodes = if updates || !self.is_offloaded { contact.wanted(updates) } else { Default::default() };
         let motion = &mut contact.motion;
@@ -51,13 +54,14 @@ impl Explicit {
     fn solve_contact(&mut self) -> Outcome {
         let Some(contact) = &mut self.contact else { return Outcome::default() };
         let step = self.session.clock.step;
-        let Some((mirror, halo)) = self.sharing.as_mut().and_then(|own| Some((own.mirror.as_ref()?, &mut own.halo)))
+        let Some((halo_model, halo)) =
+            self.distributed.as_mut().and_then(|sharing| Some((sharing.halo_model.as_ref()?, &mut sharing.halo)))
         else {
             return self.scheme.separate(&self.plan.model, contact, None, step);
         };
         let others = (self.ranks.count() > 1).then_some(&mut *halo as &mut dyn Halo);
-        let outcome = self.scheme.separate(&mirror.model, contact, others, step);
-        Outcome { pushes: halo.deliver(&outcome.pushes), ..outcome }
+        let outcome = self.scheme.separate(&halo_model.model, contact, others, step);
+        Outcome { node_impulses: halo.deliver(&outcome.node_impulses), ..outcome }
     }
 
     /// Solves contact, after shortening the step if a surface could otherwise pass through another.
@@ -68,12 +72,12 @@ impl Explicit {
         let (started, step) = (Instant::now(), self.session.clock.step);
         self.look_over_ghosts(speed)?;
         let Some(contact) = &mut self.contact else { return Ok(Outcome::default()) };
-        contact.travel(step.previous * speed);
+        contact.travel(step.dt_prev * speed);
         // A device has solved this step with the candidates that it has, so new ones wait for the next if they can.
         let do_candidates_hold = contact.room() >= self.rule.lookahead(step) * speed;
         let mut near;
         (self.course.longest, near) = self.follow_contact(speed)?;
-        if step.length > self.course.longest && self.session.clock.fixed.is_none() {
+        if step.dt > self.course.longest && self.session.clock.fixed.is_none() {
             self.session.clock.plan(stable, self.course.longest);
             self.contact.iter_mut().for_each(|contact| contact.travel(self.rule.lookahead(step) * speed));
             near = self.follow_contact(speed)?.1;
@@ -125,8 +129,9 @@ impl Explicit {
         let mut pairs = self.contact.as_mut().map(Contact::take_passing).unwrap_or_default();
         // A device that has failed says so at its next call.
         pairs.extend(self.backend.offload().and_then(|device| device.take_passing().ok()).unwrap_or_default());
-        let mirror = self.sharing.as_ref().and_then(|sharing| sharing.mirror.as_ref());
-        let (model, time) = (mirror.map_or(&*self.plan.model, |mirror| &mirror.model), self.session.clock.step.time);
+        let halo_model = self.distributed.as_ref().and_then(|distributed| distributed.halo_model.as_ref());
+        let (model, time) =
+            (halo_model.map_or(&*self.plan.model, |halo_model| &halo_model.model), self.session.clock.step.time);
         self.session.warn(pairs.into_iter().map(|sides| warnings::passing(model, sides, time)).collect());
     }
 

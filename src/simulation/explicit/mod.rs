@@ -1,11 +1,11 @@
 //! The stepper of the explicit schemes.
 
+mod batching;
 mod breaking;
-mod coasting;
 mod contacting;
+mod distributed;
 mod offloading;
 mod saving;
-mod sharing;
 mod snapshots;
 
 use std::collections::BTreeMap;
@@ -15,9 +15,9 @@ use serde::{Deserialize, Serialize};
 use super::Plan;
 use super::clock::REVIEW_EVERY;
 use super::fault::Fault;
-use super::gauges::Gauges;
 use super::ledger::Ledger;
 use super::plan::COLLAPSED;
+use super::probe_readings::ProbeReadings;
 use super::saving::Store;
 use super::session::Session;
 use super::time_loop::Stepper;
@@ -27,12 +27,12 @@ use crate::backend::{Backend, ContactPlace, Reading, Rule, Status, Step};
 use crate::contact::{Accuracy, Contact, Outcome};
 use crate::fracture::{Break, Fragments};
 use crate::output::{Eroded, HistoryRow, Snapshot};
-use crate::ranks::Ranks;
+use crate::parallel::communication::Ranks;
 use crate::scheme::Scheme;
+use batching::BatchedSteps;
 use breaking::Damage;
-use coasting::Coast;
+use distributed::Sharing;
 pub use saving::Start;
-use sharing::Sharing;
 
 /// A step's top speed is expected to be under this factor on the last. If it is not, that costs a device one more wait.
 const SPEEDING_UP: f64 = 1.1;
@@ -47,14 +47,14 @@ pub struct Explicit {
     /// The step from the present instant, once that is settled.
     settled: Prepared,
     /// Among ranks, and after a checkpoint of theirs. Contact is then that of its mirror.
-    sharing: Option<Sharing>,
+    distributed: Option<Sharing>,
     contact: Option<Contact>,
     /// Whether the back end solves contact, and whether it has yet to be given the last update of the broad phase.
     is_offloaded: bool,
     has_new_candidates: bool,
     /// Of this rank's contacts before the present one, and for the first rank, of earlier jobs.
     accuracy: Accuracy,
-    gauges: Gauges,
+    probe_readings: ProbeReadings,
     /// The number of fragments, if it is known.
     fragments: Option<usize>,
     /// The device's counters when they were last added to the record.
@@ -74,7 +74,8 @@ pub struct Course {
     overshot: bool,
     /// Whether a fixed step has been above the stable one.
     overstepped: bool,
-    coast: Option<Coast>,
+    #[serde(alias = "coast")]
+    batched_steps: Option<BatchedSteps>,
     /// All that has been done to the model, in order.
     damage: Vec<Damage>,
 }
@@ -100,17 +101,17 @@ impl Stepper for Explicit {
     }
 
     fn take_batch(&mut self, pause_after: u64) -> Result<bool> {
-        self.coast(pause_after)
+        self.batched_steps(pause_after)
     }
 
     fn settle(&mut self) -> Result<()> {
-        self.review_deal()?;
+        self.review_partition()?;
         let (has_row, is_review) = (self.session.row_is_due(), self.session.clock.index.is_multiple_of(REVIEW_EVERY));
-        let mut prepared = match self.prepare_coasting(has_row || is_review)? {
+        let mut prepared = match self.prepare_batching(has_row || is_review)? {
             Some(prepared) => prepared,
             None => self.prepare(has_row || is_review)?,
         };
-        self.backend.constrain(&self.plan.model, prepared.step, &prepared.outcome.pushes)?;
+        self.backend.constrain(&self.plan.model, prepared.step, &prepared.outcome.node_impulses)?;
         if has_row || is_review {
             prepared.ringing = self.measure(&prepared.outcome, has_row, is_review)?;
         }
@@ -145,11 +146,15 @@ impl Stepper for Explicit {
         // The forces of this step are spent, so a crack acts from the next, and nothing is computed twice.
         let has_cracked = !breaks.is_empty();
         if has_cracked {
-            breaks.sort_unstable_by_key(|broken| broken.joint);
+            breaks.sort_unstable_by_key(|broken| broken.facet);
             self.inflict(Damage::Cracks(breaks))?;
         }
-        self.course.coast =
-            self.course.coast.take().map(|coast| coast.after(1)).or_else(|| self.plan_coast(has_cracked));
+        self.course.batched_steps = self
+            .course
+            .batched_steps
+            .take()
+            .map(|batched_steps| batched_steps.after(1))
+            .or_else(|| self.plan_batch(has_cracked));
         Ok(())
     }
 
@@ -187,11 +192,11 @@ impl Explicit {
         }
         let (ledger, ranks) = (Ledger::new(&plan.model), session.options.ranks.clone());
         let mut explicit = Self {
-            fragments: Some(plan.model.pieces.len()),
+            fragments: Some(plan.model.components.len()),
             rule: scheme.rule(),
             counted: None,
             settled: Prepared::default(),
-            sharing: None,
+            distributed: None,
             contact: None,
             is_offloaded: place == ContactPlace::Device,
             has_new_candidates: false,
@@ -199,14 +204,14 @@ impl Explicit {
                 residual: session.record.contact_residual,
                 unconverged: if ranks.is_first() { session.record.unconverged } else { 0 },
             },
-            gauges: Gauges::new(&plan.model),
+            probe_readings: ProbeReadings::new(&plan.model),
             course: Course {
                 ledger,
                 speed: 0.0,
                 longest: f64::INFINITY,
                 overshot: false,
                 overstepped: false,
-                coast: None,
+                batched_steps: None,
                 damage: Vec::new(),
             },
             ranks,
@@ -223,7 +228,7 @@ impl Explicit {
     /// Evaluates the forces, plans the step and solves its contact.
     fn prepare(&mut self, with_energy: bool) -> Result<Prepared> {
         let speed = SPEEDING_UP * self.course.speed;
-        self.expect_contact(speed * self.session.clock.step.previous, speed);
+        self.expect_contact(speed * self.session.clock.step.dt_prev, speed);
         self.run_ahead(with_energy)?;
         let status = self.backend.evaluate(&self.plan.model, self.session.clock.step, with_energy)?;
         let status = self.erode(status)?;
@@ -265,7 +270,7 @@ impl Explicit {
     /// For a review, returns the ringing that [`super::clock::Clock::review`] takes.
     fn measure(&mut self, outcome: &Outcome, row: bool, is_review: bool) -> Result<Option<f64>> {
         let step = self.session.clock.step;
-        let reading = self.backend.reading(&self.plan.model, step, &self.gauges.ranges)?;
+        let reading = self.backend.reading(&self.plan.model, step, &self.probe_readings.ranges)?;
         match self.book(&reading, outcome, row) {
             Some(growth) => Err(self.fail(Fault::EnergyGrew(growth))),
             None => Ok(is_review.then(|| self.course.ledger.ringing(&reading.totals, outcome, step, &self.ranks))),
@@ -279,7 +284,7 @@ impl Explicit {
         let mut energies = self.course.ledger.enter(totals, outcome, step);
         let growth = self.course.ledger.audit(&mut energies, &self.ranks, &mut self.session.record.closure);
         if row || growth.is_some() {
-            let (probes, reactions) = self.gauges.read(&self.plan.model, nodes, self.rule, step);
+            let (probes, reactions) = self.probe_readings.read(&self.plan.model, nodes, self.rule, step);
             let mut entry = HistoryRow {
                 step: self.session.clock.index,
                 time: self.session.clock.step.time,

@@ -11,9 +11,11 @@ impl Explicit {
     /// Has a device solve and read the coming step along with its forces, in case it stays as it is planned.
     pub(super) fn run_ahead(&mut self, is_read: bool) -> Result<()> {
         let step = self.session.clock.step;
-        let needs_host =
-            self.contact.as_ref().is_some_and(|own| own.is_near() && !self.is_offloaded || own.room() < 0.0);
-        if step.length > 0.0 && !needs_host && self.sharing.is_none() {
+        let needs_host = self
+            .contact
+            .as_ref()
+            .is_some_and(|contact| contact.is_near() && !self.is_offloaded || contact.room() < 0.0);
+        if step.dt > 0.0 && !needs_host && self.distributed.is_none() {
             self.foresee(step, is_read)?;
         }
         Ok(())
@@ -21,8 +23,12 @@ impl Explicit {
 
     /// The same, for a step that the host has nothing to add to.
     pub(super) fn foresee(&mut self, step: Step, is_read: bool) -> Result<()> {
-        let batch =
-            Batch { steps: &[(step, is_read)], gauges: &self.gauges.ranges, limits: Status::default(), pauses: false };
+        let batch = Batch {
+            steps: &[(step, is_read)],
+            probe_readings: &self.probe_readings.ranges,
+            limits: Status::default(),
+            pauses: false,
+        };
         self.backend.offload().map_or(Ok(()), |device| device.run_batch(&self.plan.model, &batch).map(drop))
     }
 
@@ -35,7 +41,7 @@ impl Explicit {
                 clock.tick(1);
             }
         }
-        let batch = Batch { steps: &steps, gauges: &self.gauges.ranges, limits, pauses };
+        let batch = Batch { steps: &steps, probe_readings: &self.probe_readings.ranges, limits, pauses };
         let Some(device) = self.backend.offload() else { return Ok(0) };
         let (readings, mut growth) = (device.run_batch(&self.plan.model, &batch)?, None);
         for reading in &readings {

@@ -9,9 +9,9 @@ use crate::backend::Saved;
 use crate::checkpoint::{self, Checkpoint, Content, Kind};
 use crate::contact::{Contact, ContactCache, SavedContact};
 use crate::model::Model;
-use crate::ranks::Ranks;
-use crate::share::Lots;
-use crate::share::cargo::{self, Cargo};
+use crate::parallel::MigrationUnits;
+use crate::parallel::communication::Ranks;
+use crate::parallel::migration::{self, SubmeshState};
 use crate::simulation::Plan;
 use crate::simulation::inputs::RENUMBERED;
 use crate::simulation::ledger::Ledger;
@@ -41,9 +41,10 @@ struct HeadOfShare {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Share<C = Vec<Cargo>> {
+struct Share<C = Vec<SubmeshState>> {
     ledger: Ledger,
-    cargoes: C,
+    #[serde(alias = "cargoes")]
+    submesh_states: C,
 }
 
 pub enum Start {
@@ -51,7 +52,7 @@ pub enum Start {
     /// One process goes on from the checkpoint of one.
     Whole(Box<(SavedState, Option<ContactCache>)>),
     /// With the serial number of the checkpoint.
-    Shared(Vec<Cargo>, Box<Ledger>, usize),
+    Shared(Vec<SubmeshState>, Box<Ledger>, usize),
 }
 
 /// Serialises its items as they are made.
@@ -71,7 +72,7 @@ impl Start {
     /// Reads this rank's part of a checkpoint. Each takes some of the shares; of one process's, the first takes all.
     pub fn new(plan: &Plan, ranks: &Ranks, resumed: Option<(&Head, Checkpoint)>) -> Result<Self> {
         let Some((head, checkpoint)) = resumed else { return Ok(Self::Afresh) };
-        let (mut cargoes, mut ledger) = (Vec::new(), Ledger::joining(&plan.model, head.clock.index > 0));
+        let (mut submesh_states, mut ledger) = (Vec::new(), Ledger::joining(&plan.model, head.clock.index > 0));
         if checkpoint.is_of_ranks() {
             let shares: Shares = checkpoint.state(Kind::Ranks)?;
             for share in (0..shares.count).filter(|share| share * ranks.count() / shares.count == ranks.index()) {
@@ -80,11 +81,11 @@ impl Start {
                 {
                     return Err(file.damaged("this file is from another one"));
                 }
-                let own: Share = file.state(Kind::Share)?;
-                ledger.absorb(&own.ledger);
-                cargoes.extend(own.cargoes);
+                let of_rank: Share = file.state(Kind::Share)?;
+                ledger.absorb(&of_rank.ledger);
+                submesh_states.extend(of_rank.submesh_states);
             }
-            return Ok(Self::Shared(cargoes, ledger.into(), shares.serial));
+            return Ok(Self::Shared(submesh_states, ledger.into(), shares.serial));
         } else if ranks.count() == 1 {
             return Ok(Self::Whole((checkpoint.state(Kind::Explicit)?, checkpoint.cache()).into()));
         } else if ranks.is_first() {
@@ -94,13 +95,13 @@ impl Start {
                 return Err(refusal(&checkpoint, RENUMBERED));
             }
             course.damage.iter().for_each(|damage| _ = Damage::apply(damage, &mut model));
-            let lots = Lots::new(&model, &displacement_of(&saved));
-            let (all, left) = cargo::pack(&model, &lots, saved, contact.unwrap_or_default().warm_starts);
-            cargoes.extend(all);
+            let units = MigrationUnits::new(&model, &displacement_of(&saved));
+            let (all, left) = migration::pack(&model, &units, saved, contact.unwrap_or_default().warm_starts);
+            submesh_states.extend(all);
             ledger.absorb(&course.ledger);
             ledger.bank(left);
         }
-        Ok(Self::Shared(cargoes, ledger.into(), 0))
+        Ok(Self::Shared(submesh_states, ledger.into(), 0))
     }
 }
 
@@ -116,7 +117,7 @@ impl Explicit {
 
     pub(super) fn save_state(&mut self, store: &mut dyn Store) -> Result<()> {
         let of_backend = self.as_output(|backend, model| backend.save(model))?;
-        let Some(sharing) = &mut self.sharing else {
+        let Some(distributed) = &mut self.distributed else {
             self.complete_counts();
             let of_contact = self.save_contact()?;
             let (state, contact) =
@@ -125,16 +126,17 @@ impl Explicit {
                 .session
                 .save(store, &Content { kind: Kind::Explicit, state: &state, cache: contact.map(Contact::cache) });
         };
-        sharing.serial += 1;
-        let shares = Shares { serial: sharing.serial, count: self.ranks.count() };
+        distributed.serial += 1;
+        let shares = Shares { serial: distributed.serial, count: self.ranks.count() };
         self.complete_counts();
         let (warm_starts, model) = (self.warm_starts(), &self.plan.model);
         let head = HeadOfShare { shares, rank: self.ranks.index(), step: self.session.clock.index };
         self.ranks.agree(self.session.as_output(|_| {
-            let (lots, mut ledger) = (Lots::new(model, &displacement_of(&of_backend)), self.course.ledger.clone());
-            let (cargoes, left) = cargo::pack(model, &lots, of_backend, warm_starts);
+            let (units, mut ledger) =
+                (MigrationUnits::new(model, &displacement_of(&of_backend)), self.course.ledger.clone());
+            let (submesh_states, left) = migration::pack(model, &units, of_backend, warm_starts);
             ledger.bank(left);
-            let share = Share { ledger, cargoes: Streamed(cargoes.into()) };
+            let share = Share { ledger, submesh_states: Streamed(submesh_states.into()) };
             store.put_share(shares.serial, &|(), file| {
                 checkpoint::encode(file, &head, &Content::new(Kind::Share, &share))
             })
@@ -148,9 +150,9 @@ impl Explicit {
         match start {
             Start::Afresh if self.ranks.count() == 1 => {}
             Start::Afresh => return self.start_sharing(None, 0),
-            Start::Shared(cargoes, ledger, serial) => {
+            Start::Shared(submesh_states, ledger, serial) => {
                 self.course.ledger = *ledger;
-                return self.start_sharing(Some(cargoes), serial);
+                return self.start_sharing(Some(submesh_states), serial);
             }
             Start::Whole(state) => {
                 let (SavedState { course, backend, contact }, cache) = *state;
@@ -170,8 +172,8 @@ impl Explicit {
             device.take_over_contact(model, contact, self.plan.stable_step)?;
         }
         // The checkpoint may come from a back end that does more by itself.
-        if !self.may_coast() {
-            self.end_coast();
+        if !self.may_batch() {
+            self.end_batch();
         }
         Ok(())
     }

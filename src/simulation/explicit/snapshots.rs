@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::Explicit;
 use crate::backend::{Backend, NodeState};
-use crate::fracture::Reach;
+use crate::fracture::MaxOpenings;
 use crate::material::PointState;
 use crate::model::Model;
 use crate::output::Snapshot;
@@ -15,7 +15,7 @@ use crate::{Error, Result};
 pub(super) struct State {
     pub nodes: Vec<NodeState>,
     pub plastic: Vec<PointState>,
-    pub reaches: Vec<Reach>,
+    pub max_openings: Vec<MaxOpenings>,
 }
 
 impl Explicit {
@@ -30,23 +30,25 @@ impl Explicit {
     pub(super) fn whole_state(&mut self) -> Result<State> {
         self.as_output(|backend, model| {
             let nodes = backend.nodes(std::slice::from_ref(&(0..model.nodes.len())))?;
-            Ok(State { nodes, plastic: backend.plastic_states(model)?, reaches: backend.reaches()? })
+            Ok(State { nodes, plastic: backend.plastic_states(model)?, max_openings: backend.max_openings()? })
         })
     }
 
     /// The state at this time after the present instant, within the planned step.
     pub(super) fn settled_snapshot(&mut self, delay: f64) -> Result<Snapshot> {
-        let (State { nodes, plastic, reaches }, step, rule) = (self.whole_state()?, self.session.clock.step, self.rule);
+        let (State { nodes, plastic, max_openings }, step, rule) =
+            (self.whole_state()?, self.session.clock.step, self.rule);
         let model = &self.plan.model;
-        let driving = model.driving(step.time, step.length);
-        let velocity = |(i, node)| rule.present_velocity(step, node, model.drives.held_at(i, &driving));
+        let driving = model.driving(step.time, step.dt);
+        let velocity =
+            |(i, node)| rule.present_velocity(step, node, model.boundary_conditions.dirichlet_at(i, &driving));
         let force = |(node, mass): (&NodeState, &f64)| node.change * (mass * rule.force_per_impulse(step));
         let mut snapshot = Snapshot {
             time: step.time,
             displacement: nodes.iter().map(|node| node.displacement).collect(),
             velocity: nodes.iter().enumerate().map(velocity).collect(),
             plastic,
-            reaches,
+            max_openings,
             stress: Vec::new(),
             contact_force: nodes.iter().zip(&model.nodes.mass).map(force).collect(),
         };
@@ -57,14 +59,14 @@ impl Explicit {
     }
 
     /// For a step whose forces are not known, or not to be trusted: the velocity is the carried one.
-    pub(super) fn as_carried(&self, State { nodes, plastic, reaches }: State) -> Snapshot {
+    pub(super) fn as_carried(&self, State { nodes, plastic, max_openings }: State) -> Snapshot {
         Snapshot {
             time: self.session.clock.step.time,
             displacement: nodes.iter().map(|node| node.displacement).collect(),
             velocity: nodes.iter().map(|node| node.velocity).collect(),
             contact_force: vec![DVec3::ZERO; nodes.len()],
             plastic,
-            reaches,
+            max_openings,
             stress: Vec::new(),
         }
     }

@@ -13,10 +13,10 @@ use crate::simulation::Plan;
 const SAMPLES: u32 = 500;
 const WAY_OUT: &str = "prescribed motion overrides contact, so hold only nodes that are far from the contact, or stop the motion earlier with a `curve`";
 
-/// For two sides that contact has found in each other: a piece, and a piece or an obstacle.
+/// For two sides that contact has found in each other: a component, and a component or an obstacle.
 pub fn passing(model: &Model, [own, other]: [u32; 2], time: f64) -> Warning {
-    let body = |piece: u32| &model.bodies[model.pieces[piece as usize].body as usize];
-    let (name, subject) = match (other as usize).checked_sub(model.pieces.len()) {
+    let body = |component: u32| &model.bodies[model.components[component as usize].body as usize];
+    let (name, subject) = match (other as usize).checked_sub(model.components.len()) {
         Some(obstacle) => (format!("obstacles[{obstacle}]"), format!("obstacle {obstacle} meets")),
         None => (format!("body `{}`", body(other).name), format!("body {} meets", body(other).table)),
     };
@@ -31,18 +31,19 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
     for (index, wall) in model.walls.iter().enumerate() {
         // The least gap, and the depth that counts, by the body's table and the nodes' prescribed velocities.
         let mut nearest: BTreeMap<(usize, [u8; 3]), (f64, f64)> = BTreeMap::new();
-        for piece in model.pieces.iter().filter(|_| !model.drives.held.is_empty()) {
-            let is_driven = |&node: &usize| model.drives.free_part(node, wall.normal).length_squared() <= IMMOVABLE;
-            for node in piece.nodes.clone().filter(is_driven) {
-                let key = (model.bodies[piece.body as usize].table, model.drives.held[node]);
-                let (gap, _) = nearest.entry(key).or_insert((f64::INFINITY, MAX_PASSING * piece.element_size));
+        for component in model.components.iter().filter(|_| !model.boundary_conditions.dirichlet.is_empty()) {
+            let is_driven =
+                |&node: &usize| model.boundary_conditions.free_part(node, wall.normal).length_squared() <= IMMOVABLE;
+            for node in component.nodes.clone().filter(is_driven) {
+                let key = (model.bodies[component.body as usize].table, model.boundary_conditions.dirichlet[node]);
+                let (gap, _) = nearest.entry(key).or_insert((f64::INFINITY, MAX_PASSING * component.element_size));
                 *gap = gap.min(wall.gap(model.nodes.rest[node]));
             }
         }
-        for ((table, held), (gap, depth)) in nearest {
+        for ((table, dirichlet), (gap, depth)) in nearest {
             let is_inside = |&time: &f64| {
                 let velocities = model.driving(0.0, time).prescribed;
-                let moved = DVec3::from(held.map(|entry| velocities[usize::from(entry)])) * time;
+                let moved = DVec3::from(dirichlet.map(|entry| velocities[usize::from(entry)])) * time;
                 gap + (moved - wall.path.shift(time)).dot(wall.normal) < -depth
             };
             let mut times = (1..=SAMPLES).map(|sample| content.time.end.0 * f64::from(sample) / f64::from(SAMPLES));

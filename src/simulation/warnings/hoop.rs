@@ -13,7 +13,7 @@ use crate::simulation::clock::REVIEW_EVERY;
 const MIN_INSPECTIONS: u64 = 50;
 
 fn can_miss_cracks(model: &Model) -> bool {
-    model.section == Section::Axisymmetric && model.materials.iter().any(|material| material.toughness.is_some())
+    model.section == Section::Axisymmetric && model.materials.iter().any(|material| material.cohesive_law.is_some())
 }
 
 /// The steps between two looks at the state, since the tension may come and go between frames.
@@ -26,13 +26,14 @@ pub fn warnings(model: &Model, state: &Snapshot) -> Vec<Warning> {
         return Vec::new();
     }
     let overload = |element: Element| {
-        let strength = element.toughness().filter(|_| !element.is_removed())?.strength;
+        let strength = element.cohesive_law().filter(|_| !element.is_removed())?.strength;
         let ratio = element.respond(&state.displacement, &state.plastic).cauchy.z_axis.z / strength;
         (ratio > 1.0).then(|| (element.body(), ratio))
     };
     let overloads: Vec<(u32, f64)> = model.par_elements().filter_map(overload).collect();
     let warning = |of_body: &[(u32, f64)]| {
-        let (body, ratio) = (&model.bodies[of_body[0].0 as usize], of_body.iter().map(|own| own.1).fold(0.0, f64::max));
+        let (body, ratio) =
+            (&model.bodies[of_body[0].0 as usize], of_body.iter().map(|entry| entry.1).fold(0.0, f64::max));
         let text = format!(
             "at time {:.3e}, the hoop tension in body `{}` is {ratio:.2} times its strength, but an axisymmetric model \
              cannot crack radially; model the body in 3D",

@@ -11,7 +11,7 @@ const MAX_LENGTH_PER_SIZE: f64 = 20.0;
 
 pub fn cohesive_length(model: &Model, body: &Body) -> Option<f64> {
     let material = &model.materials[body.material];
-    material.toughness.map(|toughness| toughness.cohesive_length(material.young()))
+    material.cohesive_law.map(|cohesive_law| cohesive_law.cohesive_length(material.young()))
 }
 
 /// The edge of the cell that this element is, or would be cut from.
@@ -31,8 +31,8 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
         .filter(|&(_, body)| !body.nodes.is_empty() && last_table.replace(body.table) != Some(body.table));
     let warning = |(index, body): (usize, &Body)| {
         let length = cohesive_length(model, body)?;
-        let pieces = (0..).zip(&model.pieces).filter(|(_, piece)| piece.body as usize == index);
-        let sizes: Vec<f64> = pieces.flat_map(|(piece, _)| model.elements_of(piece)).map(size).collect();
+        let components = (0..).zip(&model.components).filter(|(_, component)| component.body as usize == index);
+        let sizes: Vec<f64> = components.flat_map(|(component, _)| model.elements_of(component)).map(size).collect();
         let (size, name) =
             (sizes.iter().sum::<f64>() / sizes.len() as f64, &plan.scene.content.bodies[body.table].name);
         let extent = super::extent(model, body);

@@ -4,8 +4,8 @@ use glam::DVec3;
 use wgpu::Buffer;
 
 use super::layout::{
-    Cluster, Constraint, Counts, Finding, LISTS, Link, List, Motion, NONE, Obstacle, Owned, Pair, Problem, Row, Setup,
-    Shape, Side, Site, Solid, SolverNode, Term, Tie, Units,
+    Cluster, Constraint, ConstraintRow, Counts, Finding, JacobianEntry, LISTS, Link, List, Motion, NONE, Obstacle,
+    Owned, Pair, Problem, Setup, Shape, Side, Site, Solid, SolverNode, Tie, Units,
 };
 use crate::Result;
 use crate::backend::gpu::buffers::Buffers;
@@ -30,9 +30,9 @@ pub struct ContactBuffers {
     /// Steps take turns with these, so that the last one's stay as they are until this one has been taken.
     pub owned: [Buffer; 2],
     pub constraints: [Buffer; 2],
-    pub terms: [Buffer; 2],
+    pub jacobian: [Buffer; 2],
     ties: Buffer,
-    tie_terms: Buffer,
+    tie_jacobian: Buffer,
     positions: Buffer,
     motions: Buffer,
     shapes: Buffer,
@@ -51,11 +51,11 @@ pub fn obstacle_points(model: &Model) -> usize {
 }
 
 pub fn site<T: Real>(model: &Model, units: Units, node: usize) -> Site<T> {
-    let origin = model.fabric.origins.get(node).map_or(node, |&origin| origin as usize);
+    let origin = model.topology.origins.get(node).map_or(node, |&origin| origin as usize);
     Site {
         rest: units.split(model.nodes.rest[node] - units.center),
         stiffness: T::of(model.nodes.stiffness[node] * units.time.powi(2) / units.mass),
-        side: model.pieces.partition_point(|piece| piece.nodes.end <= origin) as u32,
+        side: model.components.partition_point(|component| component.nodes.end <= origin) as u32,
         on_surface: model.nodes.on_surface(node).into(),
     }
 }
@@ -63,7 +63,7 @@ pub fn site<T: Real>(model: &Model, units: Units, node: usize) -> Site<T> {
 /// The points of the obstacles, and then the nodes.
 fn sites<T: Real>(model: &Model, units: Units) -> Vec<Site<T>> {
     let mut sites = Vec::new();
-    for (side, obstacle) in (model.pieces.len() as u32..).zip(&model.obstacles) {
+    for (side, obstacle) in (model.components.len() as u32..).zip(&model.obstacles) {
         let of_point = |point: &DVec3| Site {
             rest: units.split(point - units.center),
             stiffness: T::of(0.0),
@@ -100,9 +100,9 @@ fn solids(contact: &Contact) -> Vec<Solid> {
 fn tie<T: Real>(model: &Model, contact: &Contact, units: Units, index: usize) -> Tie<T> {
     let (flush, rest) = (&contact.flush_faces, &model.nodes.rest);
     let (tie, interface) = (&flush.ties[index], &flush.interfaces[flush.ties[index].interface as usize]);
-    let opposite = &flush.terms[tie.terms.start as usize..tie.terms.end as usize];
+    let opposite = &flush.jacobian[tie.jacobian.start as usize..tie.jacobian.end as usize];
     let offset: DVec3 =
-        opposite.iter().map(|term| term.weight * (rest[term.node as usize] - rest[tie.node as usize])).sum();
+        opposite.iter().map(|entry| entry.weight * (rest[entry.node as usize] - rest[tie.node as usize])).sum();
     Tie {
         offset: T::entries(offset / units.length),
         node: tie.node,
@@ -111,23 +111,24 @@ fn tie<T: Real>(model: &Model, contact: &Contact, units: Units, index: usize) ->
         flush: tie.interface,
         partner: interface.sides[1],
         lands: interface.lands.into(),
-        first: tie.terms.start,
-        end: tie.terms.end,
+        first: tie.jacobian.start,
+        end: tie.jacobian.end,
     }
 }
 
-pub fn term<T: Real>(term: &crate::contact::Term) -> Term<T> {
-    Term { weight: T::of(term.weight), node: term.node, unused: 0 }
+pub fn entry<T: Real>(entry: &crate::contact::JacobianEntry) -> JacobianEntry<T> {
+    JacobianEntry { weight: T::of(entry.weight), node: entry.node, unused: 0 }
 }
 
 impl ContactBuffers {
     /// The bytes of the largest array that does not depend on how much is in contact.
     pub fn largest_array<T: Real>(model: &Model) -> usize {
-        let of_pieces = match model.is_breakable() {
+        let of_components = match model.is_breakable() {
             true => model.sum_before(None, |kind| kind.family().simplices.len()),
             false => model.surface.layer.len(),
         };
-        let solids = of_pieces + model.obstacles.iter().map(|obstacle| obstacle.shell.triangles.len()).sum::<usize>();
+        let solids =
+            of_components + model.obstacles.iter().map(|obstacle| obstacle.shell.triangles.len()).sum::<usize>();
         (solids * size_of::<Shape<T>>()).max((model.nodes.len() + obstacle_points(model)) * size_of::<Site<T>>())
     }
 
@@ -142,19 +143,19 @@ impl ContactBuffers {
             setup: device.zeroed::<Setup<T>>(1),
             counts: device.zeroed::<Counts>(1),
             sites: device.filled(&sites::<T>(model, units)),
-            sides: device.zeroed::<Side<T>>(model.pieces.len() + model.obstacles.len()),
+            sides: device.zeroed::<Side<T>>(model.components.len() + model.obstacles.len()),
             obstacles: device.zeroed::<Obstacle<T>>(0),
             solids: device.filled(&solids(contact)),
             clusters: device.filled(&each(surface.clusters.len(), cluster)),
             near_clusters: device.zeroed::<u32>(surface.clusters.len()),
             pairs: device.zeroed::<Pair>(0),
             flush_until: device.filled(&vec![NONE; flush.interfaces.len()]),
-            problems: device.zeroed::<Problem>(model.pieces.len()),
+            problems: device.zeroed::<Problem>(model.components.len()),
             owned: [(); 2].map(|()| device.zeroed::<Owned>(0)),
             constraints: [(); 2].map(|()| device.zeroed::<Constraint<T>>(0)),
-            terms: [(); 2].map(|()| device.zeroed::<Term<T>>(0)),
+            jacobian: [(); 2].map(|()| device.zeroed::<JacobianEntry<T>>(0)),
             ties: device.filled(&each(flush.ties.len(), |index| tie::<T>(model, contact, units, index))),
-            tie_terms: device.filled(&each(flush.terms.len(), |index| term::<T>(&flush.terms[index]))),
+            tie_jacobian: device.filled(&each(flush.jacobian.len(), |index| entry::<T>(&flush.jacobian[index]))),
             positions: device.zeroed::<Displacement<T>>(0),
             motions: device.zeroed::<Motion<T>>(0),
             shapes: device.zeroed::<Shape<T>>(surface.solids.len()),
@@ -164,7 +165,7 @@ impl ContactBuffers {
             findings: device.zeroed::<Finding<T>>(0),
             links: device.zeroed::<Link>(0),
             sorted: device.zeroed::<[u32; 4]>(0),
-            rows: device.zeroed::<Row>(0),
+            rows: device.zeroed::<ConstraintRow>(0),
             solver_nodes: device.zeroed::<SolverNode>(0),
         }
     }
@@ -188,11 +189,11 @@ impl ContactBuffers {
             | device.grow::<Finding<T>>(&mut self.findings, room(List::Findings))?
             | device.grow::<Link>(&mut self.links, room(List::Links))?
             | device.grow::<[u32; 4]>(&mut self.sorted, room(List::Sorted))?
-            | device.grow::<Row>(&mut self.rows, room(List::Constraints))?
+            | device.grow::<ConstraintRow>(&mut self.rows, room(List::Constraints))?
             | device.grow::<SolverNode>(&mut self.solver_nodes, room(List::SolverNodes))?;
-        for (constraints, terms) in self.constraints.iter_mut().zip(&mut self.terms) {
+        for (constraints, jacobian) in self.constraints.iter_mut().zip(&mut self.jacobian) {
             is_new |= device.grow::<Constraint<T>>(constraints, room(List::Constraints))?
-                | device.grow::<Term<T>>(terms, room(List::Terms))?;
+                | device.grow::<JacobianEntry<T>>(jacobian, room(List::Jacobian))?;
         }
         Ok(is_new)
     }
@@ -210,10 +211,10 @@ impl ContactBuffers {
             ("corner_nodes", Some(cracking)) => &cracking.links,
             ("owned", _) => &self.owned[turn],
             ("constraints", _) => &self.constraints[turn],
-            ("terms", _) => &self.terms[turn],
+            ("jacobian", _) => &self.jacobian[turn],
             ("old_owned", _) => &self.owned[1 - turn],
             ("old_constraints", _) => &self.constraints[1 - turn],
-            ("old_terms", _) => &self.terms[1 - turn],
+            ("old_terms", _) => &self.jacobian[1 - turn],
             ("setup", _) => &self.setup,
             ("counts", _) => &self.counts,
             ("sites", _) => &self.sites,
@@ -226,7 +227,7 @@ impl ContactBuffers {
             ("flush_until", _) => &self.flush_until,
             ("problems", _) => &self.problems,
             ("ties", _) => &self.ties,
-            ("tie_terms", _) => &self.tie_terms,
+            ("tie_terms", _) => &self.tie_jacobian,
             ("positions", _) => &self.positions,
             ("motions", _) => &self.motions,
             ("shapes", _) => &self.shapes,

@@ -26,7 +26,7 @@ pub enum List {
     Links,
     Sorted,
     Constraints,
-    Terms,
+    Jacobian,
     SolverNodes,
 }
 
@@ -34,8 +34,8 @@ pub const LISTS: usize = List::SolverNodes as usize + 1;
 
 twins! {
     Setup<T> {
-        per_length: T, per_time: T, per_mass: T, friction: T, graze: T, skin_fraction: T, rounding: T, least_size: T,
-        first_point: u32, points: u32, pieces: u32, obstacle_stride: u32, clusters: u32, pairs: u32, ties: u32,
+        per_length: T, per_time: T, per_mass: T, friction: T, graze: T, skin_fraction: T, rounding: T, min_size: T,
+        first_point: u32, points: u32, components: u32, obstacle_stride: u32, clusters: u32, pairs: u32, ties: u32,
         interfaces: u32, capacities: [u32; LISTS], unused: u32,
     }
     Counts {
@@ -50,7 +50,7 @@ twins! {
     Shape<T> { corners: [[T; 3]; 4], origin: [i32; 3], low: [i32; 3], high: [i32; 3], exposed: u32, inset: u32, unused: u32 }
     Cluster { first: u32, count: u32, extent: [i32; 12] }
     Pair { own: u32, other: u32, slack: i32 }
-    Term<T> { weight: T, node: u32, unused: u32 }
+    JacobianEntry<T> { weight: T, node: u32, unused: u32 }
     Tie<T> { offset: [T; 3], node: u32, solid: u32, face: u32, flush: u32, partner: u32, lands: u32, first: u32, end: u32 }
     Finding<T> {
         weights: [T; 8], weight: T, normal: [T; 3], inward: [T; 3], depth: T, measure: T, vertex_depths: [T; 3],
@@ -63,7 +63,7 @@ twins! {
     }
     Owned { first: u32, last: u32, count: u32, has_walls: u32 }
     Link { item: [u32; 4], next: u32 }
-    Row {
+    ConstraintRow {
         normal: [f32; 3], compliance: f32, slip: [f32; 3], violation: f32, impulse: [f32; 3], coefficient: f32,
         ahead: [f32; 3], sensitivity: f32, carried_slip: [f32; 3], normal_step: f32, tangent_step: f32, first: u32,
         end: u32, problem: u32, sweeps: u32, unused: [u32; 3],

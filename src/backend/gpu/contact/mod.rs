@@ -7,7 +7,7 @@
 mod buffers;
 mod layout;
 mod saving;
-mod stages;
+pub(super) mod stages;
 #[cfg(test)]
 mod tests;
 
@@ -71,11 +71,11 @@ pub struct DeviceContact {
 impl DeviceContact {
     /// See [`crate::backend::Offload::cannot_serve`].
     pub fn cannot_serve<T: Real>(device: &Device, model: &Model, center: DVec3, quantum: f64) -> Option<String> {
-        let (bytes, buffers) = (ContactBuffers::largest_array::<T>(model), device.most_buffers);
+        let (bytes, buffers) = (ContactBuffers::largest_array::<T>(model), device.max_buffers);
         let mut points = model.nodes.rest.iter().copied().chain(model.obstacle_points(0.0));
         if buffers < BUFFERS_OF_A_STAGE {
             Some(format!("the GPU binds {buffers} buffers to a stage, and contact needs {BUFFERS_OF_A_STAGE}"))
-        } else if bytes > device.most_bytes {
+        } else if bytes > device.max_bytes {
             Some(format!("contact needs an array of {} MiB, which is more than the GPU binds", bytes.div_ceil(1 << 20)))
         } else if points.any(|point| (point - center).abs().max_element() > f64::from(FAR) * quantum) {
             Some("the scene is millions of elements wide".into())
@@ -102,12 +102,12 @@ impl DeviceContact {
             per_mass: units.mass.recip(),
             friction: model.friction,
             graze: contact.settings.graze,
-            skin_fraction: if let Rule::Skin { share, .. } = rule { share } else { 0.0 },
+            skin_fraction: if let Rule::Skin { fraction, .. } = rule { fraction } else { 0.0 },
             rounding: model.rounding / units.length,
-            least_size: model.least_element_size() / units.length,
-            first_point: model.most_nodes() as u32,
+            min_size: model.min_element_size() / units.length,
+            first_point: model.max_nodes() as u32,
             points: buffers::obstacle_points(model) as u32,
-            pieces: model.pieces.len() as u32,
+            components: model.components.len() as u32,
             obstacle_stride: if any_moves { model.obstacles.len() as u32 } else { 0 },
             ties: contact.flush_faces.ties.len() as u32,
             interfaces: contact.flush_faces.interfaces.len() as u32,
@@ -170,7 +170,7 @@ impl DeviceContact {
         self.kernels = Default::default();
     }
 
-    /// Takes up the host's broad phase, and the pieces that have cracked since.
+    /// Takes up the host's broad phase, and the components that have cracked since.
     pub fn take_candidates<T: Real>(&mut self, device: &mut Device, contact: &Contact) -> Result<()> {
         let (surface, broad_phase) = (&contact.surface, &contact.broad_phase);
         let mut pairs = Vec::new();
@@ -193,9 +193,10 @@ impl DeviceContact {
         device.write(&self.buffers.near_clusters, &clusters);
 
         let of_obstacle = |&friction: &f64| Side { friction: T::of(friction), ..Side::zeroed() };
-        let of_piece = |(problem, &cracked): (u32, &bool)| Side { cracked: cracked.into(), problem, ..Side::zeroed() };
-        let of_pieces = broad_phase.local_problems(surface).into_iter().zip(&surface.cracked).map(of_piece);
-        let mut sides: Vec<Side<T>> = of_pieces.chain(self.frictions.iter().map(of_obstacle)).collect();
+        let of_component =
+            |(problem, &cracked): (u32, &bool)| Side { cracked: cracked.into(), problem, ..Side::zeroed() };
+        let of_components = broad_phase.local_problems(surface).into_iter().zip(&surface.cracked).map(of_component);
+        let mut sides: Vec<Side<T>> = of_components.chain(self.frictions.iter().map(of_obstacle)).collect();
         for cluster in surface.clusters.iter().filter(|cluster| !surface.is_obstacle(cluster.side)) {
             sides[cluster.side as usize].size = T::of(cluster.size / self.units.length);
         }
@@ -235,7 +236,7 @@ impl DeviceContact {
         for &[node, _] in &change.nodes {
             edits.put(&self.buffers.sites, start(node), &[buffers::site::<T>(model, self.units, node as usize)]);
         }
-        let exposed = change.joints.iter().flat_map(|&joint| model.joint_nodes(&model.fabric.joints[joint as usize]));
+        let exposed = change.facets.iter().flat_map(|&facet| model.facet_nodes(&model.topology.facets[facet as usize]));
         for node in exposed.flatten().filter(|&node| model.nodes.on_surface(node as usize)) {
             edits.put(&self.buffers.sites, start(node) + offset_of!(Site<T>, on_surface), &[1_u32]);
         }
@@ -261,7 +262,7 @@ impl DeviceContact {
             for &(step, _) in steps {
                 obstacles.extend(model.obstacles.iter().map(|obstacle| Obstacle {
                     shift: self.units.split(obstacle.path.shift(step.time + self.rule.lookahead(step))),
-                    velocity: T::entries(obstacle.path.mean_velocity(step.time, step.length) / self.units.velocity()),
+                    velocity: T::entries(obstacle.path.mean_velocity(step.time, step.dt) / self.units.velocity()),
                 }));
             }
             is_new |= device.grow::<Obstacle<T>>(&mut self.buffers.obstacles, obstacles.len())?;
@@ -352,8 +353,11 @@ impl DeviceContact {
             return Ok(Vec::new());
         }
         self.counts.passing = 0;
-        let problems: Vec<Problem> = device.read(&self.buffers.problems, self.setup.pieces as usize)?;
+        let problems: Vec<Problem> = device.read(&self.buffers.problems, self.setup.components as usize)?;
         device.write_at(&self.buffers.counts, offset_of!(Counts, passing) / 4, &[0_u32]);
-        Ok((0..).zip(problems).filter_map(|(piece, own)| Some([piece, own.passing.checked_sub(1)?])).collect())
+        Ok((0..)
+            .zip(problems)
+            .filter_map(|(component, problem)| Some([component, problem.passing.checked_sub(1)?]))
+            .collect())
     }
 }

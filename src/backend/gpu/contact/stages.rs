@@ -2,7 +2,7 @@
 
 use super::layout::{AIMED, DROPPED, FAR, LINGERS, LISTS, List, QUANTA, RIGID};
 use crate::backend::gpu::layout::Real;
-use crate::backend::gpu::stages::wgsl;
+use crate::backend::gpu::wgsl::wgsl;
 use crate::contact::{Kind, facet_corners, tolerances};
 
 /// Moves and gaps between clusters are whole numbers, with so many in the unit of length.
@@ -61,7 +61,7 @@ impl ContactStage {
 
     /// What follows `shaders/shared/state.wgsl`.
     pub fn source<T: Real>(self, dimension: usize) -> String {
-        let own = match self {
+        let body = match self {
             Self::Motion => wgsl!("shared/prediction", "contact/motion"),
             Self::Round => wgsl!("contact/round"),
             Self::Shapes => wgsl!("contact/shapes"),
@@ -86,7 +86,7 @@ impl ContactStage {
             Self::Motion | Self::Round | Self::Start | Self::Scatter | Self::Project | Self::Review => "",
             _ => wgsl!("contact/shared/lists", "contact/shared/planes", "contact/shared/constraint"),
         };
-        [&self.constants::<T>(dimension), wgsl!("contact/shared/state"), shared, own].concat()
+        [&self.constants::<T>(dimension), wgsl!("contact/shared/state"), shared, body].concat()
     }
 
     fn constants<T: Real>(self, dimension: usize) -> String {
@@ -106,7 +106,7 @@ impl ContactStage {
             ("LINKS", List::Links as u32),
             ("SORTED", List::Sorted as u32),
             ("CONSTRAINTS", List::Constraints as u32),
-            ("TERMS", List::Terms as u32),
+            ("TERMS", List::Jacobian as u32),
             ("SOLVER_NODES", List::SolverNodes as u32),
             ("OVERLAP", Kind::Overlap as u32),
             ("VERTEX", Kind::Vertex as u32),

@@ -35,15 +35,15 @@ struct Tally {
 
 fn is_twin(expected: &WarmStart, found: &WarmStart, step: Step, bound: f64) -> bool {
     let (own, other) = (&expected.constraint, &found.constraint);
-    let weight_at = |own: &WarmStart, node: u32| {
-        own.terms.iter().filter(|term| term.node == node).map(|term| term.weight).sum::<f64>()
+    let weight_at = |start: &WarmStart, node: u32| {
+        start.jacobian.iter().filter(|entry| entry.node == node).map(|entry| entry.weight).sum::<f64>()
     };
-    let mut nodes = expected.terms.iter().chain(&found.terms).map(|term| term.node);
+    let mut nodes = expected.jacobian.iter().chain(&found.jacobian).map(|entry| entry.node);
     (own.node, own.kind, own.partner, own.shift.is_some())
         == (other.node, other.kind, other.partner, other.shift.is_some())
         && own.normal.distance(other.normal) < bound
         && (own.depth.min(own.size) - other.depth.min(own.size)).abs() < bound * own.size
-        && (own.target - other.target).abs() < bound * (own.target.abs() + 0.01 * own.size / step.length)
+        && (own.target - other.target).abs() < bound * (own.target.abs() + 0.01 * own.size / step.dt)
         && (own.stored - other.stored).abs() <= bound * own.stored + 1e-12
         && own.friction_coefficient as f32 == other.friction_coefficient as f32
         && nodes.all(|node| (weight_at(expected, node) - weight_at(found, node)).abs() < bound)
@@ -84,32 +84,32 @@ impl<T: Real> Twins<T> {
         let mut expected = host.all_constraints();
         let mut found =
             self.gpu.contact.as_ref().unwrap().constraints::<T>(&mut self.gpu.device, self.gpu.index).unwrap();
-        found.retain(|own| own.constraint.kind != Kind::Wall);
+        found.retain(|start| start.constraint.kind != Kind::Wall);
         // The later rounds of a projection start from two solutions that differ within their tolerance.
         if self.scheme.rule().looks_ahead() {
             let mut first = self.host(saved, step);
             first.detect(&self.model, None, true, |_, _, _| true);
             let first = first.all_constraints();
-            let is_first = |own: &WarmStart| {
+            let is_first = |start: &WarmStart| {
                 first.iter().any(|other| {
-                    other.constraint.normal == own.constraint.normal
-                        && other.constraint.depth == own.constraint.depth
-                        && other.constraint.node == own.constraint.node
+                    other.constraint.normal == start.constraint.normal
+                        && other.constraint.depth == start.constraint.depth
+                        && other.constraint.node == start.constraint.node
                 })
             };
             expected.retain(is_first);
-            found.retain(|own| expected.iter().any(|other| is_twin(other, own, step, bound)));
+            found.retain(|start| expected.iter().any(|other| is_twin(other, start, step, bound)));
         }
         let (model, tally) = (&self.model, &mut self.tally);
         tally.found += found.len();
-        for own in &expected {
-            tally.expected[own.constraint.kind as usize] += 1;
-            tally.matched[own.constraint.kind as usize] +=
-                usize::from(found.iter().any(|other| is_twin(own, other, step, bound)));
-            tally.lingering += usize::from(own.constraint.shift.is_some());
+        for start in &expected {
+            tally.expected[start.constraint.kind as usize] += 1;
+            tally.matched[start.constraint.kind as usize] +=
+                usize::from(found.iter().any(|other| is_twin(start, other, step, bound)));
+            tally.lingering += usize::from(start.constraint.shift.is_some());
         }
 
-        self.reference.constrain(model, step, &outcome.pushes).unwrap();
+        self.reference.constrain(model, step, &outcome.node_impulses).unwrap();
         let all = std::slice::from_ref(&(0..model.nodes.len())).to_vec();
         let (expected, found) =
             (self.reference.reading(model, step, &all).unwrap(), self.gpu.reading(model, step, &all).unwrap());
@@ -143,13 +143,12 @@ impl<T: Real> Twins<T> {
         self.reference.restore(&self.model, &self.gpu.save(&self.model).unwrap()).unwrap();
         self.reference.evaluate(&self.model, planned, true).unwrap();
         let status = self.gpu.evaluate(&self.model, planned, true).unwrap();
-        let step =
-            Step { length: 0.8 * stable.min(rule.critical_phase() / status.frequency_squared.sqrt()), ..planned };
-        if status.inverted || step.length < 0.1 * stable {
+        let step = Step { dt: 0.8 * stable.min(rule.critical_phase() / status.frequency_squared.sqrt()), ..planned };
+        if status.inverted || step.dt < 0.1 * stable {
             return None;
         }
-        self.contact.travel(2.0 * step.previous * status.speed);
-        if self.contact.needs_update(0.0, step.length * status.speed) {
+        self.contact.travel(2.0 * step.dt_prev * status.speed);
+        if self.contact.needs_update(0.0, step.dt * status.speed) {
             set_motion(&mut self.contact, &self.model, &mut self.gpu, step);
             self.contact.prepare(&self.model, step.time + rule.lookahead(step), true);
             self.gpu.take_candidates(&self.contact).unwrap();
@@ -157,13 +156,13 @@ impl<T: Real> Twins<T> {
         self.gpu.constrain(&self.model, step, &[]).unwrap();
         self.compare(&saved, step, bound);
         let mut breaks = self.gpu.breaks(status.breaks).unwrap();
-        breaks.sort_unstable_by_key(|broken| broken.joint);
+        breaks.sort_unstable_by_key(|broken| broken.facet);
         self.gpu.advance(&self.model, step).unwrap();
         if !breaks.is_empty() {
             let change = fracture::crack(&mut self.model, &breaks);
             self.apply(&change);
         }
-        Some(Step { time: step.time + step.length, previous: step.length, length: step.length })
+        Some(Step { time: step.time + step.dt, dt_prev: step.dt, dt: step.dt })
     }
 }
 

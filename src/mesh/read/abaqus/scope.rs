@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use glam::{DAffine3, DVec3};
 use rustc_hash::FxHashMap;
 
-use crate::limits::{self, MOST_ELEMENTS};
+use crate::limits::{self, MAX_ELEMENTS};
 use crate::mesh::read::deck::{IdRange, Place};
 use crate::mesh::read::id_map::IdMap;
 use crate::mesh::read::listing::{Listing, Shape};
@@ -136,9 +136,9 @@ impl Assembly {
         for scope in scopes {
             let (mut ids, mut nodes) = (&scope.ids[..], Vec::new());
             for &(shape, place) in &scope.elements {
-                let (own, rest) = ids.split_at(shape.nodes + 1);
-                let (label, fail) = (own[0], |cause| (place, cause));
-                index.nodes.nodes_of(label, &own[1..], &mut nodes).map_err(fail)?;
+                let (line, rest) = ids.split_at(shape.nodes + 1);
+                let (label, fail) = (line[0], |cause| (place, cause));
+                index.nodes.nodes_of(label, &line[1..], &mut nodes).map_err(fail)?;
                 if index.elements.insert(label, self.listing.add_element(shape, label, &nodes).map_err(fail)?).is_some()
                 {
                     return Err(fail(format!("element {label} is defined twice")));
@@ -192,11 +192,8 @@ pub fn assemble(top: &Scope, parts: &[&Scope], instances: &[Instance]) -> Placed
         let part = parts[instance.part];
         elements += part.elements.len() as u64;
         bytes += 200.0 * (part.elements.len() + part.nodes.len()) as f64;
-        if elements > MOST_ELEMENTS {
-            return Err((
-                instance.place,
-                format!("the instances have more than the limit of {MOST_ELEMENTS} elements"),
-            ));
+        if elements > MAX_ELEMENTS {
+            return Err((instance.place, format!("the instances have more than the limit of {MAX_ELEMENTS} elements")));
         }
         limits::fits_in_memory(bytes).map_err(|cause| (instance.place, cause))?;
     }

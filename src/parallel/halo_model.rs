@@ -1,29 +1,30 @@
-//! The model in which a rank looks for contact: its own lots, and ghosts of those of other ranks that are near them.
+//! The model in which a rank looks for contact: its own units, and ghosts of those of other ranks that are near them.
 //!
-//! Pieces are in the order of their ranks, so two ranks agree on which of two pieces is the first.
+//! Components are in the order of their ranks, so two ranks agree on which of two components is the first.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::Halo;
-use super::lots::{Lots, NONE};
-use super::parcel::{self, Parcel, Purpose};
+use super::HaloExchange;
+use super::submesh::{self, Purpose, Submesh};
+use super::units::{MigrationUnits, NONE};
 use crate::contact::Contact;
 use crate::contact::tolerances::MARGIN;
 use crate::fracture::{self, Break, Change};
 use crate::geometry::{Aabb, Octree};
 use crate::model::Model;
-use crate::ranks::Ranks;
+use crate::parallel::communication::Ranks;
 
-/// Lots become ghosts at this factor on the distance at which they must be, so that they stay good for a while.
+/// Units become ghosts at this factor on the distance at which they must be, so that they stay good for a while.
 const FORESIGHT: f64 = 2.5;
 
-/// A parcel, with the numbers that its nodes and elements have at home, and the ranks that get it.
+/// A submesh, with the numbers that its nodes and elements have at home, and the ranks that get it.
 #[derive(Serialize, Deserialize)]
 struct Ghost {
-    parcel: Parcel,
+    #[serde(alias = "parcel")]
+    submesh: Submesh,
     nodes: Vec<u32>,
     elements: Vec<u32>,
     holders: Vec<usize>,
@@ -39,14 +40,14 @@ struct News {
     nodes: Vec<(u32, u8, u32)>,
 }
 
-pub struct Mirror {
+pub struct HaloModel {
     pub model: Model,
-    /// The piece of the first own lot, and the number of those.
+    /// The component of the first own unit, and the number of those.
     own: std::ops::Range<usize>,
-    /// For each neighbour, the own lots that it has.
+    /// For each neighbour, the own units that it has.
     sent: BTreeMap<usize, Vec<u32>>,
-    /// If elements can part: the lot of each own one, and by rank, the numbers that each has there and here.
-    lot_of: Vec<u32>,
+    /// If elements can part: the unit of each own one, and by rank, the numbers that each has there and here.
+    unit_of: Vec<u32>,
     elements: BTreeMap<usize, Vec<[u32; 2]>>,
     news: Vec<News>,
 }
@@ -63,117 +64,135 @@ fn meeting(ranks: &Ranks, boxes: &[Aabb]) -> BTreeMap<usize, Vec<u32>> {
     };
     let others: Vec<usize> =
         (0..ranks.count()).filter(|&rank| rank != ranks.index() && hull_of(rank).meets(&hull)).collect();
-    let toward = |&rank: &usize| (rank, boxes.iter().filter(|own| own.meets(&hull_of(rank))).collect::<Vec<_>>());
+    let toward = |&rank: &usize| (rank, boxes.iter().filter(|bounds| bounds.meets(&hull_of(rank))).collect::<Vec<_>>());
     let near = |(&rank, theirs): (&usize, Vec<Aabb>)| {
         let tree = Octree::new(theirs.into_iter().zip(0..));
-        (rank, (0..).zip(boxes).filter(|(_, own)| tree.any(own, |_| true)).map(|entry| entry.0).collect::<Vec<u32>>())
+        (
+            rank,
+            (0..)
+                .zip(boxes)
+                .filter(|(_, bounds)| tree.any(bounds, |_| true))
+                .map(|entry| entry.0)
+                .collect::<Vec<u32>>(),
+        )
     };
     others
         .iter()
         .zip(ranks.trade(others.iter().map(toward), &others))
         .map(near)
-        .filter(|(_, lots)| !lots.is_empty())
+        .filter(|(_, units)| !units.is_empty())
         .collect()
 }
 
-/// The box in which a lot can meet others until each has moved by `reach`.
+/// The box in which a unit can meet others until each has moved by `reach`.
 fn around(model: &Model, bounds: Aabb, size: f64, reach: f64) -> Aabb {
     if model.bodies_meet { bounds.grown(MARGIN * size + reach) } else { Aabb::EMPTY }
 }
 
-impl Mirror {
+impl HaloModel {
     /// It has all that `own` can meet while no node moves by more than `reach`.
-    pub fn new(own: &Model, ranks: &Ranks, displacement: &[DVec3], reach: f64, purpose: Purpose) -> (Self, Halo) {
-        let lots = Lots::new(own, displacement);
-        let region = |lot: &super::lots::Lot| {
-            around(own, lot.bounds(own, displacement), own.pieces[lot.piece as usize].element_size, FORESIGHT * reach)
+    pub fn new(
+        own: &Model,
+        ranks: &Ranks,
+        displacement: &[DVec3],
+        reach: f64,
+        purpose: Purpose,
+    ) -> (Self, HaloExchange) {
+        let units = MigrationUnits::new(own, displacement);
+        let region = |unit: &super::units::MigrationUnit| {
+            around(
+                own,
+                unit.bounds(own, displacement),
+                own.components[unit.component as usize].element_size,
+                FORESIGHT * reach,
+            )
         };
-        let sent = meeting(ranks, &lots.all.iter().map(region).collect::<Vec<_>>());
-        let mut holders = vec![vec![ranks.index()]; lots.all.len()];
-        sent.iter().for_each(|(&rank, lots)| lots.iter().for_each(|&lot| holders[lot as usize].push(rank)));
+        let sent = meeting(ranks, &units.all.iter().map(region).collect::<Vec<_>>());
+        let mut holders = vec![vec![ranks.index()]; units.all.len()];
+        sent.iter().for_each(|(&rank, units)| units.iter().for_each(|&unit| holders[unit as usize].push(rank)));
         let ghost = |index: u32| {
-            let lot = &lots.all[index as usize];
-            let elements = if own.is_breakable() { lot.elements.clone() } else { Vec::new() };
+            let unit = &units.all[index as usize];
+            let elements = if own.is_breakable() { unit.elements.clone() } else { Vec::new() };
             Ghost {
-                parcel: Parcel::new(own, &lots, lot),
-                nodes: lot.nodes.clone(),
+                submesh: Submesh::new(own, &units, unit),
+                nodes: unit.nodes.clone(),
                 elements,
                 holders: holders[index as usize].clone(),
             }
         };
-        let mut halo = Halo::new(ranks);
+        let mut halo = HaloExchange::new(ranks);
         halo.neighbours = sent.keys().copied().collect();
-        let sends = sent.iter().map(|(&rank, lots)| (rank, lots.iter().copied().map(ghost).collect::<Vec<_>>()));
+        let sends = sent.iter().map(|(&rank, units)| (rank, units.iter().copied().map(ghost).collect::<Vec<_>>()));
         let mut by_rank: BTreeMap<usize, Vec<Ghost>> =
             sent.keys().copied().zip(ranks.trade(sends, &halo.neighbours)).collect();
-        let is_needed = |lot: &u32| purpose != Purpose::Checking || holders[*lot as usize].len() > 1;
-        by_rank.insert(ranks.index(), (0..lots.all.len() as u32).filter(is_needed).map(ghost).collect());
+        let is_needed = |unit: &u32| purpose != Purpose::Checking || holders[*unit as usize].len() > 1;
+        by_rank.insert(ranks.index(), (0..units.all.len() as u32).filter(is_needed).map(ghost).collect());
 
         let first = by_rank.range(..ranks.index()).map(|(_, ghosts)| ghosts.len()).sum();
-        let (mut parcels, mut homes) = (Vec::new(), Vec::new());
+        let (mut submeshes, mut homes) = (Vec::new(), Vec::new());
         for (rank, ghost) in
             by_rank.into_iter().flat_map(|(rank, ghosts)| ghosts.into_iter().map(move |ghost| (rank, ghost)))
         {
             ghost
                 .nodes
                 .iter()
-                .for_each(|&node| halo.house(halo.nodes.len() as u32, [rank as u32, node], parcels.len() as u32));
+                .for_each(|&node| halo.house(halo.nodes.len() as u32, [rank as u32, node], submeshes.len() as u32));
             halo.audiences.push(ghost.holders.into_iter().filter(|&holder| holder != ranks.index()).collect());
-            parcels.push(ghost.parcel);
+            submeshes.push(ghost.submesh);
             homes.push((rank, ghost.elements));
         }
         halo.peers = halo.audiences.iter().flatten().copied().collect::<BTreeSet<_>>().into_iter().collect();
         let ((mut model, numbers), mut elements) =
-            (parcel::assemble(own, &parcels, purpose), BTreeMap::<usize, Vec<[u32; 2]>>::new());
-        for ((piece, (rank, there)), here) in model.pieces.iter_mut().zip(homes).zip(numbers) {
-            piece.is_ghost = rank != ranks.index();
+            (submesh::assemble(own, &submeshes, purpose), BTreeMap::<usize, Vec<[u32; 2]>>::new());
+        for ((component, (rank, there)), here) in model.components.iter_mut().zip(homes).zip(numbers) {
+            component.is_ghost = rank != ranks.index();
             elements.entry(rank).or_default().extend(there.into_iter().zip(here).map(<[u32; 2]>::from));
         }
         elements.values_mut().for_each(|numbers| numbers.sort_unstable());
-        let mut lot_of = vec![NONE; own.fabric.faces.len()];
-        for (index, lot) in (0..).zip(&lots.all).filter(|_| own.is_breakable()) {
-            lot.elements.iter().for_each(|&element| lot_of[element as usize] = index);
+        let mut unit_of = vec![NONE; own.topology.faces.len()];
+        for (index, unit) in (0..).zip(&units.all).filter(|_| own.is_breakable()) {
+            unit.elements.iter().for_each(|&element| unit_of[element as usize] = index);
         }
-        (Self { model, own: first..first + lots.all.len(), sent, lot_of, elements, news: Vec::new() }, halo)
+        (Self { model, own: first..first + units.all.len(), sent, unit_of, elements, news: Vec::new() }, halo)
     }
 
     /// Whether on every rank it still has all that can be met while no node moves by more than `reach`.
-    pub fn suffices(&self, halo: &Halo, displacement: &[DVec3], reach: f64) -> bool {
+    pub fn suffices(&self, halo: &HaloExchange, displacement: &[DVec3], reach: f64) -> bool {
         let (model, mut boxes) = (&self.model, vec![Aabb::EMPTY; self.own.len()]);
-        for (node, &([_, own], piece)) in
-            halo.nodes.iter().enumerate().filter(|(_, own)| self.own.contains(&(own.1 as usize)))
+        for (node, &([_, own], component)) in
+            halo.nodes.iter().enumerate().filter(|(_, entry)| self.own.contains(&(entry.1 as usize)))
         {
-            if !model.is_breakable() || !model.fabric.fans.around(node as u32).is_empty() {
-                let bounds = &mut boxes[piece as usize - self.own.start];
+            if !model.is_breakable() || !model.topology.adjacency.around(node as u32).is_empty() {
+                let bounds = &mut boxes[component as usize - self.own.start];
                 *bounds = bounds.union(Aabb::around([model.nodes.rest[node] + displacement[own as usize]]));
             }
         }
-        let sizes = model.pieces[self.own.clone()].iter().map(|piece| piece.element_size);
+        let sizes = model.components[self.own.clone()].iter().map(|component| component.element_size);
         let boxes: Vec<Aabb> =
             boxes.into_iter().zip(sizes).map(|(bounds, size)| around(model, bounds, size, reach)).collect();
-        let has = |(rank, lots): (usize, Vec<u32>)| {
-            self.sent.get(&rank).is_some_and(|sent| lots.iter().all(|lot| sent.binary_search(lot).is_ok()))
+        let has = |(rank, units): (usize, Vec<u32>)| {
+            self.sent.get(&rank).is_some_and(|sent| units.iter().all(|unit| sent.binary_search(unit).is_ok()))
         };
         !halo.ranks.any(!meeting(&halo.ranks, &boxes).into_iter().all(has))
     }
 
     pub fn ghost_nodes(&self) -> usize {
-        self.model.pieces.iter().filter(|piece| piece.is_ghost).map(|piece| piece.nodes.len()).sum()
+        self.model.components.iter().filter(|component| component.is_ghost).map(|component| component.nodes.len()).sum()
     }
 
     /// Notes what has just been done to the own model.
     pub fn note(&mut self, own: &Model, breaks: &[Break], change: &Change) {
-        let fabric = &own.fabric;
-        let at_face = |&Break { joint, preload }: &Break| {
-            let element = fabric.joints[joint as usize].elements[0];
+        let topology = &own.topology;
+        let at_face = |&Break { facet, preload }: &Break| {
+            let element = topology.facets[facet as usize].elements[0];
             (
                 element,
-                fabric.faces[element as usize].iter().position(|&own| own == joint).unwrap_or_default() as u8,
+                topology.faces[element as usize].iter().position(|&other| other == facet).unwrap_or_default() as u8,
                 preload,
             )
         };
         let at_corner = |&[node, _]: &[u32; 2]| {
-            let (element, corner) = own.owner(*fabric.fans.around(node).first()?);
+            let (element, corner) = own.owner(*topology.adjacency.around(node).first()?);
             Some((element.number(), corner as u8, node))
         };
         let (breaks, nodes) =
@@ -186,13 +205,13 @@ impl Mirror {
     }
 
     /// Trades what has been noted with the neighbours, and does the same to this model and its contact.
-    pub fn catch_up(&mut self, contact: &mut Contact, halo: &mut Halo) {
-        let for_rank = |(&rank, lots): (&usize, &Vec<u32>)| {
-            let has = |element: u32| lots.binary_search(&self.lot_of[element as usize]).is_ok();
+    pub fn catch_up(&mut self, contact: &mut Contact, halo: &mut HaloExchange) {
+        let for_rank = |(&rank, units): (&usize, &Vec<u32>)| {
+            let has = |element: u32| units.binary_search(&self.unit_of[element as usize]).is_ok();
             let part = |news: &News| News {
-                breaks: news.breaks.iter().copied().filter(|own| has(own.0)).collect(),
+                breaks: news.breaks.iter().copied().filter(|entry| has(entry.0)).collect(),
                 removed: news.removed.iter().copied().filter(|&element| has(element)).collect(),
-                nodes: news.nodes.iter().copied().filter(|own| has(own.0)).collect(),
+                nodes: news.nodes.iter().copied().filter(|entry| has(entry.0)).collect(),
             };
             (rank, self.news.iter().map(part).collect::<Vec<_>>())
         };
@@ -206,11 +225,11 @@ impl Mirror {
         }
     }
 
-    fn apply(&mut self, rank: usize, news: &News, halo: &mut Halo) -> Change {
+    fn apply(&mut self, rank: usize, news: &News, halo: &mut HaloExchange) -> Change {
         let (model, numbers) = (&mut self.model, &self.elements[&rank]);
         let here = |element: u32| numbers[numbers.partition_point(|pair| pair[0] < element)][1];
         let broken = |&(element, face, preload): &(u32, u8, f64)| Break {
-            joint: model.fabric.faces[here(element) as usize][usize::from(face)],
+            facet: model.topology.faces[here(element) as usize][usize::from(face)],
             preload,
         };
         let change = match news.breaks.iter().map(broken).collect::<Vec<_>>() {
@@ -219,7 +238,7 @@ impl Mirror {
         };
         for &(element, corner, node) in &news.nodes {
             let element = model.numbered(here(element));
-            halo.house(element.nodes()[usize::from(corner)], [rank as u32, node], element.piece());
+            halo.house(element.nodes()[usize::from(corner)], [rank as u32, node], element.component());
         }
         change
     }

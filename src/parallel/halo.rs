@@ -1,6 +1,6 @@
 //! What the contact of one rank says to that of its neighbours.
 //!
-//! Its model mirrors the rank's own pieces, and as ghosts, those of others that are near. The rank that owns the simplices
+//! Its model mirrors the rank's own components, and as ghosts, those of others that are near. The rank that owns the simplices
 //! of a pair builds its constraints. So it asks for the motion of the ghost's nodes, and sends their pushes back.
 
 use std::sync::Arc;
@@ -10,24 +10,24 @@ use glam::{DVec3, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
 use crate::Result;
-use crate::backend::{Backend, Prediction, Push, Step, Taker};
+use crate::backend::{Backend, NodeImpulse, Prediction, Step, Taker};
 use crate::contact::{self, NodeSet};
 use crate::model::Model;
-use crate::ranks::Ranks;
+use crate::parallel::communication::Ranks;
 
 /// The rank that owns a node, and its number there.
 pub type Home = [u32; 2];
 
 #[derive(Default)]
-pub struct Halo {
+pub struct HaloExchange {
     pub ranks: Ranks,
-    /// The ranks whose pieces are mirrored here, which are also those that mirror pieces from here. In rising order.
+    /// The ranks whose components are mirrored here, which are also those that mirror components from here. In rising order.
     pub neighbours: Vec<usize>,
-    /// For each piece, the other ranks that have it.
+    /// For each component, the other ranks that have it.
     pub audiences: Vec<Vec<usize>>,
     /// The ranks in any of those, in rising order.
     pub peers: Vec<usize>,
-    /// For each node, its home and its piece.
+    /// For each node, its home and its component.
     pub nodes: Vec<(Home, u32)>,
     /// The inverse, for own nodes and for ghosts.
     own_places: Vec<u32>,
@@ -66,7 +66,7 @@ fn bytes<T: Pod>(values: impl Iterator<Item = T>) -> Vec<u8> {
     cast_slice(&values.collect::<Vec<T>>()).to_vec()
 }
 
-impl Halo {
+impl HaloExchange {
     pub fn new(ranks: &Ranks) -> Self {
         Self { ranks: ranks.clone(), ..Self::default() }
     }
@@ -76,9 +76,9 @@ impl Halo {
     }
 
     /// Sets the home of a node, which may be new.
-    pub fn house(&mut self, node: u32, home: Home, piece: u32) {
-        self.nodes.resize(self.nodes.len().max(node as usize + 1), (home, piece));
-        (self.nodes[node as usize], self.asked) = ((home, piece), None);
+    pub fn house(&mut self, node: u32, home: Home, component: u32) {
+        self.nodes.resize(self.nodes.len().max(node as usize + 1), (home, component));
+        (self.nodes[node as usize], self.asked) = ((home, component), None);
         if self.is_own(home) {
             self.own_places.resize(self.own_places.len().max(home[1] as usize + 1), u32::MAX);
             self.own_places[home[1] as usize] = node;
@@ -171,18 +171,21 @@ impl Halo {
     }
 
     /// Takes the pushes of this rank's constraints to those of all on its own nodes, by the back end's numbers.
-    pub fn deliver(&self, pushes: &[Push]) -> Vec<Push> {
-        let (mut own, mut abroad) = (Vec::with_capacity(pushes.len()), vec![Vec::new(); self.neighbours.len()]);
-        for &push in pushes {
+    pub fn deliver(&self, node_impulses: &[NodeImpulse]) -> Vec<NodeImpulse> {
+        let (mut own, mut abroad) = (Vec::with_capacity(node_impulses.len()), vec![Vec::new(); self.neighbours.len()]);
+        for &push in node_impulses {
             let home = self.nodes[push.node as usize].0;
             match self.neighbour(home) {
                 Some(place) => abroad[place].push([push.change, push.friction].map(|by| Nudge { home, by })),
-                None => own.push(Push { node: home[1], ..push }),
+                None => own.push(NodeImpulse { node: home[1], ..push }),
             }
         }
         let received = self.send_to_neighbours(|place| cast_slice(&abroad[place]).to_vec()).concat();
-        let push =
-            |[change, friction]: [Nudge; 2]| Push { node: change.home[1], change: change.by, friction: friction.by };
+        let push = |[change, friction]: [Nudge; 2]| NodeImpulse {
+            node: change.home[1],
+            change: change.by,
+            friction: friction.by,
+        };
         own.extend(pod_collect_to_vec(&received).into_iter().map(push));
         own.sort_by_key(|push| push.node);
         own.dedup_by(|later, first| {
@@ -195,7 +198,7 @@ impl Halo {
     }
 }
 
-impl contact::Halo for Halo {
+impl contact::Halo for HaloExchange {
     fn most(&self, values: &mut [f64]) {
         self.ranks.most(values);
     }
@@ -205,7 +208,7 @@ impl contact::Halo for Halo {
     }
 
     fn connect(&mut self, own: &NodeSet) {
-        let is_shared = |node: &u32| self.own_node(*node).is_none_or(|own| self.wanted_by_any.contains(own));
+        let is_shared = |node: &u32| self.own_node(*node).is_none_or(|local| self.wanted_by_any.contains(local));
         let mut shared: Vec<u32> = own.iter().filter(is_shared).collect();
         let is_for = |node: u32, peer: &usize| self.audiences[self.nodes[node as usize].1 as usize].contains(peer);
         let sent: Vec<Vec<u32>> =

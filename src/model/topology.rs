@@ -4,18 +4,18 @@ use glam::DVec3;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Element, Fans, Model};
-use crate::geometry::{chance, scrambled};
+use super::{Element, Model, NodeAdjacency};
+use crate::geometry::{chance, hashed};
 use crate::material::cohesion::Softening;
 use crate::mesh::boundary::face_key;
 
-/// Cracks may add this share of an element's stiffness at each of its corners. The stable step always allows for it.
+/// Cracks may add this fraction of an element's stiffness at each of its corners. The stable step always allows for it.
 pub const CRACK_STIFFNESS: f64 = 1.0;
-pub const MOST_FACES: usize = 6;
-pub const NO_JOINT: u32 = u32::MAX;
+pub const MAX_FACES: usize = 6;
+pub const NO_FACET: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Hold {
+pub enum FacetState {
     Intact,
     /// It still carries load.
     Cracked,
@@ -26,14 +26,15 @@ pub enum Hold {
 
 /// The facet between two elements.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Joint {
+pub struct InteriorFacet {
     /// See [`Element::number`].
     pub elements: [u32; 2],
     /// The corners that meet, in each element. The first `count` differ; the rest are padded for [`Self::normal`].
     pub corners: [[u8; 4]; 2],
     pub count: u8,
-    pub hold: Hold,
-    /// Its place among [`Fabric::cracks`], once it has one.
+    #[serde(alias = "hold")]
+    pub state: FacetState,
+    /// Its place among [`FacetTopology::cracks`], once it has one.
     pub crack: Option<u32>,
     /// From corner 0 to 2 and from 1 to 3, at rest. Where the facet lacks a dimension, a unit vector.
     pub edges: [DVec3; 2],
@@ -41,7 +42,7 @@ pub struct Joint {
     pub strength: f64,
 }
 
-impl Joint {
+impl InteriorFacet {
     /// The unit normal out of the first element, when the corners have these displacements.
     pub fn normal(&self, displacements: [DVec3; 4]) -> DVec3 {
         let [first, second] = self.moved_edges(displacements);
@@ -60,20 +61,21 @@ impl Joint {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Crack {
-    pub joint: u32,
-    /// Those of [`Joint::corners`].
+    #[serde(alias = "joint")]
+    pub facet: u32,
+    /// Those of [`InteriorFacet::corners`].
     pub nodes: [[u32; 4]; 2],
     pub law: Softening,
 }
 
 #[derive(Clone, Default)]
-pub struct Fabric {
-    pub joints: Vec<Joint>,
+pub struct FacetTopology {
+    pub facets: Vec<InteriorFacet>,
     /// In the order in which they opened.
     pub cracks: Vec<Crack>,
-    /// The joint at each face of each element.
-    pub faces: Vec<[u32; MOST_FACES]>,
-    pub fans: Fans,
+    /// The facet at each face of each element.
+    pub faces: Vec<[u32; MAX_FACES]>,
+    pub adjacency: NodeAdjacency,
     /// What each corner adds to the mass of its node.
     pub masses: Vec<f64>,
     /// What each element adds to the stiffness and the damping of its nodes.
@@ -85,14 +87,14 @@ pub struct Fabric {
     pub brittle: Vec<bool>,
 }
 
-impl Fabric {
-    pub fn joints_of(&self, element: u32) -> impl Iterator<Item = u32> {
-        self.faces[element as usize].into_iter().filter(|&joint| joint != NO_JOINT)
+impl FacetTopology {
+    pub fn facets_of(&self, element: u32) -> impl Iterator<Item = u32> {
+        self.faces[element as usize].into_iter().filter(|&facet| facet != NO_FACET)
     }
 }
 
-/// The joint at a face of `first`, without its strength.
-fn joint(first: Element, face: &[usize], second: Element) -> Joint {
+/// The facet at a face of `first`, without its strength.
+fn facet(first: Element, face: &[usize], second: Element) -> InteriorFacet {
     let (nodes, rest) = (first.nodes(), first.rest());
     let mut distinct: smallvec::SmallVec<[usize; 4]> = face.into();
     distinct.retain(|&mut a| face.iter().find(|&&b| nodes[b] == nodes[a]) == Some(&a));
@@ -103,11 +105,11 @@ fn joint(first: Element, face: &[usize], second: Element) -> Joint {
         2 => [rest[own[2]] - rest[own[0]], DVec3::Z],
         _ => [rest[own[2]] - rest[own[0]], rest[own[3]] - rest[own[1]]],
     };
-    Joint {
+    InteriorFacet {
         elements: [first.number(), second.number()],
         corners: [own, opposite].map(|corners| corners.map(|a| a as u8)),
         count: distinct.len() as u8,
-        hold: Hold::Intact,
+        state: FacetState::Intact,
         crack: None,
         edges,
         strength: f64::INFINITY,
@@ -116,79 +118,82 @@ fn joint(first: Element, face: &[usize], second: Element) -> Joint {
 
 impl Model {
     pub fn is_breakable(&self) -> bool {
-        !self.fabric.faces.is_empty()
+        !self.topology.faces.is_empty()
     }
 
     pub fn is_brittle(&self) -> bool {
-        self.materials.iter().any(|material| material.toughness.is_some())
+        self.materials.iter().any(|material| material.cohesive_law.is_some())
     }
 
     /// What a node's cracks may add to its stiffness.
     pub fn crack_stiffness(&self, node: usize) -> f64 {
-        let brittle = self.fabric.origins.get(node).is_some_and(|&origin| self.fabric.brittle[origin as usize]);
+        let brittle = self.topology.origins.get(node).is_some_and(|&origin| self.topology.brittle[origin as usize]);
         if brittle { CRACK_STIFFNESS * self.nodes.stiffness[node] } else { 0.0 }
     }
 
-    /// The nodes at [`Joint::corners`].
-    pub fn joint_nodes(&self, joint: &Joint) -> [[u32; 4]; 2] {
+    /// The nodes at [`InteriorFacet::corners`].
+    pub fn facet_nodes(&self, facet: &InteriorFacet) -> [[u32; 4]; 2] {
         [0, 1].map(|side| {
-            let nodes = self.numbered(joint.elements[side]).nodes();
-            joint.corners[side].map(|corner| nodes[usize::from(corner)])
+            let nodes = self.numbered(facet.elements[side]).nodes();
+            facet.corners[side].map(|corner| nodes[usize::from(corner)])
         })
     }
 
-    /// Whether the two sides of a joint can move apart, or one is gone.
-    pub fn is_open(&self, joint: &Joint) -> bool {
-        let nodes = joint.crack.map(|crack| self.fabric.cracks[crack as usize].nodes);
-        joint.hold == Hold::Gone || nodes.is_some_and(|[first, second]| first != second)
+    /// Whether the two sides of a facet can move apart, or one is gone.
+    pub fn is_open(&self, facet: &InteriorFacet) -> bool {
+        let nodes = facet.crack.map(|crack| self.topology.cracks[crack as usize].nodes);
+        facet.state == FacetState::Gone || nodes.is_some_and(|[first, second]| first != second)
     }
 
-    /// The joints of one piece, each with its face in either element.
-    fn joints_in(&self, piece: u32) -> Vec<(Joint, [u8; 2])> {
+    /// The facets of one component, each with its face in either element.
+    fn facets_in(&self, component: u32) -> Vec<(InteriorFacet, [u8; 2])> {
         let mut faces: Vec<([u32; 4], u32, u8)> = Vec::new();
-        for element in self.elements_of(piece) {
+        for element in self.elements_of(component) {
             for (side, face) in (0..).zip(element.kind.family().faces) {
                 faces.extend(face_key(element.kind, element.nodes(), face).map(|key| (key, element.number(), side)));
             }
         }
         faces.par_sort_unstable();
-        let body = &self.bodies[self.pieces[piece as usize].body as usize];
-        let toughness = self.materials[body.material].toughness;
+        let body = &self.bodies[self.components[component as usize].body as usize];
+        let cohesive_law = self.materials[body.material].cohesive_law;
         // By the body's name and own numbers, so that the rest of the scene changes no strength.
-        let key = body.name.bytes().map(u64::from).fold(toughness.map_or(0, |toughness| toughness.seed), scrambled);
+        let key =
+            body.name.bytes().map(u64::from).fold(cohesive_law.map_or(0, |cohesive_law| cohesive_law.seed), hashed);
         let shared = faces.par_chunk_by(|a, b| a.0 == b.0).filter(|shared| shared.len() > 1);
         let build = |shared: &[([u32; 4], u32, u8)]| {
             let [(nodes, first, side), (_, second, other_side)] = [shared[0], shared[1]];
             let first = self.numbered(first);
-            let mut joint = joint(first, first.kind.family().faces[usize::from(side)], self.numbered(second));
-            let own = nodes[..joint.count.into()].iter().map(|&node| u64::from(node) - body.nodes.start as u64);
-            toughness.inspect(|toughness| joint.strength = toughness.quantile(chance(own.fold(key, scrambled), 0)));
-            (joint, [side, other_side])
+            let mut facet = facet(first, first.kind.family().faces[usize::from(side)], self.numbered(second));
+            let numbers = nodes[..facet.count.into()].iter().map(|&node| u64::from(node) - body.nodes.start as u64);
+            cohesive_law
+                .inspect(|cohesive_law| facet.strength = cohesive_law.quantile(chance(numbers.fold(key, hashed), 0)));
+            (facet, [side, other_side])
         };
         shared.map(build).collect()
     }
 
-    pub(super) fn weave(&mut self) {
-        let pieces = (0..self.pieces.len() as u32).into_par_iter();
-        let mut joints: Vec<(Joint, [u8; 2])> = pieces.flat_map_iter(|piece| self.joints_in(piece)).collect();
-        joints.par_sort_unstable_by_key(|(joint, sides)| (joint.elements, *sides));
-        let mut faces = vec![[NO_JOINT; MOST_FACES]; self.element_count()];
-        for (index, (joint, sides)) in (0..).zip(&joints) {
-            (0..2).for_each(|side| faces[joint.elements[side] as usize][usize::from(sides[side])] = index);
+    pub fn build_topology(&mut self) {
+        let components = (0..self.components.len() as u32).into_par_iter();
+        let mut facets: Vec<(InteriorFacet, [u8; 2])> =
+            components.flat_map_iter(|component| self.facets_in(component)).collect();
+        facets.par_sort_unstable_by_key(|(facet, sides)| (facet.elements, *sides));
+        let mut faces = vec![[NO_FACET; MAX_FACES]; self.element_count()];
+        for (index, (facet, sides)) in (0..).zip(&facets) {
+            (0..2).for_each(|side| faces[facet.elements[side] as usize][usize::from(sides[side])] = index);
         }
-        let share = |element: Element| {
+        let lumped = |element: Element| {
             let (points, material) = (element.quadrature(), &self.materials[element.material()]);
-            (self.share(&points, element.laplacian(), element.nodes().len(), material), element.nodes().len())
+            (self.lumped(&points, element.laplacian(), element.nodes().len(), material), element.nodes().len())
         };
-        let shares: Vec<_> = self.par_elements().map(share).collect();
-        let is_brittle = |body: &super::Body| self.materials[body.material].toughness.is_some();
-        self.fabric = Fabric {
-            joints: joints.into_iter().map(|(joint, _)| joint).collect(),
+        let shares: Vec<_> = self.par_elements().map(lumped).collect();
+        let is_brittle = |body: &super::Body| self.materials[body.material].cohesive_law.is_some();
+        self.topology = FacetTopology {
+            facets: facets.into_iter().map(|(facet, _)| facet).collect(),
             cracks: Vec::new(),
             faces,
-            fans: Fans::new(self.nodes.len(), self.corner_nodes()),
-            masses: shares.iter().flat_map(|(share, count)| &share.masses[..*count]).copied().collect(),
-            stiffnesses: shares.iter().map(|(share, _)| [share.stiffness, share.damping]).collect(),
+            adjacency: NodeAdjacency::new(self.nodes.len(), self.corner_nodes()),
+            masses: shares.iter().flat_map(|(fraction, count)| &fraction.masses[..*count]).copied().collect(),
+            stiffnesses: shares.iter().map(|(fraction, _)| [fraction.stiffness, fraction.damping]).collect(),
             removed: vec![false; self.element_count()],
             origins: (0..self.nodes.len() as u32).collect(),
             brittle: self.bodies.iter().flat_map(|body| body.nodes.clone().map(move |_| is_brittle(body))).collect(),

@@ -87,12 +87,12 @@ pub struct LoadTerm {
 }
 
 #[derive(Clone, Default)]
-pub struct Drives {
+pub struct BoundaryConditions {
     /// The different prescribed velocities.
     pub prescribed: Vec<Signal>,
     /// For each node and axis, 0 if it is free, or else one more than its index into `prescribed`.
     /// Empty if no node is held.
-    pub held: Vec<[u8; 3]>,
+    pub dirichlet: Vec<[u8; 3]>,
     pub supports: Vec<Support>,
     pub loads: Vec<Signal>,
     /// In rising order of their nodes.
@@ -103,7 +103,7 @@ pub struct Drives {
 
 /// The values of all signals for one step.
 pub struct Driving {
-    /// Means over the step, by the entries of [`Drives::held`].
+    /// Means over the step, by the entries of [`BoundaryConditions::dirichlet`].
     pub prescribed: Vec<f64>,
     /// At the start of the step.
     pub loads: Vec<f64>,
@@ -114,12 +114,12 @@ pub struct Driving {
 
 /// What is prescribed at one node for one step.
 #[derive(Clone, Copy, Default)]
-pub struct Held {
+pub struct Dirichlet {
     pub axes: BVec3,
     pub velocity: DVec3,
 }
 
-impl Held {
+impl Dirichlet {
     /// A velocity with the prescribed components put in.
     pub fn impose(self, velocity: DVec3) -> DVec3 {
         DVec3::select(self.axes, self.velocity, velocity)
@@ -131,26 +131,27 @@ impl Held {
     }
 }
 
-impl Drives {
+impl BoundaryConditions {
     /// Whether anything is held or loaded.
     pub fn any(&self) -> bool {
-        !self.held.is_empty() || !self.terms.is_empty()
+        !self.dirichlet.is_empty() || !self.terms.is_empty()
     }
 
-    pub fn held_axes(&self, node: usize) -> BVec3 {
-        self.held.get(node).map_or(BVec3::FALSE, |entries| entries.map(|entry| entry != 0).into())
+    pub fn dirichlet_axes(&self, node: usize) -> BVec3 {
+        self.dirichlet.get(node).map_or(BVec3::FALSE, |entries| entries.map(|entry| entry != 0).into())
     }
 
-    /// See [`Held::free_part`].
+    /// See [`Dirichlet::free_part`].
     pub fn free_part(&self, node: usize, change: DVec3) -> DVec3 {
-        Held { axes: self.held_axes(node), ..Held::default() }.free_part(change)
+        Dirichlet { axes: self.dirichlet_axes(node), ..Dirichlet::default() }.free_part(change)
     }
 
-    pub fn held_at(&self, node: usize, driving: &Driving) -> Held {
+    pub fn dirichlet_at(&self, node: usize, driving: &Driving) -> Dirichlet {
         let velocity = |entries: &[u8; 3]| entries.map(|entry| driving.prescribed[usize::from(entry)]).into();
-        self.held
-            .get(node)
-            .map_or_else(Held::default, |entries| Held { axes: self.held_axes(node), velocity: velocity(entries) })
+        self.dirichlet.get(node).map_or_else(Dirichlet::default, |entries| Dirichlet {
+            axes: self.dirichlet_axes(node),
+            velocity: velocity(entries),
+        })
     }
 }
 
@@ -159,9 +160,9 @@ impl Model {
         Driving {
             prescribed: [0.0]
                 .into_iter()
-                .chain(self.drives.prescribed.iter().map(|signal| signal.mean(time, length)))
+                .chain(self.boundary_conditions.prescribed.iter().map(|signal| signal.mean(time, length)))
                 .collect(),
-            loads: self.drives.loads.iter().map(|signal| signal.at(time)).collect(),
+            loads: self.boundary_conditions.loads.iter().map(|signal| signal.at(time)).collect(),
             wall_shifts: self.walls.iter().map(|wall| wall.path.shift(time).dot(wall.normal)).collect(),
             wall_velocities: self.walls.iter().map(|wall| wall.path.mean_velocity(time, length)).collect(),
         }
@@ -173,7 +174,8 @@ impl Model {
             let slides_steadily = wall.friction == 0.0 || wall.path.pace.is_constant();
             wall.path.velocity.dot(wall.normal) == 0.0 && slides_steadily
         };
-        self.drives.prescribed.iter().chain(&self.drives.loads).all(Signal::is_constant) && self.walls.iter().all(stays)
+        self.boundary_conditions.prescribed.iter().chain(&self.boundary_conditions.loads).all(Signal::is_constant)
+            && self.walls.iter().all(stays)
     }
 }
 

@@ -1,28 +1,34 @@
-//! Builds the model of a scene.
+//! Builds the model of a scene, or one rank's part of it. The model itself knows neither scenes nor ranks.
+
+mod attach;
+mod beam;
+mod obstacles;
+mod ownership;
+mod shapes;
 
 use glam::{DMat3, DVec3};
 use rustc_hash::FxHashSet;
 
-use super::attach::{Attacher, path};
-use super::shapes::Shapes;
-use super::{Body, INITIAL_OVERLAP, Model, Numbering, Probe, TOUCHING, Wall, dealing};
+use self::attach::{Attacher, path};
+use self::shapes::Shapes;
 use crate::Result;
 use crate::element::Section;
 use crate::mesh::{Mesh, order};
-use crate::ranks::Ranks;
+use crate::model::{Body, INITIAL_OVERLAP, Model, Numbering, Probe, TOUCHING, Wall};
+use crate::parallel::communication::Ranks;
 use crate::scene::{Scene, key, schema};
 
 impl Model {
     pub fn build(scene: &Scene) -> Result<Self> {
-        Self::build_share(scene, &Ranks::default())
+        Self::build_for_rank(scene, &Ranks::default())
     }
 
     /// With the bodies that this rank owns. All ranks end with the same error.
-    pub fn build_share(scene: &Scene, ranks: &Ranks) -> Result<Self> {
+    pub fn build_for_rank(scene: &Scene, ranks: &Ranks) -> Result<Self> {
         let content = &scene.content;
         let mut model =
             Self { gravity: content.model.gravity.value, viscosity: content.damping.viscosity(), ..Self::default() };
-        model.drives.mass_damping = content.damping.mass.0;
+        model.boundary_conditions.mass_damping = content.damping.mass.0;
         (model.bodies_meet, model.friction) = (content.contact.enabled, content.contact.friction.unwrap_or_default().0);
         let shapes = ranks.agree(Shapes::read(scene, ranks.count(), &mut model.notices))?;
         model.digests = shapes.digests().collect();
@@ -30,11 +36,11 @@ impl Model {
             (0..content.bodies.len()).map(|table| shapes.size(table).1.family().dimension).collect();
         (model.section, model.bytes) = (scene.section(&dimensions)?, shapes.bytes);
 
-        let owned = dealing::owned(scene, &shapes, ranks, &mut model.notices);
+        let owned = ownership::owned(scene, &shapes, ranks, &mut model.notices);
         let renumbered = owned.iter().enumerate().map(|(table, owned)| model.add_bodies(scene, table, owned, &shapes));
         let renumbered = ranks.agree(renumbered.collect())?;
         let farthest = model.nodes.rest.iter().map(|rest| rest.abs().max_element()).fold(0.0, f64::max);
-        let [farthest, finest] = ranks.most([farthest, -model.least_element_size()]);
+        let [farthest, finest] = ranks.most([farthest, -model.min_element_size()]);
         (model.rounding, model.finest) = (4.0 * f64::EPSILON * farthest, Some(-finest));
         model.bodies_meet &= model.beams.is_empty();
         let mut names = FxHashSet::default();
@@ -43,7 +49,7 @@ impl Model {
             return Err(scene.error(key!["bodies", body.table, "name"], cause));
         }
         if scene.is_breakable() {
-            model.weave();
+            model.build_topology();
         }
         let attacher = Attacher { scene, shapes: &shapes, ranks, renumbered };
         attacher.add_constraints(&mut model)?;
@@ -62,7 +68,7 @@ impl Model {
         let listed_elements = mesh.cells.iter().filter(|cell| !cell.continues).count();
         let is_whole = given.mesh.as_ref().is_some_and(|given| given.group.is_none());
         let points = if is_whole { mesh.points.clone() } else { Vec::new() };
-        let order::Order { piece_sizes, renumbered } = order::by_piece(&mut mesh);
+        let order::Order { component_sizes, renumbered } = order::by_component(&mut mesh);
         let unused = points.into_iter().zip(&renumbered).filter(|(_, place)| **place == u32::MAX).map(|entry| entry.0);
         self.numberings.push(Numbering { renumbered: renumbered.clone(), unused: unused.collect() });
         let material = self.materials.iter().position(|&known| known == material).unwrap_or_else(|| {
@@ -83,7 +89,7 @@ impl Model {
             template.take_if(|(built_at, _)| *built_at != position - offset);
             let is_new = template.is_none();
             let (_, part) = template.get_or_insert_with(|| {
-                let mut part = self.part(&mesh, position - offset, &piece_sizes, &self.materials[material]);
+                let mut part = self.part(&mesh, position - offset, &component_sizes, &self.materials[material]);
                 if let Some(beam) = &given.beam {
                     part.lay_beam(
                         beam,
@@ -95,7 +101,7 @@ impl Model {
                 part.set_in_motion(given);
                 (position - offset, part)
             });
-            if offset.abs().max_element() * f64::EPSILON > 1e-6 * part.least_element_size() {
+            if offset.abs().max_element() * f64::EPSILON > 1e-6 * part.min_element_size() {
                 return fail("lies so far from the origin that its elements are lost in rounding");
             } else if let Some(fault) = is_new.then(|| part.fault()).flatten() {
                 return fail(fault);
@@ -112,8 +118,8 @@ impl Model {
             let energy = nodes.mass[node] * nodes.initial_velocity[node].length_squared();
             (nodes.stiffness[node] / nodes.mass[node]).is_normal() && energy.is_finite()
         };
-        let past_axis = |rest: &DVec3| rest.x < -TOUCHING * self.least_element_size();
-        if self.pieces.iter().any(|piece| piece.facets.is_empty()) {
+        let past_axis = |rest: &DVec3| rest.x < -TOUCHING * self.min_element_size();
+        if self.components.iter().any(|component| component.facets.is_empty()) {
             Some("a piece has no surface: its elements are listed twice")
         } else if self.section == Section::Axisymmetric && nodes.rest.iter().any(past_axis) {
             Some("reaches x < 0, and x is the radius of an axisymmetric model; move it with `position`")
@@ -139,21 +145,21 @@ impl Model {
     }
 
     fn add_walls(&mut self, scene: &Scene) -> Result<()> {
-        let tolerance = self.touching(self.least_element_size());
+        let tolerance = self.touching(self.min_element_size());
         for (index, given) in scene.content.walls.iter().enumerate() {
             let normal = given.normal.value.normalize();
             let path = path(given.velocity.value, given.curve.as_ref());
             let friction = given.friction.map_or(self.friction, |friction| friction.0);
             // Moved out by a hair, so that rounding cannot decide whether a node on the wall touches it.
             let wall = Wall { point: given.point.value + tolerance * normal, normal, path, friction };
-            for (index_of_piece, piece) in self.pieces.iter().enumerate() {
+            for (index_of_component, component) in self.components.iter().enumerate() {
                 let (rest, deeper) = (&self.nodes.rest, |depth: f64, point: DVec3| depth.max(-wall.gap(point)));
-                let depth = match self.beams.get(index_of_piece) {
+                let depth = match self.beams.get(index_of_component) {
                     Some(beam) => beam.stations.iter().map(|station| station.mean(rest)).fold(0.0, deeper),
-                    None => rest[piece.nodes.clone()].iter().copied().fold(0.0, deeper),
+                    None => rest[component.nodes.clone()].iter().copied().fold(0.0, deeper),
                 };
-                if depth > INITIAL_OVERLAP * piece.element_size {
-                    let body = &self.bodies[piece.body as usize].name;
+                if depth > INITIAL_OVERLAP * component.element_size {
+                    let body = &self.bodies[component.body as usize].name;
                     let cause = format!(
                         "body `{body}` starts {depth:.3e} deep in this wall, whose normal must point to the free side"
                     );

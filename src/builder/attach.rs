@@ -5,24 +5,23 @@ use std::f64::consts::TAU;
 use glam::{BVec3, DVec3};
 use rustc_hash::FxHashMap;
 
-use super::drives::{LoadTerm, Signal, Support};
 use super::shapes::Shapes;
-use super::{Body, Element, Model, TOUCHING};
 use crate::Result;
 use crate::element::Section;
 use crate::error::suggest;
 use crate::geometry::Aabb;
-use crate::limits::MOST_PRESCRIBED;
+use crate::limits::MAX_PRESCRIBED;
 use crate::mesh::boundary::face_key;
-use crate::ranks::Ranks;
+use crate::model::{Body, Element, LoadTerm, Model, Path, Signal, Support, TOUCHING};
+use crate::parallel::communication::Ranks;
 use crate::scene::schema::{Curve, Selection};
 use crate::scene::{Key, Scene, key};
 use smallvec::SmallVec;
 
 type Face = (u32, SmallVec<[u32; 4]>);
 
-pub(super) fn path(velocity: DVec3, curve: Option<&Curve>) -> super::Path {
-    super::Path { velocity, pace: signal(f64::from(velocity != DVec3::ZERO), curve) }
+pub(super) fn path(velocity: DVec3, curve: Option<&Curve>) -> Path {
+    Path { velocity, pace: signal(f64::from(velocity != DVec3::ZERO), curve) }
 }
 
 fn signal(scale: f64, curve: Option<&Curve>) -> Signal {
@@ -74,7 +73,7 @@ impl Attacher<'_> {
             let rest = |node: &u32| model.nodes.rest[*node as usize];
             let Aabb { min, max } = Aabb::around(nodes.iter().map(rest));
             let inside =
-                Aabb { min: region.min.value, max: region.max.value }.grown(TOUCHING * model.least_element_size());
+                Aabb { min: region.min.value, max: region.max.value }.grown(TOUCHING * model.min_element_size());
             nodes.retain(|node| inside.meets(&Aabb::around([rest(node)])));
             if !self.ranks.any(!nodes.is_empty()) {
                 let (min, max) =
@@ -89,8 +88,8 @@ impl Attacher<'_> {
 
     pub fn add_constraints(&self, model: &mut Model) -> Result<()> {
         if model.section == Section::Axisymmetric {
-            model.drives.prescribed.push(Signal::default());
-            let on_axis = |node: &usize| model.nodes.rest[*node].x <= TOUCHING * model.least_element_size();
+            model.boundary_conditions.prescribed.push(Signal::default());
+            let on_axis = |node: &usize| model.nodes.rest[*node].x <= TOUCHING * model.min_element_size();
             for node in (0..model.nodes.len()).filter(on_axis).collect::<Vec<_>>() {
                 // Nothing else is held yet, so this cannot conflict.
                 let _ = model.hold(node, 0, 0);
@@ -111,12 +110,12 @@ impl Attacher<'_> {
                 places.push((axis, model.prescribe(signal).map_err(fail)?));
             }
             let hold = |node: u32| {
-                let earlier = model.drives.held_axes(node as usize);
+                let earlier = model.boundary_conditions.dirichlet_axes(node as usize);
                 support.nodes.push((node, BVec3::from(signals.each_ref().map(Option::is_some)) & !earlier));
                 places.iter().try_for_each(|&(axis, place)| model.hold(node as usize, axis, place))
             };
             self.ranks.agree(nodes.into_iter().try_for_each(hold).map_err(fail))?;
-            model.drives.supports.push(support);
+            model.boundary_conditions.supports.push(support);
         }
         Ok(())
     }
@@ -139,38 +138,43 @@ impl Attacher<'_> {
                     .scene
                     .error(key!["loads", index], "a pressure needs a whole boundary face, and none is selected"));
             }
-            model.drives.terms.extend(terms);
-            model.drives.loads.push(signal(given.pressure.map_or(1.0, |pressure| pressure.0), given.curve.as_ref()));
+            model.boundary_conditions.terms.extend(terms);
+            model
+                .boundary_conditions
+                .loads
+                .push(signal(given.pressure.map_or(1.0, |pressure| pressure.0), given.curve.as_ref()));
         }
-        model.drives.terms.sort_by_key(|term| term.node);
+        model.boundary_conditions.terms.sort_by_key(|term| term.node);
         Ok(())
     }
 }
 
 impl Model {
-    /// The signal's place in [`super::Drives::prescribed`], which is the same on all ranks.
+    /// The signal's place in [`crate::model::BoundaryConditions::prescribed`], which is the same on all ranks.
     fn prescribe(&mut self, signal: &Signal) -> std::result::Result<usize, String> {
-        let drives = &mut self.drives;
-        let index = drives.prescribed.iter().position(|known| known == signal).unwrap_or_else(|| {
-            drives.prescribed.push(signal.clone());
-            drives.prescribed.len() - 1
+        let boundary_conditions = &mut self.boundary_conditions;
+        let index = boundary_conditions.prescribed.iter().position(|known| known == signal).unwrap_or_else(|| {
+            boundary_conditions.prescribed.push(signal.clone());
+            boundary_conditions.prescribed.len() - 1
         });
-        if index >= MOST_PRESCRIBED {
-            return Err(format!("more than the limit of {MOST_PRESCRIBED} different prescribed velocities"));
+        if index >= MAX_PRESCRIBED {
+            return Err(format!("more than the limit of {MAX_PRESCRIBED} different prescribed velocities"));
         }
         Ok(index)
     }
 
     fn hold(&mut self, node: usize, axis: usize, index: usize) -> std::result::Result<(), String> {
-        let drives = &mut self.drives;
-        drives.held.resize(self.nodes.len(), [0; 3]);
-        if ![0, index as u8 + 1].contains(&std::mem::replace(&mut drives.held[node][axis], index as u8 + 1)) {
+        let boundary_conditions = &mut self.boundary_conditions;
+        boundary_conditions.dirichlet.resize(self.nodes.len(), [0; 3]);
+        if ![0, index as u8 + 1]
+            .contains(&std::mem::replace(&mut boundary_conditions.dirichlet[node][axis], index as u8 + 1))
+        {
             let (name, at) = (["x", "y", "z"][axis], self.nodes.rest[node]);
             return Err(format!(
                 "the node at {at} already has another velocity in {name}, from a constraint or the axis"
             ));
         }
-        self.nodes.initial_velocity[node][axis] = drives.prescribed[index].at(0.0);
+        self.nodes.initial_velocity[node][axis] = boundary_conditions.prescribed[index].at(0.0);
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use glam::{DQuat, DVec3};
 
 /// A velocity or a strain; or, dual to those, a momentum or a stress resultant.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Screw {
+pub struct Se3 {
     pub angular: DVec3,
     pub linear: DVec3,
 }
@@ -16,7 +16,7 @@ pub fn untwisted(axis: DVec3, right: DVec3) -> DVec3 {
     (right + axis.cross(right) / 2.0 + axis * (axis.dot(right) / 4.0)) / (1.0 + axis.length_squared() / 4.0)
 }
 
-impl Screw {
+impl Se3 {
     /// `τ⁻¹`, for less than half a turn.
     pub fn of_motion(turn: DQuat, shift: DVec3) -> Self {
         let angular = turn.xyz() * (2.0 / turn.w);
@@ -47,7 +47,7 @@ impl Screw {
     }
 }
 
-impl Mul<f64> for Screw {
+impl Mul<f64> for Se3 {
     type Output = Self;
 
     fn mul(self, factor: f64) -> Self {
@@ -56,7 +56,7 @@ impl Mul<f64> for Screw {
 }
 
 /// Entry by entry.
-impl Mul for Screw {
+impl Mul for Se3 {
     type Output = Self;
 
     fn mul(self, other: Self) -> Self {
@@ -64,7 +64,7 @@ impl Mul for Screw {
     }
 }
 
-impl Sub for Screw {
+impl Sub for Se3 {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
@@ -77,15 +77,15 @@ fn the_map_has_its_inverse_and_its_derivatives() {
     let mut random = fastrand::Rng::with_seed(2);
     let mut vector = || DVec3::from_array([(); 3].map(|()| 3.0 * random.f64() - 1.5));
     for _ in 0..50 {
-        let [at, rate, dual] = [(); 3].map(|()| Screw { angular: vector(), linear: vector() });
+        let [at, rate, dual] = [(); 3].map(|()| Se3 { angular: vector(), linear: vector() });
         let (turn, shift) = at.motion();
-        let error = Screw::of_motion(turn, shift) - at;
+        let error = Se3::of_motion(turn, shift) - at;
         assert!(error.dot(error) < 1e-26);
 
-        let [(early, from), (late, to)] = [1e-6, -1e-6].map(|share| (at - rate * share).motion());
+        let [(early, from), (late, to)] = [1e-6, -1e-6].map(|fraction| (at - rate * fraction).motion());
         let angular = (late * early.inverse()).to_scaled_axis() / 2e-6;
         let found = at.push_forward(rate);
-        let error = found - Screw { angular, linear: (to - from) / 2e-6 - angular.cross(shift) };
+        let error = found - Se3 { angular, linear: (to - from) / 2e-6 - angular.cross(shift) };
         assert!(error.dot(error) < 1e-15 && (at.pull_back(dual).dot(found) - dual.dot(rate)).abs() < 1e-12);
     }
 }

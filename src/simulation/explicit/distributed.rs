@@ -10,45 +10,45 @@ use crate::Result;
 use crate::backend::Status;
 use crate::contact::{Accuracy, Contact, SavedContact, WarmStart};
 use crate::fracture::Change;
-use crate::model::Hold;
+use crate::model::FacetState;
 use crate::output::{Eroded, Snapshot};
-use crate::ranks::RankTraffic;
-use crate::share::cargo::{self, Cargo};
-use crate::share::deal::Deal;
-use crate::share::{Halo, Lots, Mirror, Purpose};
+use crate::parallel::communication::RankTraffic;
+use crate::parallel::migration::{self, SubmeshState};
+use crate::parallel::partition::Partition;
+use crate::parallel::{HaloExchange, HaloModel, MigrationUnits, Purpose};
 use crate::simulation::clock::REVIEW_EVERY;
 use crate::simulation::engine::Engine;
-use crate::simulation::gauges::Gauges;
+use crate::simulation::probe_readings::ProbeReadings;
 use crate::simulation::session::Alarms;
 
 /// The ghosts are looked over when nodes may have moved by this share of an element, but at most every so many steps.
 const REACH: f64 = 0.5;
-const LEAST_STEPS: f64 = 8.0;
-/// Lots have scattered once ghosts have grown by this factor since the last deal.
+const MIN_STEPS: f64 = 8.0;
+/// Units have scattered once ghosts have grown by this factor since the last partition.
 const SCATTERED: f64 = 1.5;
 
 #[derive(Default)]
 pub struct Sharing {
     /// `None` until the first step, and if nothing can meet.
-    pub mirror: Option<Mirror>,
+    pub halo_model: Option<HaloModel>,
     /// That of the mirror.
-    pub halo: Halo,
+    pub halo: HaloExchange,
     /// How much farther a node may move before the ghosts are looked over.
     room: f64,
     /// For the next mirror, by the own nodes.
     warm_starts: Vec<WarmStart>,
-    /// The nodes of all ghosts at the first review after a deal.
-    dealt_ghosts: Option<f64>,
+    /// The nodes of all ghosts at the first review after a partition.
+    ghosts_at_partition: Option<f64>,
     /// Of the last checkpoint.
     pub serial: usize,
 }
 
 impl Explicit {
-    pub(super) fn start_sharing(&mut self, cargoes: Option<Vec<Cargo>>, serial: usize) -> Result<()> {
-        self.sharing = Some(Sharing { serial, ..Sharing::default() });
-        if let Some(cargoes) = cargoes {
-            self.adopt(cargoes)?;
-            self.deal_again()?;
+    pub(super) fn start_sharing(&mut self, submesh_states: Option<Vec<SubmeshState>>, serial: usize) -> Result<()> {
+        self.distributed = Some(Sharing { serial, ..Sharing::default() });
+        if let Some(submesh_states) = submesh_states {
+            self.adopt(submesh_states)?;
+            self.repartition()?;
         }
         *self.ranks.traffic() = RankTraffic::default();
         Ok(())
@@ -61,24 +61,24 @@ impl Explicit {
 
     /// By the own nodes.
     pub(super) fn warm_starts(&self) -> Vec<WarmStart> {
-        let Some(sharing) = &self.sharing else { return Vec::new() };
-        let at_home = |old: WarmStart| sharing.halo.own_node(old.constraint.node).map(|node| old.moved_to(node));
+        let Some(distributed) = &self.distributed else { return Vec::new() };
+        let at_home = |old: WarmStart| distributed.halo.own_node(old.constraint.node).map(|node| old.moved_to(node));
         let of_contact = self.contact.iter().flat_map(Contact::warm_starts).filter_map(at_home);
-        sharing.warm_starts.iter().cloned().chain(of_contact).collect()
+        distributed.warm_starts.iter().cloned().chain(of_contact).collect()
     }
 
     /// Ends the present mirror and its contact.
-    fn drop_mirror(&mut self) {
+    fn drop_halo_model(&mut self) {
         let warm_starts = self.warm_starts();
         self.accuracy = self.contact.take().map_or(self.accuracy, |contact| self.accuracy.and(contact.accuracy));
-        if let Some(sharing) = &mut self.sharing {
-            (sharing.mirror, sharing.warm_starts) = (None, warm_starts);
+        if let Some(distributed) = &mut self.distributed {
+            (distributed.halo_model, distributed.warm_starts) = (None, warm_starts);
         }
     }
 
-    /// Makes these lots the rank's own, on a new back end.
-    fn adopt(&mut self, cargoes: Vec<Cargo>) -> Result<()> {
-        let (model, saved, warm_starts) = cargo::unpack(&self.plan.model, cargoes);
+    /// Makes these units the rank's own, on a new back end.
+    fn adopt(&mut self, submesh_states: Vec<SubmeshState>) -> Result<()> {
+        let (model, saved, warm_starts) = migration::unpack(&self.plan.model, submesh_states);
         self.count_traffic();
         // Two at a time might not fit on a device.
         self.backend = Engine::idle(self.rule);
@@ -86,60 +86,62 @@ impl Explicit {
         let model = &self.plan.model;
         self.backend =
             self.ranks.agree(Engine::start(model, self.rule, &self.session.options, &mut Vec::new()))?.backend;
-        let joints =
-            (0..).zip(&model.fabric.joints).filter(|(_, joint)| joint.hold != Hold::Intact).map(|entry| entry.0);
+        let facets = (0..)
+            .zip(&model.topology.facets)
+            .filter(|(_, facet)| facet.state != FacetState::Intact)
+            .map(|entry| entry.0);
         if model.is_breakable() {
-            self.backend.apply(model, &Change { joints: joints.collect(), ..Change::default() })?;
+            self.backend.apply(model, &Change { facets: facets.collect(), ..Change::default() })?;
         }
         self.backend.restore(model, &saved)?;
         self.course.ledger.reweigh(model);
-        (self.gauges, self.fragments, self.counted) = (Gauges::new(model), None, self.backend.traffic());
+        (self.probe_readings, self.fragments, self.counted) = (ProbeReadings::new(model), None, self.backend.traffic());
         let (displacement, velocity, plastic) = (saved.displacement, saved.velocity, saved.plastic);
         self.session.last = Some(Snapshot { displacement, velocity, plastic, ..Snapshot::initial(model) });
-        self.sharing
-            .iter_mut()
-            .zip([warm_starts])
-            .for_each(|(sharing, warm_starts)| (sharing.warm_starts, sharing.dealt_ghosts) = (warm_starts, None));
+        self.distributed.iter_mut().zip([warm_starts]).for_each(|(distributed, warm_starts)| {
+            (distributed.warm_starts, distributed.ghosts_at_partition) = (warm_starts, None)
+        });
         Ok(())
     }
 
     /// Between two steps, if that is worth it.
-    fn deal_again(&mut self) -> Result<()> {
+    fn repartition(&mut self) -> Result<()> {
         let displacement = self.displacement()?;
-        let (model, Some(sharing)) = (Arc::clone(&self.plan.model), &mut self.sharing) else { return Ok(()) };
-        let [ghosts] = self.ranks.sum([sharing.mirror.as_ref().map_or(0, Mirror::ghost_nodes) as f64]);
-        let has_scattered = sharing.dealt_ghosts.is_some_and(|dealt| ghosts > SCATTERED * dealt);
-        sharing.dealt_ghosts = sharing.dealt_ghosts.or(sharing.mirror.is_some().then_some(ghosts));
+        let (model, Some(distributed)) = (Arc::clone(&self.plan.model), &mut self.distributed) else { return Ok(()) };
+        let [ghosts] = self.ranks.sum([distributed.halo_model.as_ref().map_or(0, HaloModel::ghost_nodes) as f64]);
+        let has_scattered = distributed.ghosts_at_partition.is_some_and(|dealt| ghosts > SCATTERED * dealt);
+        distributed.ghosts_at_partition =
+            distributed.ghosts_at_partition.or(distributed.halo_model.is_some().then_some(ghosts));
         let efforts = self.contact.iter().flat_map(|contact| {
-            contact.efforts().filter_map(|(node, effort)| Some((sharing.halo.own_node(node)?, effort)))
+            contact.efforts().filter_map(|(node, effort)| Some((distributed.halo.own_node(node)?, effort)))
         });
-        let lots = Lots::new(&model, &displacement);
-        let Some(deal) = Deal::new(&self.ranks, &model, &lots, &displacement, efforts, has_scattered) else {
+        let units = MigrationUnits::new(&model, &displacement);
+        let Some(partition) = Partition::new(&self.ranks, &model, &units, &displacement, efforts, has_scattered) else {
             return Ok(());
         };
         self.warn_of_passing();
-        self.drop_mirror();
-        let (cargoes, left) = cargo::pack(&model, &lots, self.backend.save(&model)?, self.warm_starts());
-        let cargoes = deal.carry_out(&self.ranks, cargoes);
+        self.drop_halo_model();
+        let (submesh_states, left) = migration::pack(&model, &units, self.backend.save(&model)?, self.warm_starts());
+        let submesh_states = partition.carry_out(&self.ranks, submesh_states);
         self.course.ledger.bank(left);
         self.ranks.traffic().deals += 1;
         drop(model);
-        self.adopt(cargoes)
+        self.adopt(submesh_states)
     }
 
-    pub(super) fn review_deal(&mut self) -> Result<()> {
+    pub(super) fn review_partition(&mut self) -> Result<()> {
         let clock = &self.session.clock;
         let is_due = clock.index > 0 && clock.index.is_multiple_of(REVIEW_EVERY) && !clock.is_finished();
-        if is_due && self.ranks.count() > 1 { self.deal_again() } else { Ok(()) }
+        if is_due && self.ranks.count() > 1 { self.repartition() } else { Ok(()) }
     }
 
     /// The status of all ranks, but for the own `breaks`. The same reduction carries all else that they must decide together.
     pub(super) fn confer(&mut self, own: Status) -> Result<Status> {
-        let Some(sharing) = &mut self.sharing else { return Ok(own) };
+        let Some(distributed) = &mut self.distributed else { return Ok(own) };
         let Alarms { is_signalled, is_late, is_checkpoint_old } = self.session.alarms;
         let flags = [
             own.inverted,
-            sharing.mirror.as_ref().is_some_and(Mirror::has_news),
+            distributed.halo_model.as_ref().is_some_and(HaloModel::has_news),
             self.session.trouble.is_some(),
             is_signalled,
             is_late,
@@ -152,9 +154,11 @@ impl Explicit {
         if has_trouble {
             self.session.share_trouble()?;
         }
-        if let Some((mirror, contact)) = sharing.mirror.as_mut().zip(self.contact.as_mut()).filter(|_| has_news) {
+        if let Some((halo_model, contact)) =
+            distributed.halo_model.as_mut().zip(self.contact.as_mut()).filter(|_| has_news)
+        {
             let started = Instant::now();
-            mirror.catch_up(contact, &mut sharing.halo);
+            halo_model.catch_up(contact, &mut distributed.halo);
             self.session.record.seconds.contact += started.elapsed().as_secs_f64();
         }
         Ok(Status { frequency_squared: all[0], speed: all[1], inverted, ..own })
@@ -163,31 +167,38 @@ impl Explicit {
     /// Sees to it that the mirror has all that can be met in the coming step, if nothing is faster than `speed`.
     pub(super) fn look_over_ghosts(&mut self, speed: f64) -> Result<()> {
         let (model, step) = (Arc::clone(&self.plan.model), self.session.clock.step);
-        let Some(sharing) = self.sharing.as_mut().filter(|_| model.bodies_meet || !model.obstacles.is_empty()) else {
+        let Some(distributed) = self.distributed.as_mut().filter(|_| model.bodies_meet || !model.obstacles.is_empty())
+        else {
             return Ok(());
         };
-        sharing.room -= step.previous * speed;
+        distributed.room -= step.dt_prev * speed;
         // Contact may turn a node round, and speed it up.
-        if sharing.mirror.is_some() && sharing.room > 3.0 * step.length * speed {
+        if distributed.halo_model.is_some() && distributed.room > 3.0 * step.dt * speed {
             return Ok(());
         }
-        let reach = (REACH * model.least_element_size()).max(LEAST_STEPS * step.length * speed);
-        sharing.room = reach;
+        let reach = (REACH * model.min_element_size()).max(MIN_STEPS * step.dt * speed);
+        distributed.room = reach;
         let displacement = self.displacement()?;
-        let suffices =
-            |own: &Sharing| own.mirror.as_ref().is_some_and(|mirror| mirror.suffices(&own.halo, &displacement, reach));
-        if self.sharing.as_ref().is_some_and(suffices) {
+        let suffices = |sharing: &Sharing| {
+            sharing
+                .halo_model
+                .as_ref()
+                .is_some_and(|halo_model| halo_model.suffices(&sharing.halo, &displacement, reach))
+        };
+        if self.distributed.as_ref().is_some_and(suffices) {
             return Ok(());
         }
         self.warn_of_passing();
-        self.drop_mirror();
-        let (mirror, halo) = Mirror::new(&model, &self.ranks, &displacement, reach, Purpose::Contact);
-        let (mut contact, sharing) =
-            (Contact::new(&mirror.model, self.scheme.contact_settings(&model)), self.sharing.get_or_insert_default());
+        self.drop_halo_model();
+        let (halo_model, halo) = HaloModel::new(&model, &self.ranks, &displacement, reach, Purpose::Contact);
+        let (mut contact, distributed) = (
+            Contact::new(&halo_model.model, self.scheme.contact_settings(&model)),
+            self.distributed.get_or_insert_default(),
+        );
         let here = |old: WarmStart| halo.place_of_own(old.constraint.node).map(|node| old.moved_to(node));
-        let warm_starts = sharing.warm_starts.drain(..).filter_map(here).collect();
-        contact.restore(&mirror.model, SavedContact { warm_starts, ..SavedContact::default() }, None);
-        (sharing.mirror, sharing.halo, self.contact) = (Some(mirror), halo, Some(contact));
+        let warm_starts = distributed.warm_starts.drain(..).filter_map(here).collect();
+        contact.restore(&halo_model.model, SavedContact { warm_starts, ..SavedContact::default() }, None);
+        (distributed.halo_model, distributed.halo, self.contact) = (Some(halo_model), halo, Some(contact));
         Ok(())
     }
 

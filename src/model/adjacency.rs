@@ -4,13 +4,13 @@ use std::ops::Range;
 
 /// Corners are numbered through the connectivity of all sets.
 #[derive(Clone, Default)]
-pub struct Fans {
+pub struct NodeAdjacency {
     /// Where each node's run in `corners` starts and ends. A node that splits shares out its run.
     pub runs: Vec<[u32; 2]>,
     pub corners: Vec<u32>,
 }
 
-impl Fans {
+impl NodeAdjacency {
     /// From the node at each corner.
     pub fn new(nodes: usize, corner_nodes: impl Iterator<Item = u32> + Clone) -> Self {
         let mut runs = vec![[0; 2]; nodes];

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::element::Kind;
 use crate::error::suggest;
 use crate::geometry::Aabb;
-use crate::limits::{self, MOST_ELEMENTS};
+use crate::limits::{self, MAX_ELEMENTS};
 use crate::mesh::{Mesh, generate, polygon, read, round};
 use crate::scene::schema::{self, Shape};
 use crate::scene::{Scene, key};
@@ -51,13 +51,13 @@ impl<'a> Shapes<'a> {
                     .meshes
                     .get(name)
                     .ok_or_else(|| scene.error(key!["bodies", table, "mesh", "name"], cause()))?;
-                let own: Vec<String> = mesh
+                let of_file: Vec<String> = mesh
                     .notices
                     .iter()
                     .map(|notice| format!("mesh `{name}`: {notice}"))
-                    .filter(|own| !notices.contains(own))
+                    .filter(|line| !notices.contains(line))
                     .collect();
-                notices.extend(own);
+                notices.extend(of_file);
             }
             let (count, kind) = shapes.size(table);
             let copies = body.copies().map(f64::from).iter().product::<f64>();
@@ -71,8 +71,8 @@ impl<'a> Shapes<'a> {
             // Every rank knows of every body, and no body is shared.
             shapes.bytes += copies * (bytes / ranks as f64 + BYTES_PER_BODY);
             most = [most[0].max(count), most[1].max(bytes)];
-            let fits = if most[0].max(elements / ranks as f64) > MOST_ELEMENTS as f64 {
-                Err(format!("the limit is {MOST_ELEMENTS} for each process"))
+            let fits = if most[0].max(elements / ranks as f64) > MAX_ELEMENTS as f64 {
+                Err(format!("the limit is {MAX_ELEMENTS} for each process"))
             } else {
                 limits::fits_in_memory(shapes.bytes.max(most[1]))
             };
@@ -103,7 +103,7 @@ impl<'a> Shapes<'a> {
             }
             _ => 4.0 * simplices.powf(1.0 - dimension.recip()),
         };
-        let is_brittle = self.scene.materials[table].toughness.is_some();
+        let is_brittle = self.scene.materials[table].cohesive_law.is_some();
         let of_surface = if content.contact.enabled { BYTES_PER_EXPOSED_SIMPLEX * exposed.min(simplices) } else { 0.0 };
         of_surface + if is_brittle { BYTES_PER_BRITTLE_SIMPLEX * simplices } else { 0.0 }
     }
@@ -121,7 +121,7 @@ impl<'a> Shapes<'a> {
                 (round::cell_count(given.cells[0].0, 2) * f64::from(given.cells[1].0), given.element)
             }
             Shape::Beam(given) => (f64::from(given.cells.0), Kind::Hex8),
-            Shape::Polygon(given) => return (polygon::most_cells(&given.outline(), given.size.0), Kind::Tri3),
+            Shape::Polygon(given) => return (polygon::max_cells(&given.outline(), given.size.0), Kind::Tri3),
             Shape::File(given) => {
                 let mesh = self.given(given);
                 let group = given.group.as_ref().and_then(|name| mesh.group(name).ok());

@@ -3,12 +3,12 @@
 //! Each lane takes one run of the elements. Neighbours in one batch would share nodes, and wait for each other's sums.
 
 #[derive(Clone, Copy)]
-pub struct Deal {
+pub struct LaneLayout {
     pub width: usize,
     pub batches: usize,
 }
 
-impl Deal {
+impl LaneLayout {
     pub fn new(elements: usize, width: usize) -> Self {
         Self { width, batches: elements.div_ceil(width) }
     }
