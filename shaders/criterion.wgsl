@@ -5,7 +5,7 @@ struct InteriorFacet {
     strength: Real,
     shear_ratio: Real,
     elements: array<u32, 2>,
-    // Those of its first element.
+    // The corners of its first element.
     corners: array<u32, 4>,
     intact: u32,
     unused: u32,

@@ -5,7 +5,7 @@ struct General {
     gradients: array<array<array<Real, 3>, NODES>, POINTS>,
     volumes: array<Real, POINTS>,
     laplacian: Real,
-    // Of the last step, for the bulk viscosity.
+    // The volume change, compression rate and pressure of the last step, for the bulk viscosity.
     swelling: Real,
     compression_rate: Real,
     pressure: Real,

@@ -36,7 +36,7 @@ fn natural_slope(field: ptr<function, array<Vec3, 8>>, point: u32) -> Mat3 {
 
 struct GaussPoint {
     h: Mat3,
-    // Of the Jacobian, and its determinant.
+    // The cofactors of the Jacobian, and its determinant.
     minors: Mat3,
     weight: Real,
 }

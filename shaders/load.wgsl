@@ -9,7 +9,7 @@ struct LoadTerm {
     ends: array<u32, 2>,
 }
 
-// In rising order of their nodes.
+// The load terms, in rising order of their nodes.
 @group(0) @binding(1) var<storage, read> terms: array<LoadTerm>;
 @group(0) @binding(2) var<storage, read> displacements: array<Displacement>;
 @group(0) @binding(3) var<storage, read_write> touches: array<Touch>;

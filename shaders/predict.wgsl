@@ -7,10 +7,10 @@ struct Prediction {
     carried: array<Real, 3>,
 }
 
-// In no order. Each has its node in the spare entry of `high`.
+// The nodes whose predictions changed, in no order. Each has its node in the spare entry of `high`.
 struct Changed {
     count: atomic<u32>,
-    // With `count`, as long as a prediction.
+    // Padding that makes this struct, with `count`, as long as a prediction.
     unused: array<u32, PREDICTION_WORDS - 1>,
     predictions: array<Prediction>,
 }

@@ -1,7 +1,7 @@
 // Forces of the linear tetrahedron, one to an invocation.
 
 struct Tet4 {
-    // Of the shape functions of nodes 1 to 3.
+    // The gradients of the shape functions of nodes 1 to 3.
     gradients: array<array<Real, 3>, 3>,
     volume: Real,
     laplacian: Real,

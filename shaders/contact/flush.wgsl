@@ -2,12 +2,12 @@
 // The twin of `FlushFaces::assemble` in src/contact/flush.
 
 struct Tie {
-    // Of the opposite point from the node, at rest.
+    // The offset of the opposite point from the node, at rest.
     offset: array<Real, 3>,
     node: u32,
     solid: u32,
     face: u32,
-    // Its place in `flush_until`.
+    // The interface's place in `flush_until`.
     flush: u32,
     partner: u32,
     lands: u32,
@@ -16,7 +16,7 @@ struct Tie {
     end: u32,
 }
 
-// In rising order of their nodes.
+// The ties, in rising order of their nodes.
 @group(0) @binding(31) var<storage, read> ties: array<Tie>;
 @group(0) @binding(32) var<storage, read> tie_jacobian: array<JacobianEntry>;
 

@@ -15,7 +15,7 @@ struct Params {
     // The factors of acceleration and change in the present velocity.
     report_acceleration: Real,
     report_change: Real,
-    // Between the faces of a crack.
+    // The coefficient of friction between the faces of a crack.
     friction: Real,
     // 2 / previous: what a damping coefficient counts for in the stable step. Zero at the start.
     damping_stiffness: Real,
@@ -36,7 +36,7 @@ struct Params {
     max_speed: u32,
     // The first hexahedron's place among all elements.
     tetrahedra: u32,
-    // Of all elements. If the model is brittle, their stresses follow these in `loads`.
+    // The number of corners of all elements. If the model is brittle, their stresses follow these in `loads`.
     corners: u32,
     brittle: u32,
     // The nodes that each row of the history keeps.
@@ -90,7 +90,7 @@ struct Touch {
     load: array<Real, 3>,
     // The velocity that mass damping acts on.
     dragged: array<Real, 3>,
-    // Of the node's walls and its own constraints: the normal impulses, and how many there are.
+    // The normal impulses of the walls and the constraints of this node, and how many there are.
     impulse: Real,
     contacts: Real,
     // The normal and the tangential impulses times the velocities of their walls and obstacles.
@@ -105,7 +105,7 @@ struct Touch {
     external_work: Real,
 }
 
-// Of one element. The plastic and viscous losses are summed since `measure` last took them.
+// The energies of one element. The plastic and viscous losses are summed since `measure` last took them.
 struct Energies {
     elastic: Real,
     plastic_loss: Real,
@@ -138,7 +138,7 @@ struct Crack {
     start: Real,
     end: Real,
     shear_ratio: Real,
-    // Of its faces, for contact.
+    // The size of its faces, for contact.
     size: Real,
     max_opening: array<array<Real, 4>, 2>,
     corners: array<array<u32, 4>, 2>,
@@ -192,7 +192,7 @@ fn free_part(node: Node, change: Vec3) -> Vec3 {
     return select(change, Vec3(), dirichlet_places(node) != vec3(0u));
 }
 
-// Without contact or supports.
+// The velocity that the node would get without contact or supports.
 fn free_velocity(node: Node) -> Vec3 {
     return vector(node.velocity) + params.dt_mid * vector(node.acceleration);
 }

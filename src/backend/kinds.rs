@@ -26,9 +26,9 @@ pub enum ContactPlace {
     /// [`Self::Device`] wherever the back end and the model allow.
     #[default]
     Auto,
-    /// On the CPU.
+    /// Contact is solved on the CPU.
     Host,
-    /// On the GPU. The CPU still finds what is near.
+    /// Contact is solved on the GPU. The CPU still finds what is near.
     Device,
 }
 

@@ -35,9 +35,9 @@ use crate::model::Model;
 
 /// Sweeps over the walls at one node; only corners need more than a few.
 const WALL_SWEEPS: u32 = 64;
-/// They end when the moves of one add up to less than this share of all that they have changed.
+/// They end when the moves of one add up to less than this fraction of all that they have changed.
 const SWEPT: f64 = 1e-14;
-/// A released skin under this share of its gap is at rest. It would otherwise ring down for ever.
+/// A released skin under this fraction of its gap is at rest. It would otherwise ring down for ever.
 const RELAXED: f64 = 1e-9;
 
 /// The maxima over the model that steer the run. Each is NaN if any of its terms is.
@@ -77,7 +77,7 @@ impl Status {
 pub struct NodeState {
     pub displacement: DVec3,
     pub velocity: DVec3,
-    /// From the elements, gravity, loads and damping.
+    /// The acceleration from the elements, gravity, loads and damping.
     pub acceleration: DVec3,
     /// `δ`
     pub change: DVec3,
@@ -113,11 +113,11 @@ pub struct Totals {
     pub damping_loss: f64,
     pub plastic_loss: f64,
     pub fracture_loss: f64,
-    /// Of loads, supports and moving walls.
+    /// The work of loads, supports and moving walls.
     pub external_work: f64,
     pub momentum: DVec3,
     pub angular_momentum: DVec3,
-    /// With those between bodies, if the back end solves them.
+    /// The number of contacts at walls, with those between bodies, if the back end solves them.
     pub wall_contacts: u64,
     /// The sum of the normal impulses of those contacts.
     pub wall_impulse: f64,
@@ -210,16 +210,16 @@ pub trait Backend: Send {
     /// Catches up with the model, before the next evaluation.
     fn apply(&mut self, model: &Model, change: &Change) -> Result<()>;
 
-    /// One for each of the model's cracks.
+    /// The maximum openings, an entry for each of the model's cracks.
     fn max_openings(&mut self) -> Result<Vec<MaxOpenings>>;
 
-    /// Between a step and the next evaluation.
+    /// Reads the state, between a step and the next evaluation.
     fn save(&mut self, model: &Model) -> Result<Saved>;
 
     /// On a new back end, once it has caught up with the model.
     fn restore(&mut self, model: &Model, saved: &Saved) -> Result<()>;
 
-    /// If it is on a device.
+    /// The back end's own contact and batches, if it is on a device.
     fn offload(&mut self) -> Option<&mut dyn Offload> {
         None
     }

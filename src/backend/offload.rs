@@ -13,7 +13,7 @@ use crate::model::Model;
 #[derive(Clone)]
 pub struct Reading {
     pub totals: Totals,
-    /// Of the probes and supports.
+    /// The states of the nodes of the probes and supports.
     pub nodes: Vec<NodeState>,
 }
 
@@ -44,16 +44,16 @@ pub trait Offload {
     /// with the broad phase alone. `stable` is the stable step at rest.
     fn take_over_contact(&mut self, model: &Model, contact: &Contact, stable: f64) -> Result<()>;
 
-    /// After an update of the broad phase.
+    /// Takes the new candidate pairs, after an update of the broad phase.
     fn take_candidates(&mut self, contact: &Contact) -> Result<()>;
 
-    /// After the host's contact has caught up with a change, and before [`super::Backend::apply`].
+    /// Follows a split or an erosion. Call it after the host's contact has caught up with a change, and before [`super::Backend::apply`].
     fn follow_contact(&mut self, model: &Model, contact: &Contact, change: &Change) -> Result<()>;
 
-    /// Between a step and the next evaluation.
+    /// Reads the warm starts, between a step and the next evaluation.
     fn save_contact(&mut self, contact: &Contact) -> Result<SavedContact>;
 
-    /// Of the steps that it has taken.
+    /// The solver's accuracy over the steps that it has taken.
     fn contact_accuracy(&self) -> Accuracy;
 
     /// See [`Contact::take_passing`].

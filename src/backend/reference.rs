@@ -31,7 +31,7 @@ pub struct Reference {
     frictions: Vec<DVec3>,
     /// The velocity that mass damping acts on.
     dragged: Vec<DVec3>,
-    /// By node, then by wall.
+    /// The skins at the walls, by node, then by wall.
     skins: Vec<Vec<Skin>>,
     /// The sums that are kept up while stepping.
     kept: Totals,
@@ -40,7 +40,7 @@ pub struct Reference {
     breaks: Vec<Break>,
     loads: Vec<DVec3>,
     driving: Driving,
-    /// Of moving walls in the coming step, by their pushes and by their friction.
+    /// The work of moving walls in the coming step, by their pushes and by their friction.
     wall_work: [f64; 2],
     /// Whether the nodes have moved since the last evaluation.
     moved: bool,

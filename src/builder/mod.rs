@@ -23,7 +23,7 @@ impl Model {
         Self::build_for_rank(scene, &Ranks::default())
     }
 
-    /// With the bodies that this rank owns. All ranks end with the same error.
+    /// Builds the model with the bodies that this rank owns. All ranks end with the same error.
     pub fn build_for_rank(scene: &Scene, ranks: &Ranks) -> Result<Self> {
         let content = &scene.content;
         let mut model =

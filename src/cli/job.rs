@@ -122,7 +122,7 @@ impl Job {
         }
     }
 
-    /// From here on, signals set the options' `stop`. The default folder has the scene's name, and then `suffix`.
+    /// The options of the run. From here on, signals set the options' `stop`. The default folder has the scene's name, and then `suffix`.
     pub fn options(&self, suffix: &str) -> Result<RunOptions> {
         let stem = self.scene.as_deref().and_then(Path::file_stem);
         let mut name = stem.unwrap_or(self.example.as_deref().unwrap_or_default().as_ref()).to_owned();

@@ -53,7 +53,7 @@ pub struct Constraint {
     /// The penetration; infinite if it cannot be told. Between matching faces it may be a gap, below zero.
     #[serde(skip)]
     pub depth: f64,
-    /// Of the elements that meet.
+    /// The size of the elements that meet.
     pub size: f64,
     /// The velocity of the other side, if that is a wall or an obstacle.
     pub rigid: Option<DVec3>,

@@ -111,7 +111,7 @@ pub struct Contact {
     crack_faces: CrackFaces,
     pub flush_faces: FlushFaces,
     assembly: Assembly,
-    /// By batch: the constraints of this step and of the last, how many of the first are aimed, and their index.
+    /// The constraints, by batch: the constraints of this step and of the last, how many of the first are aimed, and their index.
     constraints: Vec<Constraints>,
     previous: Vec<Constraints>,
     aimed: Vec<usize>,
@@ -119,7 +119,7 @@ pub struct Contact {
     walls: walls::Walls,
     solver: Solver,
     impulses: outcome::Impulses,
-    /// Of all solves so far.
+    /// The accuracy of all solves so far.
     pub accuracy: Accuracy,
     /// Since the caller last took them.
     pub timings: Timings,
@@ -297,7 +297,7 @@ impl Contact {
         count[0] > 0.0
     }
 
-    /// Those of all ranks are the same, since they come from the scene.
+    /// The solver's units. Those of all ranks are the same, since they come from the scene.
     fn units(&self, model: &Model) -> Units {
         let (size, section) = (model.min_element_size(), model.section);
         let density = model.materials.first().map_or(1.0, |material| material.density);

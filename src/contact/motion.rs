@@ -6,7 +6,7 @@ use crate::fracture::Change;
 use crate::model::Model;
 use crate::step::Step;
 
-/// By the model's node numbers; current only for the nodes that contact has asked for.
+/// Positions and velocities, by the model's node numbers; current only for the nodes that contact has asked for.
 pub struct Motion {
     pub step: Step,
     /// Where overlaps are looked for. The points of obstacles follow the nodes.

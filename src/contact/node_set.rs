@@ -35,12 +35,12 @@ impl NodeSet {
         self.bits.clear();
     }
 
-    /// In rising order.
+    /// The nodes, in rising order.
     pub fn iter(&self) -> impl Iterator<Item = u32> {
         (0..).zip(&self.bits).flat_map(|(word, &bits)| ones(bits).map(move |bit| 64 * word + bit as u32))
     }
 
-    /// In rising order. It is the same allocation for as long as the set is the same.
+    /// The nodes, in rising order. It is the same allocation for as long as the set is the same.
     pub fn list(&mut self) -> Arc<[u32]> {
         if self.listed.1 != self.bits {
             self.listed.0 = self.iter().collect();

@@ -18,7 +18,7 @@ pub struct NodeImpulse {
 /// What the constraints of one step came to.
 #[derive(Default)]
 pub struct Outcome {
-    /// In rising order of their nodes, and as if no support held those.
+    /// The impulses, in rising order of their nodes, and as if no support held those.
     pub node_impulses: Vec<NodeImpulse>,
     /// The constraints that have an impulse, and the sum of their normal ones.
     pub active: u64,

@@ -54,7 +54,7 @@ impl Contact {
         &self.broad_phase
     }
 
-    /// On a new contact.
+    /// Restores what was saved, on a new contact.
     pub fn restore(&mut self, model: &Model, saved: SavedContact, cache: Option<ContactCache>) {
         for WarmStart { constraint, jacobian } in saved.warm_starts {
             let batch = batch_of(model, constraint.node);

@@ -64,7 +64,7 @@ impl Numbering {
         number
     }
 
-    /// By number.
+    /// The nodes, by number.
     #[inline]
     pub fn nodes(&self) -> impl ExactSizeIterator<Item = u32> {
         self.nodes[..self.count].iter().map(|entry| entry[0])

@@ -106,7 +106,7 @@ pub const LINGERING_SLIDE_IN_CRACK: f64 = 0.002;
 
 /// A skin stiffens as its overlap or its compression passes this.
 pub const SKIN_THICKNESS: f64 = 0.005;
-/// In thicknesses. An overlap that is deeper, or cannot be told, stiffens it no further.
+/// The deepest penetration, in thicknesses. An overlap that is deeper, or cannot be told, stiffens it no further.
 pub const MAX_SUNK: f64 = 10.0;
 /// A skin that lets go softens, down to this fraction of its stiffness.
 pub const SOFTEST: f64 = 1e-4;

@@ -18,7 +18,7 @@ pub struct WallContact {
 }
 
 pub struct Walls {
-    /// By batch, those of the last solve.
+    /// The constraints at walls: by batch, those of the last solve.
     pub previous: Vec<Vec<Constraint>>,
     /// Whether each node is in a constraint.
     constrained: Vec<bool>,

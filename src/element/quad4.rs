@@ -16,7 +16,7 @@ pub const FAMILY: Family = Family {
     quadrature,
 };
 
-/// That of a hexahedron whose upper and lower nodes move together.
+/// The quadrature of a hexahedron whose upper and lower nodes move together.
 fn quadrature(rest: &[DVec3]) -> Quadrature {
     let prism: [DVec3; 8] = std::array::from_fn(|a| rest[a % 4].with_z((a / 4) as f64));
     let flattened = |point: &Point| Point {

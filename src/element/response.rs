@@ -41,7 +41,7 @@ pub struct Response {
     pub stiffness: f64,
     /// The same for the viscous forces and the velocities.
     pub damping: f64,
-    /// Over the elapsed step.
+    /// The plastic work over the elapsed step.
     pub plastic_loss: f64,
     pub viscous_loss: f64,
     /// The mean over the deformed volume, without the viscous pressure.
@@ -58,7 +58,7 @@ impl Solid<'_> {
         self.section.free_directions() == 0 && ![1, super::quad9::FAMILY.points].contains(&self.points.len())
     }
 
-    /// At each point, without the strain in free directions.
+    /// The displacement gradient at each point, without the strain in free directions.
     pub(super) fn gradients(&self, displacements: &[DVec3]) -> PerPoint<DMat3> {
         let origin = self.section.rigid_part(displacements[0]);
         let sum = |point: &Point| displacements.iter().zip(point.gradients).map(|(&u, g)| outer(u - origin, g)).sum();

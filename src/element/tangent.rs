@@ -26,7 +26,7 @@ pub struct Stepped {
 }
 
 struct Stressed {
-    /// With the strain in free directions.
+    /// The displacement gradient, with the strain in free directions.
     h: DMat3,
     slope: DMat3,
     volumetric: Volumetric,
@@ -37,6 +37,17 @@ struct Stressed {
 
 fn symmetric(m: DMat3) -> DMat3 {
     (m + m.transpose()) * 0.5
+}
+
+impl Stressed {
+    /// `F⁻¹`
+    fn inverse(&self) -> DMat3 {
+        (DMat3::IDENTITY + self.h).inverse()
+    }
+
+    fn second_piola(&self) -> DMat3 {
+        symmetric(self.inverse() * self.piola)
+    }
 }
 
 /// The stress at each point, and how it changes with the displacement gradients.
@@ -103,31 +114,38 @@ impl Solid<'_> {
         )
     }
 
+    /// The discrete gradient of Gonzalez: the second Piola-Kirchhoff stress `S = (S₀ + S₁)/2 + c ΔE`, with `c` such that
+    /// `∫ S:ΔE dV` is the element's gain of energy over the step.
     fn conserving<'a>(&'a self, law: &'a dyn Elastic, [start, change]: [PerPoint<DMat3>; 2]) -> Stresses<'a> {
         let (before, after) = (self.stressed(law, |q| start[q]), self.stressed(law, |q| start[q] + change[q]));
-        let inverse = |stressed: &Stressed| (DMat3::IDENTITY + stressed.h).inverse();
-        let [early, late] =
-            [&before, &after].map(|state| self.each(|q| symmetric(inverse(&state[q]) * state[q].piola)));
+        let [early, late]: [PerPoint<DMat3>; 2] =
+            [before.iter().map(Stressed::second_piola).collect(), after.iter().map(Stressed::second_piola).collect()];
+
+        // `F` at the middle of the step, and `ΔE`.
         let middle = self.each(|q| DMat3::IDENTITY + start[q] + change[q] * 0.5);
         let strain = self.each(|q| symmetric(middle[q].transpose() * change[q]));
+
+        // `c` spreads what the mean stress misses of the gain. A quadratic energy leaves no such residual.
         let gain: f64 = after.iter().zip(&before).map(|(after, before)| after.energy - before.energy).sum();
         let residual = gain - self.integral(|q| inner(early[q] + late[q], strain[q]) / 2.0);
-        // An energy that is quadratic in the strain has no residual.
         let weight = f64::from(!law.is_quadratic()) / self.integral(|q| norm_squared(strain[q]) + MIN_STRAIN.powi(2));
         let correction = weight * residual;
         let second = self.each(|q| (early[q] + late[q]) * 0.5 + strain[q] * correction);
-        let (stresses, inverses) = (self.each(|q| middle[q] * second[q]), self.each(|q| inverse(&after[q])));
+        let stresses = self.each(|q| middle[q] * second[q]);
+
+        // Each `d_x` is the derivative of `x` along a change of the gradients at the end of the step.
+        let inverses: PerPoint<DMat3> = after.iter().map(Stressed::inverse).collect();
         let derivative = move |along: &[DMat3]| {
             let changes = self.stress_changes(law, &after, along);
-            let of_late = self.each(|q| inverses[q] * (changes[q][1] - changes[q][0] * late[q]));
-            let of_strain = self.each(|q| symmetric((middle[q] + change[q] * 0.5).transpose() * along[q]));
-            let of_residual =
-                self.integral(|q| inner(late[q] - early[q], of_strain[q]) - inner(of_late[q], strain[q])) / 2.0;
-            let of_correction =
-                weight * (of_residual - 2.0 * correction * self.integral(|q| inner(strain[q], of_strain[q])));
+            let d_late = self.each(|q| inverses[q] * (changes[q][1] - changes[q][0] * late[q]));
+            let d_strain = self.each(|q| symmetric((middle[q] + change[q] * 0.5).transpose() * along[q]));
+            let d_residual =
+                self.integral(|q| inner(late[q] - early[q], d_strain[q]) - inner(d_late[q], strain[q])) / 2.0;
+            let d_correction =
+                weight * (d_residual - 2.0 * correction * self.integral(|q| inner(strain[q], d_strain[q])));
             self.each(|q| {
                 along[q] * second[q] * 0.5
-                    + middle[q] * (of_late[q] * 0.5 + strain[q] * of_correction + of_strain[q] * correction)
+                    + middle[q] * (d_late[q] * 0.5 + strain[q] * d_correction + d_strain[q] * correction)
             })
         };
         (stresses, Box::new(derivative))
@@ -143,7 +161,7 @@ impl Solid<'_> {
         sums
     }
 
-    /// As the nodes go from the displacements `start` by `moves`. `None` if the material yields.
+    /// The forces and the tangent, as the nodes go from the displacements `start` by `moves`. `None` if the material yields.
     pub fn over_step(
         &self,
         start: &[DVec3],

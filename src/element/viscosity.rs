@@ -35,7 +35,7 @@ pub struct Resistance {
     pub forces: [DVec3; MAX_NODES],
     /// A `c` with `vᵀ C v <= c Σ |v_a|²` for the tangent damping `C`.
     pub damping: f64,
-    /// Over the elapsed step.
+    /// The viscous loss over the elapsed step.
     pub loss: f64,
 }
 

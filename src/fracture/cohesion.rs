@@ -70,9 +70,9 @@ impl Live {
 #[derive(Default)]
 pub struct Cohesion {
     live: Vec<Live>,
-    /// Of every crack, as it was when it stopped carrying load.
+    /// The maximum openings of every crack, as it was when it stopped carrying load.
     max_openings: Vec<MaxOpenings>,
-    /// Those that have, in that order, and their loss.
+    /// The cracks that have, in that order, and their loss.
     ended: Vec<usize>,
     settled_loss: f64,
 }

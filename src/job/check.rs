@@ -27,7 +27,7 @@ pub struct Check {
     pub nodes: usize,
     /// The number of connected components.
     pub pieces: usize,
-    /// Their volume; area in 2D, and length in 1D.
+    /// The elements' volume; area in 2D, and length in 1D.
     pub volume: f64,
     /// The lowest and the highest corner of the box around them.
     pub bbox: [Vec<f64>; 2],
@@ -61,15 +61,15 @@ pub struct Check {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct BodyCheck {
-    /// Its name; a repeated copy has its index in brackets.
+    /// The body's name; a repeated copy has its index in brackets.
     pub name: String,
     /// The number of its elements, as its mesh file has them.
     pub elements: usize,
-    /// Its mass.
+    /// The body's mass.
     pub mass: f64,
     /// The speed of longitudinal waves in it.
     pub wave_speed: f64,
-    /// Its kinetic energy.
+    /// The body's kinetic energy.
     pub kinetic_energy: f64,
     /// If it cracks: Young's modulus times the fracture energy, over the square of the strength.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -21,9 +21,9 @@ pub struct RunOptions {
     pub backend: BackendKind,
     /// Where contact between bodies is solved.
     pub contact: ContactPlace,
-    /// By default f32 on a GPU, and f64 elsewhere.
+    /// The precision: by default f32 on a GPU, and f64 elsewhere.
     pub precision: Option<Precision>,
-    /// By default one for each core, which the ranks of a machine share.
+    /// The number of threads: by default one for each core, which the ranks of a machine share.
     pub threads: Option<usize>,
     /// The GPU to use: its index in [`adapters`](crate::adapters), or a part of its name.
     pub adapter: Option<String>,

@@ -12,7 +12,7 @@ use crate::{Error, Result, checkpoint};
 pub struct Recorder<'a> {
     options: &'a RunOptions,
     observer: &'a mut (dyn FnMut(Event) + Send),
-    /// Only the first rank has them.
+    /// The result files. Only the first rank has them.
     results: Option<Results>,
     frames: usize,
     /// Whether the frames of ranks are joined into one file.

@@ -71,6 +71,18 @@ pub(super) fn run_in_pool(
         stopped_by: None,
     };
     let outcome = step_to_end(&mut time_loop, &mut schedule, &mut recorder);
+    finish(time_loop, recorder, outcome, &schedule, elements)
+}
+
+/// Writes the last results, the summary and the report, also after a failure.
+fn finish(
+    mut time_loop: TimeLoop,
+    mut recorder: Recorder,
+    outcome: Result<()>,
+    schedule: &Schedule,
+    elements: usize,
+) -> Result<Summary> {
+    let RunOptions { output, ranks, .. } = schedule.options;
     if let Err(error) = &outcome {
         ranks.abort_unless_agreed(error);
     }
@@ -80,11 +92,14 @@ pub(super) fn run_in_pool(
     let outcome = ranks.agree(outcome.and(flushed));
 
     let (summary, fragments) = summarise(&mut time_loop, &outcome, schedule.stopped_by, elements, warnings);
-    let written = ranks.is_first().then(|| output::finish(output, &time_loop.plan().model, &fragments, &summary));
-    // The report needs memory of its own.
-    drop((time_loop, fragments, recorder));
-    let report = || crate::report(output).map(drop).map_err(|cause| Error::System(cause.to_string()));
-    outcome.and(ranks.agree(written.map_or(Ok(()), |written| written.and(report())))).map(|()| summary)
+    let mut written = Ok(());
+    if ranks.is_first() {
+        written = output::finish(output, &time_loop.plan().model, &fragments, &summary);
+        // The report needs memory of its own.
+        drop((time_loop, fragments, recorder));
+        written = written.and(crate::report(output).map(drop).map_err(|cause| Error::System(cause.to_string())));
+    }
+    outcome.and(ranks.agree(written)).map(|()| summary)
 }
 
 /// Steps to the end, to a stop or to a failure.

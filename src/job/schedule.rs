@@ -12,7 +12,7 @@ const SAVE_AFTER: Duration = Duration::from_secs(300);
 pub struct Schedule<'a> {
     pub options: &'a RunOptions,
     pub checkpoint_every: Option<u64>,
-    /// When the job began.
+    /// The instant when the job began.
     pub called: Instant,
     /// When, and at which step, the state was last as good as saved.
     pub saved: (Instant, u64),

@@ -5,7 +5,7 @@ use glam::DVec3;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CohesiveLaw {
     pub strength: f64,
-    /// Per unit of area.
+    /// The fracture energy per unit of area.
     pub energy: f64,
     /// `β`: the strength in shear over that in tension.
     pub shear_ratio: f64,
@@ -15,9 +15,9 @@ pub struct CohesiveLaw {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scatter {
-    /// Its half width, as a fraction of the strength.
+    /// The scatter's half width, as a fraction of the strength.
     Uniform(f64),
-    /// Its modulus. The strength is its scale.
+    /// The Weibull modulus. The strength is its scale.
     Weibull(f64),
 }
 

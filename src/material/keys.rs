@@ -3,7 +3,7 @@
 /// One value of a material's `model`.
 pub struct SceneModel {
     pub name: &'static str,
-    /// Those besides the density, the elastic constants and `fracture`, which every model has.
+    /// The keys besides the density, the elastic constants and `fracture`, which every model has.
     pub keys: &'static [LawKey],
 }
 

@@ -52,7 +52,7 @@ impl Material {
         self.law.volumetric_modulus(self.lambda, self.mu)
     }
 
-    /// Of a longitudinal wave, with so many directions free of stress.
+    /// The speed of a longitudinal wave, with so many directions free of stress.
     pub fn wave_speed(&self, free_directions: u32) -> f64 {
         ((2.0 * self.mu * (1.0 + self.lambda / self.lateral_modulus(free_directions))) / self.density).sqrt()
     }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::LawKind;
 
-/// As many as the law with the most variables has.
+/// The room for variables in a state: as many as the law with the most variables has.
 pub const MAX_VARIABLES: usize = {
     let (mut most, mut index) = (0, 0);
     while index < LawKind::ALL.len() {

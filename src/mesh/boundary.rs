@@ -58,7 +58,7 @@ impl Simplex {
         })
     }
 
-    /// Its boundary facets, as [`crate::geometry::facet_normal`] takes them.
+    /// The simplex's boundary facets, as [`crate::geometry::facet_normal`] takes them.
     pub fn facets(self, dimension: usize) -> impl Iterator<Item = [u32; 3]> {
         let faces = Kind::simplex(dimension).family().faces;
         let facet = move |k: usize| [0, 1, 2].map(|j| self.nodes[faces[k].get(j).copied().unwrap_or(k)]);

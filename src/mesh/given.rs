@@ -21,11 +21,11 @@ pub struct Mesh {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct MeshGroup<'a> {
-    /// Its name.
+    /// The group's name.
     pub name: &'a str,
-    /// Its elements, counted from 0 through all kinds in the order that they are given in.
+    /// The group's elements, counted from 0 through all kinds in the order that they are given in.
     pub cells: &'a [u32],
-    /// Its points, if it is a set of those.
+    /// The group's points, if it is a set of those.
     pub points: &'a [u32],
 }
 
@@ -89,7 +89,7 @@ impl Mesh {
         Ok(Self { mesh: mesh.into(), notices })
     }
 
-    /// From a file in any format that a scene can name.
+    /// Reads a mesh from a file in any format that a scene can name.
     ///
     /// # Errors
     ///

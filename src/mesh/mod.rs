@@ -47,7 +47,7 @@ impl Cell {
 
 #[derive(Clone, Debug, Default)]
 pub struct Group {
-    /// Its solid elements.
+    /// The group's solid elements.
     pub cells: Vec<u32>,
     /// The members of a node set, and the nodes of faces, lines and points.
     pub nodes: Vec<u32>,
@@ -73,7 +73,7 @@ pub struct Mesh {
 }
 
 impl Mesh {
-    /// In the mesh's own dimension: without thickness, area or revolution.
+    /// The integration points of a cell, in the mesh's own dimension: without thickness, area or revolution.
     pub fn quadrature(&self, cell: &Cell) -> Quadrature {
         (cell.kind.family().quadrature)(&element::gather(&self.points, cell.nodes()))
     }

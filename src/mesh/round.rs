@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{Cell, Mesh, boundary, generate};
 use crate::element::Kind;
 
-/// Half the width of the box in the middle, as a share of the radius.
+/// Half the width of the box in the middle, as a fraction of the radius.
 const CORE: f64 = 0.42;
 
 /// The cells along an edge of the box, and the layers around it.

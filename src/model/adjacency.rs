@@ -11,7 +11,7 @@ pub struct NodeAdjacency {
 }
 
 impl NodeAdjacency {
-    /// From the node at each corner.
+    /// Builds the adjacency from the node at each corner.
     pub fn new(nodes: usize, corner_nodes: impl Iterator<Item = u32> + Clone) -> Self {
         let mut runs = vec![[0; 2]; nodes];
         corner_nodes.clone().for_each(|node| runs[node as usize][1] += 1);

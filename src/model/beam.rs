@@ -38,7 +38,7 @@ impl Station {
         [along_x - first, along_y - first]
     }
 
-    /// At the start.
+    /// The section's orientation at the start.
     pub fn frame(self, model: &Model) -> DQuat {
         let [x, y] = self.sides(&model.nodes.rest).map(DVec3::normalize);
         DQuat::from_mat3(&DMat3::from_cols(x, y, x.cross(y))).normalize()

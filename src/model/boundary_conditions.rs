@@ -67,11 +67,11 @@ impl Path {
 #[derive(Clone)]
 pub struct Support {
     pub name: String,
-    /// Its nodes in rising order, with the directions that no earlier support holds there.
+    /// The constraint's nodes in rising order, with the directions that no earlier support holds there.
     pub nodes: Vec<(u32, BVec3)>,
 }
 
-/// A share of a load at one node: the cross product of two edges that move with the nodes at their
+/// A fraction of a load at one node: the cross product of two edges that move with the nodes at their
 /// ends. An edge from the node to itself is a constant.
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct LoadTerm {
@@ -95,7 +95,7 @@ pub struct BoundaryConditions {
     pub dirichlet: Vec<[u8; 3]>,
     pub supports: Vec<Support>,
     pub loads: Vec<Signal>,
-    /// In rising order of their nodes.
+    /// The load terms, in rising order of their nodes.
     pub terms: Vec<LoadTerm>,
     /// The force on each node is minus this times its momentum.
     pub mass_damping: f64,
@@ -105,7 +105,7 @@ pub struct BoundaryConditions {
 pub struct Driving {
     /// Means over the step, by the entries of [`BoundaryConditions::dirichlet`].
     pub prescribed: Vec<f64>,
-    /// At the start of the step.
+    /// The factor of each load at the start of the step.
     pub loads: Vec<f64>,
     /// How far each wall has moved along its normal at the start of the step, and its mean velocity during it.
     pub wall_shifts: Vec<f64>,

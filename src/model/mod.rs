@@ -27,17 +27,17 @@ use crate::material::{Material, PointState};
 use crate::mesh::boundary::Simplex;
 use crate::step::Step;
 
-/// Gaps and overlaps under this share of an element's size are rounding, and count as touching.
+/// Gaps and overlaps under this fraction of an element's size are rounding, and count as touching.
 pub const TOUCHING: f64 = 1e-9;
 /// A contact whose squared normal has less than this share in free directions is left to the supports.
 pub const IMMOVABLE: f64 = 1e-4;
-/// The deepest overlap that a scene may start with, as a share of an element's size.
+/// The deepest overlap that a scene may start with, as a fraction of an element's size.
 pub const INITIAL_OVERLAP: f64 = 0.05;
 
 #[derive(Clone, Default)]
 pub struct Model {
     pub nodes: Nodes,
-    /// One for each of [`Kind::ALL`].
+    /// A set for each of [`Kind::ALL`].
     pub sets: [ElementSet; Kind::ALL.len()],
     pub section: Section,
     pub viscosity: Viscosity,
@@ -49,11 +49,11 @@ pub struct Model {
     /// Empty unless the model can crack or lose elements.
     pub topology: FacetTopology,
     pub components: Vec<Component>,
-    /// Those of all ranks.
+    /// The bodies of all ranks.
     pub bodies: Vec<Body>,
     /// For each of the scene's `[[bodies]]`.
     pub numberings: Vec<Numbering>,
-    /// One for each component, or none.
+    /// A beam for each component, or none.
     pub beams: Vec<Beam>,
     pub materials: Vec<Material>,
     pub gravity: DVec3,
@@ -127,10 +127,10 @@ pub struct Component {
 #[derive(Clone)]
 pub struct Body {
     pub name: String,
-    /// Its entry among the scene's `[[bodies]]`, which copies share.
+    /// The body's entry among the scene's `[[bodies]]`, which copies share.
     pub table: usize,
     pub material: usize,
-    /// As its mesh file counts them.
+    /// The number of the body's elements, as its mesh file counts them.
     pub listed_elements: usize,
     /// Empty unless this rank has built it.
     pub nodes: Range<usize>,
@@ -143,7 +143,7 @@ pub struct Body {
 pub struct Numbering {
     /// The place of each in the body; `u32::MAX` if none of its elements uses it.
     pub renumbered: Vec<u32>,
-    /// Those that are not used, if the body is the whole mesh.
+    /// The points that are not used, if the body is the whole mesh.
     pub unused: Vec<DVec3>,
 }
 
@@ -157,7 +157,7 @@ pub struct Wall {
 }
 
 impl Wall {
-    /// From where the wall starts.
+    /// The distance of a point from where the wall starts.
     pub fn gap(&self, position: DVec3) -> f64 {
         (position - self.point).dot(self.normal)
     }
@@ -175,7 +175,7 @@ pub struct Probe {
 pub struct Element<'a> {
     model: &'a Model,
     pub kind: Kind,
-    /// Its place in the set of its kind.
+    /// The element's place in the set of its kind.
     pub index: usize,
 }
 
@@ -264,7 +264,7 @@ impl Model {
         (self.element(kind, place / kind.family().nodes), place % kind.family().nodes)
     }
 
-    /// As many nodes as there can ever be.
+    /// The limit of splitting: as many nodes as there can ever be.
     pub fn max_nodes(&self) -> usize {
         if self.is_breakable() { self.corner_count() } else { self.nodes.len() }
     }
@@ -341,12 +341,12 @@ impl<'a> Element<'a> {
         &self.model.set(self.kind).connectivity[self.index * count..][..count]
     }
 
-    /// Its place among [`Model::elements`].
+    /// The element's place among [`Model::elements`].
     pub fn number(self) -> u32 {
         (self.model.sum_before(Some(self.kind), |_| 1) + self.index) as u32
     }
 
-    /// Its place among [`Model::corner_nodes`].
+    /// The element's first corner's place among [`Model::corner_nodes`].
     pub fn first_corner(self) -> u32 {
         (self.model.sum_before(Some(self.kind), |kind| kind.family().nodes) + self.index * self.nodes().len()) as u32
     }
@@ -389,7 +389,7 @@ impl<'a> Element<'a> {
         self.model.section.quadrature(self.kind, &self.rest())
     }
 
-    /// Its integration points among those of all elements.
+    /// The element's integration points among those of all elements.
     pub fn points(self) -> Range<usize> {
         let count = self.kind.family().points;
         let first = self.model.sum_before(Some(self.kind), |kind| kind.family().points) + self.index * count;

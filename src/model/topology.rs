@@ -34,9 +34,9 @@ pub struct InteriorFacet {
     pub count: u8,
     #[serde(alias = "hold")]
     pub state: FacetState,
-    /// Its place among [`FacetTopology::cracks`], once it has one.
+    /// The facet's place among [`FacetTopology::cracks`], once it has one.
     pub crack: Option<u32>,
-    /// From corner 0 to 2 and from 1 to 3, at rest. Where the facet lacks a dimension, a unit vector.
+    /// The diagonals, from corner 0 to 2 and from 1 to 3, at rest. Where the facet lacks a dimension, a unit vector.
     pub edges: [DVec3; 2],
     /// Infinite if the material does not crack.
     pub strength: f64,
@@ -53,7 +53,7 @@ impl InteriorFacet {
         [self.edges[0] + (c - a), self.edges[1] + (d - b)]
     }
 
-    /// Its area in 3D, its length in 2D, and 1 in 1D.
+    /// The facet's area in 3D, its length in 2D, and 1 in 1D.
     pub fn measure(&self) -> f64 {
         self.edges[0].cross(self.edges[1]).length() / if self.count > 2 { 2.0 } else { 1.0 }
     }
@@ -63,7 +63,7 @@ impl InteriorFacet {
 pub struct Crack {
     #[serde(alias = "joint")]
     pub facet: u32,
-    /// Those of [`InteriorFacet::corners`].
+    /// The nodes at the corners of [`InteriorFacet::corners`].
     pub nodes: [[u32; 4]; 2],
     pub law: Softening,
 }
@@ -71,7 +71,7 @@ pub struct Crack {
 #[derive(Clone, Default)]
 pub struct FacetTopology {
     pub facets: Vec<InteriorFacet>,
-    /// In the order in which they opened.
+    /// The cracks, in the order in which they opened.
     pub cracks: Vec<Crack>,
     /// The facet at each face of each element.
     pub faces: Vec<[u32; MAX_FACES]>,

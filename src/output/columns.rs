@@ -4,7 +4,7 @@
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Column {
-    /// As in the result files.
+    /// The name, as in the result files.
     pub name: String,
     /// The values of one row, such as 3 for a vector.
     pub components: usize,

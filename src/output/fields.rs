@@ -38,7 +38,7 @@ const fn field(
     Field { name, location, components, is_in: |_| true, values }
 }
 
-/// In the order of the files.
+/// The fields of a frame, in the order of the files.
 pub static FIELDS: [Field; 10] = [
     field("displacement", Location::Point, 3, |sampler| cast_slice(&sampler.snapshot.displacement).into()),
     field("velocity", Location::Point, 3, |sampler| cast_slice(&sampler.snapshot.velocity).into()),
@@ -106,7 +106,7 @@ fn each_cell<T: Send>(model: &Model, value: impl Fn(Element) -> T + Send + Sync)
     model.par_elements().filter(|element| !element.is_removed()).map(value).collect()
 }
 
-/// That of its worst crack.
+/// An element's damage is that of its worst crack.
 fn damage(topology: &FacetTopology, element: Element, snapshot: &Snapshot) -> f64 {
     let cracks = topology.facets_of(element.number()).filter_map(|facet| topology.facets[facet as usize].crack);
     let of_crack = |crack: u32| {

@@ -79,7 +79,7 @@ pub struct HistoryRow {
 }
 
 impl HistoryRow {
-    /// In the order of the columns. New ones go last.
+    /// The row's values, in the order of the columns. New ones go last.
     pub fn entries(&self) -> Vec<Entry> {
         let real = |name: Name, value: f64| Entry { name, value, is_integer: false };
         let plain = |(name, value): (&'static str, f64)| real(Name::Plain(name), value);
@@ -103,7 +103,7 @@ impl HistoryRow {
         entries
     }
 
-    /// Those of the rows of this model.
+    /// The names of the columns of the rows of this model.
     pub fn column_names(model: &Model) -> Vec<String> {
         let (probes, reactions) =
             (vec![[DVec3::ZERO; 2]; model.probes.len()], vec![DVec3::ZERO; model.boundary_conditions.supports.len()]);

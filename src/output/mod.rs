@@ -16,7 +16,7 @@ mod vtu;
 mod writer;
 
 pub use columns::{Column, Table};
-pub use fields::{FIELDS, Location, Sampler};
+pub use fields::{FIELDS, Field, Location, Sampler};
 pub use fragments::{Fragment, fragment_table};
 pub use history::{as_text, number};
 pub use history_row::{Energies, HistoryRow};
@@ -46,7 +46,7 @@ pub struct Snapshot {
     pub plastic: Vec<PointState>,
     /// For each crack that there was then.
     pub max_openings: Vec<MaxOpenings>,
-    /// Of each element, or empty if it follows from the displacements.
+    /// The Cauchy stress of each element, or empty if it follows from the displacements.
     pub stress: Vec<DMat3>,
 }
 
@@ -82,7 +82,7 @@ pub struct Results {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Written {
     pub history: Extent,
-    /// Of the frames of the bodies, and of the obstacles.
+    /// The times of the frames of the bodies, and of the obstacles.
     pub times: [Vec<f64>; 2],
 }
 

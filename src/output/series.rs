@@ -22,7 +22,7 @@ impl Series {
         Self { folder: folder.into(), name, listing: String::new(), times: Vec::new(), synced: 0 }
     }
 
-    /// That of one process, or the list of the pieces of several.
+    /// A frame's file: that of one process, or the list of the pieces of several.
     fn file(&self, index: usize) -> PathBuf {
         let with = |extension| self.folder.join(self.name).join(folder::frame_name(index, extension));
         Some(with("pvtu")).filter(|file| file.exists()).unwrap_or_else(|| with("vtu"))

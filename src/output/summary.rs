@@ -104,11 +104,11 @@ pub struct Summary {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Eroded {
-    /// Their number.
+    /// The number of eroded elements.
     pub elements: usize,
-    /// Their mass.
+    /// The mass of the eroded elements.
     pub mass: f64,
-    /// Their kinetic and strain energy, and what their cracks stored.
+    /// The eroded elements' kinetic and strain energy, and what their cracks stored.
     pub energy: f64,
 }
 
@@ -139,9 +139,9 @@ pub struct Seconds {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct BodySummary {
-    /// Its name; a repeated copy has its index in brackets.
+    /// The body's name; a repeated copy has its index in brackets.
     pub name: String,
-    /// Its mass.
+    /// The body's mass.
     pub mass: f64,
     /// The position of its centre of mass.
     pub center: Vec<f64>,
@@ -168,7 +168,7 @@ fn one() -> usize {
 }
 
 impl Summary {
-    /// That of the run in a folder, if it has one that can be read.
+    /// Reads the summary of the run in a folder, if it has one that can be read.
     pub(crate) fn read(folder: &Path) -> Option<Self> {
         serde_json::from_slice(&std::fs::read(folder.join(super::folder::SUMMARY)).ok()?).ok()
     }

@@ -37,7 +37,7 @@ fn merged([low, high]: [(f64, f64); 2], [other_low, other_high]: [(f64, f64); 2]
 }
 
 impl Curve {
-    /// In order of time.
+    /// The points of the curve, in order of time.
     pub fn points(&self) -> Vec<(f64, f64)> {
         let in_order = |&[a, b]: &[(f64, f64); 2]| if a.0 <= b.0 { [a, b] } else { [b, a] };
         let mut points: Vec<(f64, f64)> = self.buckets.iter().flat_map(in_order).collect();

@@ -1,6 +1,6 @@
 //! What the contact of one rank says to that of its neighbours.
 //!
-//! Its model mirrors the rank's own components, and as ghosts, those of others that are near. The rank that owns the simplices
+//! Its model holds the rank's own components, and as ghosts, those of others that are near. The rank that owns the simplices
 //! of a pair builds its constraints. So it asks for the motion of the ghost's nodes, and sends their pushes back.
 
 use std::sync::Arc;
@@ -21,7 +21,7 @@ pub type Home = [u32; 2];
 #[derive(Default)]
 pub struct HaloExchange {
     pub ranks: Ranks,
-    /// The ranks whose components are mirrored here, which are also those that mirror components from here. In rising order.
+    /// The ranks whose components are mirrored here, which are also those that halo model components from here. In rising order.
     pub neighbours: Vec<usize>,
     /// For each component, the other ranks that have it.
     pub audiences: Vec<Vec<usize>>,
@@ -47,7 +47,7 @@ pub struct HaloExchange {
 /// What the solver exchanges at each sweep.
 #[derive(Default)]
 struct Connection {
-    /// In rising order.
+    /// The nodes, in rising order.
     nodes: Vec<u32>,
     /// For each peer, the places among those of the sums that go to it, and of those that come from it.
     sent: Vec<Vec<usize>>,
@@ -139,7 +139,7 @@ impl HaloExchange {
         }
     }
 
-    /// As [`Backend::predict`], for the nodes of the mirror. `own` is the back end's model.
+    /// As [`Backend::predict`], for the nodes of the halo model. `own` is the back end's model.
     pub fn predict(
         &mut self,
         own: &Model,

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::HaloExchange;
 use super::submesh::{self, Purpose, Submesh};
-use super::units::{MigrationUnits, NONE};
+use super::units::{MigrationUnit, MigrationUnits, NONE};
 use crate::contact::Contact;
 use crate::contact::tolerances::MARGIN;
 use crate::fracture::{self, Break, Change};
@@ -33,10 +33,10 @@ struct Ghost {
 /// One change of a rank's model, by the numbers of its elements.
 #[derive(Default, Serialize, Deserialize)]
 struct News {
-    /// With a face, and the preload.
+    /// The elements that crack, each with a face, and the preload.
     breaks: Vec<(u32, u8, f64)>,
     removed: Vec<u32>,
-    /// With a corner, and the node that is there now.
+    /// The elements whose nodes split, each with a corner, and the node that is there now.
     nodes: Vec<(u32, u8, u32)>,
 }
 
@@ -89,6 +89,38 @@ fn around(model: &Model, bounds: Aabb, size: f64, reach: f64) -> Aabb {
     if model.bodies_meet { bounds.grown(MARGIN * size + reach) } else { Aabb::EMPTY }
 }
 
+/// Sends each neighbour the units listed for it in `sent`. Returns those of every rank that the halo model needs.
+fn exchange_ghosts(
+    own: &Model,
+    ranks: &Ranks,
+    units: &MigrationUnits,
+    sent: &BTreeMap<usize, Vec<u32>>,
+    purpose: Purpose,
+) -> BTreeMap<usize, Vec<Ghost>> {
+    let mut holders = vec![vec![ranks.index()]; units.all.len()];
+    for (&rank, listed) in sent {
+        for &unit in listed {
+            holders[unit as usize].push(rank);
+        }
+    }
+    let ghost = |index: u32| {
+        let unit = &units.all[index as usize];
+        Ghost {
+            submesh: Submesh::new(own, units, unit),
+            nodes: unit.nodes.clone(),
+            elements: if own.is_breakable() { unit.elements.clone() } else { Vec::new() },
+            holders: holders[index as usize].clone(),
+        }
+    };
+    let neighbours: Vec<usize> = sent.keys().copied().collect();
+    let sends = sent.iter().map(|(&rank, listed)| (rank, listed.iter().copied().map(ghost).collect::<Vec<_>>()));
+    let mut by_rank: BTreeMap<usize, Vec<Ghost>> =
+        neighbours.iter().copied().zip(ranks.trade(sends, &neighbours)).collect();
+    let is_needed = |unit: &u32| purpose != Purpose::Checking || holders[*unit as usize].len() > 1;
+    by_rank.insert(ranks.index(), (0..units.all.len() as u32).filter(is_needed).map(ghost).collect());
+    by_rank
+}
+
 impl HaloModel {
     /// It has all that `own` can meet while no node moves by more than `reach`.
     pub fn new(
@@ -99,51 +131,33 @@ impl HaloModel {
         purpose: Purpose,
     ) -> (Self, HaloExchange) {
         let units = MigrationUnits::new(own, displacement);
-        let region = |unit: &super::units::MigrationUnit| {
-            around(
-                own,
-                unit.bounds(own, displacement),
-                own.components[unit.component as usize].element_size,
-                FORESIGHT * reach,
-            )
+        let region = |unit: &MigrationUnit| {
+            let element_size = own.components[unit.component as usize].element_size;
+            around(own, unit.bounds(own, displacement), element_size, FORESIGHT * reach)
         };
         let sent = meeting(ranks, &units.all.iter().map(region).collect::<Vec<_>>());
-        let mut holders = vec![vec![ranks.index()]; units.all.len()];
-        sent.iter().for_each(|(&rank, units)| units.iter().for_each(|&unit| holders[unit as usize].push(rank)));
-        let ghost = |index: u32| {
-            let unit = &units.all[index as usize];
-            let elements = if own.is_breakable() { unit.elements.clone() } else { Vec::new() };
-            Ghost {
-                submesh: Submesh::new(own, &units, unit),
-                nodes: unit.nodes.clone(),
-                elements,
-                holders: holders[index as usize].clone(),
-            }
-        };
+        let by_rank = exchange_ghosts(own, ranks, &units, &sent, purpose);
+        let first = by_rank.range(..ranks.index()).map(|(_, ghosts)| ghosts.len()).sum();
+
+        // The exchange learns where each node lives, and which ranks have a copy of each unit.
         let mut halo = HaloExchange::new(ranks);
         halo.neighbours = sent.keys().copied().collect();
-        let sends = sent.iter().map(|(&rank, units)| (rank, units.iter().copied().map(ghost).collect::<Vec<_>>()));
-        let mut by_rank: BTreeMap<usize, Vec<Ghost>> =
-            sent.keys().copied().zip(ranks.trade(sends, &halo.neighbours)).collect();
-        let is_needed = |unit: &u32| purpose != Purpose::Checking || holders[*unit as usize].len() > 1;
-        by_rank.insert(ranks.index(), (0..units.all.len() as u32).filter(is_needed).map(ghost).collect());
-
-        let first = by_rank.range(..ranks.index()).map(|(_, ghosts)| ghosts.len()).sum();
         let (mut submeshes, mut homes) = (Vec::new(), Vec::new());
-        for (rank, ghost) in
-            by_rank.into_iter().flat_map(|(rank, ghosts)| ghosts.into_iter().map(move |ghost| (rank, ghost)))
-        {
-            ghost
-                .nodes
-                .iter()
-                .for_each(|&node| halo.house(halo.nodes.len() as u32, [rank as u32, node], submeshes.len() as u32));
-            halo.audiences.push(ghost.holders.into_iter().filter(|&holder| holder != ranks.index()).collect());
-            submeshes.push(ghost.submesh);
-            homes.push((rank, ghost.elements));
+        for (rank, ghosts) in by_rank {
+            for ghost in ghosts {
+                for &node in &ghost.nodes {
+                    halo.house(halo.nodes.len() as u32, [rank as u32, node], submeshes.len() as u32);
+                }
+                halo.audiences.push(ghost.holders.into_iter().filter(|&holder| holder != ranks.index()).collect());
+                submeshes.push(ghost.submesh);
+                homes.push((rank, ghost.elements));
+            }
         }
         halo.peers = halo.audiences.iter().flatten().copied().collect::<BTreeSet<_>>().into_iter().collect();
-        let ((mut model, numbers), mut elements) =
-            (submesh::assemble(own, &submeshes, purpose), BTreeMap::<usize, Vec<[u32; 2]>>::new());
+
+        // Each element's number on its own rank is paired with its number here.
+        let (mut model, numbers) = submesh::assemble(own, &submeshes, purpose);
+        let mut elements: BTreeMap<usize, Vec<[u32; 2]>> = BTreeMap::new();
         for ((component, (rank, there)), here) in model.components.iter_mut().zip(homes).zip(numbers) {
             component.is_ghost = rank != ranks.index();
             elements.entry(rank).or_default().extend(there.into_iter().zip(here).map(<[u32; 2]>::from));

@@ -1,4 +1,4 @@
-//! Deals units to the ranks again, along a space-filling curve and by cost.
+//! Assigns units to the ranks again, along a space-filling curve and by cost.
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
@@ -9,7 +9,7 @@ use crate::geometry::stretches;
 use crate::model::Model;
 use crate::parallel::communication::Ranks;
 
-/// A new partition must make the busiest rank faster by this factor, or else move this share of all work, and cost it less than that.
+/// A new partition must make the busiest rank faster by this factor, or else move this fraction of all work, and cost it less than that.
 const WORTH: f64 = 1.15;
 const SCATTERED: f64 = 0.2;
 /// What the search of a cracked component costs per element, in steps of a `tet4`.

@@ -20,7 +20,7 @@ pub struct Submesh {
     element_size: f64,
     is_cracked: bool,
     pub nodes: Nodes,
-    /// By [`Kind`].
+    /// The elements, by [`Kind`].
     pub sets: Vec<ElementSet>,
     /// These six are as in [`crate::model::FacetTopology`].
     #[serde(alias = "joints")]
@@ -120,7 +120,7 @@ impl Submesh {
         }
     }
 
-    /// Found anew, since only a mirror needs it.
+    /// Found anew, since only a halo model needs it.
     fn surface(&self, dimension: usize) -> Surface {
         let cells = |(kind, set): (Kind, &ElementSet)| {
             set.connectivity.chunks(kind.family().nodes).map(|nodes| Cell::new(kind, 0, nodes)).collect::<Vec<_>>()
@@ -198,7 +198,7 @@ pub enum Purpose {
     Stepping,
     /// Nothing that only elements need, unless they can part.
     Contact,
-    /// Of the overlaps between ranks, so a mirror has only the units near others.
+    /// The check of the overlaps between ranks, so a halo model has only the units near others.
     Checking,
 }
 

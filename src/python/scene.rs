@@ -88,7 +88,7 @@ pub struct Scene(pub crate::Scene);
 
 #[pymethods]
 impl Scene {
-    /// From a dict, or the path of a file.
+    /// Reads a scene from a dict, or the path of a file.
     #[new]
     fn new(source: &Bound<PyAny>, meshes: BTreeMap<String, PyRef<Mesh>>) -> PyResult<Self> {
         let scene = if source.is_instance_of::<PyDict>() {

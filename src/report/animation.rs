@@ -16,7 +16,7 @@ use crate::view::look::{self, Framing};
 use crate::view::surface::{Frames, Shape, Surface};
 use crate::{Error, Result};
 
-/// In bytes of text.
+/// The size of the animation, in bytes of text.
 const BUDGET: usize = 15_000_000;
 const MAX_FRAMES: usize = 51;
 /// What a browser draws several times a second.

@@ -6,8 +6,8 @@ use super::plot::Plot;
 use crate::Result;
 use crate::output::table::{self, Curve};
 
-/// Of probes and of supports, each.
-pub const MAX_PROBED_NODES: usize = 12;
+/// The most curves of probes and of supports, each.
+pub const MAX_CURVES: usize = 12;
 const BINS_PER_DECADE: f64 = 4.0;
 
 /// The columns that are not zero throughout, or else the first.
@@ -44,7 +44,7 @@ pub fn of_history(curves: &[Curve]) -> Vec<Plot> {
         let plot = |name: &str| {
             (format!("{what} {name}"), ['x', 'y', 'z'].map(|axis| format!("{name}.{letter}{axis}")).into())
         };
-        plots.extend(probe_readings.take(MAX_PROBED_NODES).map(plot));
+        plots.extend(probe_readings.take(MAX_CURVES).map(plot));
     }
     plots.iter().filter_map(|(title, columns)| against_time(curves, title, columns)).collect()
 }

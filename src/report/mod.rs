@@ -14,7 +14,7 @@ use crate::{Error, Result};
 use animation::Animation;
 use plot::{Plot, short};
 
-/// Of the scene, and of each list of messages.
+/// The most characters of the scene, and of each list of messages.
 const MAX_CHARACTERS: usize = 200_000;
 const MAX_MESSAGES: usize = 200;
 
@@ -133,17 +133,14 @@ pub fn report(results: impl AsRef<Path>) -> Result<PathBuf> {
     let title = encode_text(name.as_deref().unwrap_or("results")).into_owned();
     let crowded = [".ux", ".rx"]
         .iter()
-        .any(|end| curves.iter().filter(|curve| curve.name.ends_with(end)).count() > charts::MAX_PROBED_NODES);
+        .any(|end| curves.iter().filter(|curve| curve.name.ends_with(end)).count() > charts::MAX_CURVES);
     let sections = [
         outcome(summary.as_ref()),
         summary.map(|summary| facts(&summary, &curves)).unwrap_or_default(),
         animation(results),
         figures("History", charts::of_history(&curves))?,
         if crowded {
-            format!(
-                "<p class=\"hint\">Only the first {} probes and supports are plotted.</p>\n",
-                charts::MAX_PROBED_NODES
-            )
+            format!("<p class=\"hint\">Only the first {} probes and supports are plotted.</p>\n", charts::MAX_CURVES)
         } else {
             String::new()
         },

@@ -13,7 +13,7 @@ pub struct Plot {
     pub lines: Vec<(String, Vec<(f64, f64)>)>,
 }
 
-/// As short as it can be, with up to four digits.
+/// A number, as short as it can be, with up to four digits.
 pub fn short(value: f64) -> String {
     let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
     if rounded == 0.0 || (0.01..1e4).contains(&rounded.abs()) {

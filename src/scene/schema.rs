@@ -119,10 +119,10 @@ pub struct Solver {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum EnergyCondition {
-    /// That of whole steps, which is `total`.
+    /// The energy of whole steps, which is `total`.
     #[default]
     Step,
-    /// That of the two parts of the step that meet at the impact.
+    /// The energy of the two parts of the step that meet at the impact.
     Paper,
 }
 
@@ -287,7 +287,7 @@ impl Body {
         self.sphere.as_ref().is_some_and(|ball| ball.element.family().dimension == 2)
     }
 
-    /// Of each copy.
+    /// The position of each copy.
     pub fn positions(&self) -> impl Iterator<Item = DVec3> {
         let pitch = self.repeat.as_ref().map_or(DVec3::ZERO, |repeat| repeat.pitch.value);
         lattice(self.copies()).map(move |place| self.position.value + pitch * DVec3::from(place.map(f64::from)))
@@ -327,7 +327,7 @@ pub struct Cuboid {
     pub arch: Option<Positive>,
 }
 
-/// Its vectors are in the frame of each section: x and y across the beam, and z along it.
+/// A beam. Its vectors are in the frame of each section: x and y across the beam, and z along it.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table with `length`, `cells` and `section`")]
 pub struct Beam {
@@ -377,7 +377,7 @@ impl Polygon {
 #[serde(deny_unknown_fields, expecting = "a table with `file`")]
 pub struct MeshFile {
     pub file: Option<PathBuf>,
-    /// Of a mesh in memory, in place of `file`.
+    /// The name of a mesh in memory, in place of `file`.
     pub name: Option<String>,
     pub group: Option<String>,
 }
@@ -517,7 +517,7 @@ pub struct Probe {
 pub struct Output {
     pub frames: u32,
     pub history_every: Count,
-    /// In steps; 0 for none but at a stop.
+    /// The interval between checkpoints, in steps; 0 for none but at a stop.
     pub checkpoint_every: Option<u32>,
     /// Whether several ranks write each frame as one file.
     pub merge: bool,

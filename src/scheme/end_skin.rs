@@ -24,16 +24,16 @@ struct Tip {
 #[derive(Serialize, Deserialize)]
 pub struct State {
     displacement: Vec<DVec3>,
-    /// That of the last step.
+    /// The velocity of the last step.
     velocity: Vec<DVec3>,
     contact_loss: f64,
 }
 
 pub struct EndSkin {
     tips: Vec<Tip>,
-    /// By node; zero at a tip.
+    /// The masses, by node; zero at a tip.
     masses: Vec<f64>,
-    /// On the stiffness of each element.
+    /// The factors on the stiffness of each element.
     factors: Vec<f64>,
     state: State,
 }
@@ -87,7 +87,7 @@ impl EndSkin {
         strain
     }
 
-    /// Those of the coming step: eq. 6 for the bulk, and the contact law of eq. 10 and 11 for the tips.
+    /// The velocities of the coming step: eq. 6 for the bulk, and the contact law of eq. 10 and 11 for the tips.
     fn next_velocities(&self, model: &Model, step: Step, forces: &[DVec3]) -> Vec<DVec3> {
         let kicked = |node: usize| match self.masses[node] > 0.0 {
             true => self.state.velocity[node] + step.dt_mid() * (forces[node] / self.masses[node] + model.gravity),

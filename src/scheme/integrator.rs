@@ -21,7 +21,7 @@ pub struct Instant {
     pub contact_force: Vec<DVec3>,
     /// The force of the supports on each node, or empty.
     pub reaction: Vec<DVec3>,
-    /// Of each element, or empty if it follows from the displacements.
+    /// The Cauchy stress of each element, or empty if it follows from the displacements.
     pub stress: Vec<DMat3>,
     /// The energies and momenta. `discrete` is all of the scheme's own energy that is not `internal`.
     pub totals: Totals,

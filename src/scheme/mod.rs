@@ -38,7 +38,7 @@ pub trait Scheme: Send + Sync {
         Settings { ringing: self.ringing(model), graze: self.graze(), has_skins, is_elastic, gap: 0.0 }
     }
 
-    /// Its keys of `[solver]`, with the values that it has.
+    /// The scheme's keys of `[solver]`, with the values that it has.
     fn settings(&self) -> Vec<(&'static str, toml::Value)>;
 
     /// The changes of velocity that keep the bodies apart in this step. `halo` joins the ranks, if there are several.

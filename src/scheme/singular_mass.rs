@@ -15,7 +15,7 @@ use crate::contact::tolerances::{BETWEEN_BODIES, CHATTER_DAMPING, MAX_SUNK, SKIN
 use crate::contact::{Constraint, Contact, Halo, JacobianEntry, Kind, Outcome};
 use crate::model::Model;
 
-/// Of a node's own stiffness: as much as leaves nine tenths of the stable step, which the paper takes.
+/// A skin's stiffness, as a fraction of a node's own stiffness: as much as leaves nine tenths of the stable step, which the paper takes.
 const NOMINAL_FRACTION: f64 = 0.23;
 
 /// The `G v⁻` of the skin's own law.

@@ -25,12 +25,12 @@ const LAST_FEW: u64 = 8;
 const WORTH_GROWING: f64 = 1.1;
 /// The step grows only so far that `h²/8 a·Ma` stays under this fraction of the energy.
 const MAX_RINGING: f64 = 0.003;
-/// Times within this share of a step are the same.
+/// Times within this fraction of a step are the same.
 const ROUNDING: f64 = 1e-6;
 
 pub struct FrameTime {
     pub time: f64,
-    /// From the present instant; less than a step.
+    /// The time until it is due, from the present instant; less than a step.
     pub delay: f64,
 }
 
@@ -102,7 +102,7 @@ impl Clock {
         }
     }
 
-    /// If the present stretch is the last.
+    /// The steps that are left, if the present stretch is the last.
     pub fn steps_to_end(&self) -> Option<u64> {
         (self.stop >= self.end).then_some(self.left)
     }

@@ -72,7 +72,7 @@ fn numbering(model: &Model) -> u32 {
 pub const RENUMBERED: &str = "the nodes are numbered differently";
 
 impl Inputs {
-    /// Before anything has cracked.
+    /// Records the inputs, before anything has cracked.
     pub fn new(plan @ Plan { scene, model, .. }: &Plan, ranks: &Ranks) -> Self {
         let mut table = scene.resolved(|path| model.digests.get(path).cloned().unwrap_or_default());
         let bodies = table.get_mut("bodies").and_then(Value::as_array_mut).into_iter().flatten();

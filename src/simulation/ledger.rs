@@ -8,7 +8,7 @@ use crate::contact::Outcome;
 use crate::model::Model;
 use crate::output::{Energies, Eroded};
 
-/// The share of the energy in play by which the discrete energy may rise before the run fails.
+/// The fraction of the energy in play by which the discrete energy may rise before the run fails.
 const MAX_GAIN: f64 = 0.25;
 /// An unstable mode conserves the discrete energy, so the strain energy is watched too. Close to the
 /// stable step it may rightly be many times the discrete one.
@@ -45,7 +45,7 @@ pub struct Ledger {
     first_total: Option<f64>,
     /// The largest energy that has been put in.
     in_play: f64,
-    /// Of moving obstacles, by their pushes and by their friction.
+    /// The work of moving obstacles, by their pushes and by their friction.
     obstacle_work: [f64; 2],
     pub eroded: Eroded,
     /// What gravity had done on the mass that is gone.

@@ -14,9 +14,9 @@ pub struct SimulationOptions {
     pub backend: BackendKind,
     /// Where contact between bodies is solved.
     pub contact: ContactPlace,
-    /// By default f32 on a GPU, and f64 elsewhere.
+    /// The precision: by default f32 on a GPU, and f64 elsewhere.
     pub precision: Option<Precision>,
-    /// By default one for each core.
+    /// The number of threads: by default one for each core.
     pub threads: Option<usize>,
     /// The GPU to use: its index in [`adapters`](crate::adapters), or a part of its name.
     pub adapter: Option<String>,

@@ -22,11 +22,11 @@ pub struct Plan {
     pub scene: Scene,
     /// Shared with the frame that is being written, so a crack may have to copy it first.
     pub model: Arc<Model>,
-    /// At rest; for an implicit scheme, that of central differences.
+    /// The stable step at rest; for an implicit scheme, that of central differences.
     pub stable_step: f64,
-    /// In words.
+    /// The element that limits it, in words.
     pub limiting_element: String,
-    /// At that stable step.
+    /// The number of steps at that stable step.
     pub steps: u64,
 }
 

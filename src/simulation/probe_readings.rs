@@ -11,7 +11,7 @@ use crate::model::{Dirichlet, Model};
 const BRIDGED: usize = 64;
 
 pub struct ProbeReadings {
-    /// In rising order; they cover every node that is needed.
+    /// The nodes to read, in rising order; they cover every node that is needed.
     pub ranges: Vec<Range<usize>>,
     /// Where each range starts in what is read.
     starts: Vec<usize>,

@@ -17,7 +17,7 @@ pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// The part of a checkpoint that is the same for every scheme.
 #[derive(Serialize, Deserialize)]
 pub struct Head {
-    /// Of the program that wrote it.
+    /// The version of the program that wrote it.
     pub version: String,
     pub inputs: Inputs,
     /// Filled in by a job, which has files.
@@ -32,7 +32,7 @@ impl Head {
         Self { version: VERSION.into(), inputs, written: Written::default(), record, clock }
     }
 
-    /// That of a checkpoint from which this scene can go on.
+    /// Reads the head of a checkpoint from which this scene can go on.
     pub fn read(checkpoint: &Checkpoint, scene: &Scene, inputs: &Inputs) -> Result<Self> {
         let (head, end): (Self, f64) = (checkpoint.head()?, scene.content.time.end.0);
         if let Some(change) = inputs.change_since(&head.inputs) {

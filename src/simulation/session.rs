@@ -24,7 +24,7 @@ pub struct Record {
     pub seconds: Seconds,
     pub traffic: Option<GpuTraffic>,
     pub notices: Vec<String>,
-    /// Those that came up on the way, by their subjects.
+    /// The warnings that came up on the way, by their subjects.
     #[serde(default)]
     pub warnings: BTreeMap<String, String>,
     #[serde(default)]
@@ -57,7 +57,7 @@ pub struct Session {
     pub inputs: Inputs,
     pub clock: Clock,
     pub record: Record,
-    /// In their order, until the time loop hands them on.
+    /// The messages, in their order, until the time loop hands them on.
     pub outbox: Vec<Message>,
     /// The last state that was read whole.
     pub last: Option<Snapshot>,
@@ -65,7 +65,7 @@ pub struct Session {
     pub wreck: Option<Snapshot>,
     /// The observer's error that the other ranks do not know of yet.
     pub trouble: Option<Error>,
-    /// Those of this rank, and among ranks those of any at the last step.
+    /// The alarms of this rank, and among ranks those of any at the last step.
     pub alarms: Alarms,
     pub agreed_alarms: Alarms,
     history_every: u64,
@@ -103,7 +103,7 @@ impl Session {
         outcome
     }
 
-    /// Once all ranks know that one has it.
+    /// Hands a failure to every rank. All must know already that one has it.
     pub fn share_trouble(&mut self) -> Result<()> {
         self.options.ranks.agree(self.trouble.take().map_or(Ok(()), Err))
     }

@@ -34,7 +34,7 @@ impl Setup {
         Ok(Self { notices: plan.model.notices.clone(), plan, inputs, warnings })
     }
 
-    /// Its notices and warnings wait in the session's outbox.
+    /// Starts a run, whose notices and warnings wait in the session's outbox.
     pub fn start(
         self,
         options: &SimulationOptions,

@@ -2,9 +2,8 @@
 
 use glam::DVec3;
 
-use crate::element::Kind;
-use crate::model::Model;
-use crate::output::{Column, FIELDS, Location, Sampler, Snapshot, Table};
+use crate::model::{Element, Model};
+use crate::output::{Column, FIELDS, Field, Location, Sampler, Snapshot, Table};
 
 /// The elements of one kind.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,11 +28,11 @@ pub struct State {
     pub time: f64,
     /// Where the points are now.
     pub points: Vec<[f64; 3]>,
-    /// Those kinds that there are.
+    /// The elements, of each kind that there are.
     pub cells: Vec<Cells>,
-    /// By point. `source` is its index in its body's mesh, or that of the point that it split from.
+    /// The fields that go by point. `source` is its index in its body's mesh, or that of the point that it split from.
     pub point_data: Table,
-    /// By element, through all of [`Self::cells`]. `source` is the number that it has in its body's mesh.
+    /// The fields that go by element, through all of [`Self::cells`]. `source` is the number that it has in its body's mesh.
     pub cell_data: Table,
 }
 
@@ -63,57 +62,67 @@ fn points(model: &Model) -> Vec<Point> {
     points
 }
 
+/// The remaining elements in the caller's order, each with its place in the model's order.
+fn elements(model: &Model) -> Vec<(usize, Element<'_>)> {
+    let mut elements: Vec<_> = model.remaining().enumerate().collect();
+    elements.sort_by_key(|(_, element)| (element.kind, element.body(), element.label()));
+    elements
+}
+
+fn cells(model: &Model, points: &[Point], elements: &[(usize, Element)]) -> Vec<Cells> {
+    let mut point_of_node = vec![0; model.nodes.len()];
+    for (place, point) in (0..).zip(points) {
+        if let Ok(node) = point.node {
+            point_of_node[node] = place;
+        }
+    }
+    let mut cells = Vec::new();
+    for of_kind in elements.chunk_by(|a, b| a.1.kind == b.1.kind) {
+        let family = of_kind[0].1.kind.family();
+        let nodes = of_kind.iter().flat_map(|(_, element)| element.nodes());
+        let points = nodes.map(|&node| point_of_node[node as usize]).collect();
+        cells.push(Cells { kind: family.name, corners: family.nodes, points });
+    }
+    cells
+}
+
+/// These rows of a field, with zeros where a row is `None`.
+fn column(field: &Field, sampler: &Sampler, rows: &[Option<usize>]) -> Column {
+    let (all, components) = ((field.values)(sampler), field.components);
+    let mut values = Vec::with_capacity(rows.len() * components);
+    for row in rows {
+        match row {
+            Some(row) => values.extend(&all[row * components..][..components]),
+            None => values.resize(values.len() + components, 0.0),
+        }
+    }
+    Column { name: field.name.into(), components, is_integer: field.location == Location::Label, values }
+}
+
 impl State {
     pub(super) fn new(model: &Model, snapshot: &Snapshot) -> Self {
-        let (points, mut places) = (points(model), vec![0; model.nodes.len()]);
-        for (place, point) in (0..).zip(&points) {
-            point.node.into_iter().for_each(|node| places[node] = place);
-        }
-        // Each element, after its place among those that a frame has.
-        let mut elements: Vec<_> = model.remaining().enumerate().collect();
-        elements.sort_by_key(|(_, element)| (element.kind, element.body(), element.label()));
-        let of_kind = |kind: Kind| {
-            let nodes =
-                elements.iter().filter(|(_, element)| element.kind == kind).flat_map(|(_, element)| element.nodes());
-            Cells {
-                kind: kind.family().name,
-                corners: kind.family().nodes,
-                points: nodes.map(|&node| places[node as usize]).collect(),
-            }
-        };
-
-        let (sampler, mut point_data, mut cell_data) =
-            (Sampler::new(model, snapshot, 0), Table::default(), Table::default());
+        let (points, elements, sampler) = (points(model), elements(model), Sampler::new(model, snapshot, 0));
+        let point_rows: Vec<Option<usize>> = points.iter().map(|point| point.node.ok()).collect();
+        let cell_rows: Vec<Option<usize>> = elements.iter().map(|&(row, _)| Some(row)).collect();
+        let (mut point_data, mut cell_data) = (Table::default(), Table::default());
         for field in FIELDS.iter().filter(|field| (field.is_in)(model)) {
-            let (values, count) = ((field.values)(&sampler), field.components);
-            let (table, rows): (_, Vec<Option<usize>>) = match field.location {
-                Location::Point => (&mut point_data, points.iter().map(|point| point.node.ok()).collect()),
-                Location::Cell | Location::Label => {
-                    (&mut cell_data, elements.iter().map(|entry| Some(entry.0)).collect())
-                }
-            };
-            let values = rows
-                .into_iter()
-                .flat_map(|row| (0..count).map(move |k| row.map(|row| row * count + k)))
-                .map(|place| place.map_or(0.0, |place| values[place]));
-            table.push(Column {
-                name: field.name.into(),
-                components: count,
-                is_integer: field.location == Location::Label,
-                values: values.collect(),
-            });
+            match field.location {
+                Location::Point => point_data.push(column(field, &sampler, &point_rows)),
+                Location::Cell | Location::Label => cell_data.push(column(field, &sampler, &cell_rows)),
+            }
         }
         point_data.push(Column::of_integers("source", points.iter().map(|point| point.source as f64).collect()));
         cell_data
             .push(Column::of_integers("source", elements.iter().map(|(_, element)| element.label() as f64).collect()));
 
-        let position = |point: &Point| {
-            point.node.map_or_else(|rest| rest, |node| model.nodes.rest[node] + snapshot.displacement[node])
+        let position = |point: &Point| match point.node {
+            Ok(node) => (model.nodes.rest[node] + snapshot.displacement[node]).to_array(),
+            Err(unused) => unused.to_array(),
         };
         Self {
             time: snapshot.time,
-            points: points.iter().map(|point| position(point).to_array()).collect(),
-            cells: Kind::ALL.into_iter().map(of_kind).filter(|cells| !cells.points.is_empty()).collect(),
+            points: points.iter().map(position).collect(),
+            cells: cells(model, &points, &elements),
             point_data,
             cell_data,
         }

@@ -36,9 +36,9 @@ pub fn ramp() -> Palette {
 
 /// What stays fixed over the frames. A few splinters, fast or far off, do not set it.
 pub struct Framing {
-    /// As [`VIEW`]. Without one, the eye looks down on the x-y plane.
+    /// The direction of view, as [`VIEW`]. Without one, the eye looks down on the x-y plane.
     pub view: Option<[f64; 2]>,
-    /// Of the bodies, in the eye's axes.
+    /// The bounds of the bodies, in the eye's axes.
     pub bounds: Aabb,
     /// The ends of the colour scales.
     pub speed: f32,

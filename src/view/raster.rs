@@ -7,7 +7,7 @@ use super::surface::{OBSTACLE, Surface};
 
 /// Samples along each side of a pixel.
 const SAMPLES: usize = 2;
-/// In the eye's axes: right, up, and toward it.
+/// The direction of the light, in the eye's axes: right, up, and toward it.
 const LIGHT: DVec3 = DVec3::new(-0.30, 0.55, 0.78);
 
 #[derive(Clone, Copy)]
@@ -59,6 +59,11 @@ pub fn draw(surface: &Surface, framing: &Framing, color: Color, zoom: f64, pixel
             }
         }
     }
+    outline_and_average(&samples, width, height)
+}
+
+/// Darkens the samples where two pieces meet, and takes the mean of each pixel's samples.
+fn outline_and_average(samples: &[Sample], width: usize, height: usize) -> Vec<[u8; 3]> {
     let outlined = |place: usize| {
         let differs = |other: usize| {
             samples.get(other).and_then(|other| other.piece).zip(samples[place].piece).is_some_and(|(a, b)| a != b)

@@ -33,7 +33,7 @@ pub struct Surface {
     pub shape: Arc<Shape>,
     pub points: Vec<DVec3>,
     pub speeds: Vec<f32>,
-    /// By triangle.
+    /// The von Mises stress, by triangle.
     pub stresses: Vec<f32>,
 }
 

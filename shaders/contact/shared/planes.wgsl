@@ -5,9 +5,9 @@ alias Corners = mat4x3<Real>;
 
 struct Planes {
     origin: Vec3,
-    // Of the barycentric coordinates.
+    // The gradients of the barycentric coordinates.
     gradients: Corners,
-    // Of each corner over the opposite face.
+    // The height of each corner over the opposite face.
     heights: Vec4,
     // False if the simplex is flat or inverted.
     is_sound: bool,

@@ -32,7 +32,7 @@ struct Setup {
 }
 
 struct Counts {
-    // Of each list. They go on counting past its capacity.
+    // The entries in use of each list. They go on counting past its capacity.
     used: array<atomic<u32>, LISTS>,
     // The step that these counts are of, and the round of its search.
     step: u32,
@@ -92,7 +92,7 @@ struct Solid {
 
 // A solid where it is now, within its inset faces.
 struct Shape {
-    // From `origin`, which is in quanta like the bounds.
+    // The corners, measured from `origin`, which is in quanta like the bounds.
     corners: array<array<Real, 3>, 4>,
     origin: array<i32, 3>,
     low: array<i32, 3>,
@@ -163,7 +163,7 @@ struct Constraint {
     node: u32,
     kind: u32,
     partner: u32,
-    // Its range in `jacobian`.
+    // This constraint's range in `jacobian`.
     first: u32,
     end: u32,
     // One more than the place of its node's next constraint, or 0; and how many the node has before it.
@@ -211,14 +211,14 @@ struct ConstraintRow {
 struct SolverNode {
     inverse_mass: vec3<f32>,
     node: u32,
-    // Its range in `sorted`. Each item has the f32 bits of a weight, a constraint in z, and its entry in w.
+    // This group's range in `sorted`. Each item has the f32 bits of a weight, a constraint in z, and its entry in w.
     first: u32,
     end: u32,
     problem: u32,
     sweeps: u32,
 }
 
-// One for each component, though only the first component of a local problem has more than `passing`.
+// There is one for each component, though only the first component of a local problem has more than `passing`.
 struct Problem {
     // The bits of an f32: the largest without contact.
     violation: atomic<u32>,
@@ -260,7 +260,7 @@ const OF_JACOBIAN = 3u;
 @group(0) @binding(21) var<storage, read_write> owned: array<Owned>;
 @group(0) @binding(22) var<storage, read_write> constraints: array<Constraint>;
 @group(0) @binding(23) var<storage, read_write> jacobian: array<JacobianEntry>;
-// Those three of the step before.
+// The same three lists of the step before.
 @group(0) @binding(24) var<storage, read> old_owned: array<Owned>;
 @group(0) @binding(25) var<storage, read_write> old_constraints: array<Constraint>;
 @group(0) @binding(26) var<storage, read> old_jacobian: array<JacobianEntry>;
@@ -307,7 +307,7 @@ fn separation(origin: Displacement, moved: Displacement) -> Vec3 {
     return from_quanta(high_part(moved) - high_part(origin)) + (vector(moved.low) - vector(origin.low));
 }
 
-// From one node or point to another.
+// The vector from one node or point to another.
 fn arm(origin: u32, point: u32) -> Vec3 {
     return separation(positions[site_of(origin)], positions[site_of(point)]);
 }
@@ -317,7 +317,7 @@ fn touching(size: Real) -> Real {
     return max(setup.rounding, TOUCHING * size);
 }
 
-// The same as the host has it, for lengths that the rounding of corners in f32 does not enter.
+// The gap that counts as touching, as the host has it, for lengths that the rounding of corners in f32 does not enter.
 fn exact_touching(size: Real) -> Real {
     return max(setup.rounding, EXACT_TOUCHING * size);
 }

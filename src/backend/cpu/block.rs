@@ -25,11 +25,11 @@ pub struct ElementBlock<T> {
     what: General,
     kernel: ElementKernel,
     lane_layout: LaneLayout,
-    /// Its integration points among those of the model.
+    /// The block's integration points among those of the model.
     points: Range<usize>,
-    /// Among those of its kind.
+    /// The block's elements, among those of its kind.
     pub elements: Range<usize>,
-    /// Its room among the sums of all blocks, which is enough for any splits.
+    /// The block's room among the sums of all blocks, which is enough for any splits.
     pub sums: Range<usize>,
     pub watch: Option<Watch<T>>,
     /// The model's nodes that the block uses, in rising order.
@@ -39,11 +39,11 @@ pub struct ElementBlock<T> {
     /// Places in `nodes`: by batch, corner and lane. Spare lanes and removed elements use a node past the last,
     /// which never moves.
     corners: Vec<u16>,
-    /// By batch, value and lane.
+    /// The elements' rest shapes, by batch, value and lane.
     rest: Aligned<T>,
     /// What the general kernel remembers: by batch, value and lane.
     memory: Vec<T>,
-    /// Of the last evaluation, but with the losses of all.
+    /// The sums of the last evaluation, but with the losses of all.
     pub tally: Tally,
 }
 
@@ -62,7 +62,7 @@ impl<T: Real> ElementBlock<T> {
         if model.is_breakable() { most / 4 } else { most }
     }
 
-    /// Its `sums` start at 0.
+    /// The new block's `sums` start at 0.
     pub fn new(model: &Model, kind: Kind, elements: Range<usize>, level: Level) -> Self {
         let (first, last) = (model.element(kind, elements.start), model.element(kind, elements.end - 1));
         let (material, lane_layout) = (

@@ -34,7 +34,7 @@ pub struct Chunk {
     friction: Vec<DVec3>,
     /// Whether any of `change` may differ from zero. Most chunks are out of contact most of the time.
     touched: bool,
-    /// By node, then by wall; empty unless the rule has skins.
+    /// The skins at the walls, by node, then by wall; empty unless the rule has skins.
     skins: Vec<Skin>,
     /// See [`Rule::added_stiffness`]. Empty if that is zero for good.
     added_stiffness: Vec<f64>,
@@ -44,7 +44,7 @@ pub struct Chunk {
     pub sources: Vec<(u16, u32)>,
     /// The sums that are kept up while stepping.
     pub kept: Totals,
-    /// Of moving walls in the coming step, by their pushes and by their friction.
+    /// The work of moving walls in the coming step, by their pushes and by their friction.
     wall_work: [f64; 2],
     /// Whether any node is held, loaded or damped.
     driven: bool,

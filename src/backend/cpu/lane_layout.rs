@@ -13,7 +13,7 @@ impl LaneLayout {
         Self { width, batches: elements.div_ceil(width) }
     }
 
-    /// With the spare lanes.
+    /// The number of elements, with the spare lanes.
     pub fn len(self) -> usize {
         self.width * self.batches
     }

@@ -27,7 +27,7 @@ pub trait Real:
         None
     }
 
-    /// The same for [`Vector::scatter`]. Returns whether it has.
+    /// The transposition for [`Vector::scatter`]. Returns whether it has.
     #[inline(always)]
     fn scatter<S: Simd>(_: [Self::Register<S>; 4], _: &mut Table<Self>, _: &[u16]) -> bool {
         false

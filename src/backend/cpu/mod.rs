@@ -46,7 +46,7 @@ pub struct Cpu<T> {
     blocks: Vec<ElementBlock<T>>,
     /// Force and stiffness at the nodes of each block in turn.
     sums: Vec<[T; 4]>,
-    /// One for each thread.
+    /// Scratch tables, one for each thread.
     scratches: Vec<Mutex<Box<Scratch<T>>>>,
     chunks: Vec<Chunk>,
     displacement: Vec<DVec3>,

@@ -5,9 +5,12 @@ use std::time::Instant;
 use bytemuck::{Zeroable, bytes_of, cast_slice};
 
 use super::Gpu;
-use super::contact::Counts;
+use super::buffers::Buffers;
+use super::contact::{Counts, DeviceContact};
 use super::device::{Launch, capacity, take_entries};
+use super::kernels::Kernels;
 use super::layout::{self, Break, Params, Prediction, Real};
+use super::rows::RowShape;
 use super::timer::MAX_PENDING;
 use crate::Result;
 use crate::backend::{Batch, Reading, Status, Step};
@@ -58,12 +61,46 @@ impl Pace {
     }
 }
 
+/// The stages of a step, up to the update of its nodes.
+struct StepStages<'a> {
+    kernels: &'a Kernels,
+    buffers: &'a Buffers,
+    /// Absent if there is no contact to solve on the device.
+    contact: Option<&'a DeviceContact>,
+    shape: RowShape,
+    nodes: u32,
+    work: Work,
+}
+
+impl<'a> StepStages<'a> {
+    /// `index` counts the run's steps. A step that `is_read` gathers a row of the history.
+    fn add_launches(&self, launches: &mut Vec<Launch<'a>>, index: u32, is_read: bool) {
+        if self.work != Work::Constraints {
+            launches.extend(self.kernels.forces());
+        }
+        // Without the forces before it, `assemble` takes back an earlier try at the constraints.
+        launches.push((&self.kernels.assemble, self.nodes));
+        if self.work == Work::Forces {
+            return;
+        }
+        if let Some(contact) = self.contact {
+            contact.add_launches(launches, self.buffers, self.nodes, index);
+        }
+        if let Some(walls) = &self.kernels.walls {
+            launches.push((walls, self.nodes));
+        }
+        if is_read {
+            launches.extend(self.shape.launches(self.kernels));
+        }
+    }
+}
+
 impl<T: Real> Gpu<T> {
     pub(super) fn take_batch(&mut self, model: &Model, batch: &Batch) -> Result<Vec<Option<Reading>>> {
         if self.evaluated.is_some() {
             return Ok(Vec::new());
         }
-        self.probe_reading(model, batch.probe_readings);
+        self.watch_nodes(model, batch.probe_readings);
         let (asked, mut spare_rows) = (batch.steps.len() - 1, self.max_rows() - 1);
         let has_room = |&&(_, is_read): &&(Step, bool)| {
             spare_rows.checked_sub(is_read.into()).inspect(|&left| spare_rows = left).is_some()
@@ -81,6 +118,19 @@ impl<T: Real> Gpu<T> {
             self.pace.horizon = (2 * self.pace.horizon + 1).min(HORIZONS[1]);
         }
         Ok(readings)
+    }
+
+    /// The parameters of each step. The device halts at the `limits`, and predicts so many nodes at the end.
+    fn schedule(&self, model: &Model, steps: &[(Step, bool)], limits: Status, predicted: usize) -> Vec<Params<T>> {
+        let bits = |limit: f64| (limit as f32).min(f32::MAX).to_bits();
+        let of_step = |&(step, is_read): &(Step, bool)| Params {
+            with_energy: is_read.into(),
+            entries: predicted as u32,
+            max_frequency: bits(limits.frequency_squared),
+            max_speed: bits(limits.speed.powi(2)),
+            ..self.params(model, step)
+        };
+        steps.iter().map(of_step).collect()
     }
 
     /// Sends the first step's parameters, and the part of the others' that differs.
@@ -112,15 +162,7 @@ impl<T: Real> Gpu<T> {
         let (started, solves) = (Instant::now(), work != Work::Forces);
         let expected = self.expected.take();
         let request = expected.as_ref().map(|nodes| self.request_predictions(nodes));
-        let bits = |limit: f64| (limit as f32).min(f32::MAX).to_bits();
-        let of_step = |&(step, is_read): &(Step, bool)| Params {
-            with_energy: is_read.into(),
-            entries: expected.as_ref().map_or(0, |nodes| nodes.len() as u32),
-            max_frequency: bits(limits.frequency_squared),
-            max_speed: bits(limits.speed.powi(2)),
-            ..self.params(model, step)
-        };
-        let schedule: Vec<Params<T>> = steps.iter().map(of_step).collect();
+        let schedule = self.schedule(model, steps, limits, expected.as_ref().map_or(0, |nodes| nodes.len()));
         let rows = steps.iter().filter(|&&(_, is_read)| is_read && solves).count();
         self.send_schedule(model, &schedule)?;
         self.make_room_for_rows(model, rows)?;
@@ -131,9 +173,9 @@ impl<T: Real> Gpu<T> {
         }
 
         let (shape, buffers) = (self.row_shape(), &self.buffers);
-        let (kernels, nodes, contact) =
-            (&self.kernels, self.constants.nodes, self.contact.as_ref().filter(|_| has_contact));
+        let (kernels, contact) = (&self.kernels, self.contact.as_ref().filter(|_| has_contact));
         let steps_each = (SUBMISSION_SECONDS / self.pace.step_seconds).max(1.0) as usize;
+        let stages = StepStages { kernels, buffers, contact, shape, nodes: self.constants.nodes, work };
         let mut launches: Vec<Launch> = Vec::new();
         for (place, &(_, is_read)) in steps.iter().enumerate() {
             let ends_submission = place > 0 && place % steps_each == 0 && self.device.has_watchdog;
@@ -146,17 +188,13 @@ impl<T: Real> Gpu<T> {
             if place > 0 && bytes_of(&schedule[place]) != bytes_of(&schedule[place - 1]) {
                 launches.push((&kernels.schedule, size_of::<Params<T>>() as u32 / 4));
             }
-            launches.extend(kernels.forces().filter(|_| work != Work::Constraints));
-            // By itself, it takes back an earlier try at the constraints.
-            launches.push((&kernels.assemble, nodes));
-            contact
-                .iter()
-                .for_each(|contact| contact.add_launches(&mut launches, buffers, nodes, self.index + place as u32));
-            launches.extend(kernels.walls.iter().filter(|_| solves).map(|walls| (walls, nodes)));
-            launches.extend(shape.launches(kernels).into_iter().filter(|_| is_read && solves));
-            launches.extend((place < count).then_some((&kernels.advance, nodes)));
+            stages.add_launches(&mut launches, self.index + place as u32, is_read);
+            if place < count {
+                launches.push((&kernels.advance, stages.nodes));
+            }
         }
 
+        // One read-back brings everything: the status, the lengths of the lists, breaks, rows and predictions.
         let mut parts = vec![(&buffers.status, 0..size_of::<layout::Status>())];
         parts.extend(contact.map(|contact| (contact.counts(), 0..size_of::<Counts>())));
         let of_breaks = buffers.cracking.as_ref().map(|cracking| &cracking.breaks);
@@ -169,6 +207,7 @@ impl<T: Real> Gpu<T> {
         }
         let bytes = self.device.run_and_read(&launches, &parts)?;
 
+        // The parts come in the order in which they were asked for. The device has halted after `taken` steps.
         let bytes = &mut &bytes[..];
         let status: layout::Status = take_entries(bytes, 1)[0];
         if let Some(contact) = self.contact.as_mut().filter(|_| has_contact) {

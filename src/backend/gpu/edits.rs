@@ -6,7 +6,7 @@ use wgpu::Buffer;
 use super::device::Device;
 use super::stages::Stage;
 
-/// As many as `shaders/edit.wgsl` binds.
+/// The most buffers that one batch of edits can change: as many as `shaders/edit.wgsl` binds.
 const TARGETS: usize = 7;
 
 #[derive(Default)]

@@ -37,7 +37,7 @@ pub struct Group {
     pub stage: Stage,
     /// The number in the model of the first element of their kind.
     pub first_of_kind: usize,
-    /// Their places among all of their kind, in rising order.
+    /// The elements' places among all of their kind, in rising order.
     pub members: Vec<u32>,
     pub elements: Buffer,
     pub materials: Buffer,
@@ -49,7 +49,7 @@ pub struct Group {
 
 pub struct Elements {
     pub groups: Vec<Group>,
-    /// Of all elements, or else the sums of the slabs.
+    /// The outputs of all elements, or else the sums of the slabs.
     pub outputs: Outputs,
 }
 
@@ -81,7 +81,7 @@ pub fn bytes_each<T: Real>(model: &Model, kind: Kind) -> [usize; 5] {
     ]
 }
 
-/// In bytes, without slabs.
+/// The size of the largest array of the elements, in bytes, without slabs.
 pub fn largest_array<T: Real>(model: &Model) -> usize {
     (0..5).map(|array| model.sum_before(None, |kind| bytes_each::<T>(model, kind)[array])).max().unwrap_or_default()
 }
@@ -121,7 +121,7 @@ fn general<T: Real>(element: Element, place: u32) -> Vec<u8> {
 }
 
 impl Group {
-    /// One for each law that the elements in this range have.
+    /// Makes a group for each law that the elements in this range have.
     fn upload<T: Real>(
         device: &mut Device,
         model: &Model,

@@ -19,7 +19,7 @@ pub struct Kernels {
     pub measure: Kernel,
     pub probe_readings: Kernel,
     pub schedule: Kernel,
-    /// One for each of [`Buffers::lists`].
+    /// A kernel for each of [`Buffers::lists`].
     pub predict: [Kernel; 2],
     pub push: Kernel,
 }

@@ -59,7 +59,7 @@ pub struct Gpu<T: Real> {
     buffers: Buffers,
     kernels: Kernels,
     contact: Option<DeviceContact>,
-    /// Those that the next [`Backend::apply`] carries out.
+    /// The edits that the next [`Backend::apply`] carries out.
     edits: Edits,
     rule: Rule,
     /// The values that hold for the whole run.
@@ -162,7 +162,7 @@ impl<T: Real> Gpu<T> {
         }
     }
 
-    /// After a buffer has been replaced.
+    /// Binds the stages again, after a buffer has been replaced.
     fn rebind(&mut self, model: &Model) {
         self.kernels = Kernels::bind::<T>(&mut self.device, &self.buffers, model, self.rule);
         self.contact.iter_mut().for_each(DeviceContact::unbind);
@@ -243,7 +243,7 @@ impl<T: Real> Backend for Gpu<T> {
     }
 
     fn reading(&mut self, model: &Model, step: Step, probe_readings: &[Range<usize>]) -> Result<Reading> {
-        self.probe_reading(model, probe_readings);
+        self.watch_nodes(model, probe_readings);
         if let Some(reading) = self
             .evaluated
             .as_ref()

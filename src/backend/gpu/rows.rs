@@ -52,7 +52,7 @@ impl<T: Real> Gpu<T> {
     }
 
     /// Has the rows from now on keep these nodes.
-    pub(super) fn probe_reading(&mut self, model: &Model, ranges: &[Range<usize>]) {
+    pub(super) fn watch_nodes(&mut self, model: &Model, ranges: &[Range<usize>]) {
         if self.probed != ranges {
             let nodes: Vec<u32> = ranges.iter().cloned().flatten().map(|node| node as u32).collect();
             (self.probed, self.constants.probed) = (ranges.into(), nodes.len() as u32);

@@ -19,7 +19,7 @@ pub const WORKGROUP: u32 = 64;
 pub enum Stage {
     Tet4(LawKind),
     Hex8(LawKind),
-    /// With the values of its constants.
+    /// The stage for any element, with the values of its constants.
     General(LawKind, [(&'static str, u32); 8]),
     Criterion,
     Cohesion,
@@ -30,7 +30,7 @@ pub enum Stage {
     Assemble,
     Predict,
     NodeImpulse,
-    /// With the number of walls.
+    /// The stage, with the number of walls.
     RigidWalls(u32),
     SkinWalls(u32),
     Advance,
@@ -38,7 +38,7 @@ pub enum Stage {
     ProbeReadings,
     Schedule,
     Count,
-    /// With the number of dimensions.
+    /// The stage, with the number of dimensions.
     Contact(ContactStage, usize),
 }
 

@@ -6,7 +6,7 @@ pub struct Case {
     pub name: &'static str,
     /// Rising.
     pub sizes: [u32; 3],
-    /// By what share the strain and kinetic energy at the end may differ between back ends. Contact and cracks make
+    /// The tolerance: by what share the strain and kinetic energy at the end may differ between back ends. Contact and cracks make
     /// much of rounding.
     pub tolerance: f64,
     tables: fn(u32) -> String,

@@ -49,7 +49,7 @@ fn last_energies(folder: &Path) -> std::result::Result<[f64; 2], csv::Error> {
     Ok(["kinetic", "internal"].map(|column| last.get(column).copied().unwrap_or(f64::NAN)))
 }
 
-/// On an adapter, beside what the CPU did; or else on the CPU.
+/// Times a case on an adapter, beside what the CPU did; or else on the CPU.
 fn measure(case: &Case, scene: &Scene, on: Option<(&Adapter, &Measurement)>) -> Result<Measurement> {
     let folder =
         tempfile::tempdir().map_err(|cause| Error::System(format!("cannot make a temporary folder: {cause}")))?;

@@ -20,7 +20,7 @@ use crate::model::Model;
 /// A patch, a deepest point or a corner contact, at one node.
 #[derive(Clone, Copy, Default)]
 struct Entry {
-    /// Its list, and its place in that.
+    /// The finding's list, and its place in that.
     list: u32,
     place: u32,
     node: u32,

@@ -36,7 +36,7 @@ struct Source {
 #[derive(Default)]
 pub struct CandidateList {
     pub candidates: Vec<Candidate>,
-    /// In rising order of their clusters.
+    /// The clusters searched, in rising order of their clusters.
     sources: Vec<Source>,
     /// A bound of the motion of its solids against those of its sources, since the list was renewed.
     pub travel: f64,
@@ -108,7 +108,7 @@ struct Pairing<'a, S: Simd> {
     shapes: &'a Shapes,
     cluster: usize,
     origin: DVec3,
-    /// Of the cluster's exposed solids with the margin, and of them all.
+    /// The bounding polytopes of the cluster's exposed solids with the margin, and of them all.
     polytopes: [Polytope<S>; MAX_CLUSTER],
     hull: Polytope<S>,
 }

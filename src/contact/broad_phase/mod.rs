@@ -67,7 +67,7 @@ pub struct BroadPhase {
     /// Where each of the surface's nodes was at the last update, and the time that this was for.
     reference: Vec<DVec3>,
     time: f64,
-    /// One for each component, if components can meet themselves.
+    /// A bound on folding for each component, if components can meet themselves.
     stars: Vec<Star>,
     /// How much farther any point may move before the next update, and what that was after the last.
     pub room: f64,

@@ -42,9 +42,9 @@ pub struct Interface {
 
 #[derive(Default)]
 pub struct FlushFaces {
-    /// In rising order of their sides.
+    /// The conforming interfaces, in rising order of their sides.
     pub interfaces: Vec<Interface>,
-    /// Those of the interfaces that are still flush, in rising order of their nodes.
+    /// The ties of the interfaces that are still flush, in rising order of their nodes.
     pub ties: Vec<Tie>,
     pub jacobian: Vec<JacobianEntry>,
 }

@@ -11,6 +11,7 @@ use crate::contact::broad_phase::is_cut_by;
 use crate::contact::constraint::JacobianEntry;
 use crate::contact::narrow_phase::{Facet, Planes, Polygon, facet_corners};
 use crate::contact::node_set::ones;
+use crate::contact::surface::Cluster;
 use crate::contact::surface::Surface;
 use crate::contact::tolerances::{CLOSED_GAP, FLUSH_COSINE, FLUSH_GAP, SAME_NORMAL, UNCOVERED};
 use crate::geometry::{Aabb, Octree};
@@ -32,9 +33,9 @@ struct Segment {
     side: u32,
     faces: [Face; 2],
     nodes: [[u32; 3]; 2],
-    /// Of the first facet.
+    /// The normal of the first facet.
     normal: DVec3,
-    /// Its own, and those of the two facets.
+    /// The area of the segment, and those of the two facets.
     area: f64,
     facet_areas: [f64; 2],
     /// `∫ Φ_a N_b dS`, by the corner `a`.
@@ -45,9 +46,9 @@ struct Segment {
 /// All that is flush between one component and another whose facets cut it.
 pub struct Found {
     pub sides: [u32; 2],
-    /// Of both sides.
+    /// The covered faces of both sides.
     pub faces: Vec<Face>,
-    /// Their ranges are in `jacobian`.
+    /// The ties, whose ranges are in `jacobian`.
     pub ties: Vec<Tie>,
     pub jacobian: Vec<JacobianEntry>,
     pub touches: bool,
@@ -56,7 +57,7 @@ pub struct Found {
 pub struct Search<'a> {
     model: &'a Model,
     surface: &'a Surface,
-    /// Of the uncracked components' clusters.
+    /// The bounds of the uncracked components' clusters.
     bounds: Vec<Aabb>,
     tree: Octree,
 }
@@ -162,34 +163,41 @@ impl<'a> Search<'a> {
     /// What the clusters of one component are flush with, in rising order of the other sides.
     pub fn of_component(&self, clusters: std::ops::Range<usize>) -> Vec<Found> {
         let (own, mut segments) = (&self.surface.clusters[clusters.start], Vec::new());
-        clusters
-            .filter(|&cluster| !self.bounds[cluster].is_empty())
-            .for_each(|cluster| self.segments(cluster, &mut segments));
-        segments.sort_by_key(|segment| (segment.side, segment.faces));
-        let of_side = |segments: &[Segment]| {
-            let mut covered: Vec<&Segment> = Vec::new();
-            for of_facet in segments.chunk_by(|a, b| a.faces[0] == b.faces[0]) {
-                covered.extend(of_facet.iter().filter(|_| is_covered(of_facet.iter(), 0)));
+        for cluster in clusters {
+            if !self.bounds[cluster].is_empty() {
+                self.segments(cluster, &mut segments);
             }
-            let closed = self.model.rounding.max(CLOSED_GAP * own.size);
-            let touches = covered.iter().all(|segment| segment.gap <= closed);
-            let mut found = Found {
-                sides: [own.side, segments[0].side],
-                faces: Vec::new(),
-                ties: Vec::new(),
-                jacobian: Vec::new(),
-                touches,
-            };
-            self.tie(&covered, &mut found);
-            found.faces.extend(covered.chunk_by(|a, b| a.faces[0] == b.faces[0]).map(|of_facet| of_facet[0].faces[0]));
-            covered.sort_by_key(|segment| segment.faces[1]);
-            let others = covered
-                .chunk_by(|a, b| a.faces[1] == b.faces[1])
-                .filter(|of_face| is_covered(of_face.iter().copied(), 1));
-            found.faces.extend(others.map(|of_facet| of_facet[0].faces[1]));
-            found
-        };
-        segments.chunk_by(|a, b| a.side == b.side).map(of_side).filter(|found| !found.ties.is_empty()).collect()
+        }
+        segments.sort_by_key(|segment| (segment.side, segment.faces));
+        let by_side = segments.chunk_by(|a, b| a.side == b.side);
+        by_side.map(|segments| self.interface(own, segments)).filter(|found| !found.ties.is_empty()).collect()
+    }
+
+    /// The ties and faces between two sides, from their segments in the order of their faces.
+    fn interface(&self, own: &Cluster, segments: &[Segment]) -> Found {
+        // Only facets that are covered whole are tied.
+        let mut covered: Vec<&Segment> = Vec::new();
+        let mut faces = Vec::new();
+        for of_face in segments.chunk_by(|a, b| a.faces[0] == b.faces[0]) {
+            if is_covered(of_face.iter(), 0) {
+                covered.extend(of_face);
+                faces.push(of_face[0].faces[0]);
+            }
+        }
+        let closed = self.model.rounding.max(CLOSED_GAP * own.size);
+        let touches = covered.iter().all(|segment| segment.gap <= closed);
+        let mut found =
+            Found { sides: [own.side, segments[0].side], faces, ties: Vec::new(), jacobian: Vec::new(), touches };
+        self.tie(&covered, &mut found);
+
+        // The faces of the other side that those cover in turn.
+        covered.sort_by_key(|segment| segment.faces[1]);
+        for of_face in covered.chunk_by(|a, b| a.faces[1] == b.faces[1]) {
+            if is_covered(of_face.iter().copied(), 1) {
+                found.faces.push(of_face[0].faces[1]);
+            }
+        }
+        found
     }
 
     /// Makes a tie for each node and each direction in which its facets look.

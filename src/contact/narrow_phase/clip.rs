@@ -51,7 +51,7 @@ pub struct Polygon {
 }
 
 impl Polygon {
-    /// By the method of Sutherland and Hodgman.
+    /// Clips a facet, by the method of Sutherland and Hodgman.
     pub fn clipped(cuts: &Cuts, dimension: usize) -> Option<Self> {
         if dimension < 3 {
             return Self::clipped_segment(cuts, dimension);
@@ -105,7 +105,7 @@ impl Polygon {
         }
     }
 
-    /// With all three barycentric coordinates.
+    /// The polygon's corners, with all three barycentric coordinates.
     pub fn corners(&self) -> impl ExactSizeIterator<Item = DVec3> {
         self.points[..self.count].iter().map(|point| point.extend(1.0 - point.x - point.y))
     }

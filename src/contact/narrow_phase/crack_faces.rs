@@ -16,7 +16,7 @@ const CHUNK: usize = 1024;
 #[derive(Clone, Copy)]
 pub struct CornerContact {
     pub corner: u32,
-    /// Its copy in the opposite face, and the next corners of that, with the fractions that it has slid toward them.
+    /// The node's copy in the opposite face, and the next corners of that, with the fractions that it has slid toward them.
     pub copy: u32,
     pub beside: [(u32, f64); 2],
     /// Out of the opposite face.
@@ -38,7 +38,7 @@ struct FacePair {
 
 #[derive(Default)]
 pub struct CrackFaces {
-    /// In rising order of their cracks.
+    /// The face pairs that still match, in rising order of their cracks.
     matching: Vec<FacePair>,
     /// The number of cracks that have been taken up.
     known: usize,

@@ -17,7 +17,7 @@ pub struct DeepestPoint {
     /// The first solid's node that is nearest to it.
     pub node: u32,
     pub solids: [u32; 2],
-    /// Its barycentric coordinates in either solid.
+    /// The node's barycentric coordinates in either solid.
     pub coordinates: [[f64; 4]; 2],
     /// Into the first solid.
     pub normal: DVec3,
@@ -87,7 +87,7 @@ impl Tetrahedron<'_> {
         }
     }
 
-    /// Those of the whole solid, if the point is in it or just beside it.
+    /// The barycentric coordinates of the whole solid, if the point is in it or just beside it.
     fn coordinates(&self, point: DVec3) -> Option<[f64; 4]> {
         let (inset, insets) = (self.planes.coordinates(point), INSETS[usize::from(self.solid.inset)]);
         let whole: [f64; 4] = std::array::from_fn(|k| shrinkage(self.solid) * inset[k] + insets[k]);
@@ -96,7 +96,7 @@ impl Tetrahedron<'_> {
 }
 
 impl DeepestPoint {
-    /// If the shortest way to part two solids through their surfaces is long. `patches` are those between them.
+    /// Finds the deepest point, if the shortest way to part two solids through their surfaces is long. `patches` are those between them.
     pub fn find(cut: &Cut, patches: &[Patch]) -> Option<Self> {
         let (Cut { surface, shapes, .. }, places) = (cut, patches[0].solids);
         let cluster = &surface.clusters[cut.cluster];

@@ -28,7 +28,7 @@ pub struct Patch {
     pub deep_vertices: u8,
     /// The first solid's barycentric coordinates at each corner of the facet.
     pub coordinates: [[f64; 4]; 3],
-    /// In units of area.
+    /// The moments of the patch, in units of area.
     pub moments: Moments,
     pub area: f64,
     /// Out of the facet.
@@ -90,7 +90,7 @@ pub struct Clipper {
 #[derive(Clone, Copy)]
 pub struct Meeting {
     pub solids: [u32; 2],
-    /// Its place in the list of candidates.
+    /// The pair's place in the list of candidates.
     pub candidate: u32,
     pub has_patch: bool,
 }

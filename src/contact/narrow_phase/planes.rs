@@ -42,9 +42,9 @@ impl Facet {
 #[derive(Clone, Copy)]
 pub struct Planes {
     pub origin: DVec3,
-    /// Of the barycentric coordinates, by axis and then by corner.
+    /// The gradients of the barycentric coordinates, by axis and then by corner.
     pub gradients: [[f64; 4]; 3],
-    /// Of each corner over the opposite face.
+    /// The height of each corner over the opposite face.
     pub heights: [f64; 4],
 }
 

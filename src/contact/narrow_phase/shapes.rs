@@ -10,7 +10,7 @@ use crate::contact::surface::{Cluster, Solid, Surface};
 use crate::contact::tolerances::INSET;
 use crate::geometry::Aabb;
 
-/// By axis, and then by corner.
+/// A solid's corners, by axis, and then by corner.
 pub type Corners = [[f64; 4]; 3];
 
 /// For each set of faces, by its bits: one value for the faces in it, and another for the rest.
@@ -43,7 +43,7 @@ pub fn corner(corners: &Corners, corner: usize) -> DVec3 {
 #[derive(Clone, Copy)]
 pub struct Extent {
     pub bounds: Aabb,
-    /// Of the moves since the refresh before, over the solids that were placed then.
+    /// The bounds of the moves since the refresh before, over the solids that were placed then.
     moves: Aabb,
     placed: u64,
     /// Whether the last refresh had it.

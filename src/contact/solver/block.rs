@@ -78,7 +78,7 @@ struct Lanes {
     /// Under the impulses of earlier rounds: the slip, and by how much the constraint closes.
     slip: Vectors,
     closing: Vec4,
-    /// Its own impulse from those.
+    /// The impulse that each constraint has applied so far.
     applied: Vectors,
     compliance: Vec4,
     coefficient: Vec4,
@@ -153,7 +153,7 @@ pub struct ConstraintBlock {
     /// Each with the place of its constraint.
     quads: Vec<(Quad, u32)>,
     lanes: Vec<Lanes>,
-    /// By four constraints. Empty if none has one.
+    /// The slip that constraints carry over, by four constraints. Empty if none has one.
     carried_slips: Vec<Vectors>,
     /// By constraint: its relative velocity after a gather, and its impulse before a scatter.
     rows: Vec<[Vec4; 4]>,

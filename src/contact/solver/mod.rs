@@ -65,7 +65,7 @@ impl Accuracy {
 #[derive(Clone, Copy)]
 pub struct Units {
     pub mass: f64,
-    /// Of the finest elements.
+    /// The size of the finest elements.
     pub length: f64,
     /// The step.
     pub time: f64,
@@ -125,9 +125,9 @@ enum Solving {
 
 #[derive(Default)]
 pub struct Solver {
-    /// By the model's nodes, in [`Units`]. Zero along an axis that is held.
+    /// The inverse masses, by the model's nodes, in [`Units`]. Zero along an axis that is held.
     inverse_masses: Vec<Vec4>,
-    /// By batch.
+    /// The constraint rows, by batch.
     rows: Vec<ConstraintRows>,
     /// The constraints of the round at hand, and for each of those its local problem.
     selected: Vec<Place>,

@@ -121,7 +121,7 @@ impl ConstraintRows {
         (residual, !self.selected.is_empty())
     }
 
-    /// After a review.
+    /// The rows that are still in error, after a review.
     pub fn errors(&self) -> impl Iterator<Item = &ConstraintRow> {
         self.selected.iter().map(|&index| &self.list[index as usize])
     }

@@ -20,7 +20,7 @@ const PATIENCE: u32 = 20;
 #[non_exhaustive]
 pub struct SweepOptions {
     /// For every run. `output` holds their folders, and `wall_time` is for all together. Without `overwrite`, runs go on
-    /// from where they are. `threads` is for each, and by default a share of the cores.
+    /// from where they are. `threads` is for each, and by default a fraction of the cores.
     pub run: RunOptions,
     /// Each is `KEY=A,B,C`, with keys and values as for [`Scene::with`].
     pub vary: Vec<String>,

@@ -100,7 +100,7 @@ macro_rules! declare_laws {
                 }
             }
 
-            /// In the order of [`LawKind::parameter_names`].
+            /// The law's parameters, in the order of [`LawKind::parameter_names`].
             pub fn parameters(&self) -> Vec<f64> {
                 match self {
                     $($(#[$only_if])? Self::$law(law) => $law::PARAMETERS.iter().map(|(_, value)| value(law)).collect(),)*

@@ -69,7 +69,7 @@ pub struct Listing {
     pub points: Vec<DVec3>,
     elements: Vec<Listed>,
     nodes: Vec<u32>,
-    /// Their `cells` are indices of listed elements, of any dimension.
+    /// The groups, whose `cells` are indices of listed elements, of any dimension.
     pub groups: BTreeMap<String, Group>,
     pub notices: Vec<String>,
 }

@@ -42,7 +42,7 @@ impl Format {
         }
     }
 
-    /// From the first lines that only one format could have.
+    /// Tells the format from the first lines that only one format could have.
     fn by_content(bytes: &[u8]) -> Option<Self> {
         let start = encoding_rs::UTF_8.decode(&bytes[..bytes.len().min(SNIFFED_BYTES)]).0.to_uppercase();
         let mut in_deck = false;

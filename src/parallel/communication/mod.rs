@@ -36,7 +36,7 @@ trait Transport: Send + Sync + RefUnwindSafe {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RankTraffic {
-    /// Those from one rank to another, over all ranks.
+    /// The messages from one rank to another, over all ranks.
     pub messages: u64,
     /// The size of those.
     pub bytes: u64,
@@ -50,7 +50,7 @@ pub struct RankTraffic {
 #[derive(Clone)]
 pub struct Ranks {
     seat: Seat,
-    /// Among the ranks of this machine.
+    /// This process's place among the ranks of this machine.
     on_machine: Seat,
     transport: Option<Arc<dyn Transport>>,
     traffic: Arc<Mutex<RankTraffic>>,

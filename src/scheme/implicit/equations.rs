@@ -16,7 +16,7 @@ use crate::model::Model;
 /// So many elements are worked out side by side, and then added in order.
 const BATCH: usize = 2048;
 
-/// On each node, by their cause.
+/// The forces on each node, by their cause.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Forces {
     pub elastic: Vec<DVec3>,

@@ -24,7 +24,7 @@ pub struct Linear {
     pub matrix: Matrix,
     /// For each node and axis, its place among the unknowns, or `None` if it is held or absent.
     unknowns: Vec<[Option<u32>; 3]>,
-    /// Of the lower triangle.
+    /// The sparsity pattern of the lower triangle.
     pattern: SymbolicSparseColMat<usize>,
     symbolic: SymbolicCholesky<usize>,
     factors: Vec<f64>,

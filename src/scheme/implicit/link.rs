@@ -39,7 +39,7 @@ pub struct Link {
     pub rigid: Option<DVec3>,
     /// Whether its forces could have a moment that nothing outside takes up.
     pub turns: bool,
-    /// Of the elements that meet.
+    /// The size of the elements that meet.
     pub size: f64,
     /// The gap at either end of the step.
     pub start: f64,
@@ -99,7 +99,7 @@ impl Link {
         }
     }
 
-    /// With no moment about these positions, and what was taken out for that.
+    /// This link with no moment about these positions, and what was taken out for that.
     pub fn turned(&self, position: impl Fn(usize) -> DVec3) -> (Self, Option<Twist>) {
         let (mut turned, twist) = (self.clone(), self.turns.then(|| Twist::of(&self.terms, &position)).flatten());
         twist.iter().for_each(|twist| twist.remove_from(&mut turned.terms, &position));

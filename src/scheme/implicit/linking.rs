@@ -16,15 +16,15 @@ use crate::element::Section;
 use crate::geometry::Aabb;
 use crate::model::Model;
 
-/// Between two looks, surfaces close by at most this share of an element.
+/// Between two looks, surfaces close by at most this fraction of an element.
 const STRIDE: f64 = 0.2;
 const MAX_LOOKS: f64 = 1000.0;
-/// A link that would sink by less than this share of an element is not worth another solution.
+/// A link that would sink by less than this fraction of an element is not worth another solution.
 const SETTLED: f64 = 1e-3;
-/// Multipliers push out old overlap by at most this share of the slide in a step. More would turn it into energy, and
+/// Multipliers push out old overlap by at most this fraction of the slide in a step. More would turn it into energy, and
 /// with none, curved surfaces would sink as they slide.
 const RECOVERY: f64 = 0.05;
-/// In elements. A push makes a slide, so the two could feed each other.
+/// The most penetration to take back in a step, in elements. A push makes a slide, so the two could feed each other.
 const MAX_RECOVERY: f64 = 1e-3;
 /// A spring outlives the meeting of its surfaces by at most so many steps.
 const LINGERING: u8 = 12;
@@ -35,7 +35,7 @@ pub struct Linker<'a> {
     pub step: Step,
     pub displacement: &'a [DVec3],
     pub finder: Option<&'a mut Finder>,
-    /// Those that pushed in the last step.
+    /// The links that pushed in the last step.
     pub carried: BTreeMap<Key, Link>,
 }
 
@@ -113,7 +113,7 @@ impl Linker<'_> {
         ends::facing(model).into_iter().filter_map(link).collect()
     }
 
-    /// The constraints at a share of the step, with their gaps carried back to its start.
+    /// The constraints at a fraction of the step, with their gaps carried back to its start.
     fn between_surfaces(&mut self, moves: &[DVec3], weight: f64) -> Vec<Link> {
         let Some(finder) = &mut self.finder else { return Vec::new() };
         let (step, mut links) = (self.step, Vec::new());

@@ -11,7 +11,7 @@ use crate::element::Sampling;
 use crate::model::Model;
 use crate::scene::schema::{MassMatrix, SchemeName, Solver};
 
-/// Of the mean stiffness of a surface node.
+/// The default penalty, as a multiple of the mean stiffness of a surface node.
 const DEFAULT_PENALTY: f64 = 10.0;
 
 #[derive(Clone, Copy)]
@@ -81,7 +81,7 @@ impl Method {
         }
     }
 
-    /// The share of the step at whose positions the contact forces have no moment.
+    /// The fraction of the step at whose positions the contact forces have no moment.
     pub fn moment_free_at(&self) -> f64 {
         if self.correction == Correction::Impulsive || matches!(self.enforcement, Enforcement::Restoring(_)) {
             0.5

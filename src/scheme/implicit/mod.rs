@@ -38,9 +38,9 @@ use method::Method;
 use state::Motion;
 
 const MAX_HALVINGS: u32 = 8;
-/// A step that makes this share of the energy from nothing is halved too.
+/// A step that makes this fraction of the energy from nothing is halved too.
 const MAX_GAIN: f64 = 0.02;
-/// Of search and solution in one step. Energy and momenta hold after any; the later ones only lessen the overlap.
+/// The most rounds of search and solution in one step. Energy and momenta hold after any; the later ones only lessen the overlap.
 const MAX_ROUNDS: usize = 6;
 /// The factor on the tolerance while the links are still changing.
 const ROUGH: f64 = 1e7;

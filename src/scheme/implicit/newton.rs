@@ -9,7 +9,7 @@ use super::method::Enforcement;
 use super::work;
 
 const MAX_ITERATIONS: usize = 60;
-/// Of the last correction, as shares of the largest move and of an element. That correction is still made.
+/// The size of the last correction, as fractions of the largest move and of an element. That correction is still made.
 const TOLERANCE: [f64; 2] = [1e-9, 1e-13];
 /// A correction within so many tolerances that no longer shrinks is rounding.
 const NOISE: f64 = 1e3;
@@ -21,7 +21,7 @@ const STALLING: f64 = 0.25;
 /// The relative error of a correction, toward a final and a rough solution. The next iteration takes care of it.
 const INEXACT: [f64; 2] = [1e-3, 3e-2];
 const MAX_UPDATES: usize = 5;
-/// In elements. A multiplier that leaves more after its updates has failed.
+/// The largest gap at which a link is closed, in elements. A multiplier that leaves more after its updates has failed.
 const MAX_GAP: f64 = 1e-4;
 /// The augmentation over the stiffness of a link's nodes. Each update leaves its inverse of the overlap.
 const AUGMENTATION: f64 = 1e3;

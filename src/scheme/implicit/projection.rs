@@ -6,7 +6,7 @@ use super::krylov;
 use super::link::Link;
 use crate::model::Model;
 
-/// Of a link's own compliance. It gives links that depend on each other a solution.
+/// The regularisation, as a fraction of a link's own compliance. It gives links that depend on each other a solution.
 const REGULARISATION: f64 = 1e-11;
 
 /// Solves `(G M⁻¹ Gᵀ + compliance) μ = rates`, takes `M⁻¹ Gᵀ μ` from the field, and returns `μ`.

@@ -21,13 +21,13 @@ pub struct Motion {
     /// The moves of the last step over its length, which is `length`.
     pub pace: Vec<DVec3>,
     pub length: f64,
-    /// Those that make `acceleration`, and the power of walls and obstacles among them.
+    /// The forces that make `acceleration`, and the power of walls and obstacles among them.
     forces: Forces,
     rigid_power: f64,
     /// The elements' energy, and their forces at `displacement`.
     pub internal: f64,
     elastic: Vec<DVec3>,
-    /// Those that pushed in the last step.
+    /// The links that pushed in the last step.
     pub links: Vec<Link>,
     pub shown: Shown,
     pub external_work: f64,
@@ -44,7 +44,7 @@ pub struct Shown {
     pub normal_force: f64,
 }
 
-/// Their energy and forces, or the first that is inverted.
+/// The elements' energy and forces, or the first that is inverted.
 fn elements(model: &Model, displacement: &[DVec3]) -> Result<(f64, Vec<DVec3>), String> {
     let responses: Vec<_> = model
         .par_elements()
@@ -157,7 +157,7 @@ impl Motion {
         }
     }
 
-    /// After a step with these moves.
+    /// The motion after a step with these moves.
     pub fn next(&self, equations: &Equations, moves: &[DVec3], trial: Trial) -> Result<Self, String> {
         let &Equations { model, mass, method, step, .. } = equations;
         let (Trial { mut forces, mut acceleration, mut links, .. }, Method { beta, gamma, .. }) = (trial, *method);
@@ -168,6 +168,7 @@ impl Motion {
             link.pressure > 0.0 || link.end < 0.0 && !matches!(method.enforcement, Enforcement::Multipliers)
         });
 
+        // What contact does over the step, as a force or, under an impulsive correction, as a jump of the velocity.
         let (mut contact_force, mut impulsive) = (forces.contact.clone(), vec![DVec3::ZERO; count]);
         let mut normal_force: f64 = links.iter().map(|link| link.pressure * link.normal.length()).sum();
         let mut rigid_power: f64 = links.iter().map(|link| link.pressure * link.rigid_speed()).sum();
@@ -182,6 +183,8 @@ impl Motion {
             (rigid_work, rigid_power) = (2.0 * beta * length * rigid_power, 0.0);
             forces.contact.fill(DVec3::ZERO);
         }
+
+        // Newmark's update of the velocity.
         let at_end = model.driving(step.time + length, 0.0);
         let velocity = each(count, |node| {
             let rate = self.acceleration[node].lerp(acceleration[node], gamma) + of_force(node, impulsive[node]);

@@ -11,13 +11,13 @@ use crate::model::Model;
 use crate::scheme::Instant;
 use crate::scheme::integrator::refuse_inversion;
 
-/// The share of the last element that is the tip's spring (remark 4.1).
+/// The fraction of the last element that is the tip's spring (remark 4.1).
 const TIP: f64 = 0.25;
 
 pub struct Bars {
     particles: Vec<Particle>,
     gaps: Vec<Gap>,
-    /// For each element, its points, and the share of it that is between two masses.
+    /// For each element, its points, and the fraction of it that is between two masses.
     elements: Vec<(Quadrature, f64)>,
 }
 

@@ -49,7 +49,7 @@ impl Beams {
         (chord, turn, Se3::of_motion(turn, a.frame.inverse() * chord))
     }
 
-    /// At the corner of the middle section where its deviator is largest.
+    /// The stress at the corner of the middle section where its deviator is largest.
     fn stress(&self, beam: &Beam, points: &[Point], first: usize) -> DMat3 {
         let stride = self.span(points, first).2;
         let Se3 { angular, linear } = stride * beam.spacing.recip() - beam.rest_strain;

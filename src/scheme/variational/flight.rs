@@ -9,7 +9,7 @@ use super::gap::Gap;
 use super::phase::{Drift, Mechanics, Particle, Phase, Point};
 use crate::model::Model;
 
-/// Over the gaps; only a point in a corner needs more than two.
+/// The most sweeps over the gaps; only a point in a corner needs more than two.
 pub const MAX_SWEEPS: usize = 64;
 
 pub struct System<'a> {

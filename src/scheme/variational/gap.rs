@@ -9,13 +9,13 @@ use crate::model::Model;
 pub struct End {
     pub point: usize,
     pub normal: DVec3,
-    /// That of the spring to its massless tip, or 0 if it has none.
+    /// The compliance of the spring to its massless tip, or 0 if it has none.
     pub compliance: f64,
 }
 
 pub struct Gap {
     pub ends: SmallVec<[End; 2]>,
-    /// Its width at the start.
+    /// The gap's width at the start.
     offset: f64,
     wall: Option<usize>,
 }
@@ -32,7 +32,7 @@ impl Gap {
         Self { ends: ends.into(), offset: model.nodes.rest[high].x - model.nodes.rest[low].x, wall: None }
     }
 
-    /// Of the springs of both tips in series (eq. 4.10).
+    /// The compliance of the springs of both tips in series (eq. 4.10).
     pub fn compliance(&self) -> f64 {
         self.ends.iter().map(|end| end.compliance).sum()
     }

@@ -20,7 +20,7 @@ pub struct Point {
     /// The angular momentum about itself.
     pub spin: DVec3,
     pub torque: DVec3,
-    /// In the present step.
+    /// The impulse of the boundary conditions in the present step.
     pub support_impulse: DVec3,
 }
 
@@ -31,7 +31,7 @@ pub struct Phase {
     pub internal: f64,
     /// The discrete energy of the last flight. See [`Self::discrete_energy`].
     pub behind: f64,
-    /// Of each gap, in the present step.
+    /// The impulse of each gap, in the present step.
     pub impulses: Vec<f64>,
     /// The gaps that the last flight held shut.
     pub held: Vec<usize>,
@@ -61,7 +61,7 @@ impl Phase {
 pub struct Particle {
     pub rest: DVec3,
     pub mass: f64,
-    /// In its own frame, if it can turn.
+    /// The particle's inertia in its own frame, if it can turn.
     pub inertia: Option<DVec3>,
 }
 
@@ -114,7 +114,7 @@ pub trait Mechanics: Send {
 
     fn gaps(&self) -> &[Gap];
 
-    /// Their frames and momenta at time 0.
+    /// The particles' frames and momenta at time 0.
     fn start(&self, model: &Model) -> Vec<Point>;
 
     /// Adds the elements' forces and torques, and returns their energy.

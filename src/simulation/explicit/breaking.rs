@@ -30,7 +30,7 @@ impl Damage {
 }
 
 impl Explicit {
-    /// Changes the model, and brings everything that mirrors it up to date.
+    /// Changes the model, and brings everything that holds it up to date.
     pub(super) fn inflict(&mut self, damage: Damage) -> Result<()> {
         let change = &damage.apply(Arc::make_mut(&mut self.plan.model));
         let (model, started) = (&self.plan.model, Instant::now());

@@ -135,7 +135,7 @@ impl Explicit {
         self.session.warn(pairs.into_iter().map(|sides| warnings::passing(model, sides, time)).collect());
     }
 
-    /// Once the record's counts are complete.
+    /// Warns of an unconverged contact, once the record's counts are complete.
     pub(super) fn warn_of_residual(&mut self) {
         let residual = self.session.record.contact_residual;
         if residual > LARGE_RESIDUAL {

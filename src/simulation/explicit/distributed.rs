@@ -1,4 +1,4 @@
-//! What the time loop does among ranks: keeps them in step, their mirrors complete, and their work even.
+//! What the time loop does among ranks: keeps them in step, their holds complete, and their work even.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -21,31 +21,31 @@ use crate::simulation::engine::Engine;
 use crate::simulation::probe_readings::ProbeReadings;
 use crate::simulation::session::Alarms;
 
-/// The ghosts are looked over when nodes may have moved by this share of an element, but at most every so many steps.
+/// The ghosts are looked over when nodes may have moved by this fraction of an element, but at most every so many steps.
 const REACH: f64 = 0.5;
 const MIN_STEPS: f64 = 8.0;
 /// Units have scattered once ghosts have grown by this factor since the last partition.
 const SCATTERED: f64 = 1.5;
 
 #[derive(Default)]
-pub struct Sharing {
+pub struct Distributed {
     /// `None` until the first step, and if nothing can meet.
     pub halo_model: Option<HaloModel>,
-    /// That of the mirror.
+    /// The exchange for the nodes of the halo model.
     pub halo: HaloExchange,
     /// How much farther a node may move before the ghosts are looked over.
     room: f64,
-    /// For the next mirror, by the own nodes.
+    /// For the next halo model, by the own nodes.
     warm_starts: Vec<WarmStart>,
     /// The nodes of all ghosts at the first review after a partition.
     ghosts_at_partition: Option<f64>,
-    /// Of the last checkpoint.
+    /// The serial number of the last checkpoint.
     pub serial: usize,
 }
 
 impl Explicit {
     pub(super) fn start_sharing(&mut self, submesh_states: Option<Vec<SubmeshState>>, serial: usize) -> Result<()> {
-        self.distributed = Some(Sharing { serial, ..Sharing::default() });
+        self.distributed = Some(Distributed { serial, ..Distributed::default() });
         if let Some(submesh_states) = submesh_states {
             self.adopt(submesh_states)?;
             self.repartition()?;
@@ -59,7 +59,7 @@ impl Explicit {
         Ok(nodes.into_iter().map(|node| node.displacement).collect())
     }
 
-    /// By the own nodes.
+    /// The warm starts, by the own nodes.
     pub(super) fn warm_starts(&self) -> Vec<WarmStart> {
         let Some(distributed) = &self.distributed else { return Vec::new() };
         let at_home = |old: WarmStart| distributed.halo.own_node(old.constraint.node).map(|node| old.moved_to(node));
@@ -67,7 +67,7 @@ impl Explicit {
         distributed.warm_starts.iter().cloned().chain(of_contact).collect()
     }
 
-    /// Ends the present mirror and its contact.
+    /// Ends the present halo model and its contact.
     fn drop_halo_model(&mut self) {
         let warm_starts = self.warm_starts();
         self.accuracy = self.contact.take().map_or(self.accuracy, |contact| self.accuracy.and(contact.accuracy));
@@ -104,7 +104,7 @@ impl Explicit {
         Ok(())
     }
 
-    /// Between two steps, if that is worth it.
+    /// Partitions the model again between two steps, if that is worth it.
     fn repartition(&mut self) -> Result<()> {
         let displacement = self.displacement()?;
         let (model, Some(distributed)) = (Arc::clone(&self.plan.model), &mut self.distributed) else { return Ok(()) };
@@ -164,7 +164,7 @@ impl Explicit {
         Ok(Status { frequency_squared: all[0], speed: all[1], inverted, ..own })
     }
 
-    /// Sees to it that the mirror has all that can be met in the coming step, if nothing is faster than `speed`.
+    /// Sees to it that the halo model has all that can be met in the coming step, if nothing is faster than `speed`.
     pub(super) fn look_over_ghosts(&mut self, speed: f64) -> Result<()> {
         let (model, step) = (Arc::clone(&self.plan.model), self.session.clock.step);
         let Some(distributed) = self.distributed.as_mut().filter(|_| model.bodies_meet || !model.obstacles.is_empty())
@@ -179,7 +179,7 @@ impl Explicit {
         let reach = (REACH * model.min_element_size()).max(MIN_STEPS * step.dt * speed);
         distributed.room = reach;
         let displacement = self.displacement()?;
-        let suffices = |sharing: &Sharing| {
+        let suffices = |sharing: &Distributed| {
             sharing
                 .halo_model
                 .as_ref()

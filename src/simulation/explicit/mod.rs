@@ -31,7 +31,7 @@ use crate::parallel::communication::Ranks;
 use crate::scheme::Scheme;
 use batching::BatchedSteps;
 use breaking::Damage;
-use distributed::Sharing;
+use distributed::Distributed;
 pub use saving::Start;
 
 /// A step's top speed is expected to be under this factor on the last. If it is not, that costs a device one more wait.
@@ -46,13 +46,13 @@ pub struct Explicit {
     ranks: Ranks,
     /// The step from the present instant, once that is settled.
     settled: Prepared,
-    /// Among ranks, and after a checkpoint of theirs. Contact is then that of its mirror.
-    distributed: Option<Sharing>,
+    /// The halo and the partition, among ranks, and after a checkpoint of theirs. Contact is then that of its halo model.
+    distributed: Option<Distributed>,
     contact: Option<Contact>,
     /// Whether the back end solves contact, and whether it has yet to be given the last update of the broad phase.
     is_offloaded: bool,
     has_new_candidates: bool,
-    /// Of this rank's contacts before the present one, and for the first rank, of earlier jobs.
+    /// The accuracy of this rank's contacts before the present one, and for the first rank, of earlier jobs.
     accuracy: Accuracy,
     probe_readings: ProbeReadings,
     /// The number of fragments, if it is known.

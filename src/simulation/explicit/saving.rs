@@ -51,7 +51,7 @@ pub enum Start {
     Afresh,
     /// One process goes on from the checkpoint of one.
     Whole(Box<(SavedState, Option<ContactCache>)>),
-    /// With the serial number of the checkpoint.
+    /// The submeshes of all ranks, with the serial number of the checkpoint.
     Shared(Vec<SubmeshState>, Box<Ledger>, usize),
 }
 

@@ -7,7 +7,7 @@ use crate::geometry::{norm_squared, outer};
 use crate::model::Model;
 use crate::output::Snapshot;
 
-/// Of the mean `θ²` of a body: 11 degrees.
+/// The limit of the mean `θ²` of a body: 11 degrees.
 const MAX_SWELLING: f64 = 0.04;
 
 pub fn warnings(model: &Model, state: &Snapshot) -> Vec<Warning> {

@@ -64,7 +64,7 @@ pub struct DeviceContact {
     frictions: Vec<f64>,
     /// For each interface, whether the host last had it as flush. The device ends those that shift by itself.
     is_flush: Vec<bool>,
-    /// As they were last read.
+    /// The lengths of the lists, as they were last read.
     counts: Counts,
 }
 
@@ -165,7 +165,7 @@ impl DeviceContact {
         });
     }
 
-    /// After a buffer has been replaced.
+    /// Drops the bindings, after a buffer has been replaced.
     pub fn unbind(&mut self) {
         self.kernels = Default::default();
     }
@@ -282,7 +282,7 @@ impl DeviceContact {
         Ok(())
     }
 
-    /// Those of the step with this `index`. A stage has an invocation for each place of its list, used or not, so the
+    /// Adds the launches of the step with this `index`. A stage has an invocation for each place of its list, used or not, so the
     /// host need not wait to learn how many are.
     pub fn add_launches<'a>(&'a self, launches: &mut Vec<Launch<'a>>, shared: &Buffers, nodes: u32, index: u32) {
         use ContactStage::*;
@@ -337,7 +337,7 @@ impl DeviceContact {
         Ok(())
     }
 
-    /// Of the steps before the one with this `index`.
+    /// The solver's accuracy over the steps before the one with this `index`.
     pub fn accuracy(&self, index: u32) -> Accuracy {
         let Counts { step, residual, unconverged, earlier_residual, earlier_unconverged, .. } = self.counts;
         let earlier = Accuracy { residual: earlier_residual.into(), unconverged: earlier_unconverged.into() };

@@ -43,7 +43,7 @@ fn unpacked<T: Real>(stored: layout::Constraint<T>, jacobian: &[layout::Jacobian
     }
 }
 
-/// Without its Jacobian entries and its place among its node's constraints.
+/// A constraint for the device, without its Jacobian entries and its place among its node's constraints.
 fn packed<T: Real>(given: &Constraint, units: Units) -> layout::Constraint<T> {
     layout::Constraint {
         normal: T::entries(given.normal),
@@ -77,7 +77,7 @@ impl DeviceContact {
         Ok(constraints.into_iter().map(|constraint| unpacked(constraint, &jacobian, self.units)).collect())
     }
 
-    /// Before the step with this `index`.
+    /// Reads the warm starts, as they are before the step with this `index`.
     pub fn save<T: Real>(
         &self,
         device: &mut Device,

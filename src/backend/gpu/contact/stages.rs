@@ -8,7 +8,7 @@ use crate::contact::{Kind, facet_corners, tolerances};
 /// Moves and gaps between clusters are whole numbers, with so many in the unit of length.
 const FINE_UNITS: u32 = 1 << 22;
 
-/// In the order in which they run. Each is a file of `shaders/contact/`.
+/// The stages of contact, in the order in which they run. Each is a file of `shaders/contact/`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ContactStage {
     Motion,

@@ -19,7 +19,7 @@ use crate::testing::adapter;
 /// Sums over a run.
 #[derive(Debug, Default)]
 struct Tally {
-    /// By kind: the host's constraints, and those of them that the device has too.
+    /// The number of constraints compared, by kind: the host's constraints, and those of them that the device has too.
     expected: [usize; 6],
     matched: [usize; 6],
     /// All that the device has, but for walls.

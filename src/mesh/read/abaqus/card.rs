@@ -4,13 +4,13 @@ use crate::mesh::read::Parsed;
 use crate::mesh::read::listing::{self, Shape};
 
 pub struct Card {
-    /// In upper case, with single spaces.
+    /// The keyword, in upper case, with single spaces.
     pub name: String,
     parameters: Vec<(String, String)>,
 }
 
 impl Card {
-    /// From a line without its star.
+    /// Reads a keyword from a line without its star.
     pub fn new(text: &str) -> Self {
         let mut quoted = false;
         let mut fields = text.split(|letter| {

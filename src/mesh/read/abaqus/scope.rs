@@ -115,7 +115,7 @@ impl Index {
 #[derive(Default)]
 struct Assembly {
     listing: Listing,
-    /// By the instance's name in upper case.
+    /// The numbering of each instance, by the instance's name in upper case.
     indices: FxHashMap<String, Index>,
     incomplete: BTreeSet<String>,
 }

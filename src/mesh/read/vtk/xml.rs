@@ -20,7 +20,7 @@ struct File<'a> {
     /// What follows the underscore of `AppendedData`.
     appended: &'a [u8],
     appended_is_raw: bool,
-    /// Of all appended arrays.
+    /// The offsets of all appended arrays.
     offsets: Vec<usize>,
 }
 
