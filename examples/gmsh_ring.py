@@ -30,5 +30,5 @@ scene = {
 simulation = impactite.Simulation(scene, meshes={"ring": ring})
 for time in np.linspace(0, 1.5e-5, 4):
     simulation.advance_to(time)
-    stress = simulation.state().cell_data["von_mises"].max()
-    print(f"{1e6 * simulation.time:4.1f} µs: {len(simulation.fragments['mass'])} fragments, up to {stress / 1e6:.0f} MPa")
+    stress, fragments = simulation.state().cell_data["von_mises"].max(), len(simulation.fragments["mass"])
+    print(f"{1e6 * simulation.time:4.1f} µs: {fragments} fragments, up to {stress / 1e6:.0f} MPa")

@@ -3,7 +3,7 @@
 import base64
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,7 +16,7 @@ from ._state import State, Table
 _KINDS = {10: ("tet4", 4), 12: ("hex8", 8), 5: ("tri3", 3), 9: ("quad4", 4), 3: ("bar2", 2), 28: ("quad9", 9)}
 
 
-def _array(element: ElementTree.Element, order: str) -> NDArray[Any]:
+def _array(element: ElementTree.Element, order: Literal["<", ">"]) -> NDArray[Any]:
     """The text is a header of 64-bit sizes and then blocks of zlib, each part in base64 of its own."""
     text = element.text or ""
     blocks = int(np.frombuffer(base64.b64decode(text[:12])[:8], order + "u8")[0])
@@ -33,7 +33,7 @@ def _array(element: ElementTree.Element, order: str) -> NDArray[Any]:
 def _piece(path: Path) -> list[Table]:
     """The arrays of its points, cells, point data and cell data."""
     root = ElementTree.parse(path).getroot()
-    order = ">" if root.get("byte_order") == "BigEndian" else "<"
+    order: Literal["<", ">"] = ">" if root.get("byte_order") == "BigEndian" else "<"
     parts = [root.findall(f".//{part}/DataArray") for part in ("Points", "Cells", "PointData", "CellData")]
     return [{element.attrib["Name"]: _array(element, order) for element in part} for part in parts]
 

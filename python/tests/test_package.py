@@ -149,12 +149,14 @@ def test_a_bad_scene_or_option_is_refused(content: dict[str, Any], options: dict
 
 def test_the_command_has_the_programs_exit_codes(tmp_path: Path) -> None:
     command = [str(Path(sys.executable).with_name("impactite")), "run", "--example", "eight-cubes", "-o", str(tmp_path)]
-    assert subprocess.run([*command, "--stop-after", "3"], capture_output=True).returncode == 75
-    again = subprocess.run(command, capture_output=True, text=True)
+    assert subprocess.run([*command, "--stop-after", "3"], capture_output=True, check=False).returncode == 75
+    again = subprocess.run(command, capture_output=True, check=False, text=True)
     assert again.returncode == 2 and "--overwrite" in again.stderr
 
 
 @pytest.mark.parametrize("name, words", [("gmsh_ring", "15.0 µs"), ("friction_study", "wrote")])
 def test_the_examples_run(tmp_path: Path, name: str, words: str) -> None:
-    done = subprocess.run([sys.executable, ROOT / "examples" / f"{name}.py"], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, ROOT / "examples" / f"{name}.py"], cwd=tmp_path, capture_output=True, check=False, text=True
+    )
     assert done.returncode == 0 and words in done.stdout, done.stderr

@@ -13,6 +13,7 @@ pub const FAMILY: Family = Family {
     points: 1,
     faces: &[&[1], &[0]],
     simplices: &[[0, 1, 0, 0]],
+    tiling: &[&[0, 1]],
     mirrored: &[1, 0],
     quadrature,
 };

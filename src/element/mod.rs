@@ -63,6 +63,8 @@ pub struct Family {
     pub faces: &'static [&'static [usize]],
     /// Positive simplices that fill the element, each padded with its first node.
     pub simplices: &'static [[usize; 4]],
+    /// The elements that fill one cell of a grid, by the corners of that cell. Neighbouring cells must match.
+    pub tiling: &'static [&'static [usize]],
     /// The node order that turns the element inside out.
     pub mirrored: &'static [usize],
     pub quadrature: fn(rest: &[DVec3]) -> Quadrature,
@@ -77,8 +79,8 @@ impl Kind {
         [Self::Bar2, Self::Quad4, Self::Hex8][dimension - 1]
     }
 
-    pub fn is_simplex(self) -> bool {
-        self == Self::simplex(self.family().dimension)
+    pub fn with_nodes(dimension: usize, nodes: usize) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.family().dimension == dimension && kind.family().nodes == nodes)
     }
 
     /// Whether the explicit schemes, and so the back ends, take it.
@@ -93,7 +95,7 @@ impl Kind {
 
     /// How many elements of this kind fill one cell of a grid.
     pub fn per_cell(self) -> usize {
-        if self.is_simplex() { Self::cuboid(self.family().dimension).family().simplices.len() } else { 1 }
+        self.family().tiling.len()
     }
 }
 

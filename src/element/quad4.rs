@@ -12,6 +12,7 @@ pub const FAMILY: Family = Family {
     points: 4,
     faces: &[&[0, 1], &[1, 2], &[2, 3], &[3, 0]],
     simplices: &[[0, 1, 2, 0], [0, 2, 3, 0]],
+    tiling: &[&[0, 1, 2, 3]],
     mirrored: &[0, 3, 2, 1],
     quadrature,
 };

@@ -22,6 +22,7 @@ pub const FAMILY: Family = Family {
         [3, 7, 8, 3],
         [7, 0, 8, 7],
     ],
+    tiling: &[&[0, 1, 2, 3]],
     mirrored: &[0, 3, 2, 1, 7, 6, 5, 4, 8],
     quadrature,
 };

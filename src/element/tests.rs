@@ -179,7 +179,7 @@ fn rigid_motion_strains_nothing() {
 
 #[test]
 fn quadrilateral_and_hexahedron_neither_hourglass_nor_lock() {
-    for case in cases(0.499_999).filter(|case| !case.kind.is_simplex()) {
+    for case in cases(0.499_999).filter(|case| case.kind.family().points > 1) {
         let mesh = case.mesh(1, 0.15, &mut Rng::with_seed(4));
         let modes = case.tangent(&mesh, &vec![DVec3::ZERO; mesh.points.len()], 1e-7).symmetric_eigenvalues();
         let (rigid, volumetric) = match case.section {

@@ -13,6 +13,7 @@ pub const FAMILY: Family = Family {
     points: 1,
     faces: &[&[1, 2, 3], &[0, 3, 2], &[0, 1, 3], &[0, 2, 1]],
     simplices: &[[0, 1, 2, 3]],
+    tiling: &[&[0, 1, 2, 6], &[0, 2, 3, 6], &[0, 3, 7, 6], &[0, 7, 4, 6], &[0, 4, 5, 6], &[0, 5, 1, 6]],
     mirrored: &[0, 2, 1, 3],
     quadrature,
 };

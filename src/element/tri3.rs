@@ -13,6 +13,7 @@ pub const FAMILY: Family = Family {
     points: 1,
     faces: &[&[1, 2], &[2, 0], &[0, 1]],
     simplices: &[[0, 1, 2, 0]],
+    tiling: &[&[0, 1, 2], &[0, 2, 3]],
     mirrored: &[0, 2, 1],
     quadrature,
 };

@@ -2,6 +2,7 @@
 
 use glam::{DQuat, DVec2, DVec3};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::{Cell, Mesh};
 use crate::element::Kind;
@@ -22,18 +23,14 @@ pub fn cuboid(size: DVec3, cells: [u32; 3], kind: Kind) -> Mesh {
             |axis: usize| if axis < dimension { f64::from(place[axis]) / f64::from(spans[axis]) - 0.5 } else { 0.0 };
         mesh.points.push(size * DVec3::from_array(std::array::from_fn(fraction)));
     }
-    let whole = Kind::cuboid(dimension).family();
-    let mut add =
-        |nodes: &[u32]| mesh.cells.push(Cell::new(kind, mesh.cells.len() as u64 + 1, &nodes[..kind.family().nodes]));
     for [i, j, k] in lattice(spans.map(|span| span.max(1))) {
         let corners = CORNERS.map(|corner| {
             let [x, y, z] = corner.to_array().map(|side| u32::from(side > 0.0));
             i + x + (nx + 1) * (j + y + (ny + 1) * (k + z))
         });
-        if kind.is_simplex() {
-            whole.simplices.iter().for_each(|simplex| add(&simplex.map(|a| corners[a])));
-        } else {
-            add(&corners);
+        for element in kind.family().tiling {
+            let nodes: SmallVec<[u32; 8]> = element.iter().map(|&corner| corners[corner]).collect();
+            mesh.cells.push(Cell::new(kind, mesh.cells.len() as u64 + 1, &nodes));
         }
     }
     mesh

@@ -104,8 +104,9 @@ pub fn cylinder(radius: f64, length: f64, [across, along]: [u32; 2], kind: Kind)
 /// Joins each cell's lowest node to its other faces, and cuts each face at its own lowest node.
 /// Neighbours then cut the face between them alike.
 fn cut_into(mut mesh: Mesh, kind: Kind) -> Mesh {
-    if !kind.is_simplex() {
-        return mesh;
+    match kind {
+        Kind::Hex8 | Kind::Quad4 | Kind::Quad9 | Kind::Bar2 => return mesh,
+        Kind::Tet4 | Kind::Tri3 => {}
     }
     for cell in std::mem::take(&mut mesh.cells) {
         let apex = cell.nodes().iter().copied().fold(u32::MAX, u32::min);

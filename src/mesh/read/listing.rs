@@ -134,11 +134,9 @@ impl Listing {
                 }
             }
             // An element that is collapsed all the way is a simplex.
-            cells.push(match Kind::simplex(shape.dimension) {
-                simplex if all.len() == shape.dimension + 1 => Cell::new(simplex, element.label, &all),
-                simplex if distinct.len() == shape.dimension + 1 => Cell::new(simplex, element.label, &distinct),
-                _ => Cell::new(Kind::cuboid(shape.dimension), element.label, &all),
-            });
+            let nodes = if distinct.len() == shape.dimension + 1 { distinct } else { all };
+            let kind = Kind::with_nodes(shape.dimension, nodes.len()).expect("each part of a shape is an element");
+            cells.push(Cell::new(kind, element.label, &nodes));
         };
         shape.parts.iter().for_each(|part| add(part));
         if shape.name == TET10.name {
