@@ -178,7 +178,7 @@ fn rigid_motion_strains_nothing() {
 }
 
 #[test]
-fn quadrilateral_and_hexahedron_neither_hourglass_nor_lock() {
+fn elements_of_several_points_neither_hourglass_nor_lock() {
     for case in cases(0.499_999).filter(|case| case.kind.family().points > 1) {
         let mesh = case.mesh(1, 0.15, &mut Rng::with_seed(4));
         let modes = case.tangent(&mesh, &vec![DVec3::ZERO; mesh.points.len()], 1e-7).symmetric_eigenvalues();
@@ -191,7 +191,8 @@ fn quadrilateral_and_hexahedron_neither_hourglass_nor_lock() {
         assert_eq!(modes.iter().filter(|&&mode| mode < 1e-2).count(), rigid, "{case:?}");
         // A quad9 does not average its dilatation.
         assert!(
-            case.kind == Kind::Quad9 || modes.iter().filter(|&&mode| mode > 100.0).count() == volumetric,
+            case.kind == Kind::Quad9
+                || modes.iter().filter(|&&mode| mode > 100.0).count() == volumetric * case.kind.per_cell(),
             "{case:?}"
         );
     }

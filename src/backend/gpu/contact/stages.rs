@@ -106,7 +106,7 @@ impl ContactStage {
             ("LINKS", List::Links as u32),
             ("SORTED", List::Sorted as u32),
             ("CONSTRAINTS", List::Constraints as u32),
-            ("TERMS", List::Jacobian as u32),
+            ("JACOBIAN", List::Jacobian as u32),
             ("SOLVER_NODES", List::SolverNodes as u32),
             ("OVERLAP", Kind::Overlap as u32),
             ("VERTEX", Kind::Vertex as u32),
