@@ -66,7 +66,9 @@ fn a_scene_from_json_with_a_mesh_from_memory_keeps_its_numbering_through_a_crack
     let sources: Vec<f64> =
         state.cells[0].points.iter().map(|&point| state.point_data["source"][point as usize]).collect();
     assert_eq!(sources, [2.0, 0.0, 1.0, 2.0]);
-    assert!(state.points[0][0] > 7.1, "{:?}", state.points);
+    // The first element is the right one. It has flown at no more than 0.1, and the crack is open.
+    let x = |corner: usize| state.points[state.cells[0].points[corner] as usize][0];
+    assert!((6.55..6.7).contains(&((x(0) + x(1)) / 2.0)) && x(0) > x(3), "{:?}", state.points);
     assert_ne!(state.cell_data["fragment"][0], state.cell_data["fragment"][1]);
 
     let longer = Mesh::new(&points.map(|[x, y, z]| [2.0 * x, y, z]), &[("bar2", &[2, 0, 1, 2])], &[]).unwrap();
