@@ -164,7 +164,7 @@ fn batched_steps(backend: &mut dyn Backend, model: &Model, (length, count): (f64
     taken
 }
 
-/// Steps both with uneven steps and stray pushes, then lets both batch.
+/// Steps both with uneven steps and stray pushes, then lets both take a batch of steps.
 fn assert_follows_reference(model: &Model, rule: Rule, backend: &mut dyn Backend, bound: f64) {
     let mut reference = Reference::new(model, rule);
     let lists: [Arc<[u32]>; 3] = [1, 3, 7].map(|stride| (0..model.nodes.len() as u32).step_by(stride).collect());

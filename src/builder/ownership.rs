@@ -5,7 +5,7 @@ use crate::geometry::stretches;
 use crate::parallel::communication::Ranks;
 use crate::scene::Scene;
 
-/// A body may cost this factor on a rank's fair fraction before the user is told.
+/// A body may cost this factor on a rank's fair share before the user is told.
 const UNEVEN: f64 = 1.25;
 
 /// For each `[[bodies]]` table, whether this rank owns each copy.

@@ -26,26 +26,26 @@ pub struct Partition {
 /// For each rank, from the centre and the cost of each of its units.
 fn choose(of_ranks: &[Vec<(DVec3, f64)>], has_scattered: bool) -> Vec<Option<Partition>> {
     let mut owners = stretches(&of_ranks.concat(), of_ranks.len()).into_iter();
-    let mut deals: Vec<Partition> = of_ranks
+    let mut partitions: Vec<Partition> = of_ranks
         .iter()
         .map(|units| Partition { owners: owners.by_ref().take(units.len()).collect(), senders: Vec::new() })
         .collect();
     let (mut costs, mut moved) = ([(); 2].map(|()| vec![0.0; of_ranks.len()]), 0.0);
     for (rank, units) in of_ranks.iter().enumerate() {
         for (place, &(_, cost)) in units.iter().enumerate() {
-            let owner = deals[rank].owners[place];
+            let owner = partitions[rank].owners[place];
             costs[0][rank] += cost;
             costs[1][owner] += cost;
             moved += if owner == rank { 0.0 } else { cost };
-            if owner != rank && deals[owner].senders.last() != Some(&rank) {
-                deals[owner].senders.push(rank);
+            if owner != rank && partitions[owner].senders.last() != Some(&rank) {
+                partitions[owner].senders.push(rank);
             }
         }
     }
     let (total, [before, after]) =
         (costs[0].iter().sum::<f64>(), costs.map(|costs| costs.into_iter().fold(0.0, f64::max)));
     let is_worth = before > WORTH * after || has_scattered && moved > SCATTERED * total && after < WORTH * before;
-    deals.into_iter().map(|partition| is_worth.then_some(partition)).collect()
+    partitions.into_iter().map(|partition| is_worth.then_some(partition)).collect()
 }
 
 impl Partition {

@@ -73,7 +73,7 @@ impl Plan {
         };
         ranks.agree(plan.refuse_overlap(&plan.model))?;
         if ranks.count() > 1 {
-            // Ranks look for contact in mirrors, which have their own.
+            // Ranks look for contact in halo models, which have their own.
             Arc::make_mut(&mut plan.model).surface = Default::default();
             let (halo_model, _) =
                 HaloModel::new(&plan.model, ranks, &vec![DVec3::ZERO; plan.model.nodes.len()], 0.0, Purpose::Checking);

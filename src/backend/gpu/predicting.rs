@@ -45,7 +45,7 @@ impl<T: Real> Gpu<T> {
         (*last_list, 1 + nodes.len().min(*likely))
     }
 
-    /// Brings the mirror up to date with what has been read.
+    /// Brings the host's copy up to date with what has been read.
     pub(super) fn receive_predictions(&mut self, bytes: &[u8], step: Step, nodes: Arc<[u32]>) -> Result<()> {
         let (count, size) = (pod_read_unaligned::<u32>(&bytes[..4]) as usize, size_of::<layout::Prediction<T>>());
         let (guess, host_copy) = (bytes.len() / size - 1, &mut self.host_copy);

@@ -42,7 +42,7 @@ pub struct RankTraffic {
     pub bytes: u64,
     /// The reductions in which all ranks took part.
     pub reductions: u64,
-    /// How often bodies and fragments were dealt again.
+    /// How often bodies and fragments were partitioned again.
     pub deals: u64,
 }
 

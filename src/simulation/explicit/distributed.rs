@@ -109,7 +109,7 @@ impl Explicit {
         let displacement = self.displacement()?;
         let (model, Some(distributed)) = (Arc::clone(&self.plan.model), &mut self.distributed) else { return Ok(()) };
         let [ghosts] = self.ranks.sum([distributed.halo_model.as_ref().map_or(0, HaloModel::ghost_nodes) as f64]);
-        let has_scattered = distributed.ghosts_at_partition.is_some_and(|dealt| ghosts > SCATTERED * dealt);
+        let has_scattered = distributed.ghosts_at_partition.is_some_and(|then| ghosts > SCATTERED * then);
         distributed.ghosts_at_partition =
             distributed.ghosts_at_partition.or(distributed.halo_model.is_some().then_some(ghosts));
         let efforts = self.contact.iter().flat_map(|contact| {
