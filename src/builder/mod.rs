@@ -31,7 +31,7 @@ impl Model {
         model.boundary_conditions.mass_damping = content.damping.mass.0;
         (model.bodies_meet, model.friction) = (content.contact.enabled, content.contact.friction.unwrap_or_default().0);
         let shapes = ranks.agree(Shapes::read(scene, ranks.count(), &mut model.notices))?;
-        model.digests = shapes.digests().collect();
+        (model.digests, model.warnings) = (shapes.digests().collect(), shapes.warnings());
         let dimensions: Vec<usize> =
             (0..content.bodies.len()).map(|table| shapes.size(table).1.family().dimension).collect();
         (model.section, model.bytes) = (scene.section(&dimensions)?, shapes.bytes);

@@ -11,8 +11,8 @@ use crate::element::Kind;
 use crate::error::suggest;
 use crate::geometry::Aabb;
 use crate::limits::{self, MAX_ELEMENTS};
-use crate::mesh::{Mesh, generate, polygon, read, round};
-use crate::scene::schema::{self, Shape};
+use crate::mesh::{Formulation, Mesh, generate, polygon, read, round};
+use crate::scene::schema::{self, Plane, Shape};
 use crate::scene::{Scene, key};
 
 const BYTES_PER_BODY: f64 = 150.0;
@@ -108,8 +108,26 @@ impl<'a> Shapes<'a> {
         of_surface + if is_brittle { BYTES_PER_BRITTLE_SIMPLEX * simplices } else { 0.0 }
     }
 
+    pub fn warnings(&self) -> Vec<String> {
+        let (content, mut warnings) = (&self.scene.content, Vec::new());
+        for body in &content.bodies {
+            if let Some(given) = &body.mesh {
+                warnings.extend(other_formulations(self.given(given), &body.name, content.model.plane));
+            }
+        }
+        warnings
+    }
+
     pub fn digests(&self) -> impl Iterator<Item = (PathBuf, String)> {
-        self.files.iter().map(|(file, mesh)| (self.scene.resolve(file), mesh.digest()))
+        let content = &self.scene.content;
+        let of_bodies = content.bodies.iter().filter_map(|body| body.mesh.as_ref()?.group.as_ref());
+        let of_constraints = content.constraints.iter().filter_map(|given| given.group.as_ref());
+        let of_loads = content.loads.iter().filter_map(|given| given.group.as_ref());
+        let used: Vec<String> =
+            of_bodies.chain(of_constraints).chain(of_loads).map(|name| name.to_lowercase()).collect();
+        self.files.iter().map(move |(file, mesh)| {
+            (self.scene.resolve(file), mesh.digest(|name| used.contains(&name.to_lowercase())))
+        })
     }
 
     /// The number of elements in one copy, or a bound of it, and the kind of the first.
@@ -211,4 +229,25 @@ impl<'a> Shapes<'a> {
         let of_cells = || group.cells.iter().flat_map(|&cell| mesh.cells[cell as usize].nodes()).copied().collect();
         Ok(if group.nodes.is_empty() { of_cells() } else { group.nodes.clone() })
     }
+}
+
+/// Says so where a deck's element types are not what the scene runs them as.
+fn other_formulations(mesh: &Mesh, body: &str, plane: Option<Plane>) -> Vec<String> {
+    let (running, as_what) = match plane.unwrap_or_default() {
+        Plane::Strain => (Formulation::PlaneStrain, "in plane strain"),
+        Plane::Stress => (Formulation::PlaneStress, "in plane stress"),
+        Plane::Axisymmetric => (Formulation::Axisymmetric, "as axisymmetric"),
+    };
+    let mut warnings = Vec::new();
+    for (name, formulation) in mesh.census.formulations.iter().filter(|(_, formulation)| **formulation != running) {
+        let (what, way_out) = match formulation {
+            Formulation::PlaneStrain => ("plane-strain", "set model.plane = \"strain\" if that is meant"),
+            Formulation::PlaneStress => ("plane-stress", "set model.plane = \"stress\" if that is meant"),
+            Formulation::Axisymmetric => ("axisymmetric", "set model.plane = \"axisymmetric\" if that is meant"),
+            Formulation::Shell => ("shell", "they cannot bend; mesh the volume for that"),
+            Formulation::Rigid => ("rigid", "they deform; use a wall or an obstacle for a rigid shape"),
+        };
+        warnings.push(format!("body `{body}` has {what} elements ({name}), which run {as_what}; {way_out}"));
+    }
+    warnings
 }

@@ -13,13 +13,18 @@ pub fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
 }
 
 impl Mesh {
-    pub fn digest(&self) -> String {
-        let cells = self.cells.iter().map(|cell| cast_slice(cell.nodes()));
-        let groups = self
-            .groups
-            .iter()
-            .flat_map(|(name, group)| [name.as_bytes(), cast_slice(&group.cells), cast_slice(&group.nodes)]);
-        digest([cast_slice(&self.points)].into_iter().chain(cells).chain(groups))
+    /// `is_used` says whether the scene names a group.
+    pub fn digest(&self, is_used: impl Fn(&str) -> bool) -> String {
+        let mut parts = vec![cast_slice(&self.points)];
+        parts.extend(self.cells.iter().map(|cell| cast_slice(cell.nodes())));
+        for (name, group) in &self.groups {
+            match self.optional_groups.get(name).filter(|_| !is_used(name)) {
+                None => parts.extend([name.as_bytes(), cast_slice(&group.cells), cast_slice(&group.nodes)]),
+                Some(true) => parts.extend([name.as_bytes(), &[], &[]]),
+                Some(false) => {}
+            }
+        }
+        digest(parts)
     }
 }
 

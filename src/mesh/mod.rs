@@ -59,6 +59,17 @@ pub struct Census {
     pub elements: usize,
     pub nodes: usize,
     pub types: BTreeSet<&'static str>,
+    /// For a two-dimensional deck, the names of its element types, and what each stands for.
+    pub formulations: BTreeMap<String, Formulation>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Formulation {
+    PlaneStrain,
+    PlaneStress,
+    Axisymmetric,
+    Shell,
+    Rigid,
 }
 
 /// Coordinates beyond the dimension are zero.
@@ -69,6 +80,9 @@ pub struct Mesh {
     /// The solid elements.
     pub cells: Vec<Cell>,
     pub groups: BTreeMap<String, Group>,
+    /// The groups that come from VTK's arrays, from surfaces and from Neper's sets, each with whether the file also has its
+    /// name as an empty group. Checkpoints of formats 1 and 2 hashed the mesh without them, so one counts only if it is used.
+    pub optional_groups: BTreeMap<String, bool>,
     pub census: Census,
 }
 

@@ -73,6 +73,8 @@ pub struct Model {
     pub digests: BTreeMap<PathBuf, String>,
     /// What the user should know of how the scene was understood.
     pub notices: Vec<String>,
+    /// Reasons for doubt that only its meshes show.
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]

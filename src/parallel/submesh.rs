@@ -186,6 +186,7 @@ fn emptied(model: &Model) -> Model {
         beams: Vec::new(),
         digests: Default::default(),
         notices: Vec::new(),
+        warnings: Vec::new(),
         numberings: Vec::new(),
         ..*model
     }

@@ -78,7 +78,7 @@ impl Inputs {
         let bodies = table.get_mut("bodies").and_then(Value::as_array_mut).into_iter().flatten();
         for given in bodies.filter_map(|body| body.get_mut("mesh")?.as_table_mut()) {
             if let Some(in_memory) = given.get("name").and_then(|name| scene.meshes.get(name.as_str()?)) {
-                given.insert("file".into(), in_memory.mesh.digest().into());
+                given.insert("file".into(), in_memory.mesh.digest(|_| true).into());
             }
         }
         let table: toml::Table = table.into_iter().map(|(key, value)| (key, with_floats(value))).collect();

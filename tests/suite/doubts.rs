@@ -1,6 +1,6 @@
 //! A run whose results are in doubt says so, names the body, and says what to change.
 
-use crate::harness::{FLOOR, Job, ROCK, RUBBER, SCHEMES, assert_near, backends, block, cube, input, scene};
+use crate::harness::{FLOOR, Job, ROCK, RUBBER, SCHEMES, assert_near, backends, block, body, cube, input, scene};
 use crate::shapes::Shape;
 
 /// The warnings of a run that finishes, which must have printed them too.
@@ -116,4 +116,12 @@ fn a_warning_outlasts_a_stop() {
     let job = Job::new(&input("driven-through-anvil"));
     assert!(job.run("--stop-after 300").stderr.contains("`anvil`"));
     assert!(!job.run("--resume").stderr.contains("`anvil`") && job.warnings().contains("`anvil`"));
+}
+
+#[test]
+fn a_deck_of_rings_says_when_it_runs_as_a_plane() {
+    let job = Job::new(&scene(RUBBER, 1e-3, &[&body("a", "mesh = { file = 'ring.inp' }")]));
+    job.write("ring.inp", "*Node\n1,0,0\n2,1,0\n3,1,2\n4,0,2\n*Element, type=CAX4R\n1,1,2,3,4\n");
+    assert!(warnings(&job, "").contains("axisymmetric elements (CAX4R), which run in plane strain"));
+    assert_eq!(warnings(&job, "--set model.plane=axisymmetric"), "");
 }

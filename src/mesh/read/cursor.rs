@@ -61,6 +61,15 @@ impl<'a> Cursor<'a> {
         found
     }
 
+    /// Steps to the next word that starts with a letter or `#`.
+    pub fn skip_numbers(&mut self) {
+        let mut before = self.offset;
+        while self.word().first().is_some_and(|&byte| !byte.is_ascii_alphabetic() && byte != b'#') {
+            before = self.offset;
+        }
+        self.offset = before;
+    }
+
     pub fn take(&mut self, count: u64) -> Parsed<&'a [u8]> {
         let Some(bytes) = self.bytes[self.offset..].get(..count as usize) else { return self.cut_short() };
         self.offset += bytes.len();

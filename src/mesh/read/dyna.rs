@@ -11,6 +11,8 @@ use super::Parsed;
 use super::deck::{self, Files, IdRange, LineReader, Next, Place};
 use super::id_map::IdMap;
 use super::listing::{self, Listing, Shape};
+use super::parameters::Parameters;
+use crate::mesh::Formulation;
 
 type Ids = SmallVec<[u64; 10]>;
 
@@ -44,13 +46,20 @@ enum Data {
     SetTitle,
     SetId,
     SetMembers,
+    Parameters,
+    Expressions,
+    /// The first card of a `*SECTION_SHELL`, which may come after a title.
+    ShellSection {
+        after_title: bool,
+    },
     Include,
     IncludePath,
 }
 
 struct Set {
     name: String,
-    of_nodes: bool,
+    /// `node`, `solid` or `segment`
+    what: &'static str,
     generate: bool,
     members: Vec<IdRange>,
 }
@@ -71,6 +80,7 @@ struct Reader {
     /// A title that waits for its id, or the start of a file name.
     text: String,
     folders: Vec<String>,
+    parameters: Parameters,
     left_out: BTreeSet<String>,
     last_place: Place,
 }
@@ -138,7 +148,7 @@ impl Reader {
         self.data = match name {
             "END" => return Ok(Next::EndOfFile),
             "KEYWORD" => {
-                let widths = [("LONG=Y", 20), ("I10=Y", 10)];
+                let widths = [("LONG=Y", 20), ("LONG=K", 20), ("I10=Y", 10)];
                 self.deck_width =
                     widths.iter().find(|(option, _)| line.contains(option)).map(|found| found.1).or(self.deck_width);
                 Data::Ignored
@@ -153,9 +163,24 @@ impl Reader {
             "PART_INERTIA" | "PART_CONTACT" => Data::PartTitle { repeats: false },
             "INCLUDE" => Data::Include,
             "INCLUDE_PATH" | "INCLUDE_PATH_RELATIVE" => Data::IncludePath,
-            _ if ["SET_NODE", "SET_SOLID"].contains(&plain) => {
-                let (of_nodes, generate) = (plain == "SET_NODE", name.contains("GENERATE"));
-                self.sets.push(Set { name: String::new(), of_nodes, generate, members: Vec::new() });
+            "PARAMETER" | "PARAMETER_LOCAL" | "PARAMETER_MUTABLE" => Data::Parameters,
+            "PARAMETER_EXPRESSION" | "PARAMETER_EXPRESSION_LOCAL" => Data::Expressions,
+            "SECTION_SHELL" | "SECTION_SHELL_TITLE" => {
+                self.left_out.insert(format!("*{name}"));
+                Data::ShellSection { after_title: name.ends_with("_TITLE") }
+            }
+            _ if ["SET_NODE", "SET_SOLID", "SET_SEGMENT"].contains(&plain) => {
+                let what = match plain {
+                    "SET_NODE" => "node",
+                    "SET_SOLID" => "solid",
+                    _ => "segment",
+                };
+                self.sets.push(Set {
+                    name: String::new(),
+                    what,
+                    generate: name.contains("GENERATE"),
+                    members: Vec::new(),
+                });
                 if name.ends_with("_TITLE") { Data::SetTitle } else { Data::SetId }
             }
             _ if ["ELEMENT_SOLID", "INCLUDE_TRANSFORM", "NODE_TRANSFORM", "PART_MOVE", "PART_DUPLICATE"]
@@ -172,12 +197,47 @@ impl Reader {
         Ok(Next::Line)
     }
 
+    /// The value of a field that is `&name` or `-&name`.
+    fn parameter(&self, field: &str) -> Option<Parsed<f64>> {
+        let (sign, name) = field.split_once('&')?;
+        Some(
+            self.parameters
+                .get(&name.trim().to_uppercase())
+                .map(|value| if sign.trim() == "-" { -value } else { value }),
+        )
+    }
+
+    fn id(&self, field: &str) -> Parsed<u64> {
+        self.parameter(field).map_or_else(|| deck::id(field), |value| deck::id(&value?.to_string()))
+    }
+
+    fn real(&self, field: &str) -> Parsed<f64> {
+        self.parameter(field).unwrap_or_else(|| deck::real(field))
+    }
+
+    /// A card of up to four pairs of a name and a value, or of one name and an expression. A letter for its type leads each name.
+    fn parameter_line(&mut self, line: &str) {
+        let (line, width) = (line.to_uppercase(), self.width.unwrap_or(0).max(10));
+        let column = |index: usize| line.get(index * width..line.len().min((index + 1) * width)).unwrap_or_default();
+        let fields: Vec<&str> = match (self.data, line.contains(',')) {
+            (Data::Expressions, true) => line.splitn(2, ',').collect(),
+            (Data::Expressions, false) => vec![column(0), line.get(width..).unwrap_or_default()],
+            (_, true) => line.split(',').collect(),
+            (_, false) => (0..8).map(column).collect(),
+        };
+        for [name, value] in fields.as_chunks().0 {
+            if let Some(name) = name.trim().strip_prefix(['R', 'I']) {
+                self.parameters.define(name.trim(), value);
+            }
+        }
+    }
+
     /// The first `count` fields, without the empty ones at the end.
     fn integers(&self, line: &str, usual_width: usize, count: usize) -> Parsed<Ids> {
         let widths = std::iter::repeat_n(self.width.unwrap_or(0).max(usual_width), count);
         let mut ids = Ids::new();
         for field in fields(line, widths).iter().take(count) {
-            ids.push(if field.is_empty() { 0 } else { deck::id(field)? });
+            ids.push(if field.is_empty() { 0 } else { self.id(field)? });
         }
         ids.truncate(ids.iter().rposition(|&id| id != 0).map_or(0, |last| last + 1));
         Ok(ids)
@@ -209,9 +269,23 @@ impl Reader {
             Data::PartTitle { repeats } => (self.text, self.data) = (line.trim().into(), Data::PartId { repeats }),
             Data::SetTitle => (self.text, self.data) = (line.trim().into(), Data::SetId),
             Data::SolidExtra { left, extra } => self.data = after_solid(left - 1, extra),
+            Data::ShellSection { after_title: true } => self.data = Data::ShellSection { after_title: false },
             Data::Ignored => {}
             _ if line.is_empty() => {}
             Data::Node => self.node(line)?,
+            Data::Parameters | Data::Expressions => self.parameter_line(line),
+            Data::ShellSection { .. } => {
+                let widths = std::iter::repeat_n(self.width.unwrap_or(0).max(10), 2);
+                let form = fields(line, widths).get(1).and_then(|field| self.id(field).ok()).unwrap_or(2);
+                let formulation = match form {
+                    12 => Formulation::PlaneStress,
+                    13 => Formulation::PlaneStrain,
+                    14 | 15 => Formulation::Axisymmetric,
+                    _ => Formulation::Shell,
+                };
+                self.listing.formulations.insert(format!("ELFORM {form}"), formulation);
+                self.data = Data::Ignored;
+            }
             Data::Solid { extra } => match self.integers(line, 8, 10)?[..] {
                 [label, part] => self.data = Data::SolidNodes { label, part, extra },
                 [label, part, ref nodes @ ..] => {
@@ -252,7 +326,7 @@ impl Reader {
         let fields = fields(line, [integer, real, real, real].into_iter());
         let field = |index: usize| fields.get(index).copied().unwrap_or_default();
         let (id, point) =
-            (deck::id(field(0))?, DVec3::new(deck::real(field(1))?, deck::real(field(2))?, deck::real(field(3))?));
+            (self.id(field(0))?, DVec3::new(self.real(field(1))?, self.real(field(2))?, self.real(field(3))?));
         match self.node_of_id.insert(id, self.listing.add_point(point)?) {
             Some(other) if self.listing.points[other as usize] != point => Err(format!("node {id} is defined twice")),
             _ => Ok(()),
@@ -261,10 +335,12 @@ impl Reader {
 
     fn set_line(&mut self, line: &str) -> Parsed<()> {
         let heading = matches!(std::mem::replace(&mut self.data, Data::SetMembers), Data::SetId);
-        let ids = self.integers(line, 10, if heading { 1 } else { 8 })?;
+        // A segment is four nodes, and then attributes that are not ids.
+        let members = if self.sets.last().is_some_and(|set| set.what == "segment") { 4 } else { 8 };
+        let ids = self.integers(line, 10, if heading { 1 } else { members })?;
         let Some(set) = self.sets.last_mut() else { return Ok(()) };
         if heading && self.text.is_empty() {
-            set.name = format!("{} set {}", if set.of_nodes { "node" } else { "solid" }, ids.first().unwrap_or(&0));
+            set.name = format!("{} set {}", set.what, ids.first().unwrap_or(&0));
         } else if heading {
             set.name = std::mem::take(&mut self.text);
         } else if set.generate {
@@ -299,10 +375,22 @@ impl Reader {
             }
         }
         let mut incomplete = BTreeSet::new();
-        for set in self.sets {
-            let group = self.listing.group(&set.name);
-            let (known, found) =
-                if set.of_nodes { (&self.node_of_id, &mut group.nodes) } else { (&solid_of_id, &mut group.cells) };
+        // A set of segments gives way to a part or another set of the same title.
+        self.sets.sort_by_key(|set| set.what == "segment");
+        for mut set in self.sets {
+            if set.what == "segment" && self.listing.groups.contains_key(&set.name) {
+                set.name = format!("surface {}", set.name);
+            }
+            let group = if set.what == "segment" {
+                self.listing.optional_group(&set.name)
+            } else {
+                self.listing.group(&set.name)
+            };
+            let (known, found) = if set.what != "solid" {
+                (&self.node_of_id, &mut group.nodes)
+            } else {
+                (&solid_of_id, &mut group.cells)
+            };
             if set.members.iter().filter(|range| !range.resolve(known, found)).count() > 0 {
                 incomplete.insert(set.name);
             }

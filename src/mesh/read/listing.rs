@@ -5,11 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use glam::DVec3;
 use smallvec::SmallVec;
 
-use super::Parsed;
+use super::{Parsed, cohesive};
 use crate::element::Kind;
 use crate::geometry::Aabb;
 use crate::limits::MAX_ELEMENTS;
-use crate::mesh::{Cell, Census, Group, Mesh};
+use crate::mesh::{Cell, Census, Formulation, Group, Mesh};
 
 /// An element of a file. Its nodes are in VTK's order, as far as they are used.
 #[derive(Debug, PartialEq)]
@@ -71,7 +71,13 @@ pub struct Listing {
     nodes: Vec<u32>,
     /// The groups, whose `cells` are indices of listed elements, of any dimension.
     pub groups: BTreeMap<String, Group>,
+    /// See [`Mesh::optional_groups`]. Each gives way to a group of its name that has members.
+    optional_groups: BTreeMap<String, Group>,
     pub notices: Vec<String>,
+    /// The types of a deck's two-dimensional elements.
+    pub formulations: BTreeMap<String, Formulation>,
+    /// The types of a deck's elements that were not listed.
+    pub unread_types: BTreeSet<String>,
 }
 
 impl Listing {
@@ -103,6 +109,22 @@ impl Listing {
         self.groups.entry(name.into()).or_default()
     }
 
+    pub fn optional_group(&mut self, name: &str) -> &mut Group {
+        self.optional_groups.entry(name.into()).or_default()
+    }
+
+    /// Makes the optional groups ordinary ones, and returns what [`Mesh::optional_groups`] keeps of them.
+    fn merge_optional_groups(&mut self) -> BTreeMap<String, bool> {
+        let mut merged = BTreeMap::new();
+        for (name, group) in std::mem::take(&mut self.optional_groups) {
+            if self.groups.get(&name).is_none_or(|other| other.cells.is_empty() && other.nodes.is_empty()) {
+                let was_named = self.groups.insert(name.clone(), group).is_some();
+                merged.insert(name, was_named);
+            }
+        }
+        merged
+    }
+
     /// Says so if there are elements below the highest dimension, which in a deck are real parts.
     pub fn note_shells_and_beams(mut self) -> Self {
         let highest = self.dimension();
@@ -113,6 +135,17 @@ impl Listing {
 
     fn dimension(&self) -> usize {
         self.elements.iter().map(|element| element.shape.dimension).max().unwrap_or(0)
+    }
+
+    pub fn shape_at(&self, index: u32) -> &'static Shape {
+        self.elements[index as usize].shape
+    }
+
+    /// Gives the elements and the node sets other nodes.
+    pub fn renumber(&mut self, mut new: impl FnMut(u32) -> u32) {
+        for node in self.nodes.iter_mut().chain(self.groups.values_mut().flat_map(|group| &mut group.nodes)) {
+            *node = new(*node);
+        }
     }
 
     pub fn nodes_at(&self, index: u32) -> &[u32] {
@@ -152,13 +185,18 @@ impl Listing {
     /// Keeps the elements of the highest dimension. The others only give their nodes to their groups.
     pub fn into_mesh(mut self) -> Parsed<(Mesh, Vec<String>)> {
         let dimension = self.dimension();
-        if dimension == 0 {
+        if dimension == 0 && !self.unread_types.is_empty() {
+            let types = Vec::from_iter(self.unread_types).join(", ");
+            return Err(format!("holds only elements of type {types}, which are not solids; mesh the volume"));
+        } else if dimension == 0 {
             return Err("holds no elements; is the file cut short?".into());
         }
+        let optional_groups = self.merge_optional_groups();
+        let is_cohesive = cohesive::weld(&mut self, dimension);
         let (mut cells, mut starts) = (Vec::new(), vec![0]);
         let (mut used, mut counts) = (vec![false; self.points.len()], BTreeMap::new());
-        for element in &self.elements {
-            if element.shape.dimension == dimension {
+        for (element, &is_cohesive) in self.elements.iter().zip(&is_cohesive) {
+            if element.shape.dimension == dimension && !is_cohesive {
                 let first = cells.len();
                 self.split(element, &mut cells);
                 cells[first + 1..].iter_mut().for_each(|cell| cell.continues = true);
@@ -173,7 +211,14 @@ impl Listing {
         let mut notices = std::mem::take(&mut self.notices);
         let changed = counts.iter().filter(|((_, notice), _)| !notice.is_empty());
         notices.extend(changed.map(|((name, notice), count)| format!("{count} {name} elements run {notice}")));
+        let welded = is_cohesive.iter().filter(|&&is_cohesive| is_cohesive).count();
+        if welded > 0 {
+            notices.push(format!(
+                "{welded} cohesive elements of zero thickness became interior facets, which crack by the material's `fracture`"
+            ));
+        }
         let census = Census {
+            formulations: if dimension == 2 { std::mem::take(&mut self.formulations) } else { BTreeMap::new() },
             elements: counts.values().sum(),
             nodes: used.iter().filter(|&&used| used).count(),
             types: counts.keys().map(|(name, _)| *name).collect::<BTreeSet<_>>(),
@@ -192,7 +237,7 @@ impl Listing {
             }
         }
         flatten(&mut self.points, &used, dimension)?;
-        let mut mesh = Mesh { dimension, points: self.points, cells, groups, census };
+        let mut mesh = Mesh { dimension, points: self.points, cells, groups, optional_groups, census };
         let turned = mesh.orient()?;
         if turned > 0 {
             notices.push(format!("reordered the nodes of {turned} inside-out elements"));

@@ -1,12 +1,16 @@
 //! Mesh files, one reader to a format. No count in a file sizes an allocation before it is checked.
 
 mod abaqus;
+mod cohesive;
 pub(super) mod cursor;
 pub(super) mod deck;
 mod dyna;
+mod foreign;
 mod gmsh;
 mod id_map;
 mod listing;
+mod medit;
+mod parameters;
 pub mod vtk;
 
 use std::io::Read;
@@ -26,6 +30,7 @@ enum Format {
     Dyna,
     Vtu,
     LegacyVtk,
+    Medit,
 }
 
 const SNIFFED_BYTES: usize = 1 << 16;
@@ -37,6 +42,7 @@ impl Format {
             "inp" => Some(Self::Abaqus),
             "k" | "key" | "dyn" => Some(Self::Dyna),
             "vtu" => Some(Self::Vtu),
+            "mesh" => Some(Self::Medit),
             "vtk" => Some(Self::LegacyVtk),
             _ => None,
         }
@@ -50,6 +56,8 @@ impl Format {
             let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| line.starts_with(prefix));
             if line == "$MESHFORMAT" {
                 return Some(Self::Gmsh);
+            } else if starts(&["MESHVERSIONFORMATTED"]) {
+                return Some(Self::Medit);
             } else if starts(&["# VTK DATAFILE"]) {
                 return Some(Self::LegacyVtk);
             } else if starts(&["<?XML", "<VTKFILE"]) {
@@ -83,10 +91,13 @@ impl Format {
 pub fn recognises(path: &Path) -> bool {
     let mut start = Vec::new();
     let read = |start: &mut Vec<u8>| std::fs::File::open(path)?.take(SNIFFED_BYTES as u64).read_to_end(start);
-    Format::by_extension(path).is_some()
-        || path.is_file()
-            && read(&mut start).is_ok()
-            && (Format::by_content(&start).is_some() || start.starts_with(b"*") || start.starts_with(b"$"))
+    if Format::by_extension(path).is_some() {
+        return true;
+    }
+    let is_deck = |start: &[u8]| start.starts_with(b"*") || start.starts_with(b"$");
+    path.is_file()
+        && read(&mut start).is_ok()
+        && (Format::by_content(&start).is_some() || is_deck(&start) || foreign::advice(path, &start).is_some())
 }
 
 /// Reads a file, and adds to `notices` what was left out or mended.
@@ -109,7 +120,10 @@ fn parse(path: &Path, bytes: &[u8]) -> Parsed<(Mesh, Vec<String>)> {
         Some(Format::Dyna) => dyna::parse(path, bytes).map(Listing::note_shells_and_beams),
         Some(Format::Vtu) => vtk::xml::parse(bytes),
         Some(Format::LegacyVtk) => vtk::legacy::parse(bytes),
-        None => Err("not a mesh of a known format: Gmsh .msh, Abaqus .inp, LS-DYNA .k, .vtu or .vtk".into()),
+        Some(Format::Medit) => medit::parse(bytes),
+        None => Err(foreign::advice(path, bytes).unwrap_or_else(|| {
+            "not a mesh of a known format: Gmsh .msh, Abaqus .inp, LS-DYNA .k, .vtu, .vtk or Medit .mesh".into()
+        })),
     };
     listing?.into_mesh()
 }

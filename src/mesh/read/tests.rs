@@ -279,3 +279,151 @@ fn damage_never_panics_and_truncation_is_noticed() {
         }
     }
 }
+
+fn nodes_in(mesh: &Mesh, group: &str) -> Vec<u32> {
+    let mut nodes = mesh.group(group).unwrap().nodes.clone();
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
+}
+
+const TETRAHEDRON: &str = "*Node\n1,0,0,0\n2,1,0,0\n3,0,1,0\n4,0,0,1\n*Element, type=C3D4, elset=all\n1,1,2,3,4\n";
+
+#[test]
+fn nepers_sets_are_groups() {
+    let with_sets = format!("{GMSH}$NSets\n2\nz0\n2\n1\n2\ntop\n1\n90\n$EndNSets\n");
+    let (mesh, _) = parse("a.msh", &with_sets).unwrap();
+    assert_eq!([nodes_in(&mesh, "z0"), nodes_in(&mesh, "top")], [vec![0, 1], vec![8]]);
+    assert_refused("a.msh", &with_sets, &[("1\n90\n$EndNSets", "1\n91\n$EndNSets", "has node 91")]);
+
+    let deck =
+        format!("*Part, name=p\n{TETRAHEDRON}*Elset, elset=in, instance=p\n1\n*End Part\n*Nset, nset=out\n2, 3\n");
+    let (mesh, notices) = parse("a.inp", deck).unwrap();
+    assert_volume(&mesh, Some("in"), 1.0 / 6.0);
+    assert_eq!((nodes_in(&mesh, "out"), notices.as_str()), (vec![1, 2], ""));
+}
+
+#[test]
+fn cohesive_elements_bond_the_solids_beside_them() {
+    let deck = "*Node\n1,0,0\n2,1,0\n3,0,1\n4,1,0\n5,0,1\n6,1,1\n*Element, type=CPE3\n1,1,2,3\n2,4,6,5\n\
+        *Element, type=COH2D4\n3,2,3,5,4\n*Nset, nset=edge\n4,6\n";
+    let (mesh, notices) = parse("a.inp", deck).unwrap();
+    let shared: Vec<_> = mesh.cells[0].nodes().iter().filter(|node| mesh.cells[1].nodes().contains(node)).collect();
+    assert!(mesh.cells.len() == 2 && shared.len() == 2 && notices.contains("1 cohesive elements"), "{notices}");
+    assert!(nodes_in(&mesh, "edge").iter().all(|node| mesh.cells[1].nodes().contains(node)));
+    assert_refused("a.inp", deck, &[("2,4,6,5\n", "", "flat")]);
+
+    let prism = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n8\n1 0 0 0\n2 1 0 0\n3 0 1 0\n4 0 0 -1\n5 0 0 0\n6 1 0 0\n\
+        7 0 1 0\n8 0 0 1\n$EndNodes\n$Elements\n3\n1 4 0 1 3 2 4\n2 4 0 5 6 7 8\n3 6 0 1 2 3 5 6 7\n$EndElements\n";
+    assert_eq!(parse("a.msh", prism).unwrap().0.census.nodes, 5);
+}
+
+#[test]
+fn surfaces_and_segments_are_groups_of_their_nodes() {
+    let surfaces = "*Surface, name=side\nall, S3\n*Surface, name=all\n1, S1\n*Surface, type=NODE, name=tip\n4, 1.0\n\
+        *Surface, name=free\nall,\n";
+    let (mesh, notices) = parse("a.inp", format!("{TETRAHEDRON}{surfaces}")).unwrap();
+    assert_eq!(
+        ["side", "surface all", "tip", "all"].map(|name| nodes_in(&mesh, name)),
+        [vec![1, 2, 3], vec![0, 1, 2], vec![3], vec![]]
+    );
+    assert!(notices.ends_with("left out: free"), "{notices}");
+
+    let deck = "*KEYWORD\n*NODE\n1,0,0,0\n2,1,0,0\n3,0,1,0\n4,0,0,1\n*ELEMENT_SOLID\n1,1,1,2,3,4\n*SET_SEGMENT\n7\n1,2,4,4,0.5,0.0\n";
+    assert_eq!(nodes_in(&parse("a.k", deck).unwrap().0, "segment set 7"), [0, 1, 3]);
+}
+
+#[test]
+fn parameters_are_evaluated_where_the_mesh_uses_them() {
+    let deck =
+        format!("*Parameter\nw = 2.5e-1 # note\nh = -(1 - 2**2) * w / .25\nname = 'x'\n{TETRAHEDRON}*Step\n<other>\n")
+            .replace("4,0,0,1", "4,0,0,<h>");
+    assert_volume(&parse("a.inp", &deck).unwrap().0, None, 0.5);
+    let deep = format!("h = {}1", "-(".repeat(100_000));
+    let faults = [
+        ("<h>", "<name>", "line 9: the parameter `name` is `'x'`"),
+        ("<h>", "<H>", "not defined"),
+        ("name = 'x'", &deep, "`h`"),
+    ];
+    assert_refused("a.inp", &deck, &faults);
+
+    let deck = "*KEYWORD\n*PARAMETER\nR half           1.5I top              4\n*PARAMETER_EXPRESSION\nR h       2*half\n\
+        *NODE\n1,0,0,0\n2,1,0,0\n3,0,1,0\n&top,0,0,-&h\n*ELEMENT_SOLID\n1,1,1,3,2,&top\n";
+    assert_volume(&parse("a.k", deck).unwrap().0, None, 0.5);
+}
+
+#[test]
+fn integer_cell_arrays_of_vtk_are_groups() {
+    let legacy = "# vtk DataFile Version 3.0\n\nASCII\nDATASET UNSTRUCTURED_GRID\nFIELD f 1\ntitle 1 2 string\nsome%20text\n\n\
+        POINTS 5 double\n0 0 0 1 0 0 0 1 0 0 0 1 1 1 1\nCELLS 2 10\n4 0 1 2 3\n4 1 2 3 4\nCELL_TYPES 2\n10 10\n\
+        POINT_DATA 5\nSCALARS id int\nLOOKUP_TABLE default\n1 2 3 4 5\n\
+        CELL_DATA 2\nSCALARS part int 1\nLOOKUP_TABLE default\n1 2\nFIELD f 2\nheat 1 2 double\n1 2\ngrain 1 2 int\n2 -3\n";
+    let array = |name: &str, kind: &str, values: &str| {
+        format!("<DataArray Name='{name}' type='{kind}' format='ascii'>{values}</DataArray>")
+    };
+    let grain = BASE64_STANDARD.encode([8, 2, -3].map(i32::to_le_bytes).as_flattened());
+    let xml = format!(
+        "<VTKFile type='UnstructuredGrid'><Piece NumberOfPoints='5' NumberOfCells='2'><Points>{}</Points><Cells>{}{}{}</Cells>\
+         <CellData>{}{}{}</CellData></Piece></VTKFile>",
+        array("p", "Float64", "0 0 0 1 0 0 0 1 0 0 0 1 1 1 1"),
+        array("connectivity", "Int32", "0 1 2 3 1 2 3 4"),
+        array("offsets", "Int32", "4 8"),
+        array("types", "UInt8", "10 10"),
+        array("part", "Int32", "1 2"),
+        array("title", "String", "65 0 66 0"),
+        array("grain", "Int32", &grain).replace("ascii", "binary"),
+    );
+    for (mesh, notices) in [parse("a.vtk", legacy).unwrap(), parse("a.vtu", xml).unwrap()] {
+        assert_eq!(
+            Vec::from_iter(mesh.groups.keys()),
+            ["-3", "1", "grain=-3", "grain=2", "part=1", "part=2"],
+            "{notices}"
+        );
+        assert_volume(&mesh, Some("1"), 1.0 / 6.0);
+        assert_volume(&mesh, Some("grain=-3"), 1.0 / 3.0);
+    }
+}
+
+#[test]
+fn medit_is_read_with_its_references() {
+    let text = "MeshVersionFormatted 2\n# note\nDimension\n3\nVertices\n4\n0 0 0 0\n1 0 0 0\n0 1 0 0\n0 0 1 0\n\
+        Corners\n1\n1\nTriangles\n1\n1 2 3 5\nTetrahedra\n1\n1 2 3 4 1\nEnd\n";
+    let (mesh, _) = parse("any", text).unwrap();
+    assert_volume(&mesh, Some("1"), 1.0 / 6.0);
+    assert_eq!(nodes_in(&mesh, "5"), [0, 1, 2]);
+    let faults = [
+        ("3 4 1", "3 9 1", "line 19, in Tetrahedra: element 1 uses vertex 9"),
+        ("End\n", "", "ends before"),
+        ("Vertices\n4", "Vertices\n99999999999", "in Vertices"),
+    ];
+    assert_refused("a.mesh", text, &faults);
+}
+
+#[test]
+fn files_that_hold_no_mesh_of_ours_say_what_they_are() {
+    for (name, content, words) in [
+        ("a.exo", "CDF\x02", "an Exodus file"),
+        ("a.ele", "1 4 0\n1 1 2 3 4", "meshio convert a.ele"),
+        ("a.dat", "$ note\nBEGIN BULK\nGRID,1", "a Nastran file"),
+        ("a.inp", "*Node\n1,0,0,0\n2,1,0,0\n*Element, type=B31\n1,1,2\n", "only elements of type B31"),
+    ] {
+        let error = parse(name, content).unwrap_err();
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn groups_that_a_scene_does_not_use_leave_the_hash_of_older_checkpoints() {
+    let grid = "# vtk DataFile Version 3.0\n\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 4 double\n0 0 0 1 0 0 0 1 0 0 0 1\n\
+        CELLS 1 5\n4 0 1 2 3\nCELL_TYPES 1\n10\n";
+    let named = GMSH.replace("$PhysicalNames\n1\n", "$PhysicalNames\n2\n2 9 \"z0\"\n");
+    for (name, plain, more) in [
+        ("a.vtk", grid, "CELL_DATA 1\nSCALARS part int\nLOOKUP_TABLE default\n1\n"),
+        ("a.inp", TETRAHEDRON, "*Surface, name=side\nall, S3\n*Surface, name=all\n1, S1\n"),
+        ("a.msh", &named, "$NSets\n2\nz0\n1\n1\ntop\n1\n90\n$EndNSets\n"),
+    ] {
+        let [without, with] = [plain.into(), format!("{plain}{more}")].map(|text| parse(name, text).unwrap().0);
+        assert_eq!(with.digest(|_| false), without.digest(|_| true), "{name}");
+        assert_ne!(with.digest(|_| true), without.digest(|_| true), "{name}");
+    }
+}

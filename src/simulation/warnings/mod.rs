@@ -42,8 +42,9 @@ fn extent(model: &Model, body: &Body) -> f64 {
 impl Plan {
     pub fn warnings(&self) -> Vec<String> {
         let of_method = self.stability().and_then(Result::err).into_iter().collect();
-        [units::warnings(self), resolution::warnings(self), driven::warnings(self), slivers::warnings(self), of_method]
-            .concat()
+        let of_scene =
+            [units::warnings(self), resolution::warnings(self), driven::warnings(self), slivers::warnings(self)];
+        [of_scene.concat(), self.model.warnings.clone(), of_method].concat()
     }
 }
 

@@ -3,7 +3,7 @@
 mod card;
 mod scope;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use glam::{DAffine3, DVec3};
@@ -11,7 +11,9 @@ use glam::{DAffine3, DVec3};
 use super::Parsed;
 use super::deck::{self, Files, IdRange, LineReader, Next, Place};
 use super::listing::{Listing, Shape};
+use super::parameters::Parameters;
 use crate::error::suggest;
+use crate::mesh::Formulation;
 use card::Card;
 use scope::{Instance, Member, Scope};
 
@@ -36,6 +38,14 @@ enum Data {
         generate: bool,
         instance: Option<String>,
     },
+    /// The faces of elements that make a surface.
+    Faces {
+        set: usize,
+    },
+    SurfaceNodes {
+        set: usize,
+    },
+    Parameters,
     Translation,
     Rotation,
 }
@@ -60,6 +70,9 @@ struct Reader {
     unfinished_card: Option<String>,
     /// The ids of an element that goes on in the next line.
     unfinished_element: Vec<u64>,
+    parameters: Parameters,
+    formulations: BTreeMap<String, Formulation>,
+    unread_types: BTreeSet<String>,
     left_out: BTreeSet<String>,
     last_place: Place,
 }
@@ -81,6 +94,7 @@ pub fn parse(path: &Path, bytes: &[u8]) -> Parsed<Listing> {
     let (mut listing, incomplete) =
         scope::assemble(&reader.top, &parts, &reader.instances).map_err(|(place, cause)| files.error(place, cause))?;
     listing.notices = deck::left_out(&reader.left_out, &incomplete);
+    (listing.formulations, listing.unread_types) = (reader.formulations, reader.unread_types);
     Ok(listing)
 }
 
@@ -115,6 +129,9 @@ impl LineReader for Reader {
                     return Ok(Next::Include(file.into()));
                 }
             }
+            None if line.contains('<') && !matches!(self.data, Data::Ignored | Data::Parameters) => {
+                self.data_line(&self.parameters.substitute(line)?, place)?
+            }
             None => self.data_line(line, place)?,
         }
         Ok(Next::Line)
@@ -145,12 +162,23 @@ impl Reader {
                 return Err("only Cartesian nodes are supported".into());
             }
             "NODE" => self.data = Data::Nodes { set: card.value("NSET").map(|name| self.scope().set(name, true)) },
-            "ELEMENT" => match card::shape(card.required("TYPE")?)? {
-                Some(shape) => {
+            "ELEMENT" => {
+                let name = card.required("TYPE")?;
+                if let Some(shape) = card::shape(name)? {
+                    let formulation = card::formulation(name).filter(|_| shape.dimension == 2);
+                    self.formulations.extend(formulation.map(|formulation| (name.to_uppercase(), formulation)));
                     self.data =
                         Data::Elements { shape, set: card.value("ELSET").map(|name| self.scope().set(name, false)) };
+                } else {
+                    self.left_out.insert(format!("*ELEMENT of type {name}"));
+                    self.unread_types.insert(name.to_uppercase());
                 }
-                None => drop(self.left_out.insert(format!("*ELEMENT of type {}", card.required("TYPE")?))),
+            }
+            "PARAMETER" => self.data = Data::Parameters,
+            "SURFACE" => match (card.value("TYPE").unwrap_or("ELEMENT").to_uppercase().as_str(), card.value("NAME")) {
+                ("ELEMENT", Some(name)) => self.data = Data::Faces { set: self.scope().surface(name) },
+                ("NODE", Some(name)) => self.data = Data::SurfaceNodes { set: self.scope().surface(name) },
+                (other, _) => drop(self.left_out.insert(format!("*SURFACE of type {other:.40}"))),
             },
             "NSET" | "ELSET" => {
                 let set = self.scope().set(card.required(&card.name)?, card.name == "NSET");
@@ -228,6 +256,26 @@ impl Reader {
                     fields.map(str::trim).filter(|field| !field.is_empty()).map(Member::new).collect()
                 };
                 self.scope().sets[set].members.extend(members.into_iter().map(|member| (instance.clone(), member)));
+            }
+            Data::Faces { set } => {
+                let elements = fields.next().unwrap_or_default().trim().trim_matches('"').to_owned();
+                let side = fields.next().unwrap_or_default().trim().to_uppercase();
+                let member = match side.as_str() {
+                    "SPOS" | "SNEG" => Member::NodesOf(elements),
+                    // No face is number 0, so a line that names none is reported as left out.
+                    _ => Member::Face(elements, side.trim_start_matches('S').parse().unwrap_or(0)),
+                };
+                self.scope().sets[set].members.push((None, member));
+            }
+            Data::SurfaceNodes { set } => {
+                self.scope().sets[set].members.push((None, Member::new(fields.next().unwrap_or_default().trim())));
+            }
+            Data::Parameters => {
+                for statement in line.split('#').next().unwrap_or_default().split(';') {
+                    if let Some((name, expression)) = statement.split_once('=') {
+                        self.parameters.define(name.trim(), expression);
+                    }
+                }
             }
             Data::Translation | Data::Rotation => {
                 let first = next_point(&mut fields)?;

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use glam::{DAffine3, DVec3};
 use rustc_hash::FxHashMap;
 
+use super::card;
 use crate::limits::{self, MAX_ELEMENTS};
 use crate::mesh::read::deck::{IdRange, Place};
 use crate::mesh::read::id_map::IdMap;
@@ -18,6 +19,8 @@ pub enum Member {
     Named(String),
     /// The nodes of an element set.
     NodesOf(String),
+    /// The nodes of one face, by its number, of an element or of each in a set.
+    Face(String, usize),
 }
 
 impl Member {
@@ -29,6 +32,7 @@ impl Member {
 pub struct Set {
     name: String,
     of_nodes: bool,
+    is_surface: bool,
     /// Each with the instance that it belongs to, if that is another scope.
     pub members: Vec<(Option<String>, Member)>,
 }
@@ -46,10 +50,25 @@ pub struct Scope {
 impl Scope {
     /// The index of a set, which is made if it is new.
     pub fn set(&mut self, name: &str, of_nodes: bool) -> usize {
+        // A surface that came first gives up the name.
+        let key = (name.to_uppercase(), true);
+        if let Some(&surface) = self.set_named.get(&key).filter(|&&set| self.sets[set].is_surface) {
+            self.sets[surface].name = format!("surface {}", self.sets[surface].name);
+            self.set_named.remove(&key);
+        }
         *self.set_named.entry((name.to_uppercase(), of_nodes)).or_insert_with(|| {
-            self.sets.push(Set { name: name.into(), of_nodes, members: Vec::new() });
+            self.sets.push(Set { name: name.into(), of_nodes, is_surface: false, members: Vec::new() });
             self.sets.len() - 1
         })
+    }
+
+    /// The node set that stands for a surface. It gives way to a set that has the name already.
+    pub fn surface(&mut self, name: &str) -> usize {
+        let is_taken =
+            [true, false].iter().any(|&of_nodes| self.set_named.contains_key(&(name.to_uppercase(), of_nodes)));
+        let set = if is_taken { self.set(&format!("surface {name}"), true) } else { self.set(name, true) };
+        self.sets[set].is_surface = true;
+        set
     }
 
     fn join(&mut self, set: Option<usize>, id: u64) {
@@ -108,6 +127,16 @@ impl Index {
                 let set = self.sets.get(&(name.to_uppercase(), false));
                 set.map(|set| found.extend(set.iter().flat_map(|&element| listing.nodes_at(element)))).is_some()
             }
+            Member::Face(name, number) => {
+                let mut elements = Vec::new();
+                let mut is_whole = self.resolve(&Member::new(name), false, listing, &mut elements);
+                for element in elements {
+                    let (face, nodes) = (card::face(listing.shape_at(element), *number), listing.nodes_at(element));
+                    found.extend(face.unwrap_or_default().iter().map(|&corner| nodes[corner]));
+                    is_whole &= face.is_some();
+                }
+                is_whole
+            }
         }
     }
 }
@@ -151,10 +180,20 @@ impl Assembly {
             self.listing.group(name).cells.extend(all);
         }
         for set in scopes.iter().flat_map(|scope| &scope.sets) {
-            let found = self.members(set, &index);
+            let found = self.members(set, &index, instance);
+            // The set of a part with no assembly: it names its own part as an instance, or stands outside it with bare numbers.
+            let needs_sole_part = set.members.iter().any(|(owner, member)| match (owner, instance) {
+                (Some(owner), Some(own)) => owner.eq_ignore_ascii_case(own),
+                (None, None) => index.nodes.len() == 0 && matches!(member, Member::Ids(_)),
+                _ => false,
+            });
             let qualified = instance.map(|instance| format!("{instance}.{}", set.name));
             for name in qualified.iter().chain([&set.name]) {
-                let group = self.listing.group(name);
+                if !set.is_surface {
+                    self.listing.group(name);
+                }
+                let is_optional = set.is_surface || needs_sole_part;
+                let group = if is_optional { self.listing.optional_group(name) } else { self.listing.group(name) };
                 if set.of_nodes { &mut group.nodes } else { &mut group.cells }.extend(&found);
             }
             index.sets.entry((set.name.to_uppercase(), set.of_nodes)).or_default().extend(found);
@@ -162,16 +201,32 @@ impl Assembly {
         Ok(index)
     }
 
-    fn members(&mut self, set: &Set, own: &Index) -> Vec<u32> {
+    /// `own` is the numbering of the set's own scope, which is the instance `own_name` if it is one.
+    fn members(&mut self, set: &Set, own: &Index, own_name: Option<&str>) -> Vec<u32> {
         let mut found = Vec::new();
+        // Outside a part that stands alone, as Neper writes it, numbers are those of that part.
+        let sole = self.indices.values().next().filter(|_| self.indices.len() == 1 && own.nodes.len() == 0);
         for (instance, member) in &set.members {
             let mut look = |instance: Option<&str>, member: &Member| {
-                let index = instance.map_or(Some(own), |name| self.indices.get(&name.to_uppercase()));
-                index.is_some_and(|index| index.resolve(member, set.of_nodes, &self.listing, &mut found))
+                let indices = match instance {
+                    Some(name) if own_name.is_some_and(|own| own.eq_ignore_ascii_case(name)) => [Some(own), None],
+                    Some(name) => [self.indices.get(&name.to_uppercase()), None],
+                    None => [Some(own), sole],
+                };
+                indices
+                    .into_iter()
+                    .flatten()
+                    .any(|index| index.resolve(member, set.of_nodes, &self.listing, &mut found))
             };
-            let qualified = if let Member::Named(name) = member { name.rsplit_once('.') } else { None };
+            let qualified = match member {
+                Member::Named(name) => name.rsplit_once('.').map(|(owner, rest)| (owner, Member::new(rest))),
+                Member::Face(name, face) => {
+                    name.rsplit_once('.').map(|(owner, rest)| (owner, Member::Face(rest.into(), *face)))
+                }
+                Member::Ids(_) | Member::NodesOf(_) => None,
+            };
             if !look(instance.as_deref(), member)
-                && !qualified.is_some_and(|(owner, rest)| look(Some(owner), &Member::new(rest)))
+                && !qualified.is_some_and(|(owner, member)| look(Some(owner), &member))
             {
                 self.incomplete.insert(set.name.clone());
             }

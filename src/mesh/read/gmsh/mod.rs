@@ -46,6 +46,7 @@ pub fn parse(bytes: &[u8]) -> Parsed<Listing> {
         match (heading, version) {
             (b"$MeshFormat", None) => version = Some(reader.format()?),
             (b"$PhysicalNames", _) => reader.physical_names()?,
+            (b"$NSets", Some(_)) => reader.node_sets()?,
             (b"$Nodes", Some(2)) => version2::nodes(&mut reader)?,
             (b"$Elements", Some(2)) => version2::elements(&mut reader)?,
             (b"$Entities", Some(4)) => version4::entities(&mut reader)?,
@@ -98,6 +99,25 @@ impl Reader<'_> {
         for _ in 0..self.cursor.text::<u64>("a count")? {
             let key = (self.cursor.text("a dimension")?, self.cursor.text("a tag")?);
             self.names.insert(key, deck::decode(self.cursor.rest_of_line()).trim_matches('"').to_owned());
+        }
+        Ok(())
+    }
+
+    /// Neper's section, which is text in either form: for each set its name, its size and its nodes.
+    fn node_sets(&mut self) -> Parsed<()> {
+        for _ in 0..self.cursor.text::<u64>("a count")? {
+            let name = deck::decode(self.cursor.word()).into_owned();
+            let mut nodes = Vec::new();
+            for _ in 0..self.cursor.text::<u64>("a count")? {
+                let tag = self.cursor.text("a node")?;
+                match self.node_of_tag.get(tag) {
+                    Some(node) => nodes.push(node),
+                    None => {
+                        return self.cursor.fail(format!("the set `{name:.40}` has node {tag}, which is not defined"));
+                    }
+                }
+            }
+            self.listing.optional_group(&name).nodes.extend(nodes);
         }
         Ok(())
     }

@@ -1,9 +1,9 @@
 //! Legacy .vtk files, ASCII and binary, up to version 5.1.
 
-use super::{Grid, Scalar};
-use crate::mesh::read::Parsed;
+use super::{Grid, Labelled, Scalar};
 use crate::mesh::read::cursor::{Binary, Cursor, excerpt};
 use crate::mesh::read::listing::Listing;
+use crate::mesh::read::{Parsed, deck};
 
 pub fn parse(bytes: &[u8]) -> Parsed<Listing> {
     let mut cursor = Cursor::new(bytes, "the header");
@@ -35,14 +35,61 @@ pub fn parse(bytes: &[u8]) -> Parsed<Listing> {
             b"CELL_TYPES" => {
                 grid.types = cursor.text("a count").and_then(|count| values(&mut cursor, count, b"int"))?
             }
-            b"FIELD" => skip_field(&mut cursor)?,
+            b"FIELD" => drop(field(&mut cursor)?),
             b"METADATA" => skip_metadata(&mut cursor),
             b"" => return cursor.fail("the file ends before it has POINTS, CELLS and CELL_TYPES"),
             _ => return cursor.fail("expected POINTS, CELLS or CELL_TYPES; a count before this may be wrong"),
         }
     }
-    let mut listing = Listing::default();
-    grid.add_to(&mut listing).map(|()| listing)
+    let (mut listing, mut labelled) = (Listing::default(), Labelled::default());
+    if let Err(cause) = attributes(&mut cursor, &mut grid) {
+        listing.notices.push(format!("{cause}; the arrays from here on give no groups"));
+    }
+    grid.add_to(&mut listing, &mut labelled)?;
+    labelled.into_groups(&mut listing);
+    Ok(listing)
+}
+
+/// Reads the data of points and cells, and keeps the integer arrays of the cells.
+fn attributes(cursor: &mut Cursor, grid: &mut Grid) -> Parsed<()> {
+    let (mut count, mut of_cells) = (0_u64, false);
+    loop {
+        let keyword = cursor.word().to_ascii_uppercase();
+        cursor.section = excerpt(&keyword);
+        let mut found = Vec::new();
+        match &keyword[..] {
+            b"" => return Ok(()),
+            b"CELL_DATA" | b"POINT_DATA" => (count, of_cells) = (cursor.text("a count")?, keyword == b"CELL_DATA"),
+            b"METADATA" => skip_metadata(cursor),
+            b"FIELD" => found = field(cursor)?,
+            b"SCALARS" => {
+                let (name, type_name) = (deck::decode(cursor.word()).into_owned(), cursor.word().to_ascii_lowercase());
+                let components: u64 = deck::decode(cursor.rest_of_line()).parse().unwrap_or(1);
+                if cursor.accept(b"LOOKUP_TABLE") {
+                    cursor.word();
+                }
+                let values = values(cursor, count.saturating_mul(components), &type_name)?;
+                found.extend((components == 1 && is_integer(&type_name)).then_some((name, values)));
+            }
+            b"VECTORS" | b"NORMALS" | b"TENSORS" | b"GLOBAL_IDS" => {
+                let components = if keyword == b"TENSORS" {
+                    9
+                } else if keyword == b"GLOBAL_IDS" {
+                    1
+                } else {
+                    3
+                };
+                cursor.word();
+                typed(cursor, count.saturating_mul(components))?;
+            }
+            _ => return cursor.fail("this kind of data is not read"),
+        }
+        grid.labels.extend(found.into_iter().filter(|_| of_cells));
+    }
+}
+
+fn is_integer(type_name: &[u8]) -> bool {
+    !matches!(type_name, b"float" | b"double")
 }
 
 /// The name of a type, and then that many values of it.
@@ -55,9 +102,9 @@ fn values(cursor: &mut Cursor, count: u64, type_name: &[u8]) -> Parsed<Vec<f64>>
     let (bytes, float) = match type_name.strip_prefix(b"unsigned_").unwrap_or(type_name) {
         b"float" => (4, true),
         b"double" => (8, true),
-        b"char" => (1, false),
-        b"short" => (2, false),
-        b"int" | b"vtktypeint32" | b"vtkidtype" => (4, false),
+        b"char" | b"signed_char" | b"vtktypeint8" | b"vtktypeuint8" => (1, false),
+        b"short" | b"vtktypeint16" | b"vtktypeuint16" => (2, false),
+        b"int" | b"vtktypeint32" | b"vtktypeuint32" | b"vtkidtype" => (4, false),
         b"long" | b"vtktypeint64" | b"vtktypeuint64" => (8, false),
         other => return cursor.fail(format!("expected a type of number, found `{}`", excerpt(other))),
     };
@@ -65,7 +112,8 @@ fn values(cursor: &mut Cursor, count: u64, type_name: &[u8]) -> Parsed<Vec<f64>>
         return (0..count).map(|_| cursor.text("a number")).collect();
     }
     cursor.begin_data();
-    Ok(Scalar { bytes, float, big_endian: true }.decode(cursor.take(count.saturating_mul(bytes as u64))?))
+    let signed = !type_name.starts_with(b"unsigned") && !type_name.starts_with(b"vtktypeuint");
+    Ok(Scalar { bytes, float, signed, big_endian: true }.decode(cursor.take(count.saturating_mul(bytes as u64))?))
 }
 
 fn cells(cursor: &mut Cursor, grid: &mut Grid) -> Parsed<()> {
@@ -92,14 +140,38 @@ fn cells(cursor: &mut Cursor, grid: &mut Grid) -> Parsed<()> {
     Ok(())
 }
 
-fn skip_field(cursor: &mut Cursor) -> Parsed<()> {
+/// Returns its integer arrays of one component, with their names.
+fn field(cursor: &mut Cursor) -> Parsed<Vec<(String, Vec<f64>)>> {
+    let mut found = Vec::new();
     cursor.word();
     for _ in 0..cursor.text::<u64>("a count")? {
-        cursor.word();
+        let name = deck::decode(cursor.word()).into_owned();
         let (components, tuples): (u64, u64) = (cursor.text("a count")?, cursor.text("a count")?);
-        typed(cursor, components.saturating_mul(tuples))?;
+        let (count, type_name) = (components.saturating_mul(tuples), cursor.word().to_ascii_lowercase());
+        if type_name.ends_with(b"string") {
+            skip_strings(cursor, count)?;
+        } else {
+            let values = values(cursor, count, &type_name)?;
+            found.extend((components == 1 && is_integer(&type_name)).then_some((name, values)));
+        }
         if cursor.accept(b"METADATA") {
             skip_metadata(cursor);
+        }
+    }
+    Ok(found)
+}
+
+/// In ASCII each is a line. In binary each follows its length, whose top two bits say how many bytes that has.
+fn skip_strings(cursor: &mut Cursor, count: u64) -> Parsed<()> {
+    cursor.rest_of_line();
+    for _ in 0..count {
+        let first = cursor.take(1)?[0];
+        if cursor.binary.is_some() {
+            let further = cursor.take([7, 3, 1, 0][usize::from(first >> 6)])?;
+            let length = further.iter().fold(u64::from(first & 0x3f), |length, &byte| length << 8 | u64::from(byte));
+            cursor.take(length)?;
+        } else if first != b'\n' {
+            cursor.rest_of_line();
         }
     }
     Ok(())

@@ -6,7 +6,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use rayon::prelude::*;
 use roxmltree::{Document, Node};
 
-use super::{Grid, Scalar};
+use super::{Grid, Labelled, Scalar};
 use crate::limits::{self, MESH_BYTES};
 use crate::mesh::read::listing::Listing;
 use crate::mesh::read::{Parsed, deck};
@@ -30,15 +30,31 @@ fn find(bytes: &[u8], part: &[u8]) -> Option<usize> {
 
 pub fn parse(bytes: &[u8]) -> Parsed<Listing> {
     with_pieces(bytes, |file, pieces| {
-        let mut listing = Listing::default();
+        let (mut listing, mut labelled) = (Listing::default(), Labelled::default());
         for &piece in pieces {
-            file.grid(piece)?.add_to(&mut listing).map_err(|cause| located(piece, cause))?;
+            let mut grid = file.grid(piece)?;
+            for (name, array) in integer_cell_arrays(piece) {
+                match file.values(array, grid.types.len()) {
+                    Ok(values) => grid.labels.push((name.into(), values)),
+                    Err(cause) => listing.notices.push(format!("{}; it gives no groups", located(array, cause))),
+                }
+            }
+            grid.add_to(&mut listing, &mut labelled).map_err(|cause| located(piece, cause))?;
         }
+        labelled.into_groups(&mut listing);
         if pieces.len() > 1 {
             listing.notices.push("its pieces share no points, so they are separate solids".into());
         }
         Ok(listing)
     })
+}
+
+fn integer_cell_arrays<'a, 'text>(piece: Node<'a, 'text>) -> impl Iterator<Item = (&'a str, Node<'a, 'text>)> {
+    let arrays = piece.children().filter(|node| node.has_tag_name("CellData")).flat_map(|node| node.children());
+    arrays
+        .filter(|array| array.attribute("type").is_some_and(|name| name.contains("Int")))
+        .filter(|array| array.attribute("NumberOfComponents").is_none_or(|count| count.trim() == "1"))
+        .filter_map(|array| Some((array.attribute("Name")?, array)))
 }
 
 /// The first piece as it stands, with point data of three components and cell data of one.
@@ -84,6 +100,7 @@ fn with_pieces<R>(bytes: &[u8], read: impl FnOnce(&File, &[Node]) -> Parsed<R>) 
         header: Scalar {
             bytes: if root.attribute("header_type") == Some("UInt64") { 8 } else { 4 },
             float: false,
+            signed: false,
             big_endian,
         },
         compressed: !compressor.is_empty(),
@@ -141,6 +158,7 @@ impl File<'_> {
             connectivity: array("Cells", Some("connectivity"), ends.last().map_or(0, |&end| end as usize))?,
             types: array("Cells", Some("types"), ends.len())?,
             ends,
+            labels: Vec::new(),
         })
     }
 
@@ -151,7 +169,12 @@ impl File<'_> {
         let bits: usize = bits
             .filter(|&bits| bits >= 32 || !name.starts_with("Float"))
             .ok_or_else(|| format!("unknown type `{name}`"))?;
-        let scalar = Scalar { bytes: bits / 8, float: name.starts_with("Float"), big_endian: self.big_endian };
+        let scalar = Scalar {
+            bytes: bits / 8,
+            float: name.starts_with("Float"),
+            signed: name.starts_with("Int"),
+            big_endian: self.big_endian,
+        };
         let size = count.saturating_mul(scalar.bytes);
         if size as u64 > MESH_BYTES {
             return Err(format!("{count} values are past the limit of {} GiB once decompressed", MESH_BYTES >> 30));
