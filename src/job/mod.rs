@@ -1,6 +1,7 @@
 //! Jobs, which have files: a run into a folder, a sweep of many, and the check of a scene.
 
 mod check;
+mod merge;
 mod opening;
 mod options;
 mod recorder;

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::RunOptions;
+use super::merge::merge;
 use crate::model::Model;
 use crate::output::{HistoryRow, Results, Snapshot, Written, folder, pieces};
-use crate::parallel::migration;
 use crate::simulation::{Encoder, Event, Head, Observer, Plan, Store, resolved_text};
 use crate::{Error, Result, checkpoint};
 
@@ -56,7 +56,7 @@ impl Observer for Recorder<'_> {
         let written = if ranks.count() == 1 {
             results.map(|results| results.add_frame(model, snapshot))
         } else if self.merges {
-            let merged = migration::merge(ranks, model, snapshot);
+            let merged = merge(ranks, model, snapshot);
             results.zip(merged).map(|(results, (model, all))| results.add_frame(&Arc::new(model), &all))
         } else {
             let writers = pieces::write(output, index, ranks, model, snapshot)?;
