@@ -120,7 +120,7 @@ fn a_warning_outlasts_a_stop() {
 
 #[test]
 fn a_deck_of_rings_says_when_it_runs_as_a_plane() {
-    let job = Job::new(&scene(RUBBER, 1e-3, &[&body("a", "mesh = { file = 'ring.inp' }")]));
+    let job = Job::new(&scene(RUBBER, 0.05, &[&body("a", "mesh = { file = 'ring.inp' }")]));
     job.write("ring.inp", "*Node\n1,0,0\n2,1,0\n3,1,2\n4,0,2\n*Element, type=CAX4R\n1,1,2,3,4\n");
     assert!(warnings(&job, "").contains("axisymmetric elements (CAX4R), which run in plane strain"));
     assert_eq!(warnings(&job, "--set model.plane=axisymmetric"), "");
