@@ -197,6 +197,7 @@ fn the_checkpoints_of_all_formats_still_open() {
         }
         let reply = job.run("--resume");
         assert!(reply.code == 0 && reply.stderr.contains("from step"), "{}", reply.stderr);
+        assert_eq!(reply.stderr.contains("averaged_pressure=false"), folder.ends_with("format-1-plastic-tetrahedra"));
         // A shattering differs between versions, so its end is compared with that of the version which began it.
         let whole = Job::ran(&scene, "");
         if let Ok(end) = std::fs::read(folder.join("end.csv")) {

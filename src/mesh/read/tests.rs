@@ -334,6 +334,19 @@ fn surfaces_and_segments_are_groups_of_their_nodes() {
 }
 
 #[test]
+fn a_deck_sets_the_width_of_its_columns() {
+    for (option, width) in [("LONG=Y", 20), ("long=k", 20), ("I10=Y", 10)] {
+        let real = width.max(16);
+        let node = |(number, [x, y, z]): (i32, [f64; 3])| format!("{number:width$}{x:real$.1}{y:real$.1}{z:real$.1}\n");
+        let nodes: String =
+            (1..).zip([[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 3.0]]).map(node).collect();
+        let solid = [1, 1, 1, 2, 3, 4, 4, 4, 4, 4].map(|entry| format!("{entry:0width$}")).concat();
+        let deck = format!("*KEYWORD {option}\n*NODE\n{nodes}*ELEMENT_SOLID\n{solid}\n");
+        assert_volume(&parse("a.k", deck).unwrap().0, None, 0.5);
+    }
+}
+
+#[test]
 fn parameters_are_evaluated_where_the_mesh_uses_them() {
     let deck =
         format!("*Parameter\nw = 2.5e-1 # note\nh = -(1 - 2**2) * w / .25\nname = 'x'\n{TETRAHEDRON}*Step\n<other>\n")
