@@ -165,7 +165,7 @@ impl Model {
         };
         let past_axis = |rest: &DVec3| rest.x < -TOUCHING * self.min_element_size();
         if self.components.iter().any(|component| component.facets.is_empty()) {
-            Some("a piece has no surface: its elements are listed twice")
+            Some("a component has no surface: its elements are listed twice")
         } else if self.section == Section::Axisymmetric && nodes.rest.iter().any(past_axis) {
             Some("reaches x < 0, and x is the radius of an axisymmetric model; move it with `position`")
         } else if !(0..nodes.len()).all(computable) {

@@ -53,7 +53,7 @@ pub struct Job {
     /// Where contact between bodies is solved
     #[arg(long, value_enum, default_value = "auto")]
     contact: ContactName,
-    /// [default: f32 on a GPU, f64 elsewhere]
+    /// The type of the element forces [default: f32 on a GPU, f64 elsewhere]
     #[arg(long, value_enum)]
     precision: Option<PrecisionName>,
     /// The number of CPU threads [default: one for each core]
@@ -80,7 +80,7 @@ pub struct Job {
     /// The same after this long: seconds, H:MM:SS, D-H:MM:SS, or such as 1h30m
     #[arg(long, value_name = "TIME", value_parser = duration)]
     wall_time: Option<Duration>,
-    /// Print only notices and errors
+    /// Print only notices, warnings and errors
     #[arg(short, long)]
     pub quiet: bool,
 }

@@ -36,7 +36,7 @@ enum Command {
         #[arg(value_name = "DIR")]
         results: PathBuf,
     },
-    /// Draw a run's frames as PNG pictures, with no display and no GPU
+    /// Draw a run's frames as PNG pictures or a GIF, with no display and no GPU
     Render(render::Arguments),
     /// Read a scene or a mesh without running it, and say what was understood
     Check(check::Arguments),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use impactite::{Color, RenderOptions, Result};
+use impactite::{Color, RenderOptions, Result, Scene};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum ColorName {
@@ -74,5 +74,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
         ColorName::Material => Color::Material,
     };
     let paths = impactite::render(&arguments.results, &options)?;
+    if let Err(cause) = Scene::from_file(arguments.results.join("scene.resolved.toml")) {
+        super::log(format!("warning: the pictures have no walls, mirroring or names of materials: {cause}"));
+    }
     super::print(&paths.iter().map(|path| format!("{}\n", path.display())).collect::<String>())
 }

@@ -118,7 +118,7 @@ impl Animation {
     fn within(folder: &Path, setting: &Setting, budget: usize) -> Result<Option<Self>> {
         let mut frames = Frames::open(folder, setting)?;
         let (chosen, mut framing, mut middle) = (frames.sample(MAX_FRAMES), Framing::new(None), None);
-        let mut layers = <[Layer; 5]>::default();
+        let (mut layers, mut all) = (<[Layer; 5]>::default(), Aabb::EMPTY);
         for &index in &chosen {
             let frame = frames.frame(index, &Color::ALL)?;
             let bodies = frame.surface();
@@ -132,7 +132,10 @@ impl Animation {
                 let fine = cut.as_ref().unwrap_or(if place == 0 { &bodies } else { &rigid });
                 layer.push(fine, budget / 100 * PERCENTAGES[place], chosen.len());
             });
-            layers[0].surfaces.last().into_iter().for_each(|bodies| framing.take_in(bodies));
+            if let Some(bodies) = layers[0].surfaces.last() {
+                framing.take_in(bodies);
+                all = all.union(look::bulk_of(&bodies.points));
+            }
             layers[2..].iter().filter_map(|layer| layer.surfaces.last()).for_each(|cut| framing.widen_scales(cut));
         }
         let Some(middle) = middle else { return Ok(None) };
@@ -141,7 +144,8 @@ impl Animation {
             "extent": framing.bounds.max - framing.bounds.min,
             "view": framing.view,
             "cuts": middle - framing.center(),
-            "cutNames": middle.to_array().map(look::short),
+            "center": framing.center(),
+            "reach": [all.min - middle, all.max - middle],
             "scales": framing.scales.iter().map(scale).collect::<Vec<Value>>(),
             "hues": Color::Fragment.palette().as_flattened(),
             "ramp": Color::Speed.palette().as_flattened(),
@@ -188,7 +192,7 @@ fn an_animation_keeps_to_its_budget() {
     .unwrap();
     for budget in [BUDGET, 100_000, 20_000] {
         let Animation { data, remarks } =
-            Animation::within(folder.path(), &Setting::read(folder.path()), budget).unwrap().unwrap();
+            Animation::within(folder.path(), &Setting::default(), budget).unwrap().unwrap();
         assert!(data.to_string().len() <= budget && remarks.is_empty() == (budget == BUDGET), "{budget}: {remarks:?}");
     }
 }

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use super::plot::{Axis, Plot};
+use super::axis::Axis;
+use super::counted;
+use super::plot::Plot;
 use crate::Result;
 use crate::output::table::{self, Curve, SPEED};
 use crate::view::look::short;
@@ -33,7 +35,7 @@ pub fn of_history(curves: &[Curve]) -> Vec<Plot> {
             "Energy ledger".to_owned(),
             names(&["kinetic", "internal", "total", "external_work"]).into_iter().chain(losses).collect(),
         ),
-        ("What the ledger leaves over".into(), names(&["balance"])),
+        ("Error of the energy balance".into(), names(&["balance"])),
         ("Momentum".into(), names(&["px", "py", "pz"])),
         ("Angular momentum".into(), names(&["jx", "jy", "jz"])),
         ("Sum of all normal contact forces".into(), names(&["contact_force"])),
@@ -102,7 +104,8 @@ fn cumulative_count(fragments: &[(f64, bool)]) -> Plot {
     let mut lines = vec![("all".into(), line(all))];
     if !dust.is_empty() {
         lines.push(("without the dust".into(), line(masses(|is_dust| !is_dust))));
-        lines.push((format!("dust: {} single elements, {percentage} % of the mass", dust.len()), line(dust)));
+        let count = counted(dust.len(), "single element", "single elements");
+        lines.push((format!("dust: {count}, {percentage} % of the mass"), line(dust)));
     }
     Plot {
         x: Axis::Logarithmic,
@@ -143,6 +146,6 @@ pub fn of_fragments(path: &Path) -> Result<Vec<Plot>> {
     Ok(vec![
         cumulative_count(&fragments),
         plot("Fragment size distribution", "fragments in each quarter of a decade", counts),
-        plot("Cumulative mass", "share of all mass that is in lighter fragments", shares),
+        plot("Cumulative mass", "fraction of all mass that is in lighter fragments", shares),
     ])
 }

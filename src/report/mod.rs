@@ -1,6 +1,7 @@
 //! `report.html`: one page that needs no network, made from the files in a folder of results.
 
 mod animation;
+mod axis;
 mod charts;
 mod plot;
 pub mod sweep;
@@ -20,6 +21,10 @@ use plot::{Plot, legend_entry};
 /// The most characters of the scene, and of each list of messages.
 const MAX_CHARACTERS: usize = 200_000;
 const MAX_MESSAGES: usize = 200;
+
+fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
 
 fn outcome(summary: Option<&Summary>) -> String {
     let (class, text) = match summary
@@ -47,16 +52,16 @@ fn messages(kind: &str, texts: &[String]) -> String {
 fn facts(summary: &Summary, curves: &[Curve]) -> String {
     let peak = |name: &str| curves.iter().find(|curve| curve.name == name).map_or(0.0, Curve::peak);
     let (seconds, in_play) = (summary.seconds, peak("total").max(peak("external_work")).max(f64::MIN_POSITIVE));
-    let place = summary.adapter.clone().unwrap_or_else(|| format!("{} threads", summary.threads));
+    let place = summary.adapter.clone().unwrap_or_else(|| counted(summary.threads, "thread", "threads"));
     let place = if summary.ranks > 1 { format!("{} ranks with {place}", summary.ranks) } else { place };
     let rows = [
         (
             "Model",
             format!(
-                "{} bodies, {} elements; {} fragments at the end",
-                summary.bodies.len(),
-                summary.elements,
-                summary.fragments
+                "{}, {}; {} at the end",
+                counted(summary.bodies.len(), "body", "bodies"),
+                counted(summary.elements, "element", "elements"),
+                counted(summary.fragments, "fragment", "fragments")
             ),
         ),
         (
@@ -134,13 +139,19 @@ pub fn report(results: impl AsRef<Path>) -> Result<PathBuf> {
             "is damaged; remove it to get a report of the rest",
         ));
     }
-    let setting = Setting::read(results);
+    let (setting, unread) = match Setting::read(results) {
+        Ok(setting) => (setting, String::new()),
+        Err(cause) => {
+            (Setting::default(), messages("No walls, mirroring or forces against displacement", &[cause.to_string()]))
+        }
+    };
     let crowded = [".ux", ".rx", ".fx"]
         .iter()
         .any(|end| curves.iter().filter(|curve| curve.name.ends_with(end)).count() > charts::MAX_CURVES);
     let sections = [
         outcome(summary.as_ref()),
         summary.map(|summary| facts(&summary, &curves)).unwrap_or_default(),
+        unread,
         animation(results, &setting),
         figures("Force against displacement", charts::of_drives(&curves, &setting.drives))?,
         figures("History", charts::of_history(&curves))?,

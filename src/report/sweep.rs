@@ -4,8 +4,9 @@ use std::path::Path;
 
 use html_escape::{encode_double_quoted_attribute, encode_text};
 
+use super::axis::Axis;
 use super::charts::MAX_CURVES;
-use super::plot::{Axis, Line, Plot};
+use super::plot::{Line, Plot};
 use super::{figures, write_page};
 use crate::Result;
 use crate::output::folder;
@@ -86,7 +87,7 @@ pub fn write(path: &Path, keys: &[(String, Vec<String>)], runs: &[Run]) -> Resul
     let count: usize = keys.iter().map(|key| key.1.len()).product();
     let finished = runs.iter().filter(|run| !run.results.is_empty()).count();
     let mut sections = vec![format!(
-        "<p class=\"hint\">The values at the end of {finished} finished runs, of {count}. Results that never vary are left out. \
+        "<p class=\"hint\">The values at the end of the runs that have finished: {finished} of {count}. Results that never vary are left out. \
          This page takes the first {MAX_RUNS} runs, and {MAX_CURVES} lines to a plot; sweep.csv has all.</p>\n"
     )];
     for (index, (key, _)) in keys.iter().enumerate().filter(|(_, key)| key.1.len() > 1) {

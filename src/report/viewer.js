@@ -4,6 +4,8 @@
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("frames").textContent);
   const GREY = 255, LIGHT = [-0.3, 0.55, 0.78], OPACITY = 0.3, CRACK_LINE = [130, 20, 20], FRAME_MS = 120;
+  // The pixels of depth by which a cut face wins over the face of a neighbour that touches it.
+  const CAP_LEAD = 1.5;
 
   async function inflate(text) {
     const packed = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
@@ -59,19 +61,36 @@
     return seen;
   }
 
-  // How far each point is beyond the cut across this axis, on the side of the eye.
-  function beyond({ points, steps, origin, unit }, axis) {
-    const distances = new Float32Array(points), side = axes(camera.angles)[2][axis] < 0 ? -1 : 1;
-    if (axis !== "") {
-      for (let k = 0; k < points; k++) distances[k] = side * (origin[axis] + unit[axis] * steps[3 * k + Number(axis)] - data.cuts[axis]);
+  // The plane that the controls set, or null. At the slider's middle it is that of a stored section.
+  function chosenCut() {
+    if (byId("cut").value === "") return null;
+    const axis = Number(byId("cut").value), fraction = byId("offset").value / byId("offset").max;
+    const at = data.cuts[axis] + Math.abs(fraction) * data.reach[fraction < 0 ? 0 : 1][axis];
+    return { axis, at, hasSection: fraction === 0 };
+  }
+
+  // How far each point is beyond the cut, on the side of the eye.
+  function beyond({ points, steps, origin, unit }, cut) {
+    const distances = new Float32Array(points);
+    if (cut) {
+      const { axis, at } = cut, side = axes(camera.angles)[2][axis] < 0 ? -1 : 1;
+      for (let k = 0; k < points; k++) distances[k] = side * (origin[axis] + unit[axis] * steps[3 * k + axis] - at);
     }
     return distances;
+  }
+
+  // The brightness of a face with this normal, in the eye's axes.
+  function shadeOf(nx, ny, nz) {
+    const lit = Math.abs(nx * LIGHT[0] + ny * LIGHT[1] + nz * LIGHT[2]) / Math.sqrt(nx * nx + ny * ny + nz * nz);
+    return data.view ? 0.4 + 0.6 * lit : 1;
   }
 
   function fill(surface, color, cut, cracks) {
     const { corners, hues, isCrack } = surface, levels = surface.levels[color];
     const seen = project(surface), distances = beyond(surface, cut), bySpeed = color === "speed";
     const palette = color === "fragment" || color === "material" ? data.hues : data.ramp;
+    // With no section, a face that is seen from behind marks the inside of its fragment, and is painted as the cut face.
+    const capShade = cut && !cut.hasSection && !cracks ? shadeOf(...axes(camera.angles).map((eye) => eye[cut.axis])) : 0;
     for (let t = 0; t < hues.length; t++) {
       const isLine = isCrack[t] && !data.view, isTranslucent = cracks && !isCrack[t];
       if (isLine && !cracks) continue;
@@ -80,14 +99,14 @@
       const x1 = seen[3 * b] - x0, y1 = seen[3 * b + 1] - y0, z1 = seen[3 * b + 2] - z0;
       const x2 = seen[3 * c] - x0, y2 = seen[3 * c + 1] - y0, z2 = seen[3 * c + 2] - z0;
       const nx = y1 * z2 - z1 * y2, ny = z1 * x2 - x1 * z2, nz = x1 * y2 - y1 * x2;
-      const lit = Math.abs(nx * LIGHT[0] + ny * LIGHT[1] + nz * LIGHT[2]) / Math.sqrt(nx * nx + ny * ny + nz * nz);
-      const shade = data.view ? 0.4 + 0.6 * lit : 1, nearest = isTranslucent ? veilDepths : depths;
+      const isCap = capShade > 0 && nz < 0, shade = isCap ? capShade : shadeOf(nx, ny, nz);
+      const nearest = isTranslucent ? veilDepths : depths;
       const left = Math.max(0, Math.ceil(x0 + Math.min(0, x1, x2))), right = Math.min(width - 1, x0 + Math.max(0, x1, x2));
       const top = Math.min(height - 1, y0 + Math.max(0, y1, y2));
       for (let y = Math.max(0, Math.ceil(y0 + Math.min(0, y1, y2))); y <= top; y++) {
         for (let x = left; x <= right; x++) {
           const u = ((x - x0) * y2 - (y - y0) * x2) / nz, v = ((y - y0) * x1 - (x - x0) * y1) / nz, w = 1 - u - v;
-          const place = (height - 1 - y) * width + x, depth = z0 + u * z1 + v * z2;
+          const place = (height - 1 - y) * width + x, depth = z0 + u * z1 + v * z2 + (isCap ? CAP_LEAD : 0);
           if (!(u >= -1e-6 && v >= -1e-6 && w >= -1e-6 && depth > nearest[place])) continue;
           if (distances[a] * w + distances[b] * u + distances[c] * v > 0) continue;
           nearest[place] = depth;
@@ -95,7 +114,8 @@
             veil[place] = shade * palette[3 * GREY];
             continue;
           }
-          const level = bySpeed ? Math.round(levels[a] * w + levels[b] * u + levels[c] * v) : levels[t];
+          let level = bySpeed ? Math.round(levels[a] * w + levels[b] * u + levels[c] * v) : levels[t];
+          if (isCap && color !== "fragment") level = GREY;
           pieces[place] = hues[t];
           for (let k = 0; k < 3; k++) pixels[4 * place + k] = isLine ? CRACK_LINE[k] : shade * palette[3 * level + k];
         }
@@ -135,18 +155,21 @@
   }
 
   function draw() {
-    const index = byId("scrub").value, color = byId("color").value, cut = byId("cut").value, cracks = byId("cracks").checked;
+    const index = byId("scrub").value, color = byId("color").value, cut = chosenCut(), cracks = byId("cracks").checked;
     pixels.fill(255);
     depths.fill(-Infinity);
     veilDepths.fill(-Infinity);
     pieces.fill(GREY);
-    if (cut !== "") fill(sections[cut][index], color, "", cracks);
+    if (cut?.hasSection) fill(sections[cut.axis][index], color, null, cracks);
     fill(frames[index], color, cut, cracks);
     fill(rigid[index], "fragment", cut, true);
     outlineAndVeil();
     context.putImageData(image, 0, 0);
     drawAxesAndScaleBar();
     byId("time").textContent = `t = ${frames[index].time.toExponential(3)}`;
+    byId("offset").disabled = !cut;
+    byId("position").textContent = cut ? `${"xyz"[cut.axis]} = ${Number((cut.at + data.center[cut.axis]).toPrecision(4))}` : "";
+    byId("grey").hidden = !cut || cut.hasSection || cracks || color === "fragment";
     byId("scale").hidden = color === "fragment" || color === "material";
     byId("materials").hidden = color !== "material";
     [byId("low").textContent, byId("high").textContent] = data.scales.find(({ title }) => title === color)?.ends ?? [];
@@ -173,10 +196,9 @@
   byId("scrub").oninput = () => (play(false), redraw());
   byId("play").onclick = () => play(timer === null);
   data.scales.forEach(({ title }) => byId("color").add(new Option(title)));
-  data.cutNames.forEach((at, axis) => byId("cut").add(new Option(`${"xyz"[axis]} = ${at}`, axis)));
   byId("cutting").hidden = !data.view;
   byId("cracks").parentNode.hidden = !frames.some(({ isCrack }) => isCrack.includes(1));
-  byId("color").onchange = byId("cut").onchange = byId("cracks").onchange = redraw;
+  byId("color").onchange = byId("cut").onchange = byId("cracks").onchange = byId("offset").oninput = redraw;
   canvas.ondblclick = () => ((camera = firstCamera()), redraw());
   canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
   canvas.onpointermove = ({ buttons, shiftKey, movementX, movementY }) => {

@@ -156,7 +156,7 @@ impl Plan {
         let Some(overlap) = model.bodies_meet.then(|| initial_overlap(model)).flatten() else { return Ok(()) };
         let [first, second] = overlap.sides.map(body);
         let who = match first.name == second.name {
-            true => format!("two pieces of body `{}`", first.name),
+            true => format!("two components of body `{}`", first.name),
             false => format!("bodies `{}` and `{}`", first.name, second.name),
         };
         let cause =

@@ -263,8 +263,8 @@ impl<'a> Frames<'a> {
         for (wall, corners) in (0..).zip(self.setting.walls_around(bodies)) {
             let first = shape.rest.len() as u32;
             shape.rest.extend(corners);
-            for half in [[0, 1, 2], [0, 2, 3]] {
-                shape.push(half.map(|corner| first + corner), (u32::MAX - wall, 0), false);
+            for last in first + 2..shape.rest.len() as u32 {
+                shape.push([first, last - 1, last], (u32::MAX - wall, 0), false);
             }
         }
         let points = shape.rest.clone();

@@ -125,11 +125,13 @@ impl Painter<'_> {
 }
 
 /// Draws the frames in a folder of results as PNG files or as one GIF, and returns the paths. It needs no display and no GPU.
+///
+/// Walls, mirroring and the names of materials come from `scene.resolved.toml`, and are left out if that cannot be read.
 pub fn render(results: impl AsRef<Path>, options: &RenderOptions) -> Result<Vec<PathBuf>> {
     let (results, style) = (results.as_ref(), options.style()?);
     let output = options.output.clone().unwrap_or_else(|| results.join(folder::PICTURES));
     let is = |format: &str| output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(format));
-    let setting = Setting::read(results);
+    let setting = Setting::read(results).unwrap_or_default();
     let frames = Frames::open(results, &setting)?;
     let count = frames.listed.len() as i64;
     // A PNG file shows the end, unless it is told otherwise.

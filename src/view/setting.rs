@@ -6,12 +6,12 @@ use glam::{BVec3, DVec3};
 
 use super::look::bulk_of;
 use super::surface::{MIRROR, Surface};
-use crate::Scene;
 use crate::builder::path;
 use crate::geometry::Aabb;
 use crate::model::{self, Wall};
 use crate::output::folder;
 use crate::scene::schema::Plane;
+use crate::{Result, Scene};
 
 /// How far a wall is drawn beyond the bodies, and how thick in 2D, as fractions of their size.
 const MARGIN: f64 = 0.1;
@@ -35,11 +35,8 @@ pub struct Setting {
 }
 
 impl Setting {
-    /// Empty if the folder has lost its scene.
-    pub fn read(results: &Path) -> Self {
-        let Ok(Scene { content, materials, .. }) = Scene::from_file(results.join(folder::SCENE)) else {
-            return Self::default();
-        };
+    pub fn read(results: &Path) -> Result<Self> {
+        let Scene { content, materials, .. } = Scene::from_file(results.join(folder::SCENE))?;
         let walls: Vec<Wall> = content
             .walls
             .iter()
@@ -67,39 +64,68 @@ impl Setting {
         }
         drives.retain(|drive| drive.path.velocity != DVec3::ZERO);
         let is_mirrored = content.model.plane == Some(Plane::Axisymmetric);
-        Self { is_mirrored, materials: materials.into_iter().map(|material| material.0).collect(), drives, walls }
+        Ok(Self { is_mirrored, materials: materials.into_iter().map(|material| material.0).collect(), drives, walls })
     }
 
-    /// A rectangle for each wall, beside the bodies as they are and as they were. In 2D it is a strip behind the wall.
-    pub fn walls_around(&self, bodies: &Surface) -> Vec<[DVec3; 4]> {
+    /// A convex polygon for each wall, beside the bodies as they are and as they were. In 2D it is a strip behind the wall.
+    pub fn walls_around(&self, bodies: &Surface) -> Vec<Vec<DVec3>> {
         if bodies.points.is_empty() {
             return Vec::new();
         }
         let bounds = Aabb::around(bodies.shape.rest.iter().copied()).union(bulk_of(&bodies.points));
         let corners =
             (0..8).map(|k| DVec3::select(BVec3::new(k & 1 > 0, k & 2 > 0, k & 4 > 0), bounds.max, bounds.min));
-        let mut rectangles = Vec::new();
-        for Wall { point, normal, path, .. } in &self.walls {
-            let origin = point + path.shift(bodies.time);
+        let thickness = bounds.diagonal() * if bodies.shape.is_flat { THICKNESS } else { 1e-6 };
+        let planes = self.walls.iter().map(|wall| (wall.point + wall.path.shift(bodies.time), wall.normal));
+        let mut polygons = Vec::new();
+        for (index, (origin, normal)) in planes.clone().enumerate() {
             let ends = |direction: DVec3| {
                 let along = corners.clone().map(|corner| (corner - origin).dot(direction));
                 let (low, high) = (along.clone().fold(f64::MAX, f64::min), along.fold(f64::MIN, f64::max));
                 [low - MARGIN * bounds.diagonal(), high + MARGIN * bounds.diagonal()].map(|end| direction * end)
             };
             let across = if bodies.shape.is_flat { DVec3::Z } else { DVec3::AXES[normal.abs().min_position()] };
-            let tangent = across.cross(*normal).normalize();
+            let tangent = across.cross(normal).normalize();
             let [a, b] = ends(tangent);
-            let [c, d] = if bodies.shape.is_flat {
-                [DVec3::ZERO, normal * -THICKNESS * bounds.diagonal()]
-            } else {
-                ends(normal.cross(tangent))
-            };
-            let rectangle = [a + c, b + c, b + d, a + d].map(|corner| origin + corner);
-            rectangles.push(rectangle);
-            if self.is_mirrored {
-                rectangles.push(rectangle.map(|corner| corner * MIRROR));
+            let [c, d] =
+                if bodies.shape.is_flat { [DVec3::ZERO, normal * -thickness] } else { ends(normal.cross(tangent)) };
+            let mut polygon = [a + c, b + c, b + d, a + d].map(|corner| origin + corner).to_vec();
+            // Walls end where they meet, so those of a box look like one.
+            for (_, (point, normal)) in planes.clone().enumerate().filter(|other| other.0 != index) {
+                polygon = in_front_of(&polygon, point - normal * thickness, normal);
             }
+            if self.is_mirrored {
+                polygons.push(polygon.iter().map(|corner| corner * MIRROR).collect());
+            }
+            polygons.push(polygon);
         }
-        rectangles
+        polygons
     }
+}
+
+/// The part of a convex polygon on the side of a plane that its normal points to.
+fn in_front_of(polygon: &[DVec3], point: DVec3, normal: DVec3) -> Vec<DVec3> {
+    let mut kept = Vec::new();
+    for (&from, &to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
+        let [start, end] = [from, to].map(|corner| (corner - point).dot(normal));
+        if start >= 0.0 {
+            kept.push(from);
+        }
+        if (start >= 0.0) != (end >= 0.0) {
+            kept.push(from.lerp(to, start / (start - end)));
+        }
+    }
+    kept
+}
+
+#[test]
+fn the_walls_of_a_box_end_at_its_edges() {
+    let points = vec![DVec3::splat(-0.95), DVec3::splat(0.95)];
+    let shape = super::surface::Shape { rest: points.clone(), ..Default::default() };
+    let bodies = Surface { time: 0.0, shape: shape.into(), points, speeds: Vec::new(), fields: Vec::new() };
+    let wall = |normal: DVec3| Wall { point: -normal, normal, path: path(DVec3::ZERO, None), friction: 0.0 };
+    let walls = DVec3::AXES.into_iter().flat_map(|axis| [wall(axis), wall(-axis)]).collect();
+    let polygons = Setting { walls, ..Setting::default() }.walls_around(&bodies);
+    assert!(polygons.iter().map(Vec::len).eq([4; 6]));
+    assert!(polygons.concat().iter().all(|corner| corner.abs().abs_diff_eq(DVec3::ONE, 1e-4)));
 }

@@ -9,7 +9,7 @@ addEventListener("load", async () => {
   const seen = new Set([byId("view").toDataURL()]);
   async function change(id, property, value) {
     byId(id)[property] = value;
-    byId(id).dispatchEvent(new Event("change"));
+    for (const name of ["input", "change"]) byId(id).dispatchEvent(new Event(name));
     await painted();
     const picture = byId("view").toDataURL();
     if (seen.has(picture)) throw `${id} = ${value} shows nothing new`;
@@ -18,10 +18,11 @@ addEventListener("load", async () => {
   for (const id of ["color", "cut"]) {
     for (const option of [...byId(id).options].slice(1)) await change(id, "value", option.value);
   }
+  await change("offset", "value", -12);
   await change("cracks", "checked", true);
 
   const times = new Set();
   byId("play").click();
   while (times.size <= byId("scrub").max) times.add((await painted(), byId("time").textContent));
-  console.log(seen.size === 12 ? "verdict: passed" : `verdict: only ${seen.size} views`);
+  console.log(seen.size === 13 ? "verdict: passed" : `verdict: only ${seen.size} views`);
 });

@@ -148,6 +148,11 @@ fn cracks_walls_and_every_field_can_be_seen_and_played() {
     for part in ["<h3>press</h3>", "force along +z", "whole.speed", "of at least this mass"] {
         assert!(page.contains(part), "{part}");
     }
+
+    job.write("out/scene.resolved.toml", "[time");
+    let drawn = job.call("render out -o a.png --size 64x64");
+    assert!(drawn.code == 0 && drawn.stderr.contains("no walls") && drawn.stderr.contains("scene.resolved.toml"));
+    assert!(job.call("report out").code == 0 && job.read("out/report.html").contains("No walls"));
 }
 
 /// Chromium writes the console to standard error, where `drive_report.js` leaves its verdict.

@@ -32,7 +32,7 @@ fn a_sweep_goes_past_a_bad_run_and_on_from_a_stop() {
     }
     let page = job.read("out/sweep.html");
     for part in [
-        "4 finished runs, of 6",
+        "finished: 4 of 6",
         "Against materials.m.density",
         "magnitude of bodies.a.velocity",
         "<h3>contact_loss</h3>",
