@@ -31,12 +31,9 @@ fn a_sweep_goes_past_a_bad_run_and_on_from_a_stop() {
         assert_eq!(row["error"].contains("density"), row["materials.m.density"] == "-1");
     }
     let page = job.read("out/sweep.html");
-    for part in [
-        "finished: 4 of 6",
-        "Against materials.m.density",
-        "magnitude of bodies.a.velocity",
-        "<h3>contact_loss</h3>",
-    ] {
+    for part in
+        ["finished: 4 of 6", "Against materials.m.density", "magnitude of bodies.a.velocity", "<h3>contact_loss</h3>"]
+    {
         assert!(page.contains(part), "{part}");
     }
     assert!(page.matches("report.html").count() == 4 && !page.contains("plastic_loss"));
