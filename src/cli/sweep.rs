@@ -38,7 +38,8 @@ pub fn run(Arguments { vary, jobs, shard, job }: &Arguments) -> Result<RunStatus
     if status == RunStatus::Stopped {
         log("the sweep has stopped early; the same command, without --overwrite, goes on");
     } else if !job.quiet {
-        log(format!("the results are in {}", options.run.output.join("sweep.csv").display()));
+        let table = options.run.output.join("sweep.csv");
+        log(format!("the results are in {}, and plotted in sweep.html beside it", table.display()));
     }
     Ok(status)
 }
